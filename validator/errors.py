@@ -1,0 +1,42 @@
+"""The failures that the product explains to its user instead of crashing."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class InputError(Exception):
+    """Bad input or usage. Each fault names the place, the cause and the remedy."""
+
+    def __init__(self, *faults: str) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(self.faults)
+
+
+class MissingExtraError(InputError):
+    """A feature needs an optional dependency that is not installed."""
+
+
+class FitError(ValueError):
+    """A model cannot be fitted to these data; the message gives the cause."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the '{extra}' extra. In the project's folder, run: pip install \".[{extra}]\""
+        ) from error
+
+
+def did_you_mean(name: str, valid: Iterable[str]) -> str:
+    """A sentence, with its leading space, that names the nearest valid name; empty if none is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in valid}
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
