@@ -1,0 +1,1 @@
+"""Seeded simulators of loans whose true risk is known."""

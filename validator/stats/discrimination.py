@@ -1,0 +1,159 @@
+"""How well a score ranks defaulters. A higher score means riskier, and ties count half."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
+from scipy.special import betainc, ndtr
+
+from validator.arrays import FloatArray, floats
+
+
+@dataclass(frozen=True)
+class ScoreTable:
+    """Defaults and non-defaults at each distinct score, lowest score first."""
+
+    score: FloatArray
+    defaults: FloatArray
+    non_defaults: FloatArray
+
+    @classmethod
+    def build(cls, score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike | None = None) -> Self:
+        """From rows of loans (`defaults` is 0 or 1), or from rows that carry both counts or weights."""
+        distinct, position = np.unique(floats(score), return_inverse=True)
+        bad, good = _both_classes(defaults, non_defaults)
+        bad, good = np.bincount(position, bad, len(distinct)), np.bincount(position, good, len(distinct))
+        used = bad + good > 0
+        return cls(distinct[used], bad[used], good[used])
+
+    @property
+    def loans(self) -> FloatArray:
+        return self.defaults + self.non_defaults
+
+    @property
+    def has_both_classes(self) -> bool:
+        return bool(self.defaults.any() and self.non_defaults.any())
+
+
+@dataclass(frozen=True)
+class AucDifference:
+    difference: float
+    standard_error: float
+    p_value: float  # two-sided
+    p_better: float  # one-sided: the first score ranks better
+
+
+def _both_classes(defaults: ArrayLike, non_defaults: ArrayLike | None) -> tuple[FloatArray, FloatArray]:
+    bad = floats(defaults)
+    return bad, 1 - bad if non_defaults is None else floats(non_defaults)
+
+
+def _share_below(weights: FloatArray) -> FloatArray:
+    return (np.cumsum(weights) - weights / 2) / weights.sum()
+
+
+def _variance_of_mean(values: FloatArray, weights: FloatArray) -> float:
+    total = weights.sum()
+    if total <= 1:
+        return np.nan
+    return float(weights @ (values - weights @ values / total) ** 2 / (total - 1) / total)
+
+
+def auc(table: ScoreTable) -> float:
+    """Chance that a defaulter scores above a non-defaulter; NaN without both."""
+    if not table.has_both_classes:
+        return np.nan
+    return float(table.defaults @ _share_below(table.non_defaults) / table.defaults.sum())
+
+
+def auc_standard_error(table: ScoreTable) -> float:
+    """DeLong's standard error (ECB validation instructions, Annex 3.1); NaN without two of each class."""
+    if not table.has_both_classes:
+        return np.nan
+    among_defaults = _variance_of_mean(_share_below(table.non_defaults), table.defaults)
+    among_others = _variance_of_mean(_share_below(table.defaults), table.non_defaults)
+    return float(np.sqrt(among_defaults + among_others))
+
+
+def upper_tail(difference: float, standard_error: float) -> float:
+    """Normal p-value that a difference is positive, with the limits at a zero standard error."""
+    if standard_error == 0:
+        return 0.5 if difference == 0 else float(difference < 0)
+    return float(ndtr(-difference / standard_error))
+
+
+def _placements(score: ArrayLike, bad: FloatArray, good: FloatArray) -> tuple[FloatArray, FloatArray]:
+    position = np.unique(floats(score), return_inverse=True)[1]
+    below_good, below_bad = (_share_below(np.bincount(position, weights)) for weights in (good, bad))
+    return below_good[position], below_bad[position]
+
+
+def paired_delong(
+    first: ArrayLike, second: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike | None = None
+) -> AucDifference:
+    """The first score's AUC less the second's on the same loans (DeLong et al., 1988)."""
+    bad, good = _both_classes(defaults, non_defaults)
+    if not (bad.any() and good.any()):
+        return AucDifference(np.nan, np.nan, np.nan, np.nan)
+    one, other = _placements(first, bad, good), _placements(second, bad, good)
+    gap = one[0] - other[0]
+    difference = float(bad @ gap / bad.sum())
+    error = float(np.sqrt(_variance_of_mean(gap, bad) + _variance_of_mean(one[1] - other[1], good)))
+    return AucDifference(
+        difference, error, 2 * upper_tail(abs(difference), error), upper_tail(difference, error)
+    )
+
+
+def ks(table: ScoreTable) -> float:
+    """Largest distance between the score distributions of defaulters and of the others."""
+    if not table.has_both_classes:
+        return np.nan
+    gap = table.non_defaults / table.non_defaults.sum() - table.defaults / table.defaults.sum()
+    return float(np.abs(np.cumsum(gap)).max())
+
+
+def isotonic_blocks(table: ScoreTable) -> ScoreTable:
+    """Neighbouring scores pooled until the default rate rises; each block is scored by its rate."""
+    fit = isotonic_regression(table.defaults / table.loans, weights=table.loans)
+    starts = fit.blocks[:-1]
+    bad, good = np.add.reduceat(table.defaults, starts), np.add.reduceat(table.non_defaults, starts)
+    return ScoreTable(bad / (bad + good), bad, good)
+
+
+def h_measure(table: ScoreTable, severity_ratio: float | None = None) -> float:
+    """Hand's H with costs drawn from Beta(2, 1 + 1 / ratio); the ratio defaults to the odds of default."""
+    if not table.has_both_classes:
+        return np.nan
+    bad, good = table.defaults.sum(), table.non_defaults.sum()
+    a, b = 2.0, 1 + 1 / (bad / good if severity_ratio is None else severity_ratio)
+
+    def least_loss(defaults: FloatArray, others: FloatArray) -> float:
+        # A block of the ROC hull is declined exactly when a false alarm costs less than its default rate.
+        rate = defaults / (defaults + others)
+        return float(np.sum(others * a * betainc(a + 1, b, rate) + defaults * b * betainc(b + 1, a, 1 - rate)))
+
+    hull = isotonic_blocks(table)
+    return 1 - least_loss(hull.defaults, hull.non_defaults) / least_loss(bad, good)
+
+
+@dataclass(frozen=True)
+class RankingCurve:
+    """Shares flagged as the cut-off falls: ROC is defaults on non-defaults, CAP defaults on loans."""
+
+    loans: FloatArray
+    defaults: FloatArray
+    non_defaults: FloatArray
+
+
+def ranking_curve(table: ScoreTable, max_points: int = 100) -> RankingCurve:
+    loans, bad, good = (
+        np.concatenate([[0], np.cumsum(weights[::-1])]) / weights.sum()
+        for weights in (table.loans, table.defaults, table.non_defaults)
+    )
+    if len(loans) <= max_points:
+        return RankingCurve(loans, bad, good)
+    travelled = bad + good
+    kept = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], max_points)))
+    return RankingCurve(loans[kept], bad[kept], good[kept])
