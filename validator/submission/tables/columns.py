@@ -1,0 +1,121 @@
+"""Columns as the readers deliver them, before any is given a meaning."""
+
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from validator.arrays import BoolArray, FloatArray, IntArray
+
+# With the no-break and zero-width spaces, byte-order marks and NULs that exports leave around a value.
+PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
+NO_TEXT = pa.scalar(None, pa.string())
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A column's values, NaN or NaT where the cell is blank or `unreadable`."""
+
+    values: NDArray[Any]
+    unreadable: BoolArray
+    percent: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells of one Arrow type: text, number, boolean or timestamp.
+
+    Beside text, `stored` holds what the file keeps as a number, and NaN elsewhere: the numeric cells of
+    a mixed sheet column, or the codes behind Stata's value labels. No decimal mark applies to those.
+    """
+
+    cells: pa.ChunkedArray
+    stored: FloatArray | None = None
+    is_category: bool = False
+
+    @property
+    def is_text(self) -> bool:
+        return pa.types.is_string(self.cells.type)
+
+    def take(self, positions: IntArray) -> "Column":
+        stored = None if self.stored is None else self.stored[positions]
+        if len(positions) and (np.diff(positions) == 1).all():
+            return Column(self.cells.slice(positions[0], len(positions)), stored, self.is_category)
+        return Column(self.cells.take(positions), stored, self.is_category)
+
+    def sample(self, size: int = 2_000) -> "Column":
+        """Cells spread over the whole column, since files are often sorted."""
+        return self.take(np.arange(0, len(self.cells), max(1, len(self.cells) // size)))
+
+    def text(self) -> pa.ChunkedArray:
+        """Trimmed text, null where the cell is blank."""
+        if not self.is_text:
+            return _as_text(self.cells)
+        trimmed = pc.utf8_trim(self.cells, PADDING)
+        empty = pc.equal(trimmed, "")
+        return pc.if_else(empty, NO_TEXT, trimmed) if pc.any(empty).as_py() else trimmed
+
+    def cell(self, position: int) -> str:
+        return Column(self.cells.slice(position, 1)).text()[0].as_py() or ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a reader found in a file. Headers may still be blank or repeated."""
+
+    headers: list[str]
+    columns: list[Column]
+    row_numbers: IntArray
+    # False where regional settings may have shaped the text, so that 1.234 can mean a thousand.
+    point_is_usual: bool = True
+    counts_days_from_1960: bool = False
+
+    def row(self, position: int) -> list[str]:
+        return [column.cell(position) for column in self.columns]
+
+
+def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_boolean(cells.type):
+        return pc.if_else(cells, "TRUE", "FALSE")
+    if pa.types.is_timestamp(cells.type):
+        return pc.replace_substring_regex(cells.cast(pa.string()), r" 00:00:00(\.0+)?$|\.0+$", "")
+    if not pa.types.is_floating(cells.type):
+        return cells.cast(pa.string())
+    # Arrow would write a long loan number as 1.23456789012e+11.
+    whole = pc.and_(pc.equal(pc.floor(cells), cells), pc.less(pc.abs(cells), 1e18))
+    digits = pc.if_else(whole, cells, None).cast(pa.int64()).cast(pa.string())
+    return pc.coalesce(digits, pc.if_else(pc.or_(whole, pc.is_nan(cells)), None, cells).cast(pa.string()))
+
+
+def mask(flags: pa.ChunkedArray) -> BoolArray:
+    return np.array(flags.fill_null(False), dtype=np.bool_)
+
+
+def matches(text: pa.ChunkedArray, pattern: str) -> BoolArray:
+    """Which cells the pattern matches in full, in any letter case."""
+    return mask(pc.match_substring_regex(text, f"^(?:{pattern})$", ignore_case=True))
+
+
+def all_match(text: pa.ChunkedArray, pattern: str) -> bool:
+    filled = text.drop_null()
+    return bool(matches(filled.slice(0, 100), pattern).all() and matches(filled, pattern).all())
+
+
+def distinct(text: pa.ChunkedArray) -> tuple[list[str], IntArray]:
+    """The distinct texts, with "" for blank, and each cell's place among them."""
+    text = text.fill_null("")
+    values = pc.unique(text)
+    return values.to_pylist(), np.array(pc.index_in(text, values), dtype=np.int64)
+
+
+def clean_header(header: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(header.strip(PADDING).split()))
+
+
+def folded(name: str) -> str:
+    """A header without its letter case, spaces and underscores."""
+    return clean_header(name).casefold().replace(" ", "").replace("_", "")

@@ -1,0 +1,83 @@
+"""A column as dates or periods, with day and month settled from the rest of the file if need be."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from validator.arrays import IntArray
+from validator.submission.tables.columns import NO_TEXT, Parsed, distinct, mask, matches
+from validator.submission.tables.date_spellings import (
+    ORDER_NAMES,
+    counted_date,
+    needs_order,
+    ordered_date,
+    possible_orders,
+    spelt_date,
+    without_time,
+)
+from validator.submission.tables.field import Field
+from validator.submission.tables.numerals import MISSING_WORDS, to_floats
+from validator.submission.tables.options import DateOrder
+
+
+def to_dates(field: Field) -> Parsed:
+    if pa.types.is_timestamp(field.column.cells.type):
+        days = np.array(field.column.cells).astype("datetime64[D]")
+        return Parsed(days.astype("datetime64[s]"), np.zeros(len(days), dtype=np.bool_))
+    texts, places = _distinct_days(field)
+    order, from_1960 = _date_order(field, texts), field.grid.counts_days_from_1960
+    spelt = [spelt_date(text) or ordered_date(text, order) for text in texts]
+    counted = [counted_date(text, from_1960) for text in texts]
+    if any(counted):
+        kind = "days since 1 January 1960" if from_1960 else "spreadsheet serial dates"
+        field.note(f"read numbers as {kind}")
+    if any(day and text.isdigit() for text, day in zip(texts, spelt, strict=True)):
+        field.note("read digits as yyyymmdd or yyyymm")
+    days = np.array([a or b for a, b in zip(spelt, counted, strict=True)], dtype="datetime64[s]")
+    unreadable = np.isnat(days) & np.array([text != "" for text in texts], dtype=np.bool_)
+    return Parsed(days[places], unreadable[places])
+
+
+def to_periods(field: Field) -> Parsed:
+    """Dates or whole numbers, whichever more of the cells are."""
+    as_dates = to_dates(field)
+    if not as_dates.unreadable.any() and not np.isnat(as_dates.values).all():
+        return as_dates
+    texts, places = _distinct_days(field)
+    text = pa.chunked_array([texts], pa.string())
+    is_whole = matches(text, r"[+-]?\d+(?:[.,]00?)?")
+    whole = pc.replace_substring(pc.if_else(pa.array(is_whole), text, NO_TEXT), ",", ".")
+    is_date = ~np.isnat(as_dates.values)
+    if is_date.sum() > (is_whole[places] & ~is_date).sum():
+        return as_dates
+    return Parsed(to_floats(whole)[places], ~is_whole[places] & (as_dates.unreadable | is_date))
+
+
+def _distinct_days(field: Field) -> tuple[list[str], IntArray]:
+    texts, places = distinct(field.column.text())
+    written = pa.chunked_array([texts], pa.string())
+    present = pc.if_else(pa.array(matches(written, MISSING_WORDS)), NO_TEXT, written)
+    days, day_places = distinct(without_time(present))
+    return days, day_places[places]
+
+
+def _date_order(field: Field, texts: list[str]) -> DateOrder:
+    texts = [text for text in texts if needs_order(text)]
+    if not texts:
+        return "ymd"
+    given = field.source.options.date_order
+    orders = [given] if given else possible_orders(texts)
+    doubtful = [text for text in texts if len({ordered_date(text, o) for o in orders}) > 1]
+    if doubtful:
+        samples = (column.sample().text() for column in field.grid.columns if column.is_text)
+        elsewhere = [text for sample in samples for text in distinct(without_time(sample))[0]]
+        orders = possible_orders(texts + elsewhere)
+        if len(orders) > 1:
+            cells = mask(pc.is_in(without_time(field.column.text()), pa.array(doubtful)))
+            keys = " or ".join(f"`read: {{date_order: {order}}}`" for order in orders)
+            raise field.error(
+                f"the file does not show the order of day and month ({field.cite(cells)}). "
+                f"Give it with {keys}."
+            )
+    field.note(f"read dates as {ORDER_NAMES[orders[0]]}")
+    return orders[0]

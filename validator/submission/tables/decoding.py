@@ -1,0 +1,86 @@
+"""Turns text in any usual encoding into UTF-8."""
+
+import codecs
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from validator.errors import InputError
+from validator.submission.tables.options import Source
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# Signs that the text is not Western European: a run of non-ASCII letters, Polish letters that cp1252
+# would show as symbols within a word, and letters that are already UTF-8.
+_NOT_WESTERN = re.compile(
+    rb"[\x80-\xff](?:[\x80-\xff]{3}|(?<=[\xc0-\xff])[\xc0-\xff]{2}|(?<=[\xa3\xa5\xaf\xb3\xb9\xbf])(?<=[a-z].)[a-z]"
+    rb"|(?<=[\xc3-\xc5])[\x80-\xbf]|(?<=\xe2)[\x80\x82])"
+)
+
+
+def to_utf8(data: bytes, source: Source) -> bytes:
+    """A byte-order mark goes before the `encoding` key, because that key serves several files."""
+    if data.startswith(codecs.BOM_UTF8):
+        data = data.removeprefix(codecs.BOM_UTF8)
+        return data if _is_utf8(data) else _decode(data, "utf-8", source)
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or source.options.encoding or _unmarked_utf16(data)
+    if encoding is None:
+        if _is_utf8(data):
+            return data
+        encoding = guess_code_page(data, source)
+    elif codecs.lookup(encoding).name != "utf-8":
+        source.note(f"Read the text as {encoding}.")
+    return _decode(data, encoding, source)
+
+
+def guess_code_page(data: bytes, source: Source) -> str:
+    """The encoding of text that is not UTF-8, if it looks Western European."""
+    if foreign := _NOT_WESTERN.search(data):
+        raise _undecodable(data.count(b"\n", 0, foreign.start()) + 1, "UTF-8 or cp1252 throughout", source)
+    source.note("The text is not UTF-8 and was read as cp1252 (Windows, Western European).")
+    return "cp1252"
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    head = data[:400]
+    for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
+        if len(head) / 4 < high_bytes.count(0) == head.count(0):
+            return encoding
+    return None
+
+
+def _is_utf8(data: bytes) -> bool:
+    if data.isascii():
+        return True
+    # Arrow checks the bytes in place, where decoding would copy them.
+    offsets = pa.py_buffer(np.array([0, len(data)], dtype=np.int64))
+    try:
+        pa.Array.from_buffers(pa.large_string(), 1, [None, offsets, pa.py_buffer(data)]).validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _decode(data: bytes, encoding: str, source: Source) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except UnicodeDecodeError as error:
+        if error.end == len(data) and encoding.startswith("utf"):
+            raise source.damaged("it ends in the middle of a character") from error
+        row = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        raise _undecodable(row, encoding, source) from error
+
+
+def _undecodable(row: int, encoding: str, source: Source) -> InputError:
+    return source.error(
+        f"the text is not {encoding}. Save the file as UTF-8, or name its encoding, "
+        "as in `read: {encoding: cp1250}`.",
+        row=row,
+    )

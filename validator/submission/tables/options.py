@@ -1,0 +1,78 @@
+"""The manifest's `read` block, and the context that all readers of one file share."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from validator.errors import InputError
+
+DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+SEPARATOR_NAMES = {"\t": "tab", ";": "semicolon", "|": "pipe", ",": "comma", " ": "space"}
+
+
+class ReadOptions(BaseModel):
+    """Settles what a file leaves open. A key that does not apply to a format is ignored there."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    sheet: str | int | None = None
+    separator: str | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    header_row: int | None = Field(default=None, ge=1, le=10_000)
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        if separator is None:
+            return None
+        by_name = {name: character for character, name in SEPARATOR_NAMES.items()} | {"\\t": "\t"}
+        separator = by_name.get(separator.lower(), separator)
+        if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+            raise ValueError('must be one character such as ";", or the word tab')
+        return separator
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is not None:
+            try:
+                "a".encode(encoding)
+            except (LookupError, ValueError):
+                raise ValueError("must be a text encoding such as utf-8, cp1252 or cp1250") from None
+        return encoding
+
+
+@dataclass
+class Source:
+    """A file being read: what the caller said about it, and the interpretations made so far."""
+
+    name: str
+    options: ReadOptions = field(default_factory=ReadOptions)
+    expected: Collection[str] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def error(self, message: str, *, column: str | None = None, row: int | None = None) -> InputError:
+        place = self.name
+        if column is not None:
+            place += f", column {column}"
+        if row is not None:
+            place += f", row {row}"
+        return InputError(f"{place}: {message}")
+
+    def damaged(self, detail: str) -> InputError:
+        return self.error(f"the file is truncated or damaged ({detail}). Export or copy it again.")
+
+
+def quoted(text: str) -> str:
+    """A bank's text inside a message: short, and with its control characters spelt out."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,0 +1,84 @@
+"""Picks the reader for a file, by its content where that tells."""
+
+import hashlib
+import re
+from collections.abc import Callable, Collection
+from pathlib import Path
+
+from validator.errors import InputError
+from validator.submission.tables.columns import Grid
+from validator.submission.tables.delimited import delimited_grid
+from validator.submission.tables.frames import parquet_grid
+from validator.submission.tables.options import ReadOptions, Source
+from validator.submission.tables.statistical import SAS_MAGIC, STATA_MAGIC, sas_grid, stata_grid
+from validator.submission.tables.table import Table
+from validator.submission.tables.unpacking import ZIP_MAGIC, read_bytes, unpack
+from validator.submission.tables.workbook import XLS_MAGIC, workbook_grid
+from validator.submission.tables.xport import XPORT_MAGIC, xport_grid
+
+Reader = Callable[[bytes, Source], Grid]
+
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_BINARY_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".parquet", ".pq", ".sas7bdat", ".xpt", ".dta")
+TABLE_SUFFIXES = (*_TEXT_SUFFIXES, ".xls", *_BINARY_SUFFIXES, ".gz", ".bz2", ".xz", ".zip")
+
+_BY_MAGIC: dict[bytes, Reader] = {
+    b"PAR1\x15": parquet_grid,
+    ZIP_MAGIC: workbook_grid,
+    XLS_MAGIC: workbook_grid,
+    SAS_MAGIC: sas_grid,
+    XPORT_MAGIC: xport_grid,
+    STATA_MAGIC: stata_grid,
+}
+_NOT_A_TABLE = re.compile(rb'(?i)(?:\xef\xbb\xbf)?\s*(?:<(?:\?xml|!doctype|html|table)|%PDF-|\[?\s*\{\s*")')
+_NO_OPTIONS = ReadOptions()
+
+
+def read_table(path: Path, options: ReadOptions = _NO_OPTIONS, *, expected: Collection[str] = ()) -> Table:
+    """Read a table in any supported format, or raise an `InputError`.
+
+    `expected` holds column names that the caller hopes for; they help to find the sheet and the header.
+    """
+    source = Source(path.name, options, expected)
+    data = read_bytes(path, source)
+    sha256, size = hashlib.sha256(data).hexdigest(), len(data)
+    try:
+        data, suffix = unpack(data, source)
+        return Table(_reader(data, suffix, source)(data, source), source, sha256, size)
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except MemoryError as error:
+        raise source.error(
+            "the table does not fit in memory. Remove the columns that are not needed."
+        ) from error
+    except BaseException as error:
+        # The libraries fail on a damaged file in any number of ways, and a Rust panic is no Exception.
+        raise source.damaged(" ".join(str(error).split())[:200] or type(error).__name__) from error
+
+
+def _reader(data: bytes, suffix: str, source: Source) -> Reader:
+    if not data:
+        raise source.error("the file is empty. Export it again.")
+    for magic, reader in _BY_MAGIC.items():
+        if data.startswith(magic):
+            return reader
+    if suffix == ".dta":
+        return stata_grid  # before Stata 13 there was no signature
+    if data.startswith(b"**COMPRESSED**"):
+        raise source.error("the file was made by PROC CPORT, which only SAS reads. Use the XPORT engine.")
+    if _NOT_A_TABLE.match(data[:1000]):
+        raise source.error("the file holds HTML, XML, JSON or PDF. Save the table as CSV or xlsx.")
+    if suffix in _BINARY_SUFFIXES:
+        raise source.damaged(f"it does not start as a {suffix} file does")
+    if suffix and suffix not in TABLE_SUFFIXES:
+        raise source.error(f"{suffix} files cannot be read. Use one of {', '.join(TABLE_SUFFIXES)}.")
+    if _is_binary(data[:1000]) and source.options.separator is None:
+        raise source.error("the file is neither text nor a known kind of table. Save it as CSV or xlsx.")
+    # Reporting systems often give text the suffix .xls, so that Excel opens it.
+    return delimited_grid
+
+
+def _is_binary(head: bytes) -> bool:
+    """Control characters mean binary data, except in UTF-16, where they are halves of letters."""
+    is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" in head[:2]
+    return not is_wide and len(re.findall(rb"[\x01-\x08]", head)) > len(head) / 100

@@ -1,0 +1,136 @@
+"""A table whose columns are converted only when they are asked for."""
+
+import hashlib
+import json
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from validator.errors import did_you_mean
+from validator.submission.tables import limits
+from validator.submission.tables.columns import Column, Grid, Parsed, clean_header, folded
+from validator.submission.tables.dates import to_dates, to_periods
+from validator.submission.tables.field import Field
+from validator.submission.tables.frames import frame_grid
+from validator.submission.tables.labels import to_labels
+from validator.submission.tables.numbers import to_flags, to_numbers, to_numeric_feature
+from validator.submission.tables.options import Source
+
+
+class Table:
+    """Made by `read_table` or `Table.from_frame`.
+
+    `row_numbers` are the rows as the user sees them in the file, `sha256` and `size` describe the bytes
+    that were parsed, and `notes` gains a sentence for each interpretation that a conversion makes.
+    """
+
+    def __init__(self, grid: Grid, source: Source, sha256: str, size: int) -> None:
+        self.name = source.name
+        self.notes = source.notes
+        self.row_numbers = grid.row_numbers
+        self.sha256 = sha256
+        self.size = size
+        self._grid = grid
+        self._source = source
+        self._by_header = _named_columns(grid, source)
+        self.columns = list(self._by_header)
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, name: str = "DataFrame") -> "Table":
+        source = Source(name)
+        grid = frame_grid(frame, source)
+        return cls(grid, source, _content_hash(grid), sum(column.cells.nbytes for column in grid.columns))
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def find(self, name: str) -> str | None:
+        """The header that is `name` exactly, or else apart from letter case, spaces and underscores."""
+        if name in self._by_header:
+            return name
+        found = [header for header in self.columns if folded(header) == folded(name)]
+        if len(found) > 1:
+            raise self._source.error(
+                f"'{name}' could be the column {' or '.join(found)}. Name one exactly under `columns`."
+            )
+        return found[0] if found else None
+
+    def numbers(self, column: str) -> Parsed:
+        """Finite floats. Words for a missing value, such as NA and NULL, count as blank."""
+        return to_numbers(self._field(column))
+
+    def flags(self, column: str) -> Parsed:
+        """Yes and no as 1 and 0. Numbers pass through, since grouped rows count their defaults."""
+        return to_flags(self._field(column))
+
+    def dates(self, column: str) -> Parsed:
+        """Days as datetime64[s], without the time of day."""
+        return to_dates(self._field(column))
+
+    def periods(self, column: str) -> Parsed:
+        """Floats for years and period indexes, otherwise dates."""
+        return to_periods(self._field(column))
+
+    def labels(self, column: str) -> pd.Series:
+        """Trimmed text, missing only where the cell is blank."""
+        dtype = pd.StringDtype("pyarrow", na_value=np.nan)
+        return pd.Series(dtype.__from_arrow__(to_labels(self._field(column))), name=column)
+
+    def feature(self, column: str) -> pd.Series:
+        """Floats if the column is numeric, otherwise labels."""
+        parsed = to_numeric_feature(self._field(column))
+        return self.labels(column) if parsed is None else pd.Series(parsed.values, name=column, copy=False)
+
+    def cell(self, column: str, position: int) -> str:
+        """The cell as written, for messages. `position` counts the table's rows from 0."""
+        return self._field(column).column.cell(int(position))
+
+    def _field(self, name: str) -> Field:
+        header = self.find(name)
+        if header is None:
+            raise self._source.error(f"there is no column '{name}'.{did_you_mean(name, self.columns)}")
+        first, *namesakes = self._by_header[header]
+        if any(not other.text().equals(first.text()) for other in namesakes):
+            raise self._source.error(
+                f"{len(namesakes) + 1} columns have this name, and their values differ. Rename all but one.",
+                column=header,
+            )
+        return Field(header, first, self._grid, self._source)
+
+
+def _named_columns(grid: Grid, source: Source) -> dict[str, list[Column]]:
+    """Columns by header. A repeated header is an error only if that column is used."""
+    limits.check_shape(len(grid.row_numbers), len(grid.columns), source)
+    if not len(grid.row_numbers) or not grid.columns:
+        raise source.error("the table has no rows of data. Export it again.")
+    named: dict[str, list[Column]] = {}
+    for number, (written, column) in enumerate(zip(grid.headers, grid.columns, strict=True), start=1):
+        limits.check_cell(len(written), source)
+        header = clean_header(written)
+        if not header:
+            if column.text().null_count == len(column.cells):
+                source.note("Ignored empty columns without a header.")
+                continue
+            header = f"column {number}"
+            source.note(f"Column {number} has no header and is called '{header}'.")
+        if column.is_text and (pc.max(pc.binary_length(column.cells)).as_py() or 0) > limits.CELL_CHARACTERS:
+            lengths = np.array(pc.utf8_length(column.cells).fill_null(0))
+            limits.check_cell(lengths.max(), source, column=header, row=grid.row_numbers[lengths.argmax()])
+        if header in named:
+            source.note(f"Several columns are called {header}.")
+        named.setdefault(header, []).append(column)
+    return named
+
+
+def _content_hash(grid: Grid) -> str:
+    """Depends on the headers and values, not on how pandas happens to lay them out in memory."""
+    digest = hashlib.sha256(json.dumps([grid.headers, len(grid.row_numbers)]).encode())
+    for column in grid.columns:
+        text = column.text().fill_null("")
+        digest.update(np.array(pc.binary_length(text), dtype="<i8").tobytes())
+        for chunk in filter(len, text.chunks):
+            _, offsets, characters = chunk.buffers()
+            start, end = np.frombuffer(offsets, np.int32)[[chunk.offset, chunk.offset + len(chunk)]]
+            digest.update(memoryview(characters or b"")[start:end])
+    return digest.hexdigest()

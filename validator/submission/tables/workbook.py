@@ -1,0 +1,88 @@
+"""Excel and OpenDocument workbooks."""
+
+import io
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from validator.errors import did_you_mean
+from validator.submission.tables import body, header
+from validator.submission.tables.columns import Grid
+from validator.submission.tables.frames import cell_text, mixed_column
+from validator.submission.tables.options import Source, quoted
+from validator.submission.tables.sheet_xml import scan_sheets
+from validator.submission.tables.unpacking import ZIP_MAGIC
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+
+
+def workbook_grid(data: bytes, source: Source) -> Grid:
+    from python_calamine import CalamineWorkbook
+
+    if data.startswith(ZIP_MAGIC):
+        error_cells = scan_sheets(data, source)
+    elif "EncryptedPackage".encode("utf-16-le") in data:
+        raise source.error("the workbook is protected by a password. Save it without one.")
+    elif len(data) % 64:
+        raise source.damaged("it ends in the middle of a sector")
+    else:
+        error_cells = {}
+    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+        name = _choose_sheet(workbook, source)
+        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
+    for (row, column), text in error_cells.get(name, {}).items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = text
+    head = [list(map(cell_text, row)) for row in rows[: header.rows_to_search(source)]]
+    position = header.find_header(head, source)
+    below = rows[position + 1 :]
+    columns = [mixed_column([row[index] for row in below]) for index in range(len(head[position]))]
+    row_numbers = np.arange(position + 2, len(rows) + 1)
+    return body.tidy(Grid(head[position], columns, row_numbers, point_is_usual=False), source)
+
+
+def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    if source.options.sheet is not None:
+        return _named_sheet([sheet.name for sheet in sheets], source.options.sheet, source)
+    hits = {}
+    for sheet in sheets:
+        if sheet.visible != SheetVisibleEnum.Visible:
+            source.note(f"Ignored the hidden sheet {quoted(sheet.name)}.")
+        elif (cells := workbook.get_sheet_by_name(sheet.name)).end is not None:
+            head = [
+                list(map(cell_text, row)) for row in islice(cells.iter_rows(), header.rows_to_search(source))
+            ]
+            hits[sheet.name] = max(header.expected_hits(head, source.expected), default=0)
+    if not hits:
+        raise source.error("every visible sheet is empty. Export the workbook again.")
+    # A cover sheet or a list of fields may mention one of the names in a row; a rival table has more.
+    needed = min(2, max(hits.values()))
+    candidates = [name for name, count in hits.items() if count >= needed]
+    if len(candidates) > 1:
+        raise source.error(
+            f"several sheets could hold the table ({', '.join(map(quoted, candidates[:10]))}). "
+            f"Name one, as in `read: {{sheet: {quoted(candidates[0])}}}`."
+        )
+    if len(hits) > 1:
+        source.note(f"Read the sheet {quoted(candidates[0])}, the only one with the expected columns.")
+    return candidates[0]
+
+
+def _named_sheet(names: list[str], wanted: str | int, source: Source) -> str:
+    """By name first, since YAML makes a number of a sheet called 2024; then by position from 1."""
+    for name in names:
+        if name.strip().casefold() == str(wanted).strip().casefold():
+            return name
+    if isinstance(wanted, int) and 1 <= wanted <= len(names):
+        return names[wanted - 1]
+    raise source.error(
+        f"there is no sheet {wanted!r}. Under `read: {{sheet: ...}}`, give a position from 1 or one of "
+        f"{', '.join(map(quoted, names[:10]))}.{did_you_mean(str(wanted), names)}"
+    )

@@ -1,0 +1,104 @@
+"""SAS transport files, versions 5 and 8.
+
+pandas reads version 5 only, gives 5.4e-79 for zero, leaves dates as numbers, and loses the last row when
+it holds blank text.
+"""
+
+import re
+import struct
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from validator.arrays import FloatArray
+from validator.submission.tables import limits
+from validator.submission.tables.columns import Column, Grid
+from validator.submission.tables.decoding import guess_code_page
+from validator.submission.tables.options import Source
+
+XPORT_MAGIC = b"HEADER RECORD*******LIB"
+
+_CARD = 80
+_MEMBER_CARD, _COUNT_CARD, _FIRST_VARIABLE = 3 * _CARD, 7 * _CARD, 8 * _CARD
+# Type, length, short name, format, offset in the row, and the long name of version 8.
+_VARIABLE = struct.Struct(">h2xh2x8s40x8s20xl32s")
+_NUMERIC = 1
+_MISSING_CODES = np.frombuffer(b"._ABCDEFGHIJKLMNOPQRSTUVWXYZ", np.uint8)
+_DATETIME_FORMAT = re.compile(rb"DATETIME|DATEAMPM|[EB]8601D[TNZ]|IS8601D[TN]|DTDATE")
+_DATE_FORMAT = re.compile(rb"DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|(?:[EB]|IS)8601DA|W(?:EEK|ORD)DAT")
+
+
+def xport_grid(data: bytes, source: Source) -> Grid:
+    rows_card = data.find(b"HEADER RECORD*******OBS", _FIRST_VARIABLE)
+    if len(data) % _CARD or rows_card < 0:
+        raise source.damaged("it ends in the middle of a record")
+    if data.find(b"HEADER RECORD*******MEMB", rows_card) >= 0:
+        raise source.error("the transport file holds several data sets. Export the one table alone.")
+    size = int(data[_MEMBER_CARD + 74 : _MEMBER_CARD + 78])
+    count = int(data[_COUNT_CARD + 53 : _COUNT_CARD + 58])
+    limits.check_shape(0, count, source)
+    variables = [_VARIABLE.unpack_from(data, _FIRST_VARIABLE + size * index) for index in range(count)]
+    rows = _rows(data, rows_card, sum(length for _, length, *_ in variables), source)
+    has_long_names = data.startswith(XPORT_MAGIC + b"V8")
+    names, columns = [], []
+    for kind, length, name, sas_format, offset, long_name in variables:
+        names.append((long_name.strip(b" \0") if has_long_names else b"") or name)
+        field = rows[:, offset : offset + length]
+        if kind == _NUMERIC:
+            cells = _typed(_from_ibm(field), sas_format.upper())
+        else:
+            cells = _decoded(pa.array(np.ascontiguousarray(field).view(f"S{length}").ravel()), source)
+        columns.append(Column(pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells))
+    headers = _decoded(pa.array(names), source).to_pylist()
+    return Grid(headers, columns, np.arange(1, len(rows) + 1), counts_days_from_1960=True)
+
+
+def _rows(data: bytes, rows_card: int, length: int, source: Source) -> NDArray[np.uint8]:
+    start = rows_card + _CARD
+    count = (len(data) - start) // length
+    if data[start + count * length :].strip(b" \0"):
+        raise source.damaged("it ends in the middle of a row")
+    # Spaces fill the last card, and can be long enough to look like rows.
+    while count and len(data) - (last := start + (count - 1) * length) < _CARD and not data[last:].strip():
+        count -= 1
+    declared = data[rows_card + 48 : rows_card + 63].strip()
+    if declared.isdigit() and int(declared) > count:
+        raise source.damaged(f"it holds {count:,} of the {int(declared):,} rows that it declares")
+    return np.frombuffer(data, np.uint8, count * length, start).reshape(count, length)
+
+
+def _from_ibm(field: NDArray[np.uint8]) -> FloatArray:
+    """IBM hexadecimal floats: a sign, a power of 16 offset by 64, and a fraction of up to 56 bits."""
+    padded = np.zeros((len(field), 8), dtype=np.uint8)
+    padded[:, 1 : field.shape[1]] = field[:, 1:]
+    fraction, first = padded.view(">u8").ravel().astype(np.float64), field[:, 0].astype(np.int32)
+    values = np.ldexp(np.where(first & 0x80, -fraction, fraction), 4 * ((first & 0x7F) - 64) - 56)
+    values[(fraction == 0) & np.isin(first, _MISSING_CODES)] = np.nan
+    return values
+
+
+def _typed(values: FloatArray, sas_format: bytes) -> pa.Array:
+    if _DATETIME_FORMAT.match(sas_format):
+        seconds = values
+    elif _DATE_FORMAT.match(sas_format):
+        seconds = values * 86_400
+    else:
+        return pa.array(values, from_pandas=True)
+    return pa.array(np.datetime64("1960-01-01", "s") + seconds.astype("timedelta64[s]"), from_pandas=True)
+
+
+def _decoded(raw: pa.Array, source: Source) -> pa.Array:
+    """The format does not record its encoding."""
+    encoding = source.options.encoding
+    if encoding is None:
+        try:
+            return raw.cast(pa.string())
+        except pa.ArrowInvalid:
+            encoding = guess_code_page(b"\n".join(raw.to_pylist()), source)
+    try:
+        return pa.array([cell.decode(encoding) for cell in raw.to_pylist()], pa.string())
+    except UnicodeDecodeError as error:
+        raise source.error(
+            f"the text is not {encoding}. Name its encoding, as in `read: {{encoding: cp1250}}`."
+        ) from error
