@@ -1,0 +1,119 @@
+"""A scorecard, logistic or Cox model as a table, rewritten into the layout that the YAML form has."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from validator.errors import InputError, did_you_mean
+from validator.submission.models.additive import additive_scorer
+from validator.submission.models.additive_layout import BOUND_KEYS, LINEAR_KEYS, WEIGHT_KEYS
+from validator.submission.models.model import Scorer
+from validator.submission.models.spec import ModelFile
+from validator.submission.tables import Table, read_table
+
+MAX_ROWS = 20_000
+
+_NUMBERS = (*BOUND_KEYS, *WEIGHT_KEYS, *LINEAR_KEYS)
+_COLUMNS = ("variable", "value", *_NUMBERS)
+_REMARKS = ("description", "comment")
+_SETTINGS = (
+    "(intercept)",
+    "(base_points)",
+    "(scaling.points)",
+    "(scaling.odds)",
+    "(scaling.points_to_double)",
+    "(baseline.survival.12)",
+)
+_BASELINE = re.compile(r"\(baseline\.(survival|cumulative_hazard)\.[1-9]\d*\)")
+
+
+def read_additive_table(path: Path, spec: ModelFile) -> tuple[Scorer, str]:
+    """The scorer, and the hash of the bytes that the table was read from."""
+    table = read_table(path, expected=_COLUMNS)
+    _check_shape(table)
+    layout: dict[str, Any] = {"variables": {}}
+    rows = _rows(table)
+    ranged = {row["variable"] for row in rows if row.keys() & BOUND_KEYS}
+    special_codes = table.numbers("value").values if ranged and table.find("value") else None
+    for position, row in enumerate(rows):
+        place = f"{table.name}, row {table.row_numbers[position]}"
+        name = row.pop("variable")
+        if name in ranged and special_codes is not None and not np.isnan(special_codes[position]):
+            row["value"] = float(special_codes[position])
+        if not name:
+            raise InputError(f"{place}: the variable is blank. Repeat its name in every row.")
+        if name.startswith("("):
+            _add_setting(layout, name.lower(), row, place)
+        else:
+            _add_term(layout["variables"].setdefault(name, {}), name, row, place)
+    has_points = "scaling" in layout or any("points" in row for row in rows)
+    layout["type"] = "cox" if "baseline" in layout else "scorecard" if has_points else "logistic"
+    scorer = additive_scorer(layout, table.name, spec)
+    scorer.notes.extend(table.notes)
+    return scorer, table.sha256
+
+
+def _check_shape(table: Table) -> None:
+    if table.find("variable") is None:
+        raise InputError("a model's table needs a column called variable, with one row a bin or coefficient.")
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{len(table):,} rows are more than the limit of {MAX_ROWS:,} for a model's table.")
+    known = {table.find(column) for column in (*_COLUMNS, *_REMARKS)}
+    if unknown := [column for column in table.columns if column not in known]:
+        hint = f" Valid columns: {', '.join((*_COLUMNS, *_REMARKS))}."
+        raise InputError(
+            *(
+                f"unknown column '{column}'.{did_you_mean(column, _COLUMNS) or hint}"
+                for column in unknown[:10]
+            )
+        )
+
+
+def _rows(table: Table) -> list[dict[str, Any]]:
+    """The cells of each row that are not blank."""
+    rows: list[dict[str, Any]] = [{"variable": name} for name in table.labels("variable").fillna("")]
+    if table.find("value"):
+        for position, label in enumerate(table.labels("value").fillna("")):
+            rows[position] |= {"value": label} if label else {}
+    for column in filter(table.find, _NUMBERS):
+        parsed = table.numbers(column)
+        if parsed.unreadable.any():
+            position = int(parsed.unreadable.argmax())
+            raise InputError(
+                f"{table.name}, row {table.row_numbers[position]}: {column} is "
+                f"'{table.cell(column, position)}', not a number. Correct it, or leave an open bound blank."
+            )
+        for position in np.flatnonzero(~np.isnan(parsed.values)).tolist():
+            rows[position][column] = float(parsed.values[position])
+    return rows
+
+
+def _add_setting(layout: dict[str, Any], name: str, row: dict[str, Any], place: str) -> None:
+    if name not in _SETTINGS and not _BASELINE.fullmatch(name):
+        raise InputError(f"{place}: {name} is not a known setting.{did_you_mean(name, _SETTINGS)}")
+    if list(row) not in (["points"], ["coefficient"]):
+        raise InputError(f"{place}: {name} takes one number, under points or coefficient.")
+    *parents, key = name.strip("()").split(".")
+    for parent in parents:
+        layout = layout.setdefault(parent, {})
+    if key in layout:
+        raise InputError(f"{place}: {name} is repeated. Keep one.")
+    (layout[key],) = row.values()
+
+
+def _add_term(variable: dict[str, Any], name: str, row: dict[str, Any], place: str) -> None:
+    if not row.keys() & {"value", *BOUND_KEYS}:
+        if variable.keys() - {"bins"}:
+            raise InputError(f"{place}: {name} has a second row without bounds or a value. Keep one.")
+        if "points" in row or "woe" in row:
+            raise InputError(f"{place}: a bin needs bounds or a value. For blank values write (missing).")
+        variable |= row
+        return
+    value = row.pop("value", None)
+    if str(value).lower() in ("(missing)", "(other)"):
+        row[value.lower().strip("()")] = True
+    elif value is not None:
+        row["values"] = [value]
+    variable.setdefault("bins", []).append(row)

@@ -1,0 +1,114 @@
+"""Recognises a model file by its content and hands it to that format's reader."""
+
+import codecs
+import hashlib
+import io
+import pickle
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from validator.errors import InputError
+from validator.safe_yaml import load_yaml, read_limited
+from validator.submission.models.additive import additive_scorer
+from validator.submission.models.additive_table import read_additive_table
+from validator.submission.models.estimators import estimator_scorer
+from validator.submission.models.lightgbm_text import read_lightgbm
+from validator.submission.models.model import Model, Scorer, explained
+from validator.submission.models.onnx_model import read_onnx
+from validator.submission.models.pmml import read_pmml
+from validator.submission.models.skops_archive import read_skops
+from validator.submission.models.spec import ModelFile
+from validator.submission.models.xgboost_json import read_xgboost
+
+MAX_MODEL_BYTES = 500_000_000
+
+_TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"}
+_PICKLE_SUFFIXES = {".pkl", ".pickle", ".joblib"}
+_PICKLE = re.compile(
+    rb"\x80[\x02-\x05]|\(?c[\w.]+\n[\w.]+\n"  # binary and text protocols
+    rb"|\x78[\x01\x5e\x9c\xda]|\x1f\x8b|BZh|\xfd7zXZ|\x5d\x00\x00|\x04\x22\x4d\x18"  # joblib's compressors
+)
+_XGBOOST = re.compile(rb'\s*\{\s*"learner"|\{[LlIiU][\x00-\x07]+learner')
+_XML = re.compile(rb"[\s\x00]*<")
+
+
+def load_model(path: Path, spec: ModelFile, *, trust_pickle: bool = False) -> Model:
+    """Load a model file. `trust_pickle` must come from the person running the tool, never from a file."""
+    content = read_limited(path, MAX_MODEL_BYTES)
+    sha256 = hashlib.sha256(content).hexdigest()
+    with explained(path.name, "the file is damaged or is not a model") as warned:
+        scorer = _read_by_content(content, path, spec, trust_pickle)
+        if scorer is None:
+            scorer, sha256 = read_additive_table(path, spec)
+    return Model(path.name, sha256, len(content), replace(scorer, notes=[*scorer.notes, *warned]))
+
+
+def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: bool) -> Scorer | None:
+    """The file's scorer, or None if the file is a table."""
+    suffix = path.suffix.lower()
+    unmarked = content.removeprefix(codecs.BOM_UTF8)
+    if not content:
+        raise InputError("the file is empty.")
+    if _PICKLE.match(content) or suffix in _PICKLE_SUFFIXES:
+        return _read_pickle(content, spec, trust_pickle)
+    if _XGBOOST.match(unmarked) or suffix == ".ubj":
+        return read_xgboost(unmarked, spec)
+    if re.match(rb"tree\r?\n", unmarked):
+        return read_lightgbm(unmarked, spec)
+    if _XML.match(unmarked) or suffix in (".pmml", ".xml"):
+        return read_pmml(content, spec)
+    if content.startswith(b"\x08") or suffix == ".onnx":
+        return read_onnx(content, spec)
+    if suffix in _TABLE_SUFFIXES:
+        return None
+    if content.startswith(b"PK") or suffix == ".skops":
+        return read_skops(content, spec)
+    if suffix in (".yaml", ".yml"):
+        return additive_scorer(load_yaml(content, path.name), path.name, spec)
+    raise InputError(
+        "this is not a known model format. Send a scorecard, logistic or Cox model as YAML or CSV, "
+        "XGBoost JSON or UBJ (from save_model), LightGBM text, ONNX, skops or PMML."
+    )
+
+
+def _read_pickle(content: bytes, spec: ModelFile, trust_pickle: bool) -> Scorer:
+    if not trust_pickle:
+        raise InputError(
+            "this looks like a pickle or joblib file (any compressed file does), which can run any code "
+            "when it is opened. Ask for the model as ONNX, skops, PMML or its library's own format, "
+            "uncompressed; or pass --trust-pickle if you trust whoever made it."
+        )
+    loaded = joblib.load(io.BytesIO(content))
+    library = type(loaded).__module__.partition(".")[0]
+    if type(loaded).__name__ == "Booster" and library == "xgboost":
+        scorer = read_xgboost(bytes(loaded.save_raw("json")), spec)
+    elif type(loaded).__name__ == "Booster" and library == "lightgbm":
+        scorer = read_lightgbm(loaded.model_to_string().encode(), spec)
+    else:
+        scorer = estimator_scorer(loaded, spec)
+    note = "The file is a pickle, opened on the word of the person who ran the validation."
+    return replace(scorer, kind=f"{scorer.kind} (pickle)", notes=[note, *scorer.notes])
+
+
+def model_from_estimator(
+    estimator: Any, positive_class: str | int | None = None, *, inputs: list[str] | None = None
+) -> Model:
+    """Wrap a fitted classifier. `inputs` names the columns of one that was fitted on a bare array."""
+    name = type(estimator).__name__
+    with explained(name, "the estimator cannot be used"):
+        columns = None if inputs is None else tuple(inputs)
+        scorer = estimator_scorer(
+            estimator, ModelFile(path=name, positive_class=positive_class, inputs=columns)
+        )
+        try:
+            digest, size = joblib.hash(estimator, hash_name="sha1"), len(pickle.dumps(estimator))
+        except (pickle.PicklingError, AttributeError, TypeError):  # it holds a lambda or a local class
+            digest, size = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(estimator)), 0
+            scorer.notes.append(
+                "The estimator cannot be serialised, so its hash covers only its description."
+            )
+    return Model(name, hashlib.sha256(digest.encode()).hexdigest(), size, scorer)
