@@ -1,0 +1,77 @@
+"""Gradient boosting survival trees (Bai et al.) on XGBoost's trees with a vector in each leaf."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logit
+
+from validator.arrays import FloatArray
+from validator.challengers.encoding import FeatureEncoder
+from validator.challengers.survival.base import GridModel
+from validator.challengers.survival.training import Training
+from validator.stats.survival.curves import to_cumulative
+
+_SMALLEST_HAZARD = 1e-6
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class GBST(GridModel):
+    """Each round adds one tree, whose leaves shift the log-odds of every period's hazard (Eq. 16).
+
+    The periods end at the horizons. `reg_lambda` is the paper's lambda.
+    """
+
+    trees: int = 120
+    max_depth: int = 3
+    learning_rate: float = 0.1
+    reg_lambda: float = 20.0
+    subsample: float = 1.0
+    max_bin: int = 64
+
+    def _encoder(self) -> FeatureEncoder:
+        return FeatureEncoder.for_trees()
+
+    def _fit_grid(self, training: Training) -> None:
+        import xgboost
+
+        periods = training.periods()
+        self.start_log_odds_ = logit(np.clip(periods.mean_hazard(), _SMALLEST_HAZARD, 1 - _SMALLEST_HAZARD))
+        weight, defaulted = periods.weight.astype(np.float32), periods.defaulted.astype(np.float32)
+
+        def objective(log_odds: Any, _: Any) -> tuple[Any, Any]:
+            # Eq. 14 and 15; the weight is zero outside the risk set.
+            hazard = expit(log_odds.reshape(weight.shape))
+            return weight * (hazard - defaulted), weight * hazard * (1 - hazard)
+
+        data = xgboost.QuantileDMatrix(
+            training.matrix,
+            defaulted,
+            base_margin=self._start(len(weight)),
+            max_bin=self.max_bin,
+            nthread=self.jobs,
+        )
+        settings = {
+            "tree_method": "hist",
+            "multi_strategy": "multi_output_tree",
+            "base_score": 0.0,
+            "max_depth": self.max_depth,
+            "learning_rate": self.learning_rate,
+            "reg_lambda": self.reg_lambda,
+            "min_child_weight": 0,  # the paper has no such limit: lambda keeps thin leaves small
+            "subsample": self.subsample,
+            "max_bin": self.max_bin,
+            "disable_default_eval_metric": True,
+            "seed": self.seed,
+            "nthread": self.jobs,
+        }
+        self.booster_ = xgboost.train(settings, data, self.trees, obj=objective)
+
+    def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
+        start = self._start(len(matrix))
+        rows = np.ascontiguousarray(matrix, dtype=np.float32)
+        log_odds = self.booster_.inplace_predict(rows, predict_type="margin", base_margin=start)
+        return to_cumulative(expit(log_odds.astype(np.float64).reshape(start.shape)), "hazard")
+
+    def _start(self, loans: int) -> Any:
+        return np.tile(self.start_log_odds_.astype(np.float32), (loans, 1))

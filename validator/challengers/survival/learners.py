@@ -1,0 +1,119 @@
+"""The ordinary classifiers from which HACS and the multi-label baselines are built."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import log_softmax, softmax
+from sklearn.ensemble import RandomForestClassifier
+
+from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.errors import FitError
+
+BaseLearner = Literal["logistic", "random_forest", "xgboost"]
+
+
+def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
+    """L-BFGS on a smooth convex mean loss, given as a function of the parameters to value and gradient."""
+    options = {"maxiter": 2000, "gtol": 1e-6, "ftol": 1e-12, "maxcor": 20}
+    result = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    if not np.abs(result.jac).max() < 1e-4:
+        raise FitError(f"no convergence: {model} stopped after {result.nit} steps")
+    return result.x
+
+
+class Softmax:
+    """Weighted multinomial regression with a ridge. A class that never occurs gets no probability."""
+
+    def __init__(
+        self, matrix: FloatArray, label: IntArray, weight: FloatArray, classes: int, penalty: float
+    ) -> None:
+        matrix, label, weight = matrix[weight > 0], label[weight > 0], weight[weight > 0]
+        self.classes = classes
+        self.present, label = np.unique(label, return_inverse=True)
+        self.centre = matrix.mean(axis=0)
+        design = np.vstack([np.ones(len(matrix)), (matrix - self.centre).T])
+        share, ridge = weight / weight.sum(), penalty / weight.sum()
+        target = (label == np.arange(len(self.present))[:, None]) * share
+        start = np.zeros((len(self.present), len(design)))
+        start[:, 0] = np.log(target.sum(axis=1))
+
+        def objective(flat: FloatArray) -> tuple[float, FloatArray]:
+            parameters = flat.reshape(start.shape)
+            log_chance, slopes = log_softmax(parameters @ design, axis=0), parameters[:, 1:]
+            gradient = (np.exp(log_chance) * share - target) @ design.T
+            gradient[:, 1:] += ridge * slopes
+            return float(ridge * np.square(slopes).sum() / 2 - (target * log_chance).sum()), gradient.ravel()
+
+        self.parameters = minimise(objective, start.ravel(), "the softmax regression").reshape(start.shape)
+
+    def predict(self, matrix: FloatArray) -> FloatArray:
+        chances = np.zeros((len(matrix), self.classes))
+        log_odds = self.parameters[:, 1:] @ (matrix - self.centre).T + self.parameters[:, :1]
+        chances[:, self.present] = softmax(log_odds, axis=0).T
+        return chances
+
+
+class Classifier:
+    """A fitted binary classifier. Logistic regression has a mild ridge, so separation cannot break it."""
+
+    def __init__(
+        self,
+        kind: BaseLearner,
+        matrix: FloatArray,
+        label: BoolArray,
+        weight: FloatArray,
+        seed: int,
+        jobs: int,
+    ) -> None:
+        if kind not in ("logistic", "random_forest", "xgboost"):
+            raise ValueError(f"base_learner must be 'logistic', 'random_forest' or 'xgboost', not {kind!r}")
+        matrix, label, weight = matrix[weight > 0], label[weight > 0], weight[weight > 0]
+        self.kind = kind
+        self.rate = float(np.average(label, weights=weight)) if len(label) else 0.5
+        self.model: Any = None
+        if label.all() or not label.any():
+            return
+        if kind == "logistic":
+            self.model = Softmax(matrix, label.astype(np.int64), weight, 2, penalty=2.0)
+        elif kind == "random_forest":
+            self.model = _forest(matrix, label, weight, seed, jobs)
+        else:
+            self.model = _boosted_trees(matrix, label, weight, self.rate, seed, jobs)
+
+    def predict(self, matrix: FloatArray) -> FloatArray:
+        if self.model is None:
+            return np.full(len(matrix), self.rate)
+        if self.kind == "logistic":
+            return self.model.predict(matrix)[:, 1]
+        if self.kind == "random_forest":
+            return self.model.predict_proba(matrix)[:, 1]
+        return self.model.inplace_predict(matrix).astype(np.float64)
+
+
+def _forest(matrix: FloatArray, label: BoolArray, weight: FloatArray, seed: int, jobs: int) -> Any:
+    leaf = max(10, len(matrix) // 500)
+    forest = RandomForestClassifier(50, min_samples_leaf=leaf, random_state=seed, n_jobs=jobs)
+    # Threads would add up the trees' votes in a varying order.
+    return forest.fit(matrix, label, sample_weight=weight).set_params(n_jobs=1)
+
+
+def _boosted_trees(
+    matrix: FloatArray, label: BoolArray, weight: FloatArray, rate: float, seed: int, jobs: int
+) -> Any:
+    import xgboost
+
+    rarer = min(label.sum(), (~label).sum())
+    settings = {
+        "objective": "binary:logistic",
+        "base_score": rate,
+        "max_depth": 3 if rarer < 5000 else 4,
+        "learning_rate": 0.1,
+        "reg_lambda": 20,
+        "min_child_weight": 5,
+        "max_bin": 32,
+        "seed": seed,
+        "nthread": jobs,
+    }
+    rounds = int(np.clip(2.5 * np.sqrt(rarer), 10, 250))  # few events bear few trees
+    return xgboost.train(settings, xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs), rounds)

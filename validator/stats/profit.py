@@ -1,0 +1,228 @@
+"""Expected and realised profit of level-payment loans (Li et al.; Wang et al. for the return rate).
+
+Rates are annual fractions, charged monthly at a twelfth. Terms are whole months. A profit is a present
+value as a share of the amount lent, so the amount matters only where cash received is given.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validator.arrays import BoolArray, FloatArray, floats
+from validator.events import Event
+from validator.stats.survival.curves import to_hazard
+from validator.stats.survival.risk_sets import Lifetimes, checked_horizons
+
+
+@dataclass(frozen=True)
+class ExpectedProfit:
+    with_default: FloatArray  # Eq. 15
+    prepayment_loss: FloatArray  # the sum in Eq. 19
+
+    @property
+    def adjusted(self) -> FloatArray:
+        return self.with_default - self.prepayment_loss
+
+
+@dataclass(frozen=True)
+class ForecastErrors:
+    rmse: float
+    mae: float
+    bias: float  # forecast less realised
+
+
+def instalment(rate: ArrayLike, term: ArrayLike) -> FloatArray:
+    """The monthly payment on one unit lent (Eq. 14)."""
+    return 1 / _annuity(rate, _checked_terms(term))
+
+
+def outstanding_balance(rate: ArrayLike, term: ArrayLike, month: ArrayLike) -> FloatArray:
+    """The share of the amount still owed after that month's payment (Eq. 17)."""
+    return instalment(rate, term) * _annuity(rate, np.maximum(floats(term) - floats(month), 0))
+
+
+def annualised(profit: ArrayLike, term: ArrayLike) -> FloatArray:
+    return 12 * floats(profit) / floats(term)
+
+
+def expected_profit(
+    rate: ArrayLike,
+    term: ArrayLike,
+    default_survival: ArrayLike,
+    prepayment_survival: ArrayLike | None = None,
+    *,
+    discount_rate: ArrayLike = 0.0,
+    lag: int = 3,
+) -> ExpectedProfit:
+    """Eq. 13 to 19, from cause-specific survival curves with a column for each month 1, 2, ... of the term.
+
+    The instalment of month t is paid if the loan has not defaulted by month t + lag, since default is
+    declared only after further missed payments. Nothing is recovered after default.
+    """
+    _check_lag(lag)
+    survival = _monthly_curves(default_survival, term)
+    terms = np.broadcast_to(_checked_terms(term), len(survival)).astype(np.int64)
+    rows, value = np.arange(len(survival)), np.zeros(len(survival))
+    monthly_discount = 1 / (1 + floats(discount_rate) / 12)
+    for month in range(1, terms.max() + 1):
+        paying = survival[rows, np.minimum(month + lag, terms) - 1]
+        value += np.where(month <= terms, paying * monthly_discount**month, 0.0)
+    with_default = instalment(rate, terms) * value - 1
+
+    loss = np.zeros(len(survival))
+    if prepayment_survival is not None:
+        staying = _monthly_curves(prepayment_survival, term)
+        for column, penalty in enumerate(_penalties(rate, terms, with_default, discount_rate)):
+            prepaying = (staying[:, column - 1] if column else 1.0) - staying[:, column]
+            loss += np.where(column < terms, prepaying * penalty, 0.0)
+    return ExpectedProfit(with_default, loss)
+
+
+def penalty_schedule(
+    rate: ArrayLike, term: ArrayLike, profit_with_default: ArrayLike, *, discount_rate: ArrayLike = 0.0
+) -> FloatArray:
+    """The present value that prepaying in month 1, 2, ... costs the lender (Eq. 18); a row a loan."""
+    return np.column_stack(list(_penalties(rate, term, floats(profit_with_default), discount_rate)))
+
+
+def whole_term_passed(
+    term: ArrayLike, time: ArrayLike, event: ArrayLike, origination: ArrayLike | None = None
+) -> BoolArray:
+    """The loans fit for realised profit. Those that merely ended are mostly early defaults and prepayments.
+
+    `origination` counts months from any fixed date, and observation is taken to end with the last exit.
+    Without it, all loans of one term are one vintage, which has passed only if none is still running.
+    """
+    loans = Lifetimes.build(time, event)
+    terms = np.broadcast_to(floats(term), len(loans))
+    running = (loans.event == Event.CENSORED) & (loans.time < terms)
+    if origination is None:
+        return (terms <= loans.time.max()) & ~np.isin(terms, terms[running])
+    start = floats(origination)
+    return (start + terms <= np.fmax.reduce(start + loans.time)) & ~running
+
+
+def realised_profit(
+    rate: ArrayLike,
+    term: ArrayLike,
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    received_share: ArrayLike | None = None,
+    discount_rate: ArrayLike = 0.0,
+    lag: int = 3,
+) -> FloatArray:
+    """Profit as it turned out; NaN for a loan still running. Select loans with `whole_term_passed`.
+
+    `received_share` is all cash received over the amount lent. It is dated as scheduled instalments as
+    far as it goes, and the rest at the loan's end. Without it the cash is what the contract implies.
+    """
+    _check_lag(lag)
+    loans, terms, payment = Lifetimes.build(time, event), floats(term), instalment(rate, term)
+    end = np.ceil(loans.time)
+    defaulted, prepaid = loans.event == Event.DEFAULT, loans.event == Event.PREPAID
+    paid = np.clip(np.select([defaulted, prepaid], [end - lag - 1, end], terms), 0, terms)
+    if received_share is None:
+        rest = np.where(prepaid, outstanding_balance(rate, terms, paid), 0.0)
+    else:
+        paid = np.clip(np.floor(floats(received_share) / payment), 0, paid)
+        rest = floats(received_share) - paid * payment
+    value = payment * _annuity(discount_rate, paid) + rest * _discount(discount_rate, end)
+    return np.where((loans.event == Event.CENSORED) & (end < terms), np.nan, value - 1)
+
+
+def forecast_errors(forecast: ArrayLike, realised: ArrayLike) -> ForecastErrors:
+    error = floats(forecast) - floats(realised)
+    if error.size == 0 or not np.isfinite(error).all():
+        raise ValueError("forecast and realised must hold a finite number for each of one or more loans")
+    return ForecastErrors(float(np.sqrt(np.mean(error**2))), float(np.abs(error).mean()), float(error.mean()))
+
+
+def sharpe_ratio(
+    returns: ArrayLike, *, risk_free: float = 0.0, weight: ArrayLike | None = None
+) -> float | None:
+    """Mean excess return over its spread across loans; None if the returns do not vary.
+
+    A profit discounted at the risk-free rate is an excess return already.
+    """
+    values = floats(returns)
+    weights = np.ones_like(values) if weight is None else floats(weight)
+    values, weights = values[weights > 0], weights[weights > 0]
+    if values.size < 2 or np.ptp(values) == 0:
+        return None
+    spread = np.sqrt(np.cov(values, aweights=weights))
+    return float((np.average(values, weights=weights) - risk_free) / spread)
+
+
+def expected_return_rate(
+    rate: ArrayLike, cumulative_pd: ArrayLike, horizons: ArrayLike | None = None
+) -> FloatArray:
+    """Wang et al., Eq. 7: interest if the loan survives, less the principal unpaid when it defaults.
+
+    The curve covers the whole term, in equal intervals unless `horizons` says otherwise.
+    """
+    curves = floats(cumulative_pd)
+    ends = np.arange(1.0, curves.shape[-1] + 1) if horizons is None else checked_horizons(horizons)
+    unpaid = 1 - np.r_[0.0, ends[:-1]] / ends[-1]
+    lifetime_pd = curves[..., -1]
+    return (1 - lifetime_pd) * floats(rate) - lifetime_pd * (to_hazard(curves) @ unpaid)
+
+
+def portfolio_weights(rate: ArrayLike, lifetime_pd: ArrayLike) -> FloatArray:
+    """Wang et al., Appendix D: the shares, none above 2/n, that best trade interest against risk."""
+    reward, risk = (floats(v) / (np.linalg.norm(floats(v)) or 1.0) for v in (rate, lifetime_pd))
+    cap = 2 / len(reward)
+
+    def shares(price: float) -> FloatArray:
+        riskless = np.where(reward > price, cap, 0.0)
+        return np.clip(np.divide(reward - price, 2 * risk, out=riskless, where=risk > 0), 0, cap)
+
+    low, high = reward.min() - 2 * cap - 1, reward.max()
+    for _ in range(80):  # bisection on the multiplier of the budget
+        middle = (low + high) / 2
+        low, high = (middle, high) if shares(middle).sum() >= 1 else (low, middle)
+    # Riskless loans jump from nothing to the cap, so the budget is met between the two ends.
+    over, under = shares(low), shares(high)
+    return under + (over - under) * (1 - under.sum()) / (over.sum() - under.sum())
+
+
+def _penalties(
+    rate: ArrayLike, term: ArrayLike, profit: FloatArray, discount_rate: ArrayLike
+) -> Iterator[FloatArray]:
+    terms, payment = floats(term), instalment(rate, term)
+    for month in range(1, int(terms.max()) + 1):
+        owed = _annuity(rate, np.maximum(terms - month, 0))
+        revenue = payment * (_annuity(discount_rate, month) + owed * _discount(discount_rate, month)) - 1
+        yield np.where(month < terms, np.maximum(profit - revenue, 0), 0.0)
+
+
+def _discount(rate: ArrayLike, months: ArrayLike) -> FloatArray:
+    return np.exp(-floats(months) * np.log1p(floats(rate) / 12))
+
+
+def _annuity(rate: ArrayLike, months: ArrayLike) -> FloatArray:
+    """Present value of one unit a month."""
+    monthly, count = floats(rate) / 12, floats(months)
+    value = -np.expm1(-count * np.log1p(monthly)) / np.where(monthly == 0, 1.0, monthly)
+    return np.where(monthly == 0, count, value)
+
+
+def _checked_terms(term: ArrayLike) -> FloatArray:
+    terms = floats(term)
+    if not (np.isfinite(terms) & (terms >= 1) & (terms == np.round(terms))).all():
+        raise ValueError("term must be a whole number of months, one or more")
+    return terms
+
+
+def _check_lag(lag: int) -> None:
+    if lag < 0:
+        raise ValueError(f"lag must be zero or more months, not {lag}")
+
+
+def _monthly_curves(survival: ArrayLike, term: ArrayLike) -> FloatArray:
+    curves, longest = np.atleast_2d(floats(survival)), _checked_terms(term).max()
+    if curves.shape[1] < longest:
+        raise ValueError(f"the curve ends at month {curves.shape[1]}, before the term of {longest:g} months")
+    return curves

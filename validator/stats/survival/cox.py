@@ -1,0 +1,187 @@
+"""Cox's proportional-hazards model by Newton's method, with Efron ties, strata and late entry."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validator.arrays import FloatArray, IntArray, floats
+from validator.errors import FitError
+from validator.events import Event
+from validator.stats.survival.cox_results import BaselineHazard, ChiSquareTest, CoxFit
+from validator.stats.survival.partial_likelihood import Denominators, Derivatives, EventTimes, derivatives
+from validator.stats.survival.risk_sets import Lifetimes
+
+_GAIN_TOLERANCE = 1e-9  # in log-likelihood; the step that promises less is still taken
+_RANK_TOLERANCE = 1e-9  # information an event on a standardised column, beyond the earlier columns
+_RUNAWAY_SPREAD = 20.0  # a standard deviation of log relative risks that only separation produces
+
+
+@dataclass(frozen=True)
+class _Stratum:
+    label: float
+    matrix: FloatArray
+    events: EventTimes
+
+
+class _Point:
+    """The penalised likelihood at some standardised coefficients."""
+
+    def __init__(self, strata: list[_Stratum], beta: FloatArray, penalty: float) -> None:
+        self.strata, self.beta, self.penalty = strata, beta, penalty
+        self.log_risks = [stratum.matrix @ beta for stratum in strata]
+        self.parts = [Denominators(s.events, eta) for s, eta in zip(strata, self.log_risks, strict=True)]
+        self.log_likelihood = sum(part.log_likelihood for part in self.parts)
+        self.objective = self.log_likelihood - penalty * float(beta @ beta) / 2
+
+    def summed(self, time_power: int = 0, origin: float = 0.0) -> Derivatives:
+        terms = [
+            derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power)
+            for stratum, part in zip(self.strata, self.parts, strict=True)
+        ]
+        return Derivatives(np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0))
+
+
+def fit_cox(
+    matrix: ArrayLike,
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    cause: Event = Event.DEFAULT,
+    entry: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    names: Sequence[str] | None = None,
+    penalty: float = 0.0,
+    max_iterations: int = 60,
+) -> CoxFit:
+    """Fit the cause-specific hazard: every other event ends a loan's time at risk.
+
+    `strata` holds a numeric label for each loan. `penalty` is a ridge on the standardised coefficients;
+    errors and tests are exact only without it. Raises FitError if there is no finite estimate.
+    """
+    loans, values = Lifetimes.build(time, event, entry), floats(matrix)
+    labels = np.zeros(len(loans)) if strata is None else floats(strata)
+    if values.ndim != 2 or len(values) != len(loans) or labels.shape != loans.time.shape:
+        raise ValueError("matrix and strata must hold one row for each loan")
+    if not np.isfinite(values).all() or np.isnan(labels).any():
+        raise ValueError("matrix and strata must hold no missing or infinite value")
+    names = [f"x{index}" for index in range(values.shape[1])] if names is None else list(names)
+    is_event = loans.event == cause
+    events = int(is_event.sum())
+    if events == 0:
+        raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
+
+    centre, span = values.mean(axis=0), np.ptp(values, axis=0)
+    standard = np.subtract(values, centre, order="C")
+    spread = np.sqrt(np.einsum("ij,ij->j", standard, standard) / len(loans))
+    scale = np.where(span > 0, spread, np.inf)
+    standard /= scale
+    groups = []
+    for label in np.unique(labels).tolist():
+        rows = np.flatnonzero(labels == label)
+        block = standard if len(rows) == len(loans) else standard[rows]
+        groups.append(_Stratum(label, block, EventTimes(loans.take(rows), is_event[rows])))
+
+    null = _Point(groups, np.zeros(len(names)), penalty)
+    slopes = null.summed()
+    kept = _independent_columns(slopes.information / events)
+    kept_names = [names[index] for index in kept]
+    best, iterations = _maximise(null, slopes, kept, kept_names, (span / scale)[kept], max_iterations)
+    information = best.summed().information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
+    covariance = floats(np.linalg.inv(information))
+    drift_statistics, drift_test = _drift(best, kept, covariance, loans.time[is_event])
+    pooled = Denominators(EventTimes(loans, is_event), standard @ best.beta)
+    return CoxFit(
+        names=kept_names,
+        columns=kept,
+        dropped=[name for index, name in enumerate(names) if index not in kept],
+        coefficients=(best.beta / scale)[kept],
+        covariance=covariance / np.outer(scale[kept], scale[kept]),
+        centre=centre[kept],
+        loans=len(loans),
+        events=events,
+        iterations=iterations,
+        log_likelihood=best.log_likelihood,
+        null_log_likelihood=null.log_likelihood,
+        baselines={group.label: _baseline(part) for group, part in zip(groups, best.parts, strict=True)},
+        pooled_baseline=_baseline(pooled),
+        drift_statistics=drift_statistics,
+        proportional_hazards=drift_test,
+    )
+
+
+def _baseline(part: Denominators) -> BaselineHazard:
+    return BaselineHazard(part.events.times, part.baseline_hazard())
+
+
+def _independent_columns(information: FloatArray) -> IntArray:
+    """Gaussian elimination in column order, so that of two collinear columns the first stays."""
+    remaining, kept = information.copy(), []
+    for index in range(len(remaining)):
+        if remaining[index, index] > _RANK_TOLERANCE:
+            kept.append(index)
+            remaining -= np.outer(remaining[index], remaining[index]) / remaining[index, index]
+    return np.array(kept, dtype=np.int64)
+
+
+def _maximise(
+    point: _Point, slopes: Derivatives, kept: IntArray, names: list[str], span: FloatArray, limit: int
+) -> tuple[_Point, int]:
+    step, ridge = np.zeros(len(point.beta)), point.penalty * np.eye(len(kept))
+    for iteration in range(1, limit + 1):
+        score = slopes.score[kept] - point.penalty * point.beta[kept]
+        try:
+            step[kept] = np.linalg.solve(slopes.information[np.ix_(kept, kept)] + ridge, score)
+        except np.linalg.LinAlgError:
+            raise _separation(names, point.beta[kept]) from None
+        if abs(score @ step[kept]) < _GAIN_TOLERANCE:
+            # On a likelihood that only flattens out, the gain vanishes while the steps stay long.
+            if (np.abs(step[kept]) * span > 0.05).any():
+                raise _separation(names, step[kept] * span)
+            return _Point(point.strata, point.beta + step, point.penalty), iteration
+        better = _line_search(point, step)
+        if better is None:
+            break
+        point = better
+        if max(log_risk.std() for log_risk in point.log_risks) > _RUNAWAY_SPREAD:
+            raise _separation(names, point.beta[kept])
+        slopes = point.summed()
+    worst = names[int(np.argmax(np.abs(step[kept])))]
+    raise FitError(f"no convergence in {limit} Newton steps: the coefficient of '{worst}' is still moving")
+
+
+def _line_search(point: _Point, step: FloatArray) -> _Point | None:
+    rounding = 1e-12 * abs(point.objective)
+    for halvings in range(30):
+        trial = _Point(point.strata, point.beta + step / 2**halvings, point.penalty)
+        if trial.objective >= point.objective - rounding:
+            return trial
+    return None
+
+
+def _separation(names: list[str], movement: FloatArray) -> FitError:
+    size = np.abs(movement)
+    culprits = ", ".join(f"'{names[index]}'" for index in np.flatnonzero(size >= size.max() / 2))
+    return FitError(
+        f"separation by {culprits}: the likelihood has no maximum, because the events are set apart "
+        "perfectly. Leave the feature out or merge its levels."
+    )
+
+
+def _drift(
+    point: _Point, kept: IntArray, covariance: FloatArray, event_times: FloatArray
+) -> tuple[FloatArray, ChiSquareTest]:
+    """Score tests for adding column x time, which Grambsch and Therneau's test approximates."""
+    block, origin = np.ix_(kept, kept), float(event_times.mean())
+    linear, quadratic = point.summed(1, origin), point.summed(2, origin)
+    score, cross = linear.score[kept], linear.information[block]
+    variance = quadratic.information[block] - cross @ covariance @ cross
+    size = len(event_times) * event_times.var()
+    statistics = np.full(len(kept), np.nan)
+    if np.ptp(event_times) == 0:
+        return statistics, ChiSquareTest(0.0, 0)
+    np.divide(score**2, np.diag(variance), out=statistics, where=np.diag(variance) > _RANK_TOLERANCE * size)
+    free = _independent_columns(variance / size)
+    overall = score[free] @ np.linalg.solve(variance[np.ix_(free, free)], score[free])
+    return statistics, ChiSquareTest(float(overall), len(free))

@@ -1,0 +1,144 @@
+"""Accuracy of predicted default curves at each horizon, weighted for censoring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validator.arrays import FloatArray, floats
+from validator.stats.discrimination import ScoreTable, auc, h_measure, ks
+from validator.stats.survival.curves import to_hazard
+from validator.stats.survival.risk_sets import (
+    NotEstimableError,
+    Prepayment,
+    checked_horizons,
+    risk_sets_for,
+)
+from validator.stats.survival.weights import HorizonOutcomes, outcomes_at
+
+
+@dataclass(frozen=True)
+class NotEstimable:
+    horizon: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Discrimination:
+    """Ranking of the defaults in (start, horizon]. The measures are None without both outcomes."""
+
+    start: float
+    horizon: float
+    loans: int  # of known outcome
+    defaults: int
+    auc: float | None
+    ks: float | None
+    h_measure: float | None
+
+
+@dataclass(frozen=True)
+class HorizonMeasures(Discrimination):
+    default_rate: float
+    mean_pd: float
+    weighted_mean_pd: float  # the one to compare under late entry, where the rows are survivors
+    brier: float
+    brier_skill: float | None  # against giving every loan the observed rate
+
+
+def measures_by_horizon(
+    cumulative_pd: ArrayLike,
+    time: ArrayLike,
+    event: ArrayLike,
+    horizons: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    prepayment: Prepayment = "competing",
+) -> list[HorizonMeasures | NotEstimable]:
+    """AUC, KS, H, Brier and Brier skill for default by each horizon; `cumulative_pd` has a column each."""
+    sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
+    curves = _checked_curves(cumulative_pd, len(sets.loans), months)
+    results: list[HorizonMeasures | NotEstimable] = []
+    for horizon, pd in zip(months.tolist(), curves.T, strict=True):
+        try:
+            outcomes = outcomes_at(sets, horizon)
+        except NotEstimableError as error:
+            results.append(NotEstimable(horizon, str(error)))
+            continue
+        ranking = _discrimination(pd, outcomes, 0.0)
+        rate, brier = outcomes.default_rate, _brier(pd, outcomes)
+        results.append(
+            HorizonMeasures(
+                **vars(ranking),
+                default_rate=rate,
+                mean_pd=float(pd.mean()),
+                weighted_mean_pd=float(np.average(pd, weights=outcomes.weight)),
+                brier=brier,
+                brier_skill=None if ranking.auc is None else 1 - brier / (rate * (1 - rate)),
+            )
+        )
+    return results
+
+
+def interval_discrimination(
+    cumulative_pd: ArrayLike,
+    time: ArrayLike,
+    event: ArrayLike,
+    horizons: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    prepayment: Prepayment = "competing",
+) -> list[Discrimination | NotEstimable]:
+    """How well each interval's predicted hazard ranks the loans still on the book at its start."""
+    sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
+    hazards = to_hazard(_checked_curves(cumulative_pd, len(sets.loans), months))
+    results: list[Discrimination | NotEstimable] = []
+    for start, horizon, hazard in zip([0.0, *months[:-1].tolist()], months.tolist(), hazards.T, strict=True):
+        try:
+            outcomes = outcomes_at(sets, horizon)
+        except NotEstimableError as error:
+            results.append(NotEstimable(horizon, str(error)))
+            continue
+        weight = outcomes.weight * (sets.loans.time > start) if start else outcomes.weight
+        results.append(_discrimination(hazard, HorizonOutcomes(horizon, outcomes.defaulted, weight), start))
+    return results
+
+
+def integrated_brier(
+    cumulative_pd: ArrayLike,
+    time: ArrayLike,
+    event: ArrayLike,
+    horizons: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    prepayment: Prepayment = "competing",
+) -> float:
+    """The Brier score averaged over time from the first horizon to the last, by the trapezoid rule."""
+    sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
+    curves = _checked_curves(cumulative_pd, len(sets.loans), months)
+    scores = [_brier(pd, outcomes_at(sets, month)) for month, pd in zip(months, curves.T, strict=True)]
+    if len(scores) == 1:
+        return scores[0]
+    return float(np.trapezoid(scores, months) / (months[-1] - months[0]))
+
+
+def _checked_curves(cumulative_pd: ArrayLike, loans: int, months: FloatArray) -> FloatArray:
+    curves = floats(cumulative_pd)
+    if curves.ndim == 1:
+        curves = curves[:, None]
+    if curves.shape != (loans, len(months)) or not np.isfinite(curves).all():
+        raise ValueError(f"cumulative_pd must hold {loans:,} rows of {len(months)} finite numbers")
+    return curves
+
+
+def _brier(pd: FloatArray, outcomes: HorizonOutcomes) -> float:
+    return float(np.average(np.square(outcomes.defaulted - pd), weights=outcomes.weight))
+
+
+def _discrimination(score: FloatArray, outcomes: HorizonOutcomes, start: float) -> Discrimination:
+    known = outcomes.known
+    defaulted, weight = outcomes.defaulted[known], outcomes.weight[known]
+    loans, defaults = len(defaulted), int(defaulted.sum())
+    if defaults in (0, loans):
+        return Discrimination(start, outcomes.horizon, loans, defaults, None, None, None)
+    table = ScoreTable.build(score[known], weight * defaulted, weight * ~defaulted)
+    return Discrimination(start, outcomes.horizon, loans, defaults, auc(table), ks(table), h_measure(table))
