@@ -1,0 +1,107 @@
+"""Out-of-fold forecasts by landmark, with what then happened to each loan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from validator.arrays import FloatArray, IntArray
+from validator.challengers.joint.histories import Histories
+from validator.challengers.joint.model import JointModel, require_whole
+from validator.challengers.joint.specification import specification_named
+from validator.errors import FitError
+from validator.events import Event
+
+
+@dataclass(frozen=True, eq=False)
+class LandmarkForecasts:
+    """One entry for each loan that has a row at the landmark, in the order of `Histories.ids`."""
+
+    landmark: int
+    ids: NDArray[Any]
+    source_row: IntArray  # of the landmark's row, in the arrays given to `Histories.build`
+    fold: IntArray
+    remaining: IntArray  # periods from the landmark to the end of the loan's last row: 1 or more
+    event: IntArray  # that of the last row, even beyond the window
+    curves: dict[str, FloatArray]  # by specification; column k is default within k + 1 periods
+
+
+def choose_landmarks(histories: Histories, window: int, count: int = 5, min_defaults: int = 20) -> list[int]:
+    """Up to `count` ages spread over the loans' lives; none if no age can be judged.
+
+    An age qualifies if its loans show `min_defaults` defaults within the window and as many
+    survivors of it, and if most of them have an earlier row to learn from.
+    """
+    require_whole("window", window, 1)
+    require_whole("count", count, 1)
+    remaining, event = _outcomes(histories, np.arange(len(histories.loan)))
+    defaults = (event == Event.DEFAULT) & (remaining <= window)
+    survivors = ~defaults & ((remaining >= window) | (event == Event.MATURED))
+    has_past = histories.age > histories.age[histories.first_row][histories.loan]
+    ages, index, loans = np.unique(histories.age, return_inverse=True, return_counts=True)
+    fewer = np.minimum(np.bincount(index, defaults), np.bincount(index, survivors))
+    suitable = (fewer >= min_defaults) & (np.bincount(index, has_past) > loans / 2)
+    if suitable.sum() <= count:
+        return ages[suitable].tolist()
+    # Quantiles of the loan-periods, so that a thin tail of old loans does not draw landmarks to it.
+    quantiles = (np.arange(count) + 0.5) / count
+    chosen = np.quantile(ages[suitable], quantiles, weights=loans[suitable], method="inverted_cdf")
+    return np.unique(chosen).astype(int).tolist()
+
+
+def assign_folds(histories: Histories, folds: int, seed: int) -> IntArray:
+    """By loan, with defaulters dealt evenly. The order of the input rows has no effect."""
+    shuffled = np.random.default_rng(seed).permutation(histories.loans)
+    defaulted = histories.event[histories.last_row] == Event.DEFAULT
+    fold = np.empty(histories.loans, dtype=np.int64)
+    fold[np.lexsort((shuffled, defaulted))] = np.arange(histories.loans) % folds
+    return fold
+
+
+def cross_validate(
+    histories: Histories,
+    window: int,
+    specifications: Sequence[str] = ("m0", "m5"),
+    landmarks: Sequence[int] | None = None,
+    folds: int = 3,
+    seed: int = 0,
+    ar_order: int = 1,
+    nodes: int = 5,
+) -> list[LandmarkForecasts]:
+    """Forecast each loan with models whose scales, knots, start and estimates come from other loans only.
+
+    Without `landmarks`, those of `choose_landmarks` are used. Folds depend on the loans and the seed
+    alone, so separate calls for separate specifications can be compared.
+    """
+    require_whole("window", window, 1)
+    require_whole("folds", folds, 2)
+    for name in specifications:
+        specification_named(name)
+    fold = assign_folds(histories, folds, seed)
+    results = []
+    for landmark in choose_landmarks(histories, window) if landmarks is None else landmarks:
+        require_whole("landmark", landmark, 0)
+        rows = np.flatnonzero(histories.age == landmark)
+        loans = histories.loan[rows]
+        curves = {name: np.empty((len(rows), window)) for name in specifications}
+        about = histories.ids[loans], histories.source_row[rows], fold[loans]
+        results.append(LandmarkForecasts(int(landmark), *about, *_outcomes(histories, rows), curves))
+
+    for index in range(folds if results else 0):
+        training, held_out = histories.subset(fold != index), histories.subset(fold == index)
+        for name in specifications:
+            try:
+                model = JointModel(name, ar_order, nodes).fit(training)
+            except FitError as error:
+                raise FitError(f"{name}, without fold {index + 1} of {folds}: {error}") from error
+            for result in results:
+                curve = model.predict_default(held_out, result.landmark, window).curve
+                result.curves[name][result.fold == index] = curve
+    return results
+
+
+def _outcomes(histories: Histories, rows: IntArray) -> tuple[IntArray, IntArray]:
+    last = histories.last_row[histories.loan[rows]]
+    return histories.age[last] - histories.age[rows] + 1, histories.event[last]

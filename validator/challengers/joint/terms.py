@@ -1,0 +1,103 @@
+"""The hazard's terms that do not involve the marker: a spline in age, and the loan's features."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import BSpline
+
+from validator.arrays import FloatArray, IntArray
+from validator.challengers.encoding import FeatureEncoder
+from validator.errors import FitError
+
+_FEW_DEFAULTS = 5  # a level that should have fewer can have none by chance
+_REDUNDANT = 1e-9  # share of a column's variance that the earlier columns leave unexplained
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """B-splines in age that sum to one, held flat before the first default and after the last."""
+
+    knots: FloatArray
+    degree: int
+
+    @classmethod
+    def for_defaults(cls, ages: IntArray, interior_knots: int) -> Self:
+        """Knots at quantiles of the default ages, as in the paper.
+
+        A coefficient that the default ages do not pin down could run to minus infinity, so knots,
+        and then the degree, give way until they pin down all.
+        """
+        distinct = np.unique(ages)
+        first, last = float(distinct[0]), float(distinct[-1])
+        simpler = [(count, 3) for count in range(interior_knots, -1, -1)] + [(0, 2), (0, 1)]
+        for count, degree in simpler if last > first else []:
+            inner = np.unique(np.quantile(ages, np.linspace(0, 1, count + 2)))[1:-1]
+            candidate = cls(np.r_[[first] * (degree + 1), inner, [last] * (degree + 1)], degree)
+            if np.linalg.matrix_rank(candidate.basis(distinct), tol=1e-2) == candidate.size:
+                return candidate
+        return cls(np.array([first, last + 1]), 0)
+
+    @property
+    def size(self) -> int:
+        return len(self.knots) - self.degree - 1
+
+    def basis(self, ages: IntArray) -> FloatArray:
+        spline = BSpline(self.knots, np.eye(self.size), self.degree)
+        return spline(np.clip(ages, self.knots[0], self.knots[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """The standardised feature columns that the data can support, and why the rest were left out."""
+
+    encoder: FeatureEncoder | None
+    columns: IntArray
+    names: list[str]
+    centre: FloatArray
+    scale: FloatArray
+    left_out: dict[str, str]
+
+    @classmethod
+    def learn(cls, covariates: pd.DataFrame, periods: IntArray, defaults: IntArray) -> Self:
+        """`periods` at risk and `defaults` are counts by loan."""
+        at_risk = periods > 0
+        covariates, periods, defaults = covariates.loc[at_risk], periods[at_risk], defaults[at_risk]
+        try:
+            encoder = FeatureEncoder().fit(covariates)
+        except FitError:  # no feature varies, and the marker alone is a model too
+            constant = dict.fromkeys(map(str, covariates.columns), "it does not vary")
+            return cls(None, np.empty(0, dtype=np.int64), [], np.empty(0), np.empty(0), constant)
+
+        matrix = encoder.transform(covariates)
+        gram = matrix.T @ matrix / len(matrix)
+        expected = periods * defaults.sum() / periods.sum()
+        left_out = dict.fromkeys(encoder.constant_, "it does not vary")
+        kept: list[int] = []
+        for index, name in enumerate(encoder.names_):
+            overlap = gram[kept, index]
+            if _is_thin_level(matrix[:, index], defaults, expected):
+                left_out[name] = "its few loans have no default, so they count with the reference level"
+            elif (
+                gram[index, index] - overlap @ np.linalg.solve(gram[np.ix_(kept, kept)], overlap) < _REDUNDANT
+            ):
+                left_out[name] = "the other features determine it"
+            else:
+                kept.append(index)
+        columns = np.array(kept, dtype=np.int64)
+        names = [encoder.names_[index] for index in kept]
+        return cls(encoder, columns, names, encoder.centre_[columns], encoder.scale_[columns], left_out)
+
+    def matrix(self, covariates: pd.DataFrame) -> FloatArray:
+        if self.encoder is None:
+            return np.empty((len(covariates), 0))
+        return self.encoder.transform(covariates)[:, self.columns]
+
+
+def _is_thin_level(column: FloatArray, defaults: IntArray, expected: FloatArray) -> bool:
+    """Whether this is an indicator with no default on a side too small for that to mean anything."""
+    high, low = column == column.max(), column == column.min()
+    return bool((high | low).all()) and any(
+        defaults[side].sum() == 0 and expected[side].sum() < _FEW_DEFAULTS for side in (high, low)
+    )
