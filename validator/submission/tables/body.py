@@ -6,18 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from validator.arrays import BoolArray, IntArray
-from validator.submission.tables.columns import PADDING, Column, Grid, mask, matches
+from validator.arrays import IntArray
+from validator.submission.tables.columns import PADDING, Grid, mask
 from validator.submission.tables.header import Row, filled, is_figure
-from validator.submission.tables.numerals import CURRENCY, Numerals, numeric_share, to_floats, written_text
+from validator.submission.tables.numerals import CURRENCY
 from validator.submission.tables.options import Source, quoted
+from validator.submission.tables.totals import TOTAL_LABEL, total_rows
 
-_TOTAL_WORD = (
-    r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt(?:summe|ergebnis)?|zwischensumme|insgesamt|totale|totaal"
-    r"|totalt|total général|somme|suma|summa|razem|celkem"
-)
-_TOTAL = rf"(?:{_TOTAL_WORD}):?"
-_LOOSE_TOTAL = rf"(?:{_TOTAL_WORD})(?:[ :].*)?|.* total"
 _ROW_COUNT = re.compile(r"\(?(\d+) (?:rows?|row\(s\)|records?)(?: affected| selected)?[.)]?", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"[#*] .*|```|end of .*|(?:source|notes?|quelle|confidential|exported|generated|printed)\b[: ].*",
@@ -39,7 +34,7 @@ def tidy(grid: Grid, source: Source) -> Grid:
     repeats = _rows_equal_to(grid, grid.headers)
     _note_rows(grid, repeats, "repeating the header", source)
     grid = _without_footer(_without_units(_without(grid, repeats), source), source)
-    totals = _total_rows(grid, source)
+    totals = total_rows(grid, source)
     _note_rows(grid, totals, "holding totals", source)
     return _without(grid, totals)
 
@@ -50,7 +45,7 @@ def accept_footer(row: Row, number: int, rows_read: int, source: Source) -> bool
     if count := _ROW_COUNT.fullmatch(first):
         if int(count[1]) != rows_read:
             raise source.damaged(f"row {number} says {quoted(first)}, but {rows_read:,} rows were read")
-    elif not re.fullmatch(_TOTAL, first, re.IGNORECASE) and (others or not _FOOTNOTE.fullmatch(first)):
+    elif not re.fullmatch(TOTAL_LABEL, first, re.IGNORECASE) and (others or not _FOOTNOTE.fullmatch(first)):
         return False
     source.note(f"Dropped the footer in row {number} ({quoted(first)}).")
     return True
@@ -109,57 +104,3 @@ def _without_footer(grid: Grid, source: Source) -> Grid:
             break
         end -= 1
     return _without(grid, np.arange(end, len(grid.row_numbers)))
-
-
-def _total_rows(grid: Grid, source: Source) -> IntArray:
-    """Rows that add up others. A borrower may be called Total, so the word alone is not enough."""
-    last = len(grid.row_numbers) - 1
-    if last < 1:
-        return np.array([], dtype=np.int64)
-    first_column = next(
-        (c for h, c in zip(grid.headers, grid.columns, strict=True) if h.strip()), grid.columns[0]
-    )
-    first_text = first_column.text()
-    suspects = matches(first_text, _LOOSE_TOTAL)
-    label = filled(grid.row(last))[0]
-    lacks_only_key = first_text.null_count == 1 and not first_text[last].is_valid
-    suspects[last] = bool(re.fullmatch(_LOOSE_TOTAL, label, re.IGNORECASE)) or (lacks_only_key and last > 2)
-    if not suspects.any():
-        return np.flatnonzero(suspects)
-    totals = _adds_up(grid, suspects, least_terms=1 if not lacks_only_key else 2)
-    if not totals[last] and re.fullmatch(_TOTAL, label, re.IGNORECASE):
-        gaps = (mask(column.text().is_null()) for column in grid.columns)
-        if not any(gap[last] and not gap[~suspects].any() for gap in gaps):
-            raise source.error(
-                f"the row is called {quoted(label)}, but it does not add up the rows above. Check that no "
-                "rows are missing, then delete it; if it is data, rename it.",
-                row=grid.row_numbers[last],
-            )
-        totals[last] = True
-    return np.flatnonzero(totals)
-
-
-def _adds_up(grid: Grid, suspects: BoolArray, least_terms: int) -> BoolArray:
-    """Which suspects hold, in some column, the sum of all rows above or of those since the last suspect."""
-    positions = np.flatnonzero(suspects)
-    totals = np.zeros_like(suspects)
-    for column in grid.columns:
-        for values in _readings(column):
-            terms = np.where(suspects | ~np.isfinite(values), 0, values)
-            sums, counts = np.cumsum(terms)[positions], np.cumsum(terms != 0)[positions]
-            for total, count in ((sums, counts), (np.diff(sums, prepend=0), np.diff(counts, prepend=0))):
-                # One default above and one in this row is a coincidence, not a sum.
-                telling = (count >= 2) | ((count >= least_terms) & (np.abs(total) > 1))
-                totals[positions] |= telling & np.isclose(values[positions], total, rtol=1e-6, atol=0)
-    return totals
-
-
-def _readings(column: Column) -> list[np.ndarray]:
-    """A column's numbers under each decimal mark, which is not settled yet."""
-    if not column.is_text:
-        return [to_floats(column.cells)]
-    if numeric_share(column) < 0.5:
-        return []
-    numerals = Numerals.of(written_text(column))
-    readings = [numerals.values("."), numerals.values(",")]
-    return readings if column.stored is None else [np.fmax(values, column.stored) for values in readings]

@@ -42,10 +42,17 @@ class Column:
         return pa.types.is_string(self.cells.type)
 
     def take(self, positions: IntArray) -> "Column":
+        """The cells at the given positions, which ascend."""
         stored = None if self.stored is None else self.stored[positions]
         if len(positions) and (np.diff(positions) == 1).all():
             return Column(self.cells.slice(positions[0], len(positions)), stored, self.is_category)
-        return Column(self.cells.take(positions), stored, self.is_category)
+        # Chunk by chunk, because Arrow would first join the whole column.
+        starts = np.cumsum([0, *map(len, self.cells.chunks)])
+        shares = np.split(positions, np.searchsorted(positions, starts[1:-1]))
+        chunks = [
+            c.take(share - start) for c, share, start in zip(self.cells.chunks, shares, starts, strict=False)
+        ]
+        return Column(pa.chunked_array(chunks, self.cells.type), stored, self.is_category)
 
     def sample(self, size: int = 2_000) -> "Column":
         """Cells spread over the whole column, since files are often sorted."""
@@ -55,9 +62,7 @@ class Column:
         """Trimmed text, null where the cell is blank."""
         if not self.is_text:
             return _as_text(self.cells)
-        trimmed = pc.utf8_trim(self.cells, PADDING)
-        empty = pc.equal(trimmed, "")
-        return pc.if_else(empty, NO_TEXT, trimmed) if pc.any(empty).as_py() else trimmed
+        return pa.chunked_array(map(_trimmed, self.cells.chunks), pa.string())
 
     def cell(self, position: int) -> str:
         return Column(self.cells.slice(position, 1)).text()[0].as_py() or ""
@@ -76,6 +81,15 @@ class Grid:
 
     def row(self, position: int) -> list[str]:
         return [column.cell(position) for column in self.columns]
+
+
+def _trimmed(chunk: pa.Array) -> pa.Array:
+    """A clean chunk is returned itself, so that a clean column is never held twice."""
+    trimmed = pc.utf8_trim(chunk, PADDING)
+    empty = pc.equal(trimmed, "")
+    if pc.any(empty).as_py():
+        return pc.if_else(empty, NO_TEXT, trimmed)
+    return chunk if trimmed.equals(chunk) else trimmed
 
 
 def _as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:

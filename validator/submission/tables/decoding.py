@@ -43,7 +43,10 @@ def to_utf8(data: bytes, source: Source) -> bytes:
 def guess_code_page(data: bytes, source: Source) -> str:
     """The encoding of text that is not UTF-8, if it looks Western European."""
     if foreign := _NOT_WESTERN.search(data):
-        raise _undecodable(data.count(b"\n", 0, foreign.start()) + 1, "UTF-8 or cp1252 throughout", source)
+        # In a file that is mostly UTF-8, the place to look at is the first byte that is not.
+        valid = data.decode("utf-8", "surrogateescape")
+        start = max(foreign.start(), len(re.split("[\udc80-\udcff]", valid, maxsplit=1)[0].encode()))
+        raise _undecodable(data.count(b"\n", 0, start) + 1, "UTF-8 or cp1252 throughout", source)
     source.note("The text is not UTF-8 and was read as cp1252 (Windows, Western European).")
     return "cp1252"
 

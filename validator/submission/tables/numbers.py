@@ -78,13 +78,15 @@ def _parse(field: Field, missing_words: str) -> Parsed:
     if not column.is_text:
         return Parsed(to_floats(column.cells), none)
     text = written_text(column)
-    if column.stored is None and field.source.options.decimal != ",":
-        values = plain_floats(text)
-        if values is not None:
-            return Parsed(values, none)
+    may_be_plain = column.stored is None and field.source.options.decimal != ","
+    if may_be_plain and (values := plain_floats(text)) is not None:
+        return Parsed(values, none)
     missing = matches(text, missing_words)
     if missing.any():
         field.note(f"read {', '.join(map(quoted, pc.unique(text.filter(missing)).to_pylist()))} as blank")
+        text = pc.if_else(pa.array(missing), NO_TEXT, text)
+        if may_be_plain and (values := plain_floats(text)) is not None:
+            return Parsed(values, none)
     numerals = Numerals.of(text)
     mark = _decimal_mark(field, numerals)
     _record_signs(field, numerals, mark)
@@ -99,7 +101,7 @@ def _parse(field: Field, missing_words: str) -> Parsed:
         field.note("divided values with a percent sign by 100")
     odd = bare if percent else signed
     values[odd] = np.nan
-    return Parsed(values, odd | (np.isnan(values) & mask(text.is_valid()) & ~missing), percent)
+    return Parsed(values, odd | (np.isnan(values) & mask(text.is_valid())), percent)
 
 
 def _decimal_mark(field: Field, numerals: Numerals) -> DecimalMark:

@@ -44,6 +44,8 @@ class Numerals:
         currencies: list[str] = []
         if pc.any(pc.match_substring_regex(text, r"[^0-9.,-]|.-")).as_py():
             text = pc.replace_substring(pc.replace_substring_regex(text, _SPACES, " "), "−", "-")
+            if (full_width := matches(text, r"[\x{ff01}-\x{ff19}.,-]+")).any():
+                text = pc.if_else(pa.array(full_width), pc.utf8_normalize(text, "NFKD"), text)
             text, currencies = _without_currency(text)
             has_percent = mask(pc.ends_with(text, "%"))
             if has_percent.any():
@@ -101,13 +103,13 @@ def to_floats(cells: pa.ChunkedArray) -> FloatArray:
 
 def plain_floats(text: pa.ChunkedArray) -> FloatArray | None:
     """The fast path: the values, if all cells are plain numbers that can be read in one way only."""
-    head = text.slice(0, 1_000)
+    sample = Column(text).sample().cells
     try:
-        to_floats(head)  # Arrow is slow to fail on a long column
+        to_floats(sample)  # Arrow is slow to fail on a long column
         values = to_floats(text)
     except pa.ArrowInvalid:
         return None
-    if "." in Numerals.of(head).votes() or not pc.any(pc.match_substring(text, ".")).as_py():
+    if "." in Numerals.of(sample).votes() or not pc.any(pc.match_substring(text, ".")).as_py():
         return values
     return None
 

@@ -10,10 +10,11 @@ from validator.submission.tables.columns import Grid
 from validator.submission.tables.delimited import delimited_grid
 from validator.submission.tables.frames import parquet_grid
 from validator.submission.tables.options import ReadOptions, Source
+from validator.submission.tables.sheet_records import XLS_MAGIC
 from validator.submission.tables.statistical import SAS_MAGIC, STATA_MAGIC, sas_grid, stata_grid
 from validator.submission.tables.table import Table
 from validator.submission.tables.unpacking import ZIP_MAGIC, read_bytes, unpack
-from validator.submission.tables.workbook import XLS_MAGIC, workbook_grid
+from validator.submission.tables.workbook import workbook_grid
 from validator.submission.tables.xport import XPORT_MAGIC, xport_grid
 
 Reader = Callable[[bytes, Source], Grid]

@@ -18,13 +18,18 @@ from validator.submission.tables.unpacking import open_zip
 ErrorCells = dict[tuple[int, int], str]
 
 _PLACE = rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["']"""
-_FILLED_CELL = re.compile(_PLACE + rb"[^>/]*>")
+_FILLED_CELL = re.compile(_PLACE + rb"[^>]*(?<!/)>")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:>|\s(?!r=))")
+_SHARED_TEXT_CELL = re.compile(rb"""t=["']s["'][^>]*>\s*<[\w:]+>(\d+)""")
 _ERROR_CELL = re.compile(
     rb'<(?:\w+:)?c(\s[^>]*\bt="e"[^>/]*)>(?:<(?:\w+:)?f\b[^>]*>(?:[^<]*</[\w:]+>)?)?<[\w:]+>([^<]*)'
 )
 _UNCALCULATED_CELL = re.compile(
     rb'<c(\s(?![^>]*\bt="str")[^>/]*)><f[^>/]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_SHARED_TEXTS = "xl/sharedStrings.xml"
+_ODS_SPACES = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}c"
+_ODS_CELL_BYTES = 200  # about what a cell takes in memory, beside its text
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 
@@ -37,7 +42,15 @@ def scan_sheets(data: bytes, source: Source) -> dict[str, ErrorCells]:
             raise source.damaged("a part of the workbook fails its checksum")
         if "content.xml" in archive.namelist():
             return _scan_ods(archive, source)
-        return {name: _scan_xlsx(archive.read(part), source) for name, part in _xlsx_parts(archive).items()}
+        shared = archive.read(_SHARED_TEXTS) if _SHARED_TEXTS in archive.namelist() else b""
+        text_sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
+        sheets = {}
+        for name, part in _xlsx_parts(archive).items():
+            xml = archive.read(part)
+            _check_extent(xml, source)
+            _check_shared_texts(xml, text_sizes, source)
+            sheets[name] = _xlsx_errors(xml)
+        return sheets
 
 
 def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -55,7 +68,7 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
 
 
-def _scan_xlsx(xml: bytes, source: Source) -> ErrorCells:
+def _check_extent(xml: bytes, source: Source) -> None:
     rows = columns = start = 0
     while start < len(xml):
         end = xml.find(b">", start + limits.MIB) + 1 or len(xml)
@@ -65,6 +78,22 @@ def _scan_xlsx(xml: bytes, source: Source) -> ErrorCells:
             rows = max(rows, *map(int, set(digits)))
             limits.check_shape(rows, columns, source, sheet=True)
         start = end
+    if _UNPLACED_CELL.search(xml):
+        # A cell or row may leave out its place, and then follows the one before.
+        parts = re.split(rb"<(?:\w+:)?row\b", xml)
+        numbered = max(map(int, re.findall(rb"""\sr\s*=\s*["'](\d+)""", xml)), default=0)
+        widest = max(len(_UNPLACED_CELL.findall(part)) for part in parts)
+        limits.check_shape(max(rows, numbered, len(parts)), columns + widest, source, sheet=True)
+
+
+def _check_shared_texts(xml: bytes, text_sizes: list[int], source: Source) -> None:
+    """A text is stored once, but copied into every cell that refers to it."""
+    if max(text_sizes, default=0) * xml.count(b"<") > limits.UNPACKED_BYTES:
+        size = sum(text_sizes[int(cell[1])] for cell in _SHARED_TEXT_CELL.finditer(xml))
+        limits.check_unpacked(size, limits.FILE_BYTES, source)
+
+
+def _xlsx_errors(xml: bytes) -> ErrorCells:
     errors = {}
     for sign, pattern, prefix in ((b't="e"', _ERROR_CELL, ""), (b"</f>", _UNCALCULATED_CELL, "=")):
         for attributes, text in pattern.findall(xml) if sign in xml else ():
@@ -78,7 +107,7 @@ def _scan_xlsx(xml: bytes, source: Source) -> ErrorCells:
 def _scan_ods(archive: zipfile.ZipFile, source: Source) -> dict[str, ErrorCells]:
     sheets: dict[str, ErrorCells] = {}
     errors: ErrorCells = {}
-    row = columns = 0
+    row = columns = size = 0
     with archive.open("content.xml") as content:
         for _, element in ElementTree.iterparse(content):
             if element.tag == f"{_ODS_TABLE}table":
@@ -91,8 +120,12 @@ def _scan_ods(archive: zipfile.ZipFile, source: Source) -> dict[str, ErrorCells]
                     if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
                         columns = max(columns, column + width)
                         limits.check_shape(row + height, columns, source, sheet=True)
-                    if cell.get(_ODS_TYPE) == "error":
                         text = "".join(cell.itertext())
+                        spaces = sum(int(part.get(_ODS_SPACES, 0)) for part in cell.iter())
+                        length = _ODS_CELL_BYTES + spaces + len(text) + sum(map(len, cell.attrib.values()))
+                        size += height * width * length
+                        limits.check_unpacked(size, limits.FILE_BYTES, source)
+                    if cell.get(_ODS_TYPE) == "error":
                         errors |= {(row + i, column + j): text for i in range(height) for j in range(width)}
                     column += width
                 row += height

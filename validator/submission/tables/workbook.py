@@ -11,30 +11,25 @@ from validator.submission.tables import body, header
 from validator.submission.tables.columns import Grid
 from validator.submission.tables.frames import cell_text, mixed_column
 from validator.submission.tables.options import Source, quoted
+from validator.submission.tables.sheet_records import scan_xls
 from validator.submission.tables.sheet_xml import scan_sheets
 from validator.submission.tables.unpacking import ZIP_MAGIC
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
-XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-
 
 def workbook_grid(data: bytes, source: Source) -> Grid:
     from python_calamine import CalamineWorkbook
 
-    if data.startswith(ZIP_MAGIC):
-        error_cells = scan_sheets(data, source)
-    elif "EncryptedPackage".encode("utf-16-le") in data:
-        raise source.error("the workbook is protected by a password. Save it without one.")
-    elif len(data) % 64:
-        raise source.damaged("it ends in the middle of a sector")
-    else:
-        error_cells = {}
+    is_xml = data.startswith(ZIP_MAGIC)
+    by_name = scan_sheets(data, source) if is_xml else {}
+    in_order = [] if is_xml else scan_xls(data, source)
     with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
         name = _choose_sheet(workbook, source)
+        error_cells = by_name.get(name, {}) if is_xml else in_order[workbook.sheet_names.index(name)]
         rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    for (row, column), text in error_cells.get(name, {}).items():
+    for (row, column), text in error_cells.items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = text
     head = [list(map(cell_text, row)) for row in rows[: header.rows_to_search(source)]]
@@ -51,7 +46,7 @@ def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if source.options.sheet is not None:
         return _named_sheet([sheet.name for sheet in sheets], source.options.sheet, source)
-    hits = {}
+    hits, widths = {}, {}
     for sheet in sheets:
         if sheet.visible != SheetVisibleEnum.Visible:
             source.note(f"Ignored the hidden sheet {quoted(sheet.name)}.")
@@ -60,18 +55,21 @@ def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
                 list(map(cell_text, row)) for row in islice(cells.iter_rows(), header.rows_to_search(source))
             ]
             hits[sheet.name] = max(header.expected_hits(head, source.expected), default=0)
+            widths[sheet.name] = max(map(len, map(header.filled, head)), default=0)
     if not hits:
         raise source.error("every visible sheet is empty. Export the workbook again.")
     # A cover sheet or a list of fields may mention one of the names in a row; a rival table has more.
     needed = min(2, max(hits.values()))
     candidates = [name for name, count in hits.items() if count >= needed]
+    # A single column beside a wider table is a page of remarks.
+    candidates = [name for name in candidates if widths[name] > 1] or candidates
     if len(candidates) > 1:
         raise source.error(
             f"several sheets could hold the table ({', '.join(map(quoted, candidates[:10]))}). "
             f"Name one, as in `read: {{sheet: {quoted(candidates[0])}}}`."
         )
     if len(hits) > 1:
-        source.note(f"Read the sheet {quoted(candidates[0])}, the only one with the expected columns.")
+        source.note(f"Read the sheet {quoted(candidates[0])}, the only one that looks like the table.")
     return candidates[0]
 
 

@@ -6,6 +6,7 @@ it holds blank text.
 
 import re
 import struct
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +23,7 @@ XPORT_MAGIC = b"HEADER RECORD*******LIB"
 _CARD = 80
 _MEMBER_CARD, _COUNT_CARD, _FIRST_VARIABLE = 3 * _CARD, 7 * _CARD, 8 * _CARD
 # Type, length, short name, format, offset in the row, and the long name of version 8.
-_VARIABLE = struct.Struct(">h2xh2x8s40x8s20xl32s")
+_VARIABLE = struct.Struct(">H2xH2x8s40x8s20xL32s")
 _NUMERIC = 1
 _MISSING_CODES = np.frombuffer(b"._ABCDEFGHIJKLMNOPQRSTUVWXYZ", np.uint8)
 _DATETIME_FORMAT = re.compile(rb"DATETIME|DATEAMPM|[EB]8601D[TNZ]|IS8601D[TN]|DTDATE")
@@ -39,7 +40,10 @@ def xport_grid(data: bytes, source: Source) -> Grid:
     count = int(data[_COUNT_CARD + 53 : _COUNT_CARD + 58])
     limits.check_shape(0, count, source)
     variables = [_VARIABLE.unpack_from(data, _FIRST_VARIABLE + size * index) for index in range(count)]
-    rows = _rows(data, rows_card, sum(length for _, length, *_ in variables), source)
+    ends = [offset + length for _, length, _, _, offset, _ in variables]
+    if ends != list(accumulate(length for _, length, *_ in variables)):
+        raise source.damaged("its columns overlap")
+    rows = _rows(data, rows_card, ends[-1], source)
     has_long_names = data.startswith(XPORT_MAGIC + b"V8")
     names, columns = [], []
     for kind, length, name, sas_format, offset, long_name in variables:
