@@ -16,7 +16,7 @@ def sample():
 
 @pytest.fixture(scope="module")
 def m5(sample):
-    return JointModel("m5").fit(sample.histories())
+    return JointModel("m5", nodes=3).fit(sample.histories())
 
 
 def errors_from_truth(model):
@@ -42,7 +42,7 @@ def test_missing_markers_do_not_bias_m5(sample, histories_of):
 
 
 def test_the_autoregressive_term_removes_the_residual_autocorrelation(sample, m5):
-    without = JointModel("m3").fit(sample.histories().subset(np.arange(1000)))
+    without = JointModel("m3", nodes=3).fit(sample.histories().subset(np.arange(1000)))
     assert without.residual_autocorrelation_["autocorrelation"][0] > 0.2
     assert abs(m5.residual_autocorrelation_["autocorrelation"][0]) < 0.1
     assert m5.residual_autocorrelation_["pairs"][0] == (sample.panel["age"] >= 2).sum()
