@@ -13,6 +13,7 @@ from validator.challengers.survival.learners import BaseLearner, Classifier, Sof
 from validator.challengers.survival.training import Training, merge_thin, open_periods, stratified_folds
 
 _TIMING_PENALTY = 10.0  # defaulters are few, and features say little about when they default
+_PAIR_TREES = 30  # the pairs are many, and the softmax makes up for their shrinkage
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -62,7 +63,9 @@ class HACS(GridModel):
             in_pair = weight * ((group == early) | (group == late))
 
             def fit(row_weight: FloatArray) -> Classifier:
-                return Classifier(self.base_learner, matrix, group == early, row_weight, self.seed, jobs=1)
+                return Classifier(
+                    self.base_learner, matrix, group == early, row_weight, self.seed, 1, _PAIR_TREES
+                )
 
             out_of_fold = np.empty(len(matrix))
             for held_out in np.unique(fold):
@@ -78,7 +81,10 @@ class HACS(GridModel):
             self.when_ = Softmax(matrix, group, weight, groups, _TIMING_PENALTY)
 
     def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
-        votes = np.column_stack([pair.predict(matrix) for pair in self.pairs_]) if self.pairs_ else matrix
+        votes = matrix = np.ascontiguousarray(matrix)  # trees read a row at a time
+        if self.pairs_:
+            parallel = Parallel(self.jobs, prefer="threads")
+            votes = np.column_stack(parallel(delayed(pair.predict)(matrix) for pair in self.pairs_))
         when = self.when_.predict(votes)[:, self.group_] * self.share_of_group_
         if self.knows_terms_:
             when = within_term(when, self.horizons_, term)

@@ -65,6 +65,7 @@ class Classifier:
         weight: FloatArray,
         seed: int,
         jobs: int,
+        most_trees: int = 250,
     ) -> None:
         if kind not in ("logistic", "random_forest", "xgboost"):
             raise ValueError(f"base_learner must be 'logistic', 'random_forest' or 'xgboost', not {kind!r}")
@@ -77,9 +78,9 @@ class Classifier:
         if kind == "logistic":
             self.model = Softmax(matrix, label.astype(np.int64), weight, 2, penalty=2.0)
         elif kind == "random_forest":
-            self.model = _forest(matrix, label, weight, seed, jobs)
+            self.model = _forest(matrix, label, weight, min(most_trees, 100), seed, jobs)
         else:
-            self.model = _boosted_trees(matrix, label, weight, self.rate, seed, jobs)
+            self.model = _boosted_trees(matrix, label, weight, most_trees, seed, jobs)
 
     def predict(self, matrix: FloatArray) -> FloatArray:
         if self.model is None:
@@ -91,22 +92,24 @@ class Classifier:
         return self.model.inplace_predict(matrix).astype(np.float64)
 
 
-def _forest(matrix: FloatArray, label: BoolArray, weight: FloatArray, seed: int, jobs: int) -> Any:
+def _forest(
+    matrix: FloatArray, label: BoolArray, weight: FloatArray, trees: int, seed: int, jobs: int
+) -> Any:
     leaf = max(10, len(matrix) // 500)
-    forest = RandomForestClassifier(50, min_samples_leaf=leaf, random_state=seed, n_jobs=jobs)
+    forest = RandomForestClassifier(trees, min_samples_leaf=leaf, random_state=seed, n_jobs=jobs)
     # Threads would add up the trees' votes in a varying order.
     return forest.fit(matrix, label, sample_weight=weight).set_params(n_jobs=1)
 
 
 def _boosted_trees(
-    matrix: FloatArray, label: BoolArray, weight: FloatArray, rate: float, seed: int, jobs: int
+    matrix: FloatArray, label: BoolArray, weight: FloatArray, most_trees: int, seed: int, jobs: int
 ) -> Any:
     import xgboost
 
     rarer = min(label.sum(), (~label).sum())
     settings = {
         "objective": "binary:logistic",
-        "base_score": rate,
+        "base_score": np.average(label, weights=weight),
         "max_depth": 3 if rarer < 5000 else 4,
         "learning_rate": 0.1,
         "reg_lambda": 20,
@@ -115,5 +118,5 @@ def _boosted_trees(
         "seed": seed,
         "nthread": jobs,
     }
-    rounds = int(np.clip(2.5 * np.sqrt(rarer), 10, 250))  # few events bear few trees
+    rounds = int(np.clip(2.5 * np.sqrt(rarer), 10, most_trees))  # few events bear few trees
     return xgboost.train(settings, xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs), rounds)

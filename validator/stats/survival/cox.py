@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from validator.arrays import FloatArray, IntArray, floats
 from validator.errors import FitError
@@ -43,6 +44,7 @@ class _Point:
         return Derivatives(np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0))
 
 
+@threadpool_limits.wrap(limits=1, user_api="blas")  # the products are too narrow to gain from threads
 def fit_cox(
     matrix: ArrayLike,
     time: ArrayLike,
@@ -73,15 +75,17 @@ def fit_cox(
         raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
 
     centre, span = values.mean(axis=0), np.ptp(values, axis=0)
-    standard = np.subtract(values, centre, order="C")
+    order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
+    loans, labels, is_event = loans.take(order), labels[order], is_event[order]
+    standard = np.ascontiguousarray(values[order])
+    standard -= centre
     spread = np.sqrt(np.einsum("ij,ij->j", standard, standard) / len(loans))
     scale = np.where(span > 0, spread, np.inf)
     standard /= scale
     groups = []
     for label in np.unique(labels).tolist():
-        rows = np.flatnonzero(labels == label)
-        block = standard if len(rows) == len(loans) else standard[rows]
-        groups.append(_Stratum(label, block, EventTimes(loans.take(rows), is_event[rows])))
+        rows = slice(np.searchsorted(labels, label), np.searchsorted(labels, label, side="right"))
+        groups.append(_Stratum(label, standard[rows], EventTimes(loans.take(rows), is_event[rows])))
 
     null = _Point(groups, np.zeros(len(names)), penalty)
     slopes = null.summed()
@@ -91,7 +95,7 @@ def fit_cox(
     information = best.summed().information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
     covariance = floats(np.linalg.inv(information))
     drift_statistics, drift_test = _drift(best, kept, covariance, loans.time[is_event])
-    pooled = Denominators(EventTimes(loans, is_event), standard @ best.beta)
+    pooled = Denominators(EventTimes(loans, is_event), np.concatenate(best.log_risks))
     return CoxFit(
         names=kept_names,
         columns=kept,

@@ -8,7 +8,7 @@ from scipy import sparse
 from validator.arrays import BoolArray, FloatArray, IntArray
 from validator.stats.survival.risk_sets import Lifetimes
 
-_BLOCK_ROWS = 4096  # keeps each weighted block in cache
+_BLOCK_ROWS = 1024  # keeps each weighted block in cache
 
 
 class EventTimes:
@@ -34,7 +34,7 @@ class EventTimes:
 
     def sum_of_events(self, risk: FloatArray, values: FloatArray) -> FloatArray:
         rows = self.event_rows
-        return _sum_by_slot(self.event_slot, len(self.times), risk[rows], values[rows])
+        return _sum_by_slot(self.event_slot, len(self.times), risk[rows], values.take(rows, axis=0))
 
     def sum_of_turns(self, values: FloatArray) -> FloatArray:
         return np.bincount(self.turn_slot, values, len(self.times)).astype(float)

@@ -63,7 +63,7 @@ class Lifetimes:
     def __len__(self) -> int:
         return len(self.time)
 
-    def take(self, rows: IntArray | BoolArray) -> Self:
+    def take(self, rows: IntArray | BoolArray | slice) -> Self:
         return type(self)(self.time[rows], self.event[rows], self.entry[rows])
 
     def ended_by(self, events: tuple[Event, ...]) -> BoolArray:

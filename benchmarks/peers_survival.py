@@ -1,0 +1,105 @@
+"""Times the survival code beside lifelines and scikit-survival, and checks that the answers agree.
+
+The peers need an environment of their own. From the project's folder: python -m benchmarks.peers_survival
+"""
+
+import argparse
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.survival import timed
+from validator.challengers.survival import GBST
+from validator.events import Event
+from validator.simulation.lifetimes import simulate_lifetimes
+from validator.stats.survival import fit_cox, harrell_c
+
+
+@dataclass(frozen=True)
+class Comparison:
+    work: str
+    peer: str
+    our_seconds: float
+    peer_seconds: float
+    target_speedup: float
+    agrees: bool
+    agreement: str
+
+    @property
+    def speedup(self) -> float:
+        return self.peer_seconds / self.our_seconds
+
+
+def compare_cox(size: int = 200_000) -> Comparison:
+    from lifelines import CoxPHFitter
+
+    loans = simulate_lifetimes(size, features=31, censoring=0.3)
+    table = loans.features.assign(time=loans.time, defaulted=loans.event == Event.DEFAULT)
+    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event), repeats=2)
+    theirs = timed(lambda: CoxPHFitter().fit(table, "time", "defaulted"), repeats=2)
+    gap = max(
+        np.abs(ours.answer.coefficients - theirs.answer.params_).max(),
+        np.abs(ours.answer.standard_errors - theirs.answer.standard_errors_).max(),
+    )
+    work, agreement = f"Cox with Efron ties, {size:,} x 31", f"coefficients and errors within {gap:.0e}"
+    # lifelines stops at its own default precision, which limits the agreement.
+    return Comparison(work, "lifelines", ours.seconds, theirs.seconds, 4, bool(gap < 1e-4), agreement)
+
+
+def compare_c_index(size: int = 200_000) -> Comparison:
+    from lifelines.utils import concordance_index
+
+    loans = simulate_lifetimes(size, censoring=0.3)
+    score, defaulted = loans.features["x0"].to_numpy(), loans.event == Event.DEFAULT
+    ours = timed(lambda: harrell_c(score, loans.time, defaulted).c_index, repeats=2)
+    theirs = timed(lambda: concordance_index(loans.time, -score, defaulted), repeats=2)
+    gap = abs(ours.answer - theirs.answer)
+    work, agreement = f"C-index, {size:,} loans", f"within {gap:.0e}"
+    return Comparison(work, "lifelines", ours.seconds, theirs.seconds, 20, bool(gap < 1e-12), agreement)
+
+
+def compare_gbst(size: int = 10_000) -> Comparison:
+    """Both grow 30 trees of depth 3 at a rate of 0.1, and are scored on fresh loans."""
+    import xgboost  # noqa: F401  (so that its import is not timed)
+    from sksurv.ensemble import GradientBoostingSurvivalAnalysis
+    from sksurv.util import Surv
+
+    loans, fresh = (
+        simulate_lifetimes(
+            size, seed=seed, features=50, effects="nonlinear", prepayment_hazard=0, censoring=0.3
+        )
+        for seed in (0, 1)
+    )
+    outcome = Surv.from_arrays(loans.event == Event.DEFAULT, loans.time)
+    ours = timed(lambda: GBST(trees=30, jobs=2).fit(loans.features, loans.time, loans.event))
+    peer = GradientBoostingSurvivalAnalysis(n_estimators=30, random_state=0)
+    theirs = timed(lambda: peer.fit(loans.features, outcome))
+    # The mean of the curve is the share of the term expected to be lost, so it ranks by time of default.
+    scores = ours.answer.predict_cumulative_pd(fresh.features).mean(axis=1), peer.predict(fresh.features)
+    our_c, their_c = (harrell_c(score, fresh.time, fresh.event).c_index for score in scores)
+    work, agreement = f"GBST, {size:,} x 50, 30 trees", f"C-index {our_c:.4f} against {their_c:.4f}"
+    agrees = our_c >= their_c - 0.01
+    return Comparison(work, "scikit-survival", ours.seconds, theirs.seconds, 20, agrees, agreement)
+
+
+def compare_all(scale: float = 1.0) -> list[Comparison]:
+    sizes = ((compare_cox, 200_000), (compare_c_index, 200_000), (compare_gbst, 10_000))
+    return [compare(round(size * scale)) for compare, size in sizes]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0, help="share of the full number of loans")
+    results = compare_all(parser.parse_args().scale)
+    for row in results:
+        print(
+            f"{row.work}: {row.our_seconds:.3f} s, {row.peer} {row.peer_seconds:.3f} s, "
+            f"{row.speedup:.1f} times (target {row.target_speedup:g}); "
+            f"{row.agreement}{'' if row.agrees else ', WHICH DISAGREES'}"
+        )
+    return int(not all(row.agrees and row.speedup >= row.target_speedup for row in results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
