@@ -32,11 +32,12 @@ class Comparison:
 
 
 def compare_cox(size: int = 200_000) -> Comparison:
+    """Neither side tests proportional hazards, which lifelines does apart from its fit."""
     from lifelines import CoxPHFitter
 
     loans = simulate_lifetimes(size, features=31, censoring=0.3)
     table = loans.features.assign(time=loans.time, defaulted=loans.event == Event.DEFAULT)
-    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event), repeats=2)
+    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event, diagnose=False), repeats=2)
     theirs = timed(lambda: CoxPHFitter().fit(table, "time", "defaulted"), repeats=2)
     gap = max(
         np.abs(ours.answer.coefficients - theirs.answer.params_).max(),

@@ -79,7 +79,15 @@ class Training:
         # Default comes first in a tied month, so a defaulter was not at risk of prepaying in it.
         loans = self.loans
         time = np.where(loans.event == Event.DEFAULT, np.nextafter(loans.time, 0), loans.time)
-        return fit_cox(self.matrix, time, loans.event, cause=Event.PREPAID, entry=loans.entry, penalty=1.0)
+        return fit_cox(
+            self.matrix,
+            time,
+            loans.event,
+            cause=Event.PREPAID,
+            entry=loans.entry,
+            penalty=1.0,
+            diagnose=False,
+        )
 
 
 def open_periods(horizons: FloatArray, term: FloatArray) -> BoolArray:

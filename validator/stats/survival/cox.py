@@ -15,6 +15,7 @@ from validator.stats.survival.partial_likelihood import Denominators, Derivative
 from validator.stats.survival.risk_sets import Lifetimes
 
 _GAIN_TOLERANCE = 1e-9  # in log-likelihood; the step that promises less is still taken
+_NEGLIGIBLE_SHIFT = 1e-7  # bounds the relative change in the information, so it need not be redone
 _RANK_TOLERANCE = 1e-9  # information an event on a standardised column, beyond the earlier columns
 _RUNAWAY_SPREAD = 20.0  # a standard deviation of log relative risks that only separation produces
 
@@ -55,12 +56,14 @@ def fit_cox(
     strata: ArrayLike | None = None,
     names: Sequence[str] | None = None,
     penalty: float = 0.0,
+    diagnose: bool = True,
     max_iterations: int = 60,
 ) -> CoxFit:
     """Fit the cause-specific hazard: every other event ends a loan's time at risk.
 
     `strata` holds a numeric label for each loan. `penalty` is a ridge on the standardised coefficients;
-    errors and tests are exact only without it. Raises FitError if there is no finite estimate.
+    errors and tests are exact only without it. Without `diagnose`, proportional hazards are left untested.
+    Raises FitError if there is no finite estimate.
     """
     loans, values = Lifetimes.build(time, event, entry), floats(matrix)
     labels = np.zeros(len(loans)) if strata is None else floats(strata)
@@ -81,7 +84,7 @@ def fit_cox(
     standard -= centre
     spread = np.sqrt(np.einsum("ij,ij->j", standard, standard) / len(loans))
     scale = np.where(span > 0, spread, np.inf)
-    standard /= scale
+    standard *= 1 / scale
     groups = []
     for label in np.unique(labels).tolist():
         rows = slice(np.searchsorted(labels, label), np.searchsorted(labels, label, side="right"))
@@ -91,11 +94,15 @@ def fit_cox(
     slopes = null.summed()
     kept = _independent_columns(slopes.information / events)
     kept_names = [names[index] for index in kept]
-    best, iterations = _maximise(null, slopes, kept, kept_names, (span / scale)[kept], max_iterations)
-    information = best.summed().information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
+    best, slopes, iterations = _maximise(null, slopes, kept, kept_names, (span / scale)[kept], max_iterations)
+    information = slopes.information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
     covariance = floats(np.linalg.inv(information))
-    drift_statistics, drift_test = _drift(best, kept, covariance, loans.time[is_event])
-    pooled = Denominators(EventTimes(loans, is_event), np.concatenate(best.log_risks))
+    drift_statistics, drift_test = np.full(len(kept), np.nan), ChiSquareTest(0.0, 0)
+    if diagnose and np.ptp(loans.time[is_event]) > 0:
+        drift_statistics, drift_test = _drift(best, kept, covariance, loans.time[is_event])
+    pooled = best.parts[0]
+    if len(groups) > 1:
+        pooled = Denominators(EventTimes(loans, is_event), np.concatenate(best.log_risks))
     return CoxFit(
         names=kept_names,
         columns=kept,
@@ -131,7 +138,7 @@ def _independent_columns(information: FloatArray) -> IntArray:
 
 def _maximise(
     point: _Point, slopes: Derivatives, kept: IntArray, names: list[str], span: FloatArray, limit: int
-) -> tuple[_Point, int]:
+) -> tuple[_Point, Derivatives, int]:
     step, ridge = np.zeros(len(point.beta)), point.penalty * np.eye(len(kept))
     for iteration in range(1, limit + 1):
         score = slopes.score[kept] - point.penalty * point.beta[kept]
@@ -141,9 +148,11 @@ def _maximise(
             raise _separation(names, point.beta[kept]) from None
         if abs(score @ step[kept]) < _GAIN_TOLERANCE:
             # On a likelihood that only flattens out, the gain vanishes while the steps stay long.
-            if (np.abs(step[kept]) * span > 0.05).any():
-                raise _separation(names, step[kept] * span)
-            return _Point(point.strata, point.beta + step, point.penalty), iteration
+            shift = np.abs(step[kept]) * span  # how far a column can move one log relative risk from another
+            if (shift > 0.05).any():
+                raise _separation(names, shift)
+            best = _Point(point.strata, point.beta + step, point.penalty)
+            return best, slopes if shift.sum() < _NEGLIGIBLE_SHIFT else best.summed(), iteration
         better = _line_search(point, step)
         if better is None:
             break
@@ -183,8 +192,6 @@ def _drift(
     variance = quadratic.information[block] - cross @ covariance @ cross
     size = len(event_times) * event_times.var()
     statistics = np.full(len(kept), np.nan)
-    if np.ptp(event_times) == 0:
-        return statistics, ChiSquareTest(0.0, 0)
     np.divide(score**2, np.diag(variance), out=statistics, where=np.diag(variance) > _RANK_TOLERANCE * size)
     free = _independent_columns(variance / size)
     overall = score[free] @ np.linalg.solve(variance[np.ix_(free, free)], score[free])

@@ -87,13 +87,14 @@ def derivatives(matrix: FloatArray, at: Denominators, time_weight: FloatArray | 
     residual = -expected
     residual[rows] += weight[events.event_slot]
 
-    information = np.zeros((matrix.shape[1],) * 2)
+    score, information = np.zeros(matrix.shape[1]), np.zeros((matrix.shape[1],) * 2)
     for start in range(0, len(matrix), _BLOCK_ROWS):
-        block = matrix[start : start + _BLOCK_ROWS]
-        information += block.T @ (block * expected[start : start + _BLOCK_ROWS, None])
+        block = slice(start, start + _BLOCK_ROWS)
+        information += matrix[block].T @ (matrix[block] * expected[block, None])
+        score += residual[block] @ matrix[block]
     mean = events.sum_at_risk(at.risk, matrix) / at.total[:, None]
     tied = events.sum_of_events(at.risk, matrix) / at.total[:, None]
     squared = np.square(at.total[events.turn_slot] / at.by_turn)
     plain, mixed, both = ((weight * events.sum_of_turns(squared * share**k))[:, None] for k in range(3))
     information -= mean.T @ (plain * mean - mixed * tied) + tied.T @ (both * tied - mixed * mean)
-    return Derivatives(residual @ matrix, information)
+    return Derivatives(score, information)
