@@ -37,8 +37,8 @@ def compare_cox(size: int = 200_000) -> Comparison:
 
     loans = simulate_lifetimes(size, features=31, censoring=0.3)
     table = loans.features.assign(time=loans.time, defaulted=loans.event == Event.DEFAULT)
-    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event, diagnose=False), repeats=2)
-    theirs = timed(lambda: CoxPHFitter().fit(table, "time", "defaulted"), repeats=2)
+    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event, diagnose=False), repeats=5)
+    theirs = timed(lambda: CoxPHFitter().fit(table, "time", "defaulted"), repeats=5)
     gap = max(
         np.abs(ours.answer.coefficients - theirs.answer.params_).max(),
         np.abs(ours.answer.standard_errors - theirs.answer.standard_errors_).max(),
@@ -53,8 +53,8 @@ def compare_c_index(size: int = 200_000) -> Comparison:
 
     loans = simulate_lifetimes(size, censoring=0.3)
     score, defaulted = loans.features["x0"].to_numpy(), loans.event == Event.DEFAULT
-    ours = timed(lambda: harrell_c(score, loans.time, defaulted).c_index, repeats=2)
-    theirs = timed(lambda: concordance_index(loans.time, -score, defaulted), repeats=2)
+    ours = timed(lambda: harrell_c(score, loans.time, defaulted).c_index, repeats=5)
+    theirs = timed(lambda: concordance_index(loans.time, -score, defaulted), repeats=5)
     gap = abs(ours.answer - theirs.answer)
     work, agreement = f"C-index, {size:,} loans", f"within {gap:.0e}"
     return Comparison(work, "lifelines", ours.seconds, theirs.seconds, 20, bool(gap < 1e-12), agreement)

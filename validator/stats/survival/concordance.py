@@ -111,19 +111,19 @@ def _count_greater(key: IntArray, limit: IntArray, cuts: IntArray, weight: Float
 
     A wavelet matrix: one stable partition for each bit of the keys, so monthly times take six passes.
     """
-    totals = np.zeros(cuts.shape)
-    key = key.astype(np.int32)
+    totals = np.zeros(cuts.shape, np.int32 if weight is None else np.float64)
+    key, cuts = key.astype(np.int32), cuts.astype(np.int32)
     ones_before = np.zeros(len(key) + 1, np.int32)
     for bit in reversed(range(int(max(key.max(), limit.max())).bit_length())):
         is_one = (key & (1 << bit)) != 0
-        np.cumsum(is_one, out=ones_before[1:])
+        np.cumsum(is_one, dtype=np.int32, out=ones_before[1:])
         ones, zeros = np.flatnonzero(is_one), np.flatnonzero(~is_one)
-        ones_at_cuts = ones_before[cuts]
+        ones_at_cuts = ones_before.take(cuts)
         limit_is_one = (limit & (1 << bit)) != 0
         above = ones_at_cuts if weight is None else np.r_[0.0, np.cumsum(weight[ones])][ones_at_cuts]
         totals += above * ~limit_is_one
-        cuts = np.where(limit_is_one, len(zeros) + ones_at_cuts, cuts - ones_at_cuts)
+        cuts = (cuts - ones_at_cuts) * ~limit_is_one + (len(zeros) + ones_at_cuts) * limit_is_one
         partition = np.concatenate([zeros, ones])
-        key = key[partition]
+        key = key.take(partition)
         weight = None if weight is None else weight[partition]
-    return np.diff(totals, axis=0)
+    return floats(np.diff(totals, axis=0))
