@@ -10,3 +10,8 @@ BoolArray = NDArray[np.bool_]
 
 def floats(values: ArrayLike) -> FloatArray:
     return np.asarray(values, dtype=np.float64)
+
+
+def sum_by(group: ArrayLike, values: ArrayLike, groups: int = 0) -> FloatArray:
+    """Totals of `values` for the group codes 0, 1, 2 and so on."""
+    return floats(np.bincount(np.asarray(group), floats(values), groups))

@@ -25,6 +25,10 @@ class FitError(ValueError):
     """A model cannot be fitted to these data; the message gives the cause."""
 
 
+class NotEvaluated(Exception):
+    """The data cannot support a check; the message gives the reason."""
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
@@ -35,8 +39,8 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
-def did_you_mean(name: str, valid: Iterable[str]) -> str:
+def did_you_mean(name: str, valid: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence, with its leading space, that names the nearest valid name; empty if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in valid}
-    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
     return f" Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, ndtr
 
-from validator.arrays import FloatArray, floats
+from validator.arrays import FloatArray, floats, sum_by
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class ScoreTable:
         """From rows of loans (`defaults` is 0 or 1), or from rows that carry both counts or weights."""
         distinct, position = np.unique(floats(score), return_inverse=True)
         bad, good = _both_classes(defaults, non_defaults)
-        bad, good = np.bincount(position, bad, len(distinct)), np.bincount(position, good, len(distinct))
+        bad, good = sum_by(position, bad, len(distinct)), sum_by(position, good, len(distinct))
         used = bad + good > 0
         return cls(distinct[used], bad[used], good[used])
 
@@ -86,7 +86,7 @@ def upper_tail(difference: float, standard_error: float) -> float:
 
 def _placements(score: ArrayLike, bad: FloatArray, good: FloatArray) -> tuple[FloatArray, FloatArray]:
     position = np.unique(floats(score), return_inverse=True)[1]
-    below_good, below_bad = (_share_below(np.bincount(position, weights)) for weights in (good, bad))
+    below_good, below_bad = (_share_below(sum_by(position, weights)) for weights in (good, bad))
     return below_good[position], below_bad[position]
 
 
@@ -132,7 +132,9 @@ def h_measure(table: ScoreTable, severity_ratio: float | None = None) -> float:
     def least_loss(defaults: FloatArray, others: FloatArray) -> float:
         # A block of the ROC hull is declined exactly when a false alarm costs less than its default rate.
         rate = defaults / (defaults + others)
-        return float(np.sum(others * a * betainc(a + 1, b, rate) + defaults * b * betainc(b + 1, a, 1 - rate)))
+        return float(
+            np.sum(others * a * betainc(a + 1, b, rate) + defaults * b * betainc(b + 1, a, 1 - rate))
+        )
 
     hull = isotonic_blocks(table)
     return 1 - least_loss(hull.defaults, hull.non_defaults) / least_loss(bad, good)

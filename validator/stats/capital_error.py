@@ -1,0 +1,59 @@
+"""Errors in capital against a reference (Xia et al., Eq. 25 to 27)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from validator.arrays import FloatArray, floats
+from validator.stats import pools
+from validator.stats.logistic import fit_logistic
+from validator.stats.probability import log_odds
+
+
+@dataclass(frozen=True)
+class CapitalError:
+    mae: float
+    mse: float
+    asymmetric: float
+    under_amount: float
+    under_share: float
+
+
+def capital_error(
+    predicted: ArrayLike, reference: ArrayLike, loans: ArrayLike = 1.0, under_estimation_cost: float = 5.0
+) -> CapitalError:
+    """Errors a loan. A row that stands for several `loans` holds their total capital, shared evenly."""
+    gap = floats(reference) - floats(predicted)
+    count = np.broadcast_to(floats(loans), gap.shape)
+    under, over = float(np.maximum(gap, 0).sum()), float(np.maximum(-gap, 0).sum())
+    total, held = float(count.sum()), float(floats(predicted).sum())
+    if total == 0:
+        return CapitalError(np.nan, np.nan, np.nan, 0.0, np.nan)
+    return CapitalError(
+        mae=(under + over) / total,
+        mse=float(np.sum(gap**2 / count)) / total,
+        asymmetric=(under_estimation_cost * under + over) / total,
+        under_amount=under,
+        under_share=under / held if held > 0 else np.nan,
+    )
+
+
+def pooled_reference_pd(
+    predictions: ArrayLike,
+    defaults: ArrayLike,
+    loans: ArrayLike = 1.0,
+    max_pools: int = 20,
+    min_defaults: float = 10,
+) -> FloatArray:
+    """One reference for all models: the default rates of pools cut from a stack of their log-odds.
+
+    `predictions` holds one model a row. A loan whose `loans` is 0 gets a rate but adds nothing to it.
+    """
+    odds, bad = log_odds(np.atleast_2d(floats(predictions))), floats(defaults)
+    count = np.broadcast_to(floats(loans), bad.shape)
+    # The ridge keeps the stack defined when models coincide. Rounding keeps equal loans in one pool.
+    stack = np.round(fit_logistic(odds, bad, count, ridge=1e-3).log_odds(odds), 9)
+    pool = pools.assign(stack, pools.quantile_edges(stack, count, pools.equal_shares(max_pools)))
+    group = pools.merge_to_defaults(np.bincount(pool, bad), min_defaults)[pool]
+    return (np.bincount(group, bad) / np.bincount(group, count))[group]

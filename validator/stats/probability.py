@@ -1,0 +1,40 @@
+"""Transformations of default probabilities."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from validator.arrays import FloatArray, IntArray, floats
+
+LOG_ODDS_CLIP = 1e-6
+
+
+def log_odds(pd: ArrayLike) -> FloatArray:
+    return logit(np.clip(floats(pd), LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP))
+
+
+def convert_horizon(pd: ArrayLike, from_months: float, to_months: float) -> FloatArray:
+    """The PD over another horizon, at a constant hazard."""
+    if from_months == to_months:
+        return floats(pd)
+    return 1 - (1 - floats(pd)) ** (to_months / from_months)
+
+
+def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: FloatArray) -> FloatArray:
+    """For each group, the constant that brings its mean PD to `target` when added to the log-odds."""
+    size = len(target)
+    total = np.bincount(group, loans, size)
+    goal = logit(np.clip(target, 1e-12, 1 - 1e-12))
+    shift, low, high = np.zeros(size), np.full(size, -45.0), np.full(size, 45.0)
+    for _ in range(100):
+        pd = expit(odds + shift[group])
+        expected = loans * pd
+        mean = np.clip(np.bincount(group, expected, size) / total, 1e-300, 1 - 1e-16)
+        gap = goal - logit(mean)
+        if np.all((np.abs(gap) < 1e-12) | (high - low < 1e-12)):
+            break
+        low, high = np.where(gap > 0, shift, low), np.where(gap < 0, shift, high)
+        slope = np.bincount(group, expected * (1 - pd), size) / (total * mean * (1 - mean))
+        newton = shift + gap / np.maximum(slope, 1e-12)
+        shift = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
+    return shift

@@ -1,0 +1,109 @@
+"""Capital at observed default rates, and how sure that figure is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import expit, logit, ndtr
+
+from validator.arrays import FloatArray, IntArray
+from validator.stats.irb import Capital, Exposures
+from validator.stats.pools import merge_to_defaults
+from validator.stats.probability import convert_horizon, solve_shifts
+
+_DRAWS = 10_000
+_NODES = np.array([-4.5, -2.0, 0.0, 2.0, 4.5])  # in posterior standard deviations
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The back-test rows: submitted log-odds, grade (0 is best), loans and defaults."""
+
+    odds: FloatArray
+    grade: IntArray
+    loans: FloatArray
+    defaults: FloatArray
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """The exposures to reprice, with their submitted log-odds and grade."""
+
+    odds: FloatArray
+    grade: IntArray
+    exposures: Exposures
+    horizon_months: float
+
+    def price(self, shift: FloatArray) -> Capital:
+        return self.exposures.price(convert_horizon(expit(self.odds + shift), self.horizon_months, 12))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Sampling error of capital at observed rates, as deviations from the estimate."""
+
+    capital: FloatArray
+    total: FloatArray  # capital plus expected loss
+    under_estimate: FloatArray  # the sum of the groups' upward errors in capital, which do not net
+
+
+class ObservedRates:
+    """Moves the PDs of each merged group of grades, by one shift in log-odds, to its default rate."""
+
+    def __init__(self, evidence: Evidence, holdings: Holdings, min_defaults: float = 10) -> None:
+        self.evidence, self.holdings = evidence, holdings
+        grades = int(max(evidence.grade.max(), holdings.grade.max(initial=0))) + 1
+        self.group_of_grade = merge_to_defaults(
+            np.bincount(evidence.grade, evidence.defaults, grades), min_defaults
+        )
+        self._tested, self._held = self.group_of_grade[evidence.grade], self.group_of_grade[holdings.grade]
+        self.loans = np.bincount(self._tested, evidence.loans)
+        self.defaults = np.bincount(self._tested, evidence.defaults)
+        self.shifts = solve_shifts(evidence.odds, evidence.loans, self._tested, self.defaults / self.loans)
+
+    @cached_property
+    def capital(self) -> Capital:
+        return self.holdings.price(self.shifts[self._held])
+
+    def capital_at(self, rates: FloatArray) -> Capital:
+        """Capital with each group's mean PD at a rate of the caller's choice."""
+        shifts = solve_shifts(self.evidence.odds, self.evidence.loans, self._tested, rates)
+        return self.holdings.price(shifts[self._held])
+
+    def draw(self, seed: int = 0) -> Draws:
+        """Draws each group's rate from its Jeffreys posterior and reads capital off a priced curve."""
+        a, b = self.defaults + 0.5, self.loans - self.defaults + 0.5
+        curves = [self._curve_point(node * np.sqrt(1 / a + 1 / b)) for node in _NODES]
+        odds, capital, total = np.stack(curves, axis=-1)
+        generator, centre = np.random.default_rng(seed), len(_NODES) // 2
+        sums, under = np.zeros((2, _DRAWS)), np.zeros(_DRAWS)
+        for group in range(len(a)):
+            if np.any(np.diff(odds[group]) <= 0):
+                continue  # every loan of the group defaulted, or none: its rate cannot be shifted
+            drawn = np.clip(logit(generator.beta(a[group], b[group], _DRAWS)), *odds[group, [0, -1]])
+            values = np.stack([capital[group], total[group]])
+            moves = PchipInterpolator(odds[group], values, axis=1)(drawn) - values[:, [centre]]
+            sums += moves
+            under += np.maximum(moves[0], 0)
+        # Each prior adds half a default; over many groups that would push the interval off the estimate.
+        sums -= np.median(sums, axis=1, keepdims=True)
+        return Draws(sums[0], sums[1], under)
+
+    def _curve_point(self, offset: FloatArray) -> FloatArray:
+        shifts, groups = self.shifts + offset, len(self.shifts)
+        pd = expit(self.evidence.odds + shifts[self._tested])
+        rate = np.bincount(self._tested, self.evidence.loans * pd) / self.loans
+        priced = self.holdings.price(shifts[self._held]) if offset.any() else self.capital
+        capital = np.bincount(self._held, priced.capital, groups)
+        total = capital + np.bincount(self._held, priced.expected_loss, groups)
+        return np.stack([logit(np.clip(rate, 1e-15, 1 - 1e-15)), capital, total])
+
+
+def no_shortfall_p_value(amount: float, deviations: FloatArray) -> float:
+    """Posterior chance that a shortfall is not positive; the normal tail takes over beyond the draws."""
+    spread = float(deviations.std())
+    counted = float(np.mean(amount + deviations <= 0))
+    if counted > 0 or spread == 0:
+        return counted
+    return min(float(ndtr(-amount / spread)), 1 / len(deviations))
