@@ -1,1 +1,1 @@
-"""."""
+"""Reads a bank's submission and yields one checked `Submission`."""

@@ -1,0 +1,106 @@
+"""A submission once it has been read and checked: what intake hands to the checks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from validator.arrays import FloatArray
+from validator.record import Fingerprint, Subject
+
+OUTSIDE_WINDOWS = -1
+Prepayment = Literal["competing", "censoring"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    months: tuple[int, ...]
+    cumulative: FloatArray  # a row a loan and a column a horizon, as submitted: faults are findings
+    prepayment: Prepayment
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Aligned frames with one row a loan and window.
+
+    `loans` has a column for each role that was given, under the role's name. Labels are categorical,
+    rates are fractions, `time` is in months and `event` holds `Event` codes. Intake adds:
+
+    - `row`: the row's number in its file; `count`: 1 unless rows are grouped
+    - `default`: defaults within the horizon, NaN where the loan was lost from view before its end
+    - `window`: position in `Sample.windows`, or OUTSIDE_WINDOWS for a row kept only for its lifetime
+    - `lifetime`: marks each loan's first row, so that the time-to-event view counts it once
+    - `loan`, `borrower`: whole-number codes of `id` and `obligor`, in no particular order
+    - `month`, `origination`: months on one calendar; `entry`: the loan's age in months at this row
+    - `model_pd`: the model file's own score; `end_pd`: a panel loan's PD a window later
+    """
+
+    file: str
+    loans: pd.DataFrame
+    features: pd.DataFrame
+    segments: pd.DataFrame
+    curve: Curve | None = None
+    windows: tuple[str, ...] = ("all",)
+
+    def __len__(self) -> int:
+        return len(self.loans)
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.loans.columns for role in roles)
+
+    def __getitem__(self, role: str) -> Any:
+        return self.loans[role].to_numpy()
+
+    def take(self, rows: Any) -> "Sample":
+        frames = [
+            frame.iloc[rows].reset_index(drop=True) for frame in (self.loans, self.features, self.segments)
+        ]
+        curve = self.curve and Curve(self.curve.months, self.curve.cumulative[rows], self.curve.prepayment)
+        return Sample(self.file, frames[0], frames[1], frames[2], curve, self.windows)
+
+    def flag(self, role: str) -> Any:
+        return self[role] > 0 if self.has(role) else np.zeros(len(self), dtype=bool)
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """The rows of one file that were left out, with shares of everything in that file."""
+
+    file: str
+    rows: int
+    loan_share: float
+    exposure_share: float  # NaN without exposures
+    default_share: float
+    unknown_outcome_share: float  # rows with no readable outcome, as a share of defaults if all defaulted
+    faults: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class ScoredModel:
+    file: str
+    kind: str
+    inputs: list[str]
+    tolerance: float
+    supplied_pd: bool  # the bank gave no PDs, so the model's scores stand in for them
+    curve_difference: float  # largest gap to the bank's own curve; NaN unless both exist
+
+
+@dataclass(frozen=True)
+class Submission:
+    subject: Subject
+    sample: Sample
+    development: Sample | None = None
+    rejected: pd.DataFrame | None = None
+    panel: Sample | None = None  # every period's row, sorted by loan and month, with `marker`
+    period_months: float = 1
+    declared: Mapping[str, float] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)  # role: the bank's column
+    constants: Mapping[str, Any] = field(default_factory=dict)
+    marker: str | None = None
+    model: ScoredModel | None = None
+    exclusions: list[Exclusion] = field(default_factory=list)
+    treatments: list[dict[str, Any]] = field(default_factory=list)  # what cohort-building did, with counts
+    interpretations: list[str] = field(default_factory=list)
+    inputs: list[Fingerprint] = field(default_factory=list)

@@ -1,0 +1,142 @@
+"""The content of results.json: everything a report shows, as plain data."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from validator.catalogue import Measure, TableSpec
+from validator.errors import InputError
+
+Verdict = Literal["green", "amber", "red", "inconclusive"]
+RuleStatus = Literal["green", "amber", "red", "not_evaluated"]
+Row = dict[str, Any]
+
+
+class Data(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, protected_namespaces=())
+
+
+class Subject(Data):
+    institution: str = ""
+    model: str = ""
+    reference_date: str = ""
+    currency: str = ""
+    horizon_months: float = 12
+
+
+class Fingerprint(Data):
+    role: str
+    name: str
+    sha256: str
+    size: int = 0
+
+
+class Condition(Data):
+    level: str
+    measure: str
+    comparison: str
+    threshold: float
+
+
+class RuleResult(Data):
+    id: str
+    title: str
+    status: RuleStatus
+    findings: list[str] = []
+    remarks: list[str] = []
+    reason: str = ""
+    required: bool = False
+    basis: str = ""
+    prescribed: bool = False
+    action: str = ""
+    topic: str = ""
+    section: str = ""
+    conditions: list[Condition] = []
+    measures: dict[str, Measure] = {}
+    values: dict[str, float | None] = {}  # of the deciding row, for a rule over a table
+    deciding_row: str = ""
+    trend: Literal["new", "continuing", "closed", "not_retested"] | None = None
+
+
+class CheckResult(Data):
+    id: str
+    title: str
+    status: Literal["done", "not_evaluated", "failed"]
+    reason: str = ""
+    notes: list[str] = []
+    missing: dict[str, str] = {}  # why a metric or table, named by the start of its id, has no value
+
+
+class Deficiency(Data):
+    grade: int | None
+    label: str
+    reason: str
+
+
+class Provenance(Data):
+    id: str = ""
+    created: str = ""
+    seed: int = 0
+    inputs: list[Fingerprint] = []
+    policy_sha256: str = ""
+    templates_sha256: str = ""
+    versions: dict[str, str] = {}
+
+
+class Record(Data):
+    format: Literal[1] = 1
+    kind: Literal["validation", "study", "batch"] = "validation"
+    verdict: Verdict | None = None  # a study or a batch has none of its own
+    subject: Subject = Subject()
+    metrics: dict[str, int | float | None] = {}
+    tables: dict[str, list[Row]] = {}
+    rules: list[RuleResult] = []
+    checks: list[CheckResult] = []
+    deficiency: Deficiency | None = None
+    assumptions: list[str] = []
+    omissions: list[str] = []
+    interpretations: list[str] = []
+    opinion: str = ""
+    previous_run: str = ""
+    policy: dict[str, Any] = {}
+    logo: str = ""  # as a data URI, so that the results alone can be rendered
+    metric_definitions: dict[str, Measure] = {}
+    table_definitions: dict[str, TableSpec] = {}
+    run: Provenance = Provenance()
+
+    @property
+    def amounts_are_notional(self) -> bool:
+        return self.metrics.get("capital.ead_assumed") == 1
+
+    @property
+    def currency(self) -> str:
+        """Blank where the EAD was assumed, since amounts are then not money."""
+        return "" if self.amounts_are_notional else self.subject.currency
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(mode="json"), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """From results.json, or from the run folder that holds it."""
+        file = path / "results.json" if path.is_dir() else path
+        try:
+            return cls.parse(file.read_bytes(), str(file))
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read ({error.strerror}).") from error
+
+    @classmethod
+    def parse(cls, content: bytes, name: str) -> Self:
+        try:
+            record = cls.model_validate_json(content)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            place = ".".join(map(str, fault["loc"])) or "content"
+            raise InputError(
+                f"{name}: not results that this version can read ({place}: {fault['msg']})."
+            ) from error
+        if not {"format", "metrics", "tables", "checks", "policy"} <= record.model_fields_set:
+            raise InputError(f"{name}: not the results.json of a run.")
+        return record

@@ -1,0 +1,72 @@
+"""Puts years, dates and period numbers on one scale of months."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from validator.arrays import BoolArray, FloatArray
+from validator.errors import InputError
+from validator.submission.manifest import Manifest
+from validator.submission.tables import Table
+
+
+@dataclass(frozen=True)
+class Calendar:
+    months: FloatArray
+    unreadable: BoolArray
+    style: Literal["date", "number", "name"]
+    step: float  # months from one period to the next
+    names: list[str] = field(default_factory=list)
+
+    def label(self, month: float) -> str:
+        if self.style == "date":
+            return f"{int(month) // 12}-{int(month) % 12 + 1:02d}"
+        index = month / self.step
+        return self.names[round(index)] if self.style == "name" else f"{index:g}"
+
+
+def _natural_order(name: str) -> list[str]:
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
+
+
+def _from_dates(
+    table: Table, header: str, dates: np.ndarray, manifest: Manifest, infer: bool
+) -> tuple[FloatArray, float]:
+    months = np.where(np.isnat(dates), np.nan, dates.astype("datetime64[M]").astype(np.int64) + 1970 * 12.0)
+    if manifest.period_months or not infer:
+        return months, manifest.period_months or 1
+    step = int(np.gcd.reduce(np.diff(np.unique(months[~np.isnan(months)])).astype(np.int64))) or 1
+    table.notes.append(f"A period was taken to last {step} months, from the dates in column {header}.")
+    return months, step
+
+
+def read_calendar(
+    table: Table, header: str, manifest: Manifest, is_panel: bool, like: Calendar | None
+) -> Calendar:
+    """`like` is the calendar of `period`, which an origination column has to share."""
+    parsed = table.periods(header)
+    if parsed.values.dtype.kind == "M":
+        months, step = _from_dates(table, header, parsed.values, manifest, infer=is_panel and like is None)
+        calendar = Calendar(months, parsed.unreadable, "date", step)
+    else:
+        known = parsed.values[~np.isnan(parsed.values)]
+        years = known.size > 0 and bool(np.all((known >= 1900) & (known <= 2200)))
+        # Outside a panel, numbered periods of no stated length are windows that follow one another.
+        step = manifest.period_months or (1 if is_panel else manifest.horizon_months)
+        step = like.step if like else 12 if years else step
+        calendar = Calendar(parsed.values * step, parsed.unreadable, "number", step)
+    if np.isnan(calendar.months).all() and calendar.unreadable.any() and not is_panel and like is None:
+        labels = table.labels(header)
+        names = sorted(labels.dropna().unique(), key=_natural_order)
+        codes = pd.Categorical(labels, categories=names).codes
+        table.notes.append(f"Column {header} holds names, taken in natural order as consecutive windows.")
+        months = np.where(codes < 0, np.nan, codes * float(manifest.horizon_months))
+        return Calendar(months, np.zeros(len(table), dtype=bool), "name", manifest.horizon_months, names)
+    if like and is_panel and calendar.style != like.style:
+        raise InputError(
+            f"{table.name}, column {header}: give origination and period both as dates or as numbers."
+        )
+    return calendar

@@ -1,0 +1,177 @@
+"""Types a table's columns by role. Nothing is judged here: bad cells become gaps for the schema to find."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from validator.arrays import BoolArray, FloatArray
+from validator.errors import InputError
+from validator.events import Event
+from validator.portfolio import Curve, Sample
+from validator.submission.calendar import Calendar, read_calendar
+from validator.submission.manifest import MAX_GRADES, Events, Manifest
+from validator.submission.mapping import Mapping
+from validator.submission.roles import ROLES, squeeze
+from validator.submission.tables import Table
+from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
+
+_USUAL_EVENTS = Events(
+    default=["default", "defaulted", "1"],
+    prepaid=["prepaid", "2"],
+    matured=["matured", "3"],
+    censored=["censored", "0"],
+)
+
+
+@dataclass
+class Draft:
+    table: Table
+    mapping: Mapping
+    is_panel: bool
+    columns: dict[str, Any] = field(default_factory=dict)
+    origin: dict[str, tuple[Table, str]] = field(default_factory=dict)  # where to quote a column's cells from
+    unreadable: dict[str, BoolArray] = field(default_factory=dict)
+    vocabulary: dict[str, Sequence[str]] = field(default_factory=dict)
+    unscored: dict[str, BoolArray] = field(default_factory=dict)
+    features: dict[str, pd.Series] = field(default_factory=dict)
+    segments: dict[str, pd.Categorical] = field(default_factory=dict)
+    curve: Curve | None = None
+    calendar: Calendar | None = None
+    faults: list[str] = field(default_factory=list)
+
+    def attempt(self, step: Callable[..., None], *arguments: Any) -> None:
+        """Runs a step and keeps its faults, so that one column's trouble does not hide the next one's."""
+        try:
+            step(*arguments)
+        except InputError as error:
+            self.faults.extend(error.faults)
+
+    def sample(self) -> Sample:
+        index = pd.RangeIndex(len(self.table))
+        roles = {name: values for name, values in self.columns.items() if not name.startswith("curve ")}
+        loans, features, segments = (
+            pd.DataFrame(content, index=index, copy=False)
+            for content in ({"row": self.table.row_numbers, **roles}, self.features, self.segments)
+        )
+        return Sample(self.table.name, loans, features, segments, self.curve)
+
+
+def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str], str]) -> pd.Categorical:
+    """Labels as positions in `names`, matched exactly or else loosely; unknown ones become gaps."""
+    codes, seen = pd.factorize(labels)
+    loose = [loosely(name) for name in names]
+    position = {key: index for index, key in enumerate(loose) if loose.count(key) == 1}
+    exact = {name: index for index, name in enumerate(names)}
+    known = [exact.get(label, position.get(loosely(label), -1)) for label in seen]
+    return pd.Categorical.from_codes(np.array([*known, -1])[codes], categories=list(names))
+
+
+def _label_column(draft: Draft, manifest: Manifest, role: str, labels: pd.Series) -> Any:
+    if role in ("id", "obligor"):
+        return labels
+    if role == "event":
+        events = manifest.events or _USUAL_EVENTS
+        meaning = {label: event for event in Event for label in getattr(events, event.name.lower())}
+        draft.vocabulary[role] = list(meaning)
+        if manifest.events is None:
+            draft.table.notes.append(
+                "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
+            )
+        return np.array([*meaning.values(), np.nan])[_standardise(labels, list(meaning), str.casefold).codes]
+    names = {"asset_class": ASSET_CLASSES, "collateral": COLLATERAL_TYPES, "grade": manifest.grades}.get(role)
+    if names is not None:
+        draft.vocabulary[role] = names
+        return _standardise(labels, names, str.casefold if role == "grade" else squeeze)
+    return _categorical(draft.table, draft.origin[role][1], labels)
+
+
+def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical:
+    values = pd.Categorical(labels)
+    if len(values.categories) > MAX_GRADES:
+        raise InputError(
+            f"{table.name}, column {header}: {len(values.categories):,} different values, "
+            f"above the limit of {MAX_GRADES:,} for grades and segments."
+        )
+    return values
+
+
+def _read_numbers(draft: Draft, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
+    table, header = draft.origin[name]
+    is_flag = name in ROLES and ROLES[name].kind == "flag"
+    parsed = table.flags(header) if is_flag else table.numbers(header)
+    draft.unreadable[name] = parsed.unreadable
+    if parsed.percent or table is not draft.table or manifest.divisor(unit_key) == 1:
+        return parsed.values
+    table.notes.append(
+        f"Column {header} was read in {manifest.units[unit_key].replace('_', ' ')}, as `units` says."
+    )
+    return parsed.values / manifest.divisor(unit_key)
+
+
+def _read_role(draft: Draft, manifest: Manifest, role: str) -> None:
+    table, header = draft.origin[role]
+    if ROLES[role].kind == "label":
+        labels = table.labels(header)
+        values = _label_column(draft, manifest, role, labels)
+        draft.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
+    else:
+        values = _read_numbers(draft, manifest, role, role)
+    if table is not draft.table:
+        every_row = np.zeros(len(draft.table), dtype=np.int8)
+        values = values.array[every_row] if isinstance(values, pd.Series) else values[every_row]
+        draft.unreadable[role] = draft.unreadable[role][every_row]
+    draft.columns[role] = values
+
+
+def _read_calendar(draft: Draft, manifest: Manifest) -> None:
+    for role in ("period", "origination"):
+        if role in draft.origin:
+            table, header = draft.origin[role]
+            calendar = read_calendar(table, header, manifest, draft.is_panel, like=draft.calendar)
+            draft.columns[role] = np.broadcast_to(calendar.months, len(draft.table))
+            draft.unreadable[role] = np.broadcast_to(calendar.unreadable, len(draft.table))
+            if role == "period":
+                draft.calendar = calendar
+
+
+def _read_curve(draft: Draft, manifest: Manifest) -> None:
+    for month, header in draft.mapping.curve.items():
+        name = f"curve {month}"
+        draft.origin[name] = (draft.table, header)
+        draft.columns[name] = _read_numbers(draft, manifest, name, "curve")
+    values = np.column_stack([draft.columns[f"curve {month}"] for month in draft.mapping.curve])
+    if manifest.curve.kind != "cumulative_pd":
+        values = 1 - (values if manifest.curve.kind == "survival" else np.cumprod(1 - values, axis=1))
+    draft.curve = Curve(tuple(draft.mapping.curve), values, manifest.curve.prepayment)
+
+
+def _read_feature(draft: Draft, name: str, header: str) -> None:
+    draft.features[name] = draft.table.feature(header)
+
+
+def _read_segment(draft: Draft, name: str, header: str) -> None:
+    draft.segments[name] = _categorical(draft.table, header, draft.table.labels(header).fillna("(blank)"))
+
+
+def make_draft(table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool) -> Draft:
+    draft = Draft(table, mapping, is_panel, faults=list(mapping.faults))
+    draft.origin = {role: (table, header) for role, header in mapping.roles.items()}
+    for role, value in manifest.constants.items():
+        draft.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
+    for role in list(draft.origin):
+        if ROLES[role].kind != "period":
+            draft.attempt(_read_role, draft, manifest, role)
+    draft.attempt(_read_calendar, draft, manifest)
+    if mapping.curve:
+        draft.attempt(_read_curve, draft, manifest)
+    for name, header in mapping.features.items():
+        draft.attempt(_read_feature, draft, name, header)
+    for name, header in mapping.segments.items():
+        draft.attempt(_read_segment, draft, name, header)
+    for role, code in (("id", "loan"), ("obligor", "borrower")):
+        if role in draft.columns:
+            draft.columns[code] = pd.factorize(draft.columns[role])[0]
+    return draft

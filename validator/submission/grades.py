@@ -1,0 +1,58 @@
+"""Puts every sample on one grade scale, best grade first."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from validator.portfolio import Sample
+from validator.submission.draft import Draft
+from validator.submission.manifest import Manifest
+from validator.submission.roles import squeeze
+from validator.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_MODEL
+
+_USUAL_DESTINATIONS = {
+    **dict.fromkeys(["default", "defaulted", "d"], DEFAULTED),
+    **dict.fromkeys(["exit", "exited", "closed", "repaid", "withdrawn", "nr", "wr"], EXITED),
+    "othermodel": OTHER_MODEL,
+}
+
+
+def read_destinations(draft: Draft, manifest: Manifest) -> None:
+    """Spells an end grade as a grade of the scale or as one of DESTINATIONS; any other is unknown."""
+    if not {"end_grade", "grade"} <= set(draft.columns):
+        return
+    written = draft.columns["end_grade"]
+    scale = list(manifest.grades or draft.columns["grade"].categories)
+    names = list(dict.fromkeys([*scale, *DESTINATIONS]))
+    meant = [
+        label if label in scale else _USUAL_DESTINATIONS.get(squeeze(label)) for label in written.categories
+    ]
+    codes = np.array([*(names.index(name) if name else -1 for name in meant), names.index(EXITED)])[
+        written.codes
+    ]
+    defaulted = draft.columns.get("default", np.zeros(len(codes))) >= draft.columns.get("count", 1)
+    if np.any((written.codes < 0) & ~defaulted):
+        draft.table.notes.append("A blank end grade was read as a relationship that ended.")
+    draft.columns["end_grade"] = pd.Categorical.from_codes(codes, categories=names)
+    draft.unreadable["end_grade"] = (codes < 0) & ~defaulted
+    draft.vocabulary["end_grade"] = names
+
+
+def grade_scale(sample: Sample, manifest: Manifest) -> list[str]:
+    """The declared order, or else the order of mean PD among loans not in default."""
+    if manifest.grades:
+        return manifest.grades
+    loans = sample.loans[~sample.flag("in_default")]
+    risk = loans["pd"] if sample.has("pd") else pd.Series(0.0, index=loans.index)
+    by_grade = (
+        pd.DataFrame({"risk": risk * loans["count"], "count": loans["count"]}).groupby(loans["grade"]).sum()
+    )
+    mean = (by_grade["risk"] / by_grade["count"]).round(12)
+    return sorted(mean.index, key=lambda grade: (mean[grade], grade))
+
+
+def on_scale(sample: Sample, scale: list[str]) -> Sample:
+    if not sample.has("grade"):
+        return sample
+    return replace(sample, loans=sample.loans.assign(grade=sample.loans["grade"].cat.set_categories(scale)))

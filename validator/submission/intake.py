@@ -1,0 +1,242 @@
+"""Reads every file of a submission, reports all faults together, and builds the `Submission`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from validator.errors import InputError
+from validator.formatting import counted, listed
+from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
+from validator.record import Fingerprint, Subject
+from validator.submission import scoring
+from validator.submission.draft import Draft, make_draft
+from validator.submission.grades import grade_scale, on_scale, read_destinations
+from validator.submission.locate import Located, Overrides, Source, locate
+from validator.submission.mapping import map_columns, missing_column
+from validator.submission.models import Model, load_model, model_from_estimator
+from validator.submission.panel import build_cohorts, order_panel
+from validator.submission.schema import find_faults
+from validator.submission.screening import measure_exclusion, unit_doubts
+from validator.submission.tables import Table
+from validator.submission.windows import assign_windows, default_at_horizon
+
+
+def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
+    overrides = overrides or Overrides()
+    return _Intake(locate(source, overrides), overrides, needs_pd).read()
+
+
+class _Intake:
+    def __init__(self, located: Located, overrides: Overrides, needs_pd: bool) -> None:
+        self.located, self.manifest, self.overrides, self.needs_pd = (
+            located,
+            located.manifest,
+            overrides,
+            needs_pd,
+        )
+        self.main = "data" if self.manifest.data or located.bare is not None else "panel"
+        self.faults: list[str] = []
+        self.exclusions: list[Exclusion] = []
+        self.treatments: list[dict[str, Any]] = []
+        self.scored: ScoredModel | None = None
+        self.panel: Sample | None = None
+
+    def read(self) -> Submission:
+        manifest = self.manifest
+        model = self._guarded(self._model)
+        keys = dict.fromkeys([self.main, "panel", "development"])
+        drafts = {key: draft for key in keys if (draft := self._guarded(self._draft, key, model))}
+        rejected = self._guarded(self.located.table, "rejected")
+        declined = rejected and self._guarded(self._declined, rejected)
+        samples = {key: self._valid_rows(draft) for key, draft in drafts.items()}
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+        _agree_on_feature_types(samples, drafts, declined, rejected)
+        samples = {key: self._observe(key, sample, drafts[key]) for key, sample in samples.items()}
+        if samples[self.main].has("grade"):
+            scale = grade_scale(samples[self.main], manifest)
+            samples = {key: on_scale(sample, scale) for key, sample in samples.items()}
+        tables = [*(draft.table for draft in drafts.values()), *([rejected] if rejected else [])]
+        panel_calendar = drafts["panel"].calendar if "panel" in drafts else None
+        return Submission(
+            subject=Subject(
+                reference_date=str(manifest.reference_date or ""),
+                **manifest.model_dump(include={"institution", "model", "currency", "horizon_months"}),
+            ),
+            sample=samples[self.main],
+            development=samples.get("development"),
+            rejected=declined,
+            panel=self.panel,
+            period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
+            declared=manifest.declared.model_dump(exclude_none=True),
+            columns=drafts[self.main].mapping.roles,
+            constants=manifest.constants,
+            marker=manifest.marker,
+            model=self.scored,
+            exclusions=self.exclusions,
+            treatments=self.treatments,
+            interpretations=[
+                f"{table.name}: {note}" for table in tables for note in dict.fromkeys(table.notes)
+            ],
+            inputs=self.located.inputs,
+        )
+
+    def _guarded(self, step: Any, *arguments: Any) -> Any:
+        try:
+            return step(*arguments)
+        except InputError as error:
+            self.faults.extend(error.faults)
+            return None
+
+    def _model(self) -> Model | None:
+        spec = self.manifest.model_file
+        if self.overrides.estimator is not None:
+            model = model_from_estimator(self.overrides.estimator)
+        elif spec:
+            path = self.located.path("model_file", spec.path)
+            model = load_model(path, spec, trust_pickle=self.overrides.trust_pickle)
+        else:
+            return None
+        name = spec.path if spec and self.overrides.estimator is None else model.name
+        self.located.inputs.append(
+            Fingerprint(role="model_file", name=name, sha256=model.sha256, size=model.size)
+        )
+        return model
+
+    def _draft(self, key: str, model: Model | None) -> Draft | None:
+        table, manifest = self.located.table(key), self.manifest
+        if table is None:
+            return None
+        if len(table) == 0:
+            raise InputError(f"{table.name}: the table has no rows.")
+        is_main, is_panel = (
+            key == self.main,
+            key == "panel" or (key == "development" and self.main == "panel"),
+        )
+        mapping = map_columns(table, manifest, self.located.use_aliases, strict=is_main, is_panel=is_panel)
+        draft = make_draft(table, mapping, manifest, is_panel)
+        read_destinations(draft, manifest)
+        if model and is_main:
+            self.scored = self._guarded(scoring.score, draft, model, manifest)
+        elif model and "pd" not in draft.columns and scoring.can_score(draft, model):
+            self._guarded(scoring.score, draft, model, manifest)
+        draft.attempt(scoring.pd_from_curve, draft, manifest)
+        if key == "panel" and manifest.marker:
+            draft.attempt(_read_marker, draft, manifest.marker)
+        self.faults += [*draft.faults, *self._missing_roles(draft, is_main), *unit_doubts(draft, manifest)]
+        return draft
+
+    def _missing_roles(self, draft: Draft, is_main: bool) -> list[str]:
+        given = {*draft.origin, *draft.columns, *draft.mapping.unmatched}
+        needed = {"id": "", "period": ""} if draft.is_panel else {}
+        has_model = self.manifest.model_file or self.overrides.estimator is not None
+        if is_main and self.needs_pd and not (has_model or draft.mapping.curve):
+            needed["pd"] = ", or give a `model_file` or a `curve`"
+        if (is_main or draft.is_panel) and "event" not in given:
+            needed["default"] = ", or give an `event`" if draft.is_panel else ", or give `time` and `event`"
+        faults = [
+            f"{draft.table.name}: the column for '{role}' is missing. Name it with `--column {role}=NAME` or "
+            f"under `columns`{alternative}. The columns are {listed(draft.table.columns)}."
+            for role, alternative in needed.items()
+            if role not in given
+        ]
+        if "count" in given and (draft.is_panel or "obligor" in given):
+            faults.append(
+                f"{draft.table.name}: grouped rows (`count`) cannot be a panel or name an `obligor`."
+            )
+        return faults
+
+    def _declined(self, table: Table) -> pd.DataFrame:
+        shared = {name: header for name in self.manifest.features if (header := table.find(name))}
+        if self.manifest.features and not (shared and len(table)):
+            raise InputError(
+                f"{table.name}: declined applicants need rows and some of the declared `features`."
+            )
+        return pd.DataFrame({name: table.feature(header) for name, header in shared.items()})
+
+    def _valid_rows(self, draft: Draft) -> Sample:
+        faults, sample = find_faults(draft), draft.sample()
+        if not faults:
+            return sample
+        excluded = np.logical_or.reduce([fault.rows for fault in faults])
+        if self.manifest.invalid_rows == "refuse" or excluded.all():
+            self.faults += map(str, faults)
+            return sample
+        self.exclusions.append(measure_exclusion(draft, self.manifest, faults, excluded))
+        return sample.take(np.flatnonzero(~excluded))
+
+    def _observe(self, key: str, sample: Sample, draft: Draft) -> Sample:
+        """Gives each row its window and its outcome at the horizon."""
+        manifest, horizon, notes = self.manifest, self.manifest.horizon_months, draft.table.notes
+        loans = sample.loans.rename(columns={"period": "month"})
+        if not sample.has("count"):
+            loans["count"] = 1.0
+        if sample.has("event"):
+            loans["event"] = loans["event"].fillna(0).astype(np.int8)  # blank only for loans in default
+        sample = replace(sample, loans=loans)
+        if draft.is_panel and draft.calendar:
+            sample = order_panel(sample)
+            if key == "panel":
+                self.panel = sample
+                if key != self.main:
+                    return sample
+            cohorts = build_cohorts(sample, draft.calendar, horizon)
+            if key == self.main:
+                self.treatments = cohorts.treatments
+            return cohorts.sample
+        if sample.has("time", "event"):
+            loans["time"] = loans["time"] * (manifest.period_months or 1)
+            if not sample.has("default"):
+                conditional = "pd" not in draft.origin and manifest.curve.prepayment == "censoring"
+                loans["default"] = (
+                    default_at_horizon(sample["time"], sample["event"], horizon, conditional) * loans["count"]
+                )
+                notes.append(f"A default is an event of that kind by month {horizon:g}.")
+        if (empty := sample["count"] == 0).any():
+            if empty.all() or (sample.has("ead") and sample["ead"][empty].any()):
+                raise InputError(
+                    f"{sample.file}, row {sample['row'][empty][0]}: a group needs at least one obligor."
+                )
+            notes.append(f"Left out {counted(empty.sum(), 'grouped row')} with no obligors.")
+            sample = sample.take(np.flatnonzero(~empty))
+        return assign_windows(sample, draft.calendar, horizon, notes)
+
+
+def _read_marker(draft: Draft, name: str) -> None:
+    header = draft.table.find(name)
+    if header is None:
+        raise InputError(missing_column(draft.table, name, "the marker"))
+    values = draft.table.feature(header)
+    if not pd.api.types.is_numeric_dtype(values) or np.isinf(values).any():
+        raise InputError(
+            f"{draft.table.name}, column {header}: the marker must hold finite numbers or blanks."
+        )
+    draft.columns["marker"] = values.to_numpy()
+
+
+def _agree_on_feature_types(
+    samples: dict[str, Sample],
+    drafts: dict[str, Draft],
+    declined: pd.DataFrame | None,
+    rejected: Table | None,
+) -> None:
+    """A feature that is text in one file is text in all, or a model trained on one could not score another."""
+    holders = [(s.features, drafts[key].table, s["row"]) for key, s in samples.items()]
+    if declined is not None and rejected:
+        holders.append((declined, rejected, rejected.row_numbers))
+    text = {
+        name
+        for frame, _, _ in holders
+        for name in frame.columns
+        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].notna().any()
+    }
+    for frame, table, rows in holders:
+        for name in frame.columns:
+            if name not in text:
+                frame[name] = frame[name].astype(float)
+            elif pd.api.types.is_numeric_dtype(frame[name]):
+                labels = table.labels(table.find(name) or name)
+                frame[name] = labels.array[np.searchsorted(table.row_numbers, rows)]
+                table.notes.append(f"Feature {name} was read as categories, as it is text in another file.")

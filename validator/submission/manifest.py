@@ -1,0 +1,138 @@
+"""The form of submission.yaml."""
+
+from collections import Counter
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from validator.errors import did_you_mean
+from validator.portfolio import Prepayment
+from validator.submission.models import ModelFile
+from validator.submission.roles import ROLES
+from validator.submission.tables import ReadOptions
+
+MAX_GRADES = 1000
+_RATE_UNITS = {"fraction": 1.0, "percent": 100.0, "basis_points": 10_000.0}
+# What a column's numbers are divided by.
+UNITS = {
+    **{role: _RATE_UNITS for role, spec in ROLES.items() if spec.kind == "rate"},
+    "curve": _RATE_UNITS,
+    "maturity": {"years": 1.0, "months": 12.0},
+    "turnover": {"millions": 1.0, "thousands": 1e3, "ones": 1e6},
+}
+
+
+def _as_label(value: Any) -> Any:
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return str(value) if isinstance(value, int | float) else value
+
+
+Label = Annotated[str, BeforeValidator(_as_label), Field(max_length=300)]
+Labels = Annotated[list[Label], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+class Block(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, protected_namespaces=())
+
+
+def _no_repeats(values: list[str]) -> list[str]:
+    repeated = [value for value, times in Counter(values).items() if times > 1]
+    if repeated:
+        raise ValueError(f"'{repeated[0]}' is listed twice")
+    return values
+
+
+class Events(Block):
+    default: Labels
+    prepaid: Labels = []
+    matured: Labels = []
+    censored: Labels = []
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        _no_repeats([*self.default, *self.prepaid, *self.matured, *self.censored])
+        return self
+
+
+class CurveColumns(Block):
+    kind: Literal["cumulative_pd", "survival", "hazard"] = "cumulative_pd"
+    prepayment: Prepayment = "competing"
+    columns: dict[Annotated[int, Field(gt=0, le=1200)], Label] = {}
+
+
+class Declared(Block):
+    auc: float | None = Field(None, ge=0, le=1)
+    rwa: float | None = Field(None, gt=0)
+    loans: float | None = Field(None, gt=0)
+    ead: float | None = Field(None, gt=0)
+    defaults: float | None = Field(None, gt=0)
+    initial_auc: float | None = Field(None, ge=0, le=1)
+    initial_cv: float | None = Field(None, ge=0)
+    long_run_default_rate: float | None = Field(None, gt=0, lt=1)
+
+
+class Manifest(Block):
+    format: Literal[1] = 1
+    institution: Label = ""
+    model: Label = ""
+    reference_date: date | None = None
+    currency: Label = Field("", max_length=20)
+    horizon_months: float = Field(12, gt=0, le=1200)
+    data: str | None = None
+    development: str | None = None
+    rejected: str | None = None
+    panel: str | None = None
+    period_months: float | None = Field(None, gt=0, le=120)
+    model_file: ModelFile | None = None
+    columns: dict[str, Label | None] = {}
+    constants: dict[str, bool | float | str] = {}
+    units: dict[str, str] = {}
+    read: ReadOptions = ReadOptions()
+    grades: Labels | None = Field(None, min_length=1, max_length=MAX_GRADES)
+    events: Events | None = None
+    curve: CurveColumns = CurveColumns()
+    features: Labels = []
+    marker: Label | None = None
+    segments: Labels = []
+    declared: Declared = Declared()
+    invalid_rows: Literal["refuse", "exclude"] = "refuse"
+
+    @field_validator("model_file", mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+    @field_validator("grades", "features", "segments")
+    @classmethod
+    def _distinct(cls, values: list[str] | None) -> list[str] | None:
+        return values and _no_repeats(values)
+
+    @field_validator("columns", "constants")
+    @classmethod
+    def _known_roles(cls, mapping: dict[str, Any]) -> dict[str, Any]:
+        for role in mapping:
+            if role not in ROLES:
+                raise ValueError(f"'{role}' is not a role.{did_you_mean(role, ROLES)}")
+        return mapping
+
+    @field_validator("units")
+    @classmethod
+    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for role, unit in units.items():
+            if role not in UNITS:
+                raise ValueError(f"'{role}' takes no unit; these do: {', '.join(UNITS)}")
+            if unit not in UNITS[role]:
+                raise ValueError(f"the unit of {role} is one of {', '.join(UNITS[role])}, not '{unit}'")
+        return units
+
+    @model_validator(mode="after")
+    def _one_source_a_role(self) -> Self:
+        for role in self.constants:
+            if self.columns.get(role):
+                raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
+        return self
+
+    def divisor(self, role: str) -> float:
+        return UNITS[role][self.units[role]] if role in self.units else 1.0

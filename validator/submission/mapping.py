@@ -1,0 +1,86 @@
+"""Decides which column of a table plays which role."""
+
+from dataclasses import dataclass, field
+
+from validator.errors import did_you_mean
+from validator.formatting import listed
+from validator.submission.manifest import Manifest
+from validator.submission.roles import ROLES, candidates
+from validator.submission.tables import Table
+
+
+@dataclass
+class Mapping:
+    roles: dict[str, str] = field(default_factory=dict)
+    features: dict[str, str] = field(default_factory=dict)  # the declared name: the real header
+    segments: dict[str, str] = field(default_factory=dict)
+    curve: dict[int, str] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+    unmatched: set[str] = field(default_factory=set)  # roles already reported as missing or in doubt
+
+
+def missing_column(table: Table, name: str, purpose: str) -> str:
+    hint = did_you_mean(name, table.columns) or f" Its columns are {listed(table.columns)}."
+    return f"{table.name}: column '{name}' ({purpose}) is missing.{hint}"
+
+
+def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: bool, is_panel: bool) -> Mapping:
+    """Columns named in the manifest, then unclaimed ones that carry a role's name.
+
+    Only the validation sample is `strict`: other tables may lack columns that the manifest names.
+    """
+    mapping = Mapping()
+
+    def find(name: str, purpose: str) -> str | None:
+        header = table.find(name)
+        if header is None and strict:
+            mapping.faults.append(missing_column(table, name, purpose))
+        return header
+
+    for role, name in manifest.columns.items():
+        if name is None:
+            continue
+        # Beside a panel, these describe the panel's rows and need not be in the other tables.
+        panel_role = bool(manifest.panel) and not is_panel and role in ("period", "event", "origination")
+        if header := table.find(name) if panel_role else find(name, f"role {role}"):
+            mapping.roles[role] = header
+        elif strict and not panel_role:
+            mapping.unmatched.add(role)
+    mapping.features = {name: header for name in manifest.features if (header := find(name, "a feature"))}
+    mapping.segments = {name: header for name in manifest.segments if (header := find(name, "a segment"))}
+    curve = {
+        month: find(name, f"curve, month {month}") for month, name in sorted(manifest.curve.columns.items())
+    }
+    if all(curve.values()):
+        mapping.curve = {month: header for month, header in curve.items() if header}
+    else:
+        mapping.unmatched.add("pd")
+    _match_by_name(table, manifest, mapping, use_aliases, is_panel)
+    return mapping
+
+
+def _match_by_name(
+    table: Table, manifest: Manifest, mapping: Mapping, use_aliases: bool, is_panel: bool
+) -> None:
+    free = [header for header in table.columns if header not in mapping.roles.values()]
+    open_roles = [role for role in ROLES if role not in manifest.columns]
+    for role, headers in candidates(free, open_roles, use_aliases).items():
+        if role in manifest.constants:
+            table.notes.append(f"Column {headers[0]} is not used: {role} is set to one value for all rows.")
+        elif len(headers) > 1:
+            mapping.unmatched.add(role)
+            mapping.faults.append(
+                f"{table.name}: columns {listed(headers)} could each be the {role}. "
+                f"Choose with `--column {role}=NAME`, or under `columns`."
+            )
+        else:
+            mapping.roles[role] = headers[0]
+    if is_panel:
+        mapping.roles.pop("time", None)
+        return
+    for role, partner in (("time", "event"), ("event", "time")):
+        if role in mapping.roles and partner not in {*mapping.roles, *mapping.unmatched, *manifest.constants}:
+            header = mapping.roles.pop(role)
+            table.notes.append(
+                f"Column {header} is not used as the {role}, since no column gives the {partner}."
+            )

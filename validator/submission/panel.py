@@ -1,0 +1,154 @@
+"""Turns periodic snapshots into non-overlapping cohorts, migrations and a time-to-event view."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from validator.arrays import BoolArray, IntArray
+from validator.errors import InputError
+from validator.events import Event
+from validator.portfolio import OUTSIDE_WINDOWS, Sample
+from validator.submission.calendar import Calendar
+from validator.submission.windows import default_at_horizon
+from validator.vocabulary import EXITED
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    sample: Sample
+    treatments: list[dict[str, Any]]
+
+
+def order_panel(panel: Sample) -> Sample:
+    """Sorted by loan and month, with each row's event and the loan's age."""
+    codes = pd.factorize(panel.loans["id"], sort=True)[0]
+    panel = replace(panel, loans=panel.loans.assign(loan=codes)).take(np.lexsort((panel["month"], codes)))
+    loans = panel.loans
+    if not panel.has("event"):
+        loans["event"] = np.where(panel["default"] > 0, Event.DEFAULT, Event.CENSORED).astype(np.int8)
+    born = (
+        loans["origination" if panel.has("origination") else "month"].groupby(panel["loan"]).transform("min")
+    )
+    loans["entry"] = loans["month"] - born
+    return panel
+
+
+def _next_marked(marked: BoolArray) -> IntArray:
+    """For each row, the position of the first marked row at or after it."""
+    return np.minimum.accumulate(np.where(marked, np.arange(len(marked)), len(marked))[::-1])[::-1]
+
+
+def _period_numbers(panel: Sample, calendar: Calendar, horizon: float) -> IntArray:
+    periods = (panel["month"] - panel["month"].min()) / calendar.step
+    if not np.allclose(periods, np.rint(periods)) or not np.isclose(
+        horizon / calendar.step, round(horizon / calendar.step)
+    ):
+        raise InputError(
+            f"{panel.file}: periods of {calendar.step:g} months do not fit its dates and a horizon of "
+            f"{horizon:g} months. Set `period_months` to the time from one snapshot to the next."
+        )
+    return np.rint(periods).astype(np.int64)
+
+
+def _end_of_window(panel: Sample, period: IntArray, span: int) -> dict[str, Any]:
+    """Grade or PD a window later; unknown for a loan that is still on the books but has no row then."""
+    key = panel["loan"] * (period.max() + span + 1) + period
+    later = np.minimum(np.searchsorted(key, key + span), len(key) - 1)
+    found = key[later] == key + span
+    if not panel.has("grade"):
+        return {"end_pd": np.where(found, panel["pd"][later], np.nan)} if panel.has("pd") else {}
+    grades = panel.loans["grade"].cat
+    codes = np.where(found, grades.codes.to_numpy()[later], -1)
+    return {"end_grade": pd.Categorical.from_codes(codes, categories=grades.categories)}
+
+
+def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
+    """Cohorts start at the panel's first period and every horizon after it."""
+    period, loan, event = _period_numbers(panel, calendar, horizon), panel["loan"], panel["event"]
+    span = round(horizon / calendar.step)
+    complete = int((period.max() + 1) // span)
+    if complete == 0:
+        raise InputError(
+            f"{panel.file}: the panel covers {(period.max() + 1) * calendar.step:g} months, "
+            f"less than one horizon of {horizon:g}. Check `period_months`."
+        )
+    first = np.r_[True, loan[1:] != loan[:-1]]
+    last, previous_event = np.roll(first, -1), np.where(first, Event.CENSORED, np.roll(event, 1))
+    still_in_default = panel.flag("in_default") | (
+        (previous_event == Event.DEFAULT) & (event == Event.DEFAULT)
+    )
+    closed = np.isin(previous_event, [Event.PREPAID, Event.MATURED]) & (event == previous_event)
+    ending = _next_marked(last | (event != Event.CENSORED))
+    time = (period[ending] - period + 1) * calendar.step
+    at_start = (period % span == 0) & ~closed
+    member = at_start & (period // span < complete)
+
+    loans = panel.loans.assign(
+        time=time,
+        event=event[ending],
+        default=default_at_horizon(time, event[ending], horizon, prepayment_censors=False),
+        in_default=still_in_default.astype(float),
+        window=np.where(member, period // span, OUTSIDE_WINDOWS),
+        lifetime=first,
+        **({} if panel.has("end_grade") else _end_of_window(panel, period, span)),
+    )
+    left = np.isin(event[ending], [Event.PREPAID, Event.MATURED]) & (time <= horizon)
+    if not panel.has("end_grade"):
+        loans[EXITED] = left
+    if panel.has("realised_lgd"):
+        # Each default once: on the last row kept before it, whose LGD is the estimate under test.
+        kept = np.flatnonzero(member | first)
+        nearest = kept[np.r_[ending[kept][1:] != ending[kept][:-1], True]]
+        loans["realised_lgd"] = np.nan
+        loans.loc[nearest, "realised_lgd"] = panel["realised_lgd"][ending[nearest]]
+
+    after_gap = ~first & (np.diff(period, prepend=0) > 1)
+    missed = np.minimum((period - 1) // span, complete - 1) - np.minimum(
+        np.roll(period, 1) // span, complete - 1
+    )
+    covered = np.zeros(len(panel), dtype=bool)
+    covered[ending[member & (time <= horizon)]] = True
+    unseen = (event == Event.DEFAULT) & ~still_in_default & ~covered
+    cases = [
+        (
+            "Loans that entered after a cohort's start",
+            first & (period % span > 0),
+            "They join the next cohort.",
+        ),
+        ("Gaps in a loan's history", after_gap, "The loan is taken to have performed through the gap."),
+        ("Cohort starts missed in a gap", missed * after_gap, "The loan is not in that cohort."),
+        ("Members repaid during their window", member & left, "They stay in the cohort as non-defaults."),
+        (
+            "Members lost from view with no event",
+            member & loans["default"].isna().to_numpy(),
+            "Never counted as good: those still in view are reweighted for them.",
+        ),
+        (
+            "Members already in default at the start",
+            member & still_in_default,
+            "In capital, out of the back-test.",
+        ),
+        (
+            "Returns to performing after a default",
+            (previous_event == Event.DEFAULT) & (event != Event.DEFAULT),
+            "They join the next cohort.",
+        ),
+        ("Rows after a loan was repaid", closed, "In no cohort."),
+        (
+            "Loans at the start of an incomplete last window",
+            at_start & ~member,
+            "That window is in no back-test or capital figure.",
+        ),
+        ("Defaults outside every cohort", unseen, "In the time-to-event view, but in no one-year rate."),
+    ]
+    start = panel["month"].min()
+    labels = tuple(calendar.label(start + window * horizon) for window in range(complete))
+    return Cohorts(
+        replace(panel, loans=loans, windows=labels).take(np.flatnonzero(member | first)),
+        [
+            {"case": case, "count": int(np.sum(rows)), "treatment": treatment}
+            for case, rows, treatment in cases
+        ],
+    )

@@ -1,0 +1,106 @@
+"""Stops on a whole column in doubt, and measures what leaving out invalid rows costs."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from validator.arrays import BoolArray, FloatArray
+from validator.events import Event
+from validator.portfolio import Exclusion
+from validator.submission.draft import Draft
+from validator.submission.manifest import Manifest
+from validator.submission.schema import Fault
+
+# Above these, a fifth of a column is more likely in another unit than wrong.
+_USUAL_LIMITS = {
+    "pd": (1, "percent"),
+    "lgd": (1, "percent"),
+    "elbe": (1, "percent"),
+    "rate": (1, "percent"),
+    "realised_lgd": (3, "percent"),
+    "curve": (1.5, "percent"),
+    "maturity": (40, "months"),
+    "turnover": (100_000, "ones"),
+}
+
+
+def unit_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
+    """Excluding the large values of a column in percent would silently misread the small ones."""
+    for name, (table, header) in draft.origin.items():
+        role = name.split()[0]
+        if (
+            role in _USUAL_LIMITS
+            and role not in manifest.units
+            and table is draft.table
+            and name in draft.columns
+        ):
+            limit, unit = _USUAL_LIMITS[role]
+            values = draft.columns[name]
+            large = np.flatnonzero(values > limit)
+            if len(large) >= max(3, np.count_nonzero(~np.isnan(values)) / 5):
+                yield (
+                    f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} (row "
+                    f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
+                    f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
+                )
+    if "pd" in draft.mapping.roles and {"pd", "default"} <= set(draft.columns) and "pd" not in manifest.units:
+        loans = _counts(draft)
+        defaults, expected = np.nansum(draft.columns["default"]), np.nansum(draft.columns["pd"] * loans)
+        if np.all(~(draft.columns["pd"] > 1)) and defaults >= 3 and 40 * defaults < expected < 250 * defaults:
+            yield (
+                f"{draft.table.name}, column {draft.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
+                f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
+                "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
+            )
+
+
+def _counts(draft: Draft) -> FloatArray:
+    return np.clip(
+        np.nan_to_num(draft.columns.get("count", np.ones(len(draft.table))), nan=1, posinf=1), 0, None
+    )
+
+
+def _defaults(draft: Draft, manifest: Manifest) -> FloatArray:
+    """Defaults by row, NaN where the outcome cannot be read."""
+    loans, columns = _counts(draft), draft.columns
+    if "default" in columns:
+        flag = columns["default"]
+        return np.where((flag >= 0) & (flag <= loans) & (flag == np.floor(flag)), flag, np.nan)
+    event = columns.get("event", np.zeros(len(loans)))
+    in_time = ~(
+        columns.get("time", np.zeros(len(loans))) * (manifest.period_months or 1) > manifest.horizon_months
+    )
+    return np.where(np.isnan(event), np.nan, (event == Event.DEFAULT) * in_time * loans)
+
+
+def measure_exclusion(
+    draft: Draft, manifest: Manifest, faults: list[Fault], excluded: BoolArray
+) -> Exclusion:
+    loans, defaults = _counts(draft), _defaults(draft, manifest)
+    exposure = np.abs(np.nan_to_num(draft.columns.get("ead", np.zeros(len(loans))), posinf=0, neginf=0))
+    known = np.nan_to_num(defaults)
+
+    def share(amounts: FloatArray, rows: BoolArray, empty: float = 0.0) -> float:
+        return float(amounts[rows].sum() / amounts.sum()) if amounts.any() else empty
+
+    def shares(rows: BoolArray) -> dict[str, float]:
+        return {
+            "loan_share": share(loans, rows),
+            "exposure_share": share(exposure, rows, np.nan),
+            "default_share": share(known, rows),
+        }
+
+    unknown = excluded & np.isnan(defaults)
+    listing = [
+        {"file": f.file, "column": f.column, "cause": f.cause, "rows": int(f.rows.sum())}
+        | shares(f.rows)
+        | {"examples": f.examples}
+        for f in faults
+    ]
+    return Exclusion(
+        file=draft.table.name,
+        rows=int(excluded.sum()),
+        unknown_outcome_share=share(np.where(unknown, loans, known), unknown),
+        faults=listing,
+        **shares(excluded),
+    )
