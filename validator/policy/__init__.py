@@ -1,0 +1,1 @@
+"""Loads policies and judges results against them."""

@@ -1,0 +1,139 @@
+"""Judges one rule against the results and words its findings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from validator.catalogue import Catalogue, Measure, Unit
+from validator.formatting import listed, show, spell
+from validator.policy.schema import COMPARISONS, PLACEHOLDER, Rule
+from validator.record import CheckResult, Condition, Record, RuleResult
+
+MAX_FINDINGS = 20
+
+
+@dataclass(frozen=True)
+class _Case:
+    """The metrics, with one table row on top for a rule over a table."""
+
+    values: Mapping[str, Any]
+    conditions: list[Condition]
+
+    def of(self, level: str) -> list[Condition]:
+        return [condition for condition in self.conditions if condition.level == level]
+
+    def holds(self, condition: Condition) -> bool:
+        value = self.values.get(condition.measure)
+        return value is not None and COMPARISONS[condition.comparison](value, condition.threshold)
+
+    def fires(self, level: str) -> bool:
+        return bool(self.of(level)) and all(map(self.holds, self.of(level)))
+
+    @property
+    def missing(self) -> list[str]:
+        judged = [c for c in self.conditions if c.level != "remark"] or self.conditions
+        return list(dict.fromkeys(c.measure for c in judged if self.values.get(c.measure) is None))
+
+    @property
+    def severity(self) -> tuple[Any, ...]:
+        """The level reached, then how far each condition's value lies toward its threshold."""
+        lead = self.of(self.conditions[0].level)
+        depth = [
+            -float("inf") if value is None else -value if c.comparison in ("below", "at_most") else value
+            for c in lead
+            for value in [self.values.get(c.measure)]
+        ]
+        return (self.fires("red"), self.fires("amber"), self.fires("inconclusive"), not self.missing, *depth)
+
+
+class _Wording:
+    def __init__(self, rule: Rule, record: Record, catalogue: Catalogue) -> None:
+        self.rule, self.currency, self.catalogue = rule, record.currency, catalogue
+        self.table = catalogue.tables.get(rule.for_each or "")
+
+    def measure(self, name: str) -> Measure:
+        return (self.table and self.table.columns.get(name)) or self.catalogue.metric(name) or Measure(name)
+
+    def fill(self, text: str, case: _Case) -> str:
+        def value(name: str) -> str:
+            found = case.values.get(name)
+            return "unknown" if found is None else spell(found, self.measure(name).unit, self.currency)
+
+        return PLACEHOLDER.sub(lambda match: value(match[1]), text)
+
+    def row_name(self, case: _Case) -> str:
+        return self.fill(self.table.subject, case) if self.table else ""
+
+    def comparisons(self, case: _Case, level: str) -> str:
+        parts = []
+        for condition in case.of(level):
+            measure = self.measure(condition.measure)
+            value, limit = (
+                show(v, measure.unit) for v in (case.values[condition.measure], condition.threshold)
+            )
+            limit = f"{condition.threshold:g}" if measure.unit is Unit.P_VALUE else limit
+            parts.append(f"{measure.label} is {value}, {condition.comparison.replace('_', ' ')} {limit}")
+        return ": ".join(filter(None, [self.row_name(case), "; ".join(parts)])) + "."
+
+    def finding(self, case: _Case, level: str) -> str:
+        return self.fill(self.rule.finding, case) if self.rule.finding else self.comparisons(case, level)
+
+    def findings(self, cases: list[_Case], levels: tuple[str, ...]) -> list[str]:
+        fired = [(case, reached[0]) for case in cases if (reached := [*filter(case.fires, levels)])]
+        sentences = [self.finding(case, level) for case, level in fired[:MAX_FINDINGS]]
+        more = len(fired) - MAX_FINDINGS
+        return (
+            [*sentences, f"{more:,} more rows meet this rule; the workbook has them."]
+            if more > 0
+            else sentences
+        )
+
+
+def _owner(name: str, record: Record) -> CheckResult | None:
+    return next((check for check in record.checks if name.split(".")[0] == check.id), None)
+
+
+def _why_missing(names: list[str], labels: list[str], record: Record) -> str:
+    for name in names:
+        if check := _owner(name, record):
+            if check.status != "done":
+                return (
+                    check.reason if check.status == "not_evaluated" else f"the check failed: {check.reason}"
+                )
+            for start in sorted(check.missing, key=len, reverse=True):
+                if name.startswith(start):
+                    return check.missing[start]
+    return f"no value for {listed(labels)}"
+
+
+def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
+    conditions, words = list(rule.conditions()), _Wording(rule, record, catalogue)
+    names = list(dict.fromkeys(condition.measure for condition in conditions))
+    rows = record.tables.get(rule.for_each, []) if rule.for_each else [{}]
+    cases = [_Case({**record.metrics, **row}, conditions) for row in rows]
+    cases.sort(key=lambda case: case.severity, reverse=True)
+    worst = cases[0] if cases else _Case(record.metrics, conditions)
+    owner = _owner(rule.for_each or names[0], record)
+    result = RuleResult(
+        **rule.model_dump(include={"id", "title", "required", "basis", "prescribed", "topic"}),
+        status="red" if worst.fires("red") else "amber" if worst.fires("amber") else "green",
+        findings=words.findings(cases, ("red", "amber")),
+        action=words.fill(rule.action, worst),
+        section=owner.id if owner else "",
+        conditions=conditions,
+        measures={name: words.measure(name) for name in names},
+        values={name: worst.values.get(name) for name in names},
+        deciding_row=words.row_name(worst) if cases else "",
+    )
+    if cases and result.status != "green":
+        return result
+    if not cases or worst.missing:
+        lacking = [name if "." in name else f"{rule.for_each}.{name}" for name in worst.missing or names]
+        labels = [words.measure(name).label for name in worst.missing or names]
+        result.status, result.reason = "not_evaluated", _why_missing(lacking, labels, record)
+    elif worst.fires("inconclusive"):
+        result.status = "not_evaluated"
+        result.reason = f"too little evidence: {words.comparisons(worst, 'inconclusive').rstrip('.')}"
+    else:
+        result.remarks = words.findings(cases, ("remark",))
+    return result

@@ -1,0 +1,93 @@
+"""The form of a policy file."""
+
+import operator
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from validator.policy import settings
+from validator.policy.settings import Block
+from validator.policy.study_settings import StudySettings
+from validator.record import Condition
+
+LEVELS = ("red", "amber", "inconclusive", "remark")
+COMPARISONS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
+PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
+
+
+class Comparison(Block):
+    below: float | None = None
+    at_most: float | None = None
+    above: float | None = None
+    at_least: float | None = None
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not self.model_dump(exclude_none=True):
+            raise ValueError(f"give a threshold under one of {', '.join(COMPARISONS)}")
+        return self
+
+
+Level = dict[str, Comparison]
+
+
+class Rule(Block):
+    id: str
+    title: str = ""
+    enabled: bool = True
+    required: bool = False
+    for_each: str | None = None
+    red: Level = {}
+    amber: Level = {}
+    inconclusive: Level = {}
+    remark: Level = {}
+    finding: str = ""
+    action: str = ""
+    basis: str = ""
+    prescribed: bool = False
+    topic: str = ""
+
+    def conditions(self) -> Iterator[Condition]:
+        for level in LEVELS:
+            for measure, comparison in getattr(self, level).items():
+                for name, threshold in comparison.model_dump(exclude_none=True).items():
+                    yield Condition(level=level, measure=measure, comparison=name, threshold=threshold)
+
+
+class Policy(Block):
+    format: Literal[1] = 1
+    name: str = ""
+    version: str = ""
+    description: str = ""
+    extends: str | None = None
+    capital: settings.CapitalSettings = settings.CapitalSettings()
+    assume: settings.Assumptions = settings.Assumptions()
+    calibration: settings.CalibrationSettings = settings.CalibrationSettings()
+    challengers: list[str] = []
+    challenge: settings.ChallengeSettings = settings.ChallengeSettings()
+    recalibration: settings.RecalibrationSettings = settings.RecalibrationSettings()
+    selection: settings.SelectionSettings = settings.SelectionSettings()
+    lifetime: settings.LifetimeSettings = settings.LifetimeSettings()
+    dynamic: settings.DynamicSettings = settings.DynamicSettings()
+    low_default: settings.LowDefaultSettings = settings.LowDefaultSettings()
+    study: StudySettings = StudySettings()
+    deficiency_scale: settings.DeficiencyScale | None = None
+    report: settings.ReportSettings = settings.ReportSettings()
+    topics: dict[str, str] = {}  # new names for the headings under which rules are listed
+    rules: list[Rule] = Field([], max_length=1000)
+
+    # Kept out of the content, so that a policy hashes the same wherever it lies.
+    _assets: dict[str, Path] = PrivateAttr(default_factory=dict)
+
+    def asset(self, key: Literal["templates", "logo"]) -> Path | None:
+        return self._assets.get(key)
+
+    def content(self) -> dict:
+        """The resolved policy as plain data, which loads again as a policy of its own."""
+        content = self.model_dump(mode="json", exclude={"extends", "rules"})
+        return content | {
+            "rules": [rule.model_dump(mode="json", exclude_defaults=True) for rule in self.rules]
+        }

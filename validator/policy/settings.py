@@ -1,0 +1,106 @@
+"""The blocks of a policy that steer how checks compute."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from validator.errors import did_you_mean
+from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
+
+
+def _one_of(names: tuple[str, ...]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"'{name}' is not one of {', '.join(names)}.{did_you_mean(name, names)}")
+        return name
+
+    return AfterValidator(check)
+
+
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Positive = Annotated[float, Field(gt=0)]
+AssetClass = Annotated[str, _one_of(ASSET_CLASSES)]
+Collateral = Annotated[str, _one_of((*COLLATERAL_TYPES, "any"))]
+
+
+class Block(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class CapitalSettings(Block):
+    regime: Literal["basel3", "basel2", "crr3"] = "basel3"
+    under_estimation_cost: Positive = 5
+    min_defaults: int = Field(10, ge=1)
+    pd_pools: int = Field(20, ge=1, le=1000)
+    ead_bands: list[Probability] = [0.5, 0.75, 0.9]
+    # These change the regime's own parameters.
+    scaling: Positive | None = None
+    financial_multiplier: float | None = Field(None, gt=0, le=4)
+    pd_floors: dict[AssetClass, Fraction] = {}
+    lgd_floors: dict[AssetClass, dict[Collateral, Fraction]] = {}
+    supporting_factors: bool | None = None
+
+
+class Assumptions(Block):
+    asset_class: AssetClass | None = None
+    lgd: Fraction | None = None
+    ead: Positive | None = None
+    maturity: Positive | None = None
+
+
+class CalibrationSettings(Block):
+    correlation: float | None = Field(None, ge=0, lt=1)
+    confidence: Probability = 0.95
+    pools: int = Field(10, ge=1, le=1000)
+
+
+class ChallengeSettings(Block):
+    cutoff: Probability | Literal["default_rate", "least_cost"] = "default_rate"
+    missed_default_cost: Positive = 5
+    folds: int = Field(5, ge=2, le=20)
+    max_training_rows: int = Field(100_000, ge=100)
+    min_training_defaults: int = Field(20, ge=2)
+    min_development_defaults: Positive = 0.5
+    leak_auc: float = Field(0.98, gt=0.5, le=1)
+
+
+class RecalibrationSettings(Block):
+    rescale_to: Probability | Literal["observed", "long_run", "em"] = "observed"
+    significance: Probability = 0.05
+
+
+class SelectionSettings(Block):
+    declined_share: Probability = 0.3
+    max_weight: float = Field(20, ge=1)
+
+
+class LifetimeSettings(Block):
+    default_lag_months: int = Field(3, ge=0)
+    hacs_base: Literal["logistic", "random_forest", "xgboost"] = "xgboost"
+
+
+class DynamicSettings(Block):
+    models: list[Literal["m0", "m1", "m2", "m3", "m4", "m5"]] = ["m5"]
+    ar_order: int = Field(1, ge=1, le=6)
+    folds: int = Field(3, ge=2, le=20)
+    max_loans: int = Field(20_000, ge=100)
+
+
+class LowDefaultSettings(Block):
+    confidence: Probability = 0.9
+    margin_confidence: Probability = 0.75
+    significance: Probability = 0.05
+    power: Probability = 0.8
+
+
+class DeficiencyScale(Block):
+    metric: str = "capital.rwa_shortfall"
+    major: Positive = 0.05
+    severe: Positive = 0.10
+
+
+class ReportSettings(Block):
+    templates: str | None = None
+    logo: str | None = None
+    sections: list[str] | None = None

@@ -1,0 +1,59 @@
+"""From rules to a verdict, a deficiency grade, and the change since an earlier run."""
+
+from validator.catalogue import Catalogue, Unit
+from validator.formatting import show
+from validator.policy.rules import judge_rule
+from validator.policy.schema import Policy
+from validator.policy.settings import DeficiencyScale
+from validator.record import Deficiency, Record, Verdict
+
+_DEFICIENCIES = {
+    1: "no deficiencies",
+    2: "minor deficiencies",
+    3: "major deficiencies",
+    4: "severe deficiencies",
+}
+
+
+def judge(record: Record, policy: Policy, catalogue: Catalogue) -> None:
+    record.rules = [judge_rule(rule, record, catalogue) for rule in policy.rules if rule.enabled]
+    for rule in record.rules:
+        rule.topic = policy.topics.get(rule.topic, rule.topic)
+    record.verdict = _verdict(record)
+    if policy.deficiency_scale:
+        record.deficiency = _deficiency(record, policy.deficiency_scale, catalogue)
+
+
+def _verdict(record: Record) -> Verdict:
+    statuses = {rule.status for rule in record.rules}
+    if "red" in statuses:
+        return "red"
+    unproven = any(rule.required and rule.status == "not_evaluated" for rule in record.rules)
+    if unproven or statuses <= {"not_evaluated"} or any(check.status == "failed" for check in record.checks):
+        return "inconclusive"
+    return "amber" if "amber" in statuses else "green"
+
+
+def _deficiency(record: Record, scale: DeficiencyScale, catalogue: Catalogue) -> Deficiency:
+    effect, measure = record.metrics.get(scale.metric), catalogue.metrics[scale.metric]
+    if record.verdict == "inconclusive" or (effect is None and record.verdict != "red"):
+        return Deficiency(grade=None, label="not graded", reason="Required evidence is missing.")
+    by_findings = {"red": 3, "amber": 2}.get(str(record.verdict), 1)
+    if effect is None:
+        reason = "There is a red finding; its capital effect is unknown and could raise the grade."
+        return Deficiency(grade=by_findings, label=_DEFICIENCIES[by_findings], reason=reason)
+    grade = max(by_findings, 4 if abs(effect) >= scale.severe else 3 if abs(effect) >= scale.major else 1)
+    reason = f"{measure.label} is {show(effect, Unit.CHANGE)} and the verdict is {record.verdict}."
+    return Deficiency(grade=grade, label=_DEFICIENCIES[grade], reason=reason)
+
+
+def mark_trends(record: Record, previous: Record) -> None:
+    """A finding closes only when its rule was evaluated again and passed."""
+    open_before = {
+        rule.id for rule in previous.rules if rule.status in ("red", "amber") or rule.trend == "not_retested"
+    }
+    for rule in record.rules:
+        if rule.status in ("red", "amber"):
+            rule.trend = "continuing" if rule.id in open_before else "new"
+        elif rule.id in open_before:
+            rule.trend = "closed" if rule.status == "green" else "not_retested"
