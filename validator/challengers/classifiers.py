@@ -1,0 +1,177 @@
+"""One-year PD challengers, with defaults that suit rare outcomes and weak signals."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+
+from validator.arrays import FloatArray, floats
+from validator.challengers.encoding import FeatureEncoder
+from validator.errors import FitError, did_you_mean, import_extra
+
+_ROUNDS, _RATE, _DEPTH = 200, 0.05, 3
+
+
+def _logistic(seed: int) -> Any:
+    from sklearn.linear_model import LogisticRegression
+
+    return LogisticRegression(C=0.1, solver="newton-cholesky", max_iter=200)
+
+
+def _xgboost(seed: int) -> Any:
+    from xgboost import XGBClassifier
+
+    return XGBClassifier(
+        n_estimators=_ROUNDS,
+        learning_rate=_RATE,
+        max_depth=_DEPTH,
+        min_child_weight=3,
+        reg_lambda=20,
+        subsample=0.8,
+        colsample_bytree=0.8,
+        max_bin=64,
+        random_state=seed,
+        n_jobs=1,
+    )
+
+
+def _random_forest(seed: int) -> Any:
+    from sklearn.ensemble import RandomForestClassifier
+
+    return RandomForestClassifier(
+        150, criterion="log_loss", min_samples_leaf=30, max_samples=0.5, random_state=seed
+    )
+
+
+def _gbdt(seed: int) -> Any:
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    return HistGradientBoostingClassifier(
+        max_iter=_ROUNDS,
+        learning_rate=_RATE,
+        max_depth=_DEPTH,
+        min_samples_leaf=50,
+        l2_regularization=20,
+        max_bins=64,
+        early_stopping=False,
+        random_state=seed,
+    )
+
+
+def _lightgbm(seed: int) -> Any:
+    return import_extra("lightgbm", "lightgbm", "The lightgbm challenger").LGBMClassifier(
+        n_estimators=_ROUNDS,
+        learning_rate=_RATE,
+        num_leaves=2**_DEPTH,
+        min_child_samples=50,
+        reg_lambda=20,
+        colsample_bytree=0.8,
+        random_state=seed,
+        deterministic=True,
+        force_col_wise=True,
+        n_jobs=1,
+        verbose=-1,
+    )
+
+
+def _catboost(seed: int) -> Any:
+    return import_extra("catboost", "catboost", "The catboost challenger").CatBoostClassifier(
+        iterations=300,
+        learning_rate=_RATE,
+        depth=4,
+        l2_leaf_reg=20,
+        border_count=64,
+        random_seed=seed,
+        thread_count=1,
+        allow_writing_files=False,
+        verbose=False,
+    )
+
+
+def _network(*layers: int) -> Callable[[int], Any]:
+    def build(seed: int) -> Any:
+        from validator.challengers.network import Network
+
+        return Network(layers, seed=seed)
+
+    return build
+
+
+def _svm(seed: int) -> Any:
+    from validator.challengers.svm import KernelSVM
+
+    return KernelSVM(seed=seed)
+
+
+@dataclass(frozen=True)
+class Learner:
+    label: str
+    build: Callable[[int], Any]
+    is_tree: bool
+
+
+LEARNERS = {
+    "logistic": Learner("Logistic regression", _logistic, False),
+    "xgboost": Learner("XGBoost", _xgboost, True),
+    "random_forest": Learner("Random forest", _random_forest, True),
+    "gbdt": Learner("GBDT", _gbdt, True),
+    "lightgbm": Learner("LightGBM", _lightgbm, True),
+    "catboost": Learner("CatBoost", _catboost, True),
+    "mlp3": Learner("Network, 3 layers", _network(32, 16, 8), False),
+    "mlp5": Learner("Network, 5 layers", _network(64, 32, 32, 16, 8), False),
+    "svm": Learner("SVM", _svm, False),
+}
+
+
+class Challenger(ClassifierMixin, BaseEstimator):
+    """A named learner behind a feature encoder, which is fitted on the training rows alone.
+
+    `settings` replace the learner's own parameters. One fit uses one thread, so that results do not
+    depend on the machine's cores.
+    """
+
+    def __init__(
+        self, name: str = "logistic", seed: int = 0, settings: Mapping[str, Any] | None = None
+    ) -> None:
+        self.name = name
+        self.seed = seed
+        self.settings = settings
+
+    def fit(self, features: Any, default: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        if self.name not in LEARNERS:
+            raise FitError(f"there is no challenger '{self.name}'.{did_you_mean(self.name, LEARNERS)}")
+        outcome, learner = floats(default), LEARNERS[self.name]
+        if set(np.unique(outcome)) != {0, 1}:
+            raise FitError("the training rows need both defaults (1) and non-defaults (0), and nothing else")
+        self.encoder_ = (FeatureEncoder.for_trees() if learner.is_tree else FeatureEncoder()).fit(features)
+        self.model_ = learner.build(self.seed).set_params(**self.settings or {})
+        self.model_.fit(self.encoder_.transform(features), outcome.astype(int), sample_weight=sample_weight)
+        self.classes_ = np.array([0, 1])
+        return self
+
+    def predict_pd(self, features: Any) -> FloatArray:
+        return floats(self.model_.predict_proba(self.encoder_.transform(features))[:, 1])
+
+    def predict_proba(self, features: Any) -> FloatArray:
+        pd = self.predict_pd(features)
+        return np.column_stack([1 - pd, pd])
+
+    def predict(self, features: Any) -> Any:
+        return (self.predict_pd(features) > 0.5).astype(int)
+
+    def shap_values(self, features: Any) -> dict[str, FloatArray]:
+        """TreeSHAP contributions to the log-odds, summed over each feature's columns. XGBoost only."""
+        from xgboost import DMatrix
+
+        matrix = DMatrix(self.encoder_.transform(features), nthread=1)
+        values, sources = (
+            self.model_.get_booster().predict(matrix, pred_contribs=True),
+            np.array(self.encoder_.sources_),
+        )
+        return {
+            name: floats(values[:, :-1][:, sources == name].sum(axis=1))
+            for name in dict.fromkeys(self.encoder_.sources_)
+        }

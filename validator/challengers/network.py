@@ -1,0 +1,61 @@
+"""A multilayer perceptron that stops early on log loss."""
+
+from copy import deepcopy
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import logit
+from sklearn.base import BaseEstimator
+from sklearn.metrics import log_loss
+from sklearn.model_selection import train_test_split
+from sklearn.neural_network import MLPClassifier
+
+from validator.arrays import FloatArray
+
+_MAX_EPOCHS, _PATIENCE = 100, 5
+
+
+class Network(BaseEstimator):
+    """scikit-learn's own early stopping watches accuracy, which never moves when defaults are rare."""
+
+    def __init__(
+        self, layers: tuple[int, ...], alpha: float = 0.1, learning_rate: float = 0.002, seed: int = 0
+    ) -> None:
+        self.layers = layers
+        self.alpha = alpha
+        self.learning_rate = learning_rate
+        self.seed = seed
+
+    def fit(self, matrix: FloatArray, default: Any, sample_weight: Any = None) -> Self:
+        weight = np.ones(len(default)) if sample_weight is None else np.asarray(sample_weight)
+        train, watch = train_test_split(
+            np.arange(len(default)), test_size=0.2, stratify=default, random_state=self.seed
+        )
+        network = MLPClassifier(
+            self.layers,
+            alpha=self.alpha,
+            learning_rate_init=self.learning_rate,
+            batch_size=min(128, len(train)),
+            random_state=np.random.RandomState(self.seed),
+        )
+        rows, outcome, least, stale = matrix[train], default[train], np.inf, 0
+        # One batch creates the weights; the output then starts at the default rate, not at one half.
+        network.partial_fit(rows[:128], outcome[:128], classes=[0, 1])
+        network.intercepts_[-1][:] = logit(np.average(default, weights=weight))
+        for _ in range(_MAX_EPOCHS):
+            network.partial_fit(rows, outcome, sample_weight=weight[train])
+            loss = log_loss(
+                default[watch],
+                network.predict_proba(matrix[watch]),
+                sample_weight=weight[watch],
+                labels=[0, 1],
+            )
+            stale = 0 if loss < least - 1e-5 else stale + 1
+            if stale == 0:
+                least, self.network_ = loss, deepcopy(network)
+            elif stale == _PATIENCE:
+                break
+        return self
+
+    def predict_proba(self, matrix: FloatArray) -> FloatArray:
+        return self.network_.predict_proba(matrix)

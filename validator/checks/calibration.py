@@ -1,0 +1,192 @@
+"""Whether the PDs match the default rates: in total, by grade and by size of exposure."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from validator.arrays import BoolArray
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.backtest import Groups, obligor_keys
+from validator.checks.base import Check, Context, Output, rows
+from validator.checks.book import Book
+from validator.checks.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
+from validator.errors import FitError
+from validator.record import Row
+from validator.stats import calibration, pools
+from validator.stats.discrimination import ScoreTable
+from validator.stats.logistic import fit_logistic
+from validator.stats.multiplicity import holm
+from validator.stats.probability import log_odds
+
+_TOP_BAND, _TOP_BAND_MIN_LOANS = 0.99, 10_000
+METRICS = {
+    **metrics_from(
+        "ECB validation reporting instructions, 2.5.3.1",
+        "calibration",
+        mean_pd=("Mean PD after floors", Unit.RATE),
+        observed_to_predicted=("Observed / predicted", Unit.RATIO),
+        jeffreys_p=("Jeffreys p", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "BCBS Working Paper 14, pp. 47-52",
+        "calibration",
+        binomial_p=("Exact binomial p", Unit.P_VALUE),
+        correlated_binomial_p=("Correlated binomial p", Unit.P_VALUE),
+        correlation=("Asset correlation used", Unit.SHARE),
+        hosmer_lemeshow=("Hosmer-Lemeshow statistic", Unit.RATIO),
+        hosmer_lemeshow_p=("Hosmer-Lemeshow p", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "Brier score, its isotonic decomposition and Spiegelhalter's test",
+        "calibration",
+        brier=("Brier score", Unit.NUMBER),
+        brier_reliability=("Reliability (miscalibration)", Unit.NUMBER),
+        brier_resolution=("Resolution", Unit.NUMBER),
+        brier_uncertainty=("Uncertainty", Unit.NUMBER),
+        spiegelhalter_z=("Spiegelhalter z", Unit.RATIO),
+        spiegelhalter_p=("Spiegelhalter p, two-sided", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "Logistic regression of the outcome on the PD's log-odds",
+        "calibration",
+        intercept=("Calibration intercept", Unit.RATIO),
+        slope=("Calibration slope", Unit.RATIO),
+        slope_se=("Standard error of the slope", Unit.RATIO),
+        slope_p=("p that the slope is 1, two-sided", Unit.P_VALUE),
+    ),
+}
+TABLES = {
+    "calibration.grades": TableSpec(
+        "Calibration by grade",
+        columns(grade=("Grade", Unit.TEXT)) | BACKTEST_COLUMNS | columns(ead=("Exposure", Unit.MONEY)),
+        "Grade {grade}",
+    ),
+    "calibration.ead_bands": TableSpec(
+        "Calibration and shortfall by size of exposure",
+        columns(band=("By size", Unit.TEXT), from_ead=("EAD from", Unit.MONEY))
+        | BACKTEST_COLUMNS
+        | SHORTFALL_COLUMNS,
+        "Exposures by size, {band}",
+    ),
+    "calibration.grade_order": TableSpec(
+        "Each grade against the next worse one",
+        columns(
+            grade=("Grade", Unit.TEXT),
+            next_grade=("Next grade", Unit.TEXT),
+            pd=("PD", Unit.RATE),
+            next_pd=("Next PD", Unit.RATE),
+            pd_step=("Step in PD", Unit.RATE),
+            default_rate=("Default rate", Unit.RATE),
+            next_default_rate=("Next default rate", Unit.RATE),
+            differ_p=("p, next is riskier", Unit.P_VALUE),
+            differ_p_adjusted=("Adjusted p, next is riskier", Unit.P_VALUE),
+            inverted_p=("p, next is safer", Unit.P_VALUE),
+            inverted_p_adjusted=("Adjusted p, next is safer", Unit.P_VALUE),
+        ),
+        "Grades {grade} and {next_grade}",
+    ),
+}
+
+
+def grade_order(names: list[str], grades: Groups) -> list[Row]:
+    used = np.flatnonzero(grades.loans > 0)
+    this, following = used[:-1], used[1:]
+    better, worse = ((grades.defaults[side], grades.loans[side]) for side in (this, following))
+    differ, inverted = (
+        calibration.rate_increase_p_value(*better, *worse),
+        calibration.rate_increase_p_value(*worse, *better),
+    )
+    return rows(
+        grade=[names[index] for index in this],
+        next_grade=[names[index] for index in following],
+        pd=grades.pd[this],
+        next_pd=grades.pd[following],
+        pd_step=np.round(grades.pd[following] - grades.pd[this], 10),
+        default_rate=grades.default_rate[this],
+        next_default_rate=grades.default_rate[following],
+        differ_p=differ,
+        differ_p_adjusted=holm(differ),
+        inverted_p=inverted,
+        inverted_p_adjusted=holm(inverted),
+    )
+
+
+def _ead_bands(book: Book) -> list[Row]:
+    sample, tested = book.sample, book.tested
+    size = sample["ead"] / sample["count"] if sample.has("ead") else np.ones(len(sample))
+    if sample.has("borrower"):
+        key = obligor_keys(sample)
+        size = np.bincount(key, size)[key]
+    cuts = sorted(book.policy.capital.ead_bands)
+    band = pools.assign(size, pools.quantile_edges(size[tested.rows], tested.loans, cuts))
+    reached = np.r_[0, np.cumsum(np.bincount(band[tested.rows], tested.loans))] / tested.loans.sum()
+    members: list[BoolArray] = [band == index for index in range(len(reached) - 1)]
+    names = [f"{reached[i]:.0%} to {reached[i + 1]:.0%}" for i in range(len(members))]
+    if len(names) == 1:
+        names = ["all alike"]
+    else:
+        names[0], names[-1] = f"smallest {reached[1]:.0%}", f"largest {1 - reached[-2]:.0%}"
+        top = size > pools.quantile_edges(size[tested.rows], tested.loans, [_TOP_BAND])[0]
+        if tested.loans.sum() >= _TOP_BAND_MIN_LOANS and 0.005 < tested.mean(top) < (1 - reached[-2]) / 2:
+            members.append(top)
+            names.append(f"largest {tested.mean(top):.0%}")
+    smallest = [size[marked].min() if sample.has("ead") else None for marked in members]
+    return rows(band=names, from_ead=smallest, **subgroup_columns(book, members))
+
+
+def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
+    try:
+        fit = fit_logistic(log_odds(floored.score), floored.defaults, floored.loans)
+    except FitError as error:
+        output.missing |= dict.fromkeys(["calibration.slope", "calibration.intercept"], str(error))
+        return
+    (intercept, slope), error_of_slope = fit.coefficients, fit.standard_errors[1]
+    p_value = 2 * ndtr(-abs(slope - 1) / error_of_slope)
+    output.add("calibration", intercept=intercept, slope=slope, slope_se=error_of_slope, slope_p=p_value)
+
+
+def run(context: Context) -> Output:
+    book, output = context.book, Output()
+    tested, names = book.tested, book.grade_names
+    grades, floored = tested.by(book.grade, len(names), book.floored_pd), tested.scores(book.floored_pd)
+    total = rows(**backtest_columns(book, tested.total(book.floored_pd)))[0]
+    fit = calibration.hosmer_lemeshow(grades.defaults, grades.loans, grades.pd)
+    brier, spiegelhalter = (
+        calibration.brier_decomposition(tested.scores(book.pd)),
+        calibration.spiegelhalter(floored),
+    )
+    output.add(
+        "calibration",
+        mean_pd=total["pd"],
+        **{
+            name: total[name]
+            for name in ("observed_to_predicted", "jeffreys_p", "binomial_p", "correlated_binomial_p")
+        },
+        correlation=book.correlation,
+        hosmer_lemeshow=fit.statistic,
+        hosmer_lemeshow_p=fit.p_value,
+        brier=brier.score,
+        brier_reliability=brier.reliability,
+        brier_resolution=brier.resolution,
+        brier_uncertainty=brier.uncertainty,
+        spiegelhalter_z=spiegelhalter.statistic,
+        spiegelhalter_p=spiegelhalter.p_value,
+    )
+    _intercept_and_slope(floored, output)
+    exposure = np.full(len(names), np.nan)
+    if book.sample.has("ead"):
+        counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
+        exposure = np.bincount(book.grade, book.sample["ead"] * counts, len(names))
+    output.tables["calibration.grades"] = rows(grade=names, **backtest_columns(book, grades), ead=exposure)
+    output.tables["calibration.ead_bands"] = _ead_bands(book)
+    output.tables["calibration.grade_order"] = grade_order(names, grades)
+    output.missing["calibration.grade_order"] = "only one grade holds loans"
+    if not book.has_capital:
+        output.missing["calibration.ead_bands"] = "capital cannot be computed from what was given"
+    if book.inputs.exposures is None:
+        output.notes.append("With no asset class, no PD floor is applied and no Basel correlation is known.")
+    if not book.sample.has("grade"):
+        output.notes.append("No grades were given, so loans are pooled by PD; equal PDs share a pool.")
+    return output
+
+
+CHECK = Check("calibration", "Calibration", run, METRICS, TABLES)

@@ -1,0 +1,132 @@
+"""One way to fit and score every kind of challenger."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.utils.validation import has_fit_parameter
+
+from validator.arrays import FloatArray, IntArray, floats
+from validator.challengers.classifiers import LEARNERS, Challenger
+from validator.challengers.survival import SURVIVAL_LABELS, SURVIVAL_MODELS
+from validator.checks.base import Context
+from validator.checks.book import Book
+from validator.checks.challenge.horizons import fitting_horizons, lifetime_rows
+from validator.errors import FitError
+from validator.events import Event
+from validator.portfolio import Prepayment, Sample
+
+SUBMITTED = "submitted"
+LABELS = {
+    SUBMITTED: "Submitted model",
+    **{name: each.label for name, each in LEARNERS.items()},
+    **SURVIVAL_LABELS,
+}
+NAMES = (*LEARNERS, *SURVIVAL_MODELS)
+
+
+def _features(sample: Sample, names: list[str], rows: IntArray) -> pd.DataFrame:
+    return sample.features[names].iloc[rows].reset_index(drop=True)
+
+
+@dataclass(frozen=True)
+class Classifier:
+    """Predicts default within the horizon."""
+
+    name: str
+    build: Callable[[], Any]
+
+    def can_learn_from(self, source: Book) -> bool:
+        return True
+
+    def candidates(self, source: Book) -> IntArray:
+        return source.backtest.rows
+
+    def fit(self, source: Book, rows: IntArray, features: list[str]) -> Any:
+        size, model = len(source.sample), self.build()
+        default, weight = (
+            source.backtest.outcome_by_row(size)[rows],
+            source.backtest.weight_by_row(size)[rows],
+        )
+        if default.sum() < source.policy.challenge.min_training_defaults:
+            raise FitError(f"the training rows hold only {default.sum():.0f} defaults")
+        if np.all(weight == 1):
+            model.fit(_features(source.sample, features, rows), default.astype(int))
+        elif has_fit_parameter(model, "sample_weight"):
+            model.fit(_features(source.sample, features, rows), default.astype(int), sample_weight=weight)
+        else:
+            raise FitError("censored loans call for weights, and its fit() takes no sample_weight")
+        return model
+
+    def predict(self, model: Any, sample: Sample, rows: IntArray, features: list[str]) -> FloatArray:
+        return floats(model.predict_proba(_features(sample, features, rows)))[:, 1:]
+
+
+@dataclass(frozen=True)
+class CurveModel:
+    """Predicts cumulative PD at `horizons`."""
+
+    name: str
+    build: Callable[[], Any]
+    horizons: tuple[float, ...]
+    by_term: bool
+
+    def can_learn_from(self, source: Book) -> bool:
+        """A development sample watched for less time than the horizons cannot teach the whole curve."""
+        if not source.sample.has("time", "event", *(["term"] if self.by_term else [])):
+            return False
+        return bool(source.sample["time"][lifetime_rows(source.sample)].max(initial=0) >= self.horizons[-1])
+
+    def candidates(self, source: Book) -> IntArray:
+        return lifetime_rows(source.sample)
+
+    def fit(self, source: Book, rows: IntArray, features: list[str]) -> Any:
+        sample = source.sample
+        if (
+            defaults := np.sum(sample["event"][rows] == Event.DEFAULT)
+        ) < source.policy.challenge.min_training_defaults:
+            raise FitError(f"the training rows hold only {defaults} defaults")
+        return self.build().fit(
+            _features(sample, features, rows),
+            sample["time"][rows],
+            sample["event"][rows],
+            strata=self._terms(sample, rows),
+        )
+
+    def predict(self, model: Any, sample: Sample, rows: IntArray, features: list[str]) -> FloatArray:
+        return model.predict_cumulative_pd(
+            _features(sample, features, rows), strata=self._terms(sample, rows)
+        )
+
+    def _terms(self, sample: Sample, rows: IntArray) -> FloatArray | None:
+        return sample["term"][rows] if self.by_term else None
+
+
+Entrant = Classifier | CurveModel
+
+
+def entrants(
+    context: Context, book: Book, names: list[str], prepayment: Prepayment = "competing"
+) -> list[Entrant]:
+    """Survival models enter only where times and events are given; the user's own estimators come last."""
+    chosen: list[Entrant] = []
+    for name in names:
+        if name in LEARNERS:
+            chosen.append(Classifier(name, partial(Challenger, name, context.seed)))
+        elif name in SURVIVAL_MODELS and book.sample.has("time", "event"):
+            horizons = fitting_horizons(book)
+            options = {"base_learner": context.policy.lifetime.hacs_base} if name == "hacs" else {}
+            build = partial(
+                SURVIVAL_MODELS[name], horizons=horizons, prepayment=prepayment, seed=context.seed, **options
+            )
+            # A panel's clock starts at the first snapshot, so the contractual term does not bound it.
+            chosen.append(
+                CurveModel(name, build, horizons, book.sample.has("term") and not book.sample.has("entry"))
+            )
+    return chosen + [
+        Classifier(name, partial(clone, model, safe=False)) for name, model in context.estimators.items()
+    ]

@@ -1,0 +1,113 @@
+"""Whether the model that was handed in gives the PDs that were handed in."""
+
+import numpy as np
+
+from validator.arrays import FloatArray, IntArray
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.base import Check, Context, Need, Output, ratio, rows
+from validator.checks.book import Book
+from validator.errors import NotEvaluated
+from validator.formatting import listed
+from validator.stats import pools
+
+_LISTED = 5
+METRICS = metrics_from(
+    "The model file's scores against the bank's PDs, row by row",
+    "model_file",
+    max_abs_diff=("Largest difference in PD", Unit.RATE),
+    mean_abs_diff=("Mean difference in PD", Unit.RATE),
+    tolerance=("Tolerance for rounding", Unit.RATE),
+    differing_rows=("Rows not reproduced", Unit.COUNT),
+    differing_share=("Share of rows not reproduced", Unit.SHARE),
+    unscored_rows=("Rows that the model cannot score", Unit.COUNT),
+    grade_changes=("Rows that would change grade", Unit.COUNT),
+    rwa_difference=("RWA on the model's PDs, less as submitted", Unit.MONEY),
+    rwa_effect=("Effect on RWA", Unit.CHANGE),
+    curve_max_abs_diff=("Largest difference in the curve", Unit.RATE),
+)
+TABLES = {
+    "model_file.differences": TableSpec(
+        "Largest differences",
+        columns(
+            loan=("Loan", Unit.TEXT),
+            submitted=("Submitted PD", Unit.RATE),
+            model=("Model's PD", Unit.RATE),
+            difference=("Difference", Unit.RATE),
+        ),
+        "Loan {loan}",
+    )
+}
+
+
+def _rounding(pd: FloatArray) -> float:
+    """Half a unit of the last decimal that the bank wrote, if it wrote four or more."""
+    for decimals in range(4, 9):
+        if np.allclose(np.round(pd, decimals), pd, rtol=0, atol=1e-13):
+            return 0.5 * 10.0**-decimals
+    return 0.0
+
+
+def _implied_grades(book: Book, pd: FloatArray) -> IntArray:
+    """The scale is not submitted, so its boundaries are put between neighbouring grades' PDs."""
+    if not book.sample.has("grade"):
+        return pools.assign(pd, book.pool_edges)
+    performing = ~book.sample.flag("in_default")
+    ranges = book.sample.loans["pd"][performing].groupby(book.grade[performing]).agg(["min", "max", "mean"])
+    ranges = ranges.sort_values("mean")
+    return pools.assign(pd, np.sort(np.sqrt(ranges["max"].to_numpy()[:-1] * ranges["min"].to_numpy()[1:])))
+
+
+def run(context: Context) -> Output:
+    book, model = context.book, context.submission.model
+    assert model is not None
+    if model.supplied_pd:
+        raise NotEvaluated(f"the PDs come from {model.file}; the bank gave none to compare them with")
+    performing, scores = ~book.sample.flag("in_default"), book.sample["model_pd"]
+    unscored = np.isnan(scores) & performing
+    own = np.where(performing & ~unscored, scores, book.pd)
+    gap, tolerance = np.abs(own - book.pd), model.tolerance + _rounding(book.pd)
+    differing, compared = gap > tolerance, performing & ~unscored
+    output = Output(notes=[f"{model.file} ({model.kind}) was run on {listed(model.inputs)}."])
+    output.add(
+        "model_file",
+        max_abs_diff=gap.max() if compared.any() else None,
+        mean_abs_diff=ratio(gap.sum(), compared.sum()),
+        tolerance=tolerance,
+        differing_rows=differing.sum() + unscored.sum(),
+        differing_share=ratio(differing.sum() + unscored.sum(), performing.sum()),
+        unscored_rows=unscored.sum(),
+        grade_changes=np.sum(differing & (_implied_grades(book, own) != _implied_grades(book, book.pd))),
+        curve_max_abs_diff=model.curve_difference,
+    )
+    output.missing["model_file.curve"] = "the model and the bank do not both give a curve"
+    if book.has_capital:
+        difference = book.price(own).rwa.sum() - book.capital.rwa.sum()
+        output.add(
+            "model_file", rwa_difference=difference, rwa_effect=ratio(difference, book.capital.rwa.sum())
+        )
+    candidates = np.flatnonzero(differing)
+    largest = candidates[np.argsort(-gap[candidates])[:_LISTED]]
+    output.tables["model_file.differences"] = rows(
+        loan=book.loan_names(largest),
+        submitted=book.pd[largest],
+        model=own[largest],
+        difference=(own - book.pd)[largest],
+    )
+    return output
+
+
+CHECK = Check(
+    "model_file",
+    "The model against its PDs",
+    run,
+    METRICS,
+    TABLES,
+    needs=(
+        Need(
+            "`model_file`",
+            lambda s: s.model is not None,
+            "whether the model gives these PDs",
+            on_page_one=True,
+        ),
+    ),
+)

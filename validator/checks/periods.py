@@ -1,0 +1,114 @@
+"""Calibration and discrimination window by window, and over the years."""
+
+import numpy as np
+
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.base import Check, Context, Need, Output, ratio, rows
+from validator.checks.subgroups import BACKTEST_COLUMNS, backtest_columns
+from validator.stats import discrimination, multi_period
+
+_YEARS_FOR_LONG_RUN = 5
+_LATEST = (
+    "loans",
+    "defaults",
+    "pd",
+    "default_rate",
+    "observed_to_predicted",
+    "jeffreys_p",
+    "correlated_binomial_p",
+)
+METRICS = {
+    **metrics_from(
+        "ECB validation reporting instructions, 2.5.3.1, on the latest window",
+        "periods.latest",
+        **{n: (f"{BACKTEST_COLUMNS[n].label}, latest window", BACKTEST_COLUMNS[n].unit) for n in _LATEST},
+    ),
+    **metrics_from(
+        "BCBS Working Paper 14, pp. 53-56",
+        "periods",
+        normal_z=("Normal test z", Unit.RATIO),
+        normal_p=("Normal multi-period test p", Unit.P_VALUE),
+        traffic_lights_p=("Traffic-lights test p", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "Simple mean over the windows",
+        "periods",
+        years=("Years observed", Unit.RATIO),
+        long_run_default_rate=("Long-run average default rate", Unit.RATE),
+        long_run_pd=("Long-run average PD", Unit.RATE),
+        long_run_ratio=("Long-run default rate / PD", Unit.RATIO),
+    ),
+}
+_COLUMNS = columns(period=("Window", Unit.TEXT)) | BACKTEST_COLUMNS
+TABLES = {
+    "periods.windows": TableSpec(
+        "Back-test by window",
+        _COLUMNS
+        | columns(
+            auc=("AUC", Unit.SCORE), auc_se=("Standard error", Unit.SCORE), colour=("Light", Unit.TEXT)
+        ),
+        "Window {period}",
+    ),
+    "periods.latest_window": TableSpec("The latest window", _COLUMNS, "Window {period}"),
+    "periods.grades": TableSpec(
+        "Back-test by window and grade",
+        columns(grade=("Grade", Unit.TEXT)) | _COLUMNS,
+        "Grade {grade} in {period}",
+    ),
+}
+
+
+def run(context: Context) -> Output:
+    book, output = context.book, Output()
+    labels, window, tested = book.sample.windows, book.sample["window"].astype(np.int64), book.tested
+    groups = tested.by(window, len(labels), book.floored_pd)
+    table, used = rows(period=labels, **backtest_columns(book, groups)), groups.loans > 0
+    output.tables["periods.latest_window"] = [dict(table[-1])]
+    output.add("periods.latest", **{name: table[-1][name] for name in _LATEST})
+
+    rates, pd = groups.default_rate[used], groups.pd[used]
+    lights = multi_period.traffic_lights(groups.defaults[used], groups.loans[used], pd)
+    for index, colour in zip(np.flatnonzero(used), lights.colours, strict=True):
+        scores = tested.where(window == index).scores(book.pd)
+        table[index] |= {
+            "auc": discrimination.auc(scores),
+            "auc_se": discrimination.auc_standard_error(scores),
+        }
+        table[index]["colour"] = colour
+    normal, years = multi_period.normal_test(rates, pd), used.sum() * book.horizon / 12
+    output.add(
+        "periods",
+        normal_z=normal.statistic,
+        normal_p=normal.p_value,
+        traffic_lights_p=lights.p_value,
+        years=years,
+        long_run_default_rate=rates.mean(),
+        long_run_pd=pd.mean(),
+        long_run_ratio=ratio(rates.mean(), pd.mean()),
+    )
+    output.missing["periods.normal"] = "the normal test needs two windows whose errors differ"
+    names = book.grade_names
+    cells = tested.by(window * len(names) + book.grade, len(labels) * len(names), book.floored_pd)
+    by_cell = rows(
+        period=np.repeat(labels, len(names)), grade=names * len(labels), **backtest_columns(book, cells)
+    )
+    output.tables |= {"periods.windows": table, "periods.grades": [row for row in by_cell if row["loans"]]}
+    if years < _YEARS_FOR_LONG_RUN:
+        output.notes.append(
+            f"The data span fewer than five years ({years:g}), too few for their average to be a long-run one."
+        )
+    return output
+
+
+CHECK = Check(
+    "periods",
+    "Performance over time",
+    run,
+    METRICS,
+    TABLES,
+    needs=(
+        Need(
+            "`period` column", lambda s: s.sample.has("month"), "the latest year on its own", on_page_one=True
+        ),
+    ),
+)

@@ -1,0 +1,145 @@
+"""The bank's reported figures against the ones recomputed from its data."""
+
+import numpy as np
+
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.base import Check, Context, Need, Output, has, ratio, rows
+from validator.checks.book import Book
+from validator.portfolio import OUTSIDE_WINDOWS, Submission
+
+_BREAKS_LISTED = 5
+_ROUNDING = 0.005
+METRICS = metrics_from(
+    "The bank's `rwa` column against the recomputation",
+    "reconciliation",
+    reported_rwa=("RWA that the bank reported", Unit.MONEY),
+    rwa_gap=("Reported RWA against recomputed", Unit.CHANGE),
+    gross_gap=("Sum of RWA breaks, without netting", Unit.SHARE),
+    breaks=("Rows that differ by more than 0.5%", Unit.COUNT),
+)
+TABLES = {
+    "reconciliation.breaks": TableSpec(
+        "Largest RWA breaks",
+        columns(
+            loan=("Loan", Unit.TEXT),
+            reported=("Reported", Unit.MONEY),
+            recomputed=("Recomputed", Unit.MONEY),
+            difference=("Difference", Unit.MONEY),
+        ),
+        "Loan {loan}",
+    ),
+    "reconciliation.declared": TableSpec(
+        "Declared totals",
+        columns(
+            item=("Total", Unit.TEXT),
+            declared=("Declared", Unit.COUNT),
+            found=("In the data", Unit.COUNT),
+            gap=("Declared against found", Unit.CHANGE),
+            absolute_gap=("Size of the gap", Unit.SHARE),
+        ),
+        "{item}",
+    ),
+}
+
+
+def _totals(submission: Submission) -> dict[str, float]:
+    return {
+        name: value
+        for name, value in submission.declared.items()
+        if name in ("loans", "defaults", "ead", "rwa")
+    }
+
+
+def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
+    """A count may fairly mean the latest window, all windows or the back-test, so each is offered."""
+    sample, tested = book.sample, book.backtest
+    count, windowed = sample["count"], sample["window"] != OUTSIDE_WINDOWS
+    defaults = [np.nansum(sample["default"][part]) for part in (book.held, windowed)]
+    found = {
+        "loans": ("Loans", [count[book.held].sum(), count[windowed].sum(), tested.loans.sum()]),
+        "defaults": ("Defaults", [*defaults, tested.seen_defaults.sum()]),
+    }
+    if sample.has("ead"):
+        found["ead"] = ("EAD", [sample["ead"][book.held].sum()])
+        if book.has_capital:
+            found["rwa"] = ("RWA", [book.capital.rwa.sum()])
+    return found
+
+
+def _row_by_row(book: Book, output: Output) -> None:
+    reported, recomputed = book.sample["rwa"][book.held], book.capital.rwa
+    difference = reported - recomputed
+    broken = np.flatnonzero(np.abs(difference) > np.maximum(_ROUNDING * recomputed, 0.5))
+    output.add(
+        "reconciliation",
+        reported_rwa=reported.sum(),
+        rwa_gap=ratio(difference.sum(), recomputed.sum()),
+        gross_gap=ratio(np.abs(difference).sum(), recomputed.sum()),
+        breaks=len(broken),
+    )
+    largest = broken[np.argsort(-np.abs(difference[broken]))[:_BREAKS_LISTED]]
+    output.tables["reconciliation.breaks"] = rows(
+        loan=book.loan_names(np.arange(len(book.sample))[book.held][largest]),
+        reported=reported[largest],
+        recomputed=recomputed[largest],
+        difference=difference[largest],
+    )
+
+
+def run(context: Context) -> Output:
+    book, output = context.book, Output()
+    if not book.sample.has("rwa"):
+        output.missing["reconciliation."] = "no `rwa` column"
+    elif book.has_capital and book.sample.has("ead"):
+        _row_by_row(book, output)
+    else:
+        output.missing["reconciliation."] = "RWA cannot be recomputed in money from what was given"
+    output.missing["reconciliation.declared"] = "no `declared` total that the data can confirm"
+    found, table = _found(book), output.tables.setdefault("reconciliation.declared", [])
+    for name, declared in _totals(context.submission).items():
+        if name not in found:
+            output.notes.append(
+                f"The declared {name.upper()} cannot be confirmed without the bank's capital inputs."
+            )
+            continue
+        label, readings = found[name]
+        nearest = readings[int(np.argmin(np.abs(np.array(readings) - declared)))]
+        gap = declared / max(nearest, 1) - 1
+        table.append(
+            {"item": label, "declared": declared, "found": nearest, "gap": gap, "absolute_gap": abs(gap)}
+        )
+    if book.inputs.assumed:
+        output.notes.append(
+            "The recomputation rests on assumed inputs, which may explain a difference in RWA."
+        )
+    return output
+
+
+CHECK = Check(
+    "reconciliation",
+    "Reconciliation with the bank's figures",
+    run,
+    METRICS,
+    TABLES,
+    needs=(
+        Need(
+            "`rwa` column or `declared` totals",
+            lambda s: s.sample.has("rwa") or bool(_totals(s)),
+            "reconciliation",
+        ),
+        Need(
+            "`rwa` column",
+            has("rwa"),
+            "whether the bank's own RWA are right",
+            essential=False,
+            on_page_one=True,
+        ),
+        Need(
+            "`declared` totals",
+            lambda s: bool(_totals(s)),
+            "whether the sample is the whole book",
+            False,
+            True,
+        ),
+    ),
+)

@@ -1,0 +1,120 @@
+"""What was submitted, what was left out, and signs that the sample was arranged."""
+
+import numpy as np
+
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.base import Check, Context, Output, ratio
+from validator.portfolio import OUTSIDE_WINDOWS, Submission
+
+METRICS = metrics_from(
+    "Counted from the submission",
+    "sample",
+    loans=("Loans in the back-test", Unit.COUNT),
+    defaults=("Defaults", Unit.COUNT),
+    mean_pd=("Mean PD as submitted", Unit.RATE),
+    default_rate=("Default rate", Unit.RATE),
+    exposures=("Exposures in the capital figure", Unit.COUNT),
+    windows=("Observation windows", Unit.COUNT),
+    excluded_rows=("Rows left out as invalid", Unit.COUNT),
+    excluded_loan_share=("Share of loans left out", Unit.SHARE),
+    excluded_exposure_share=("Share of exposure left out", Unit.SHARE),
+    excluded_default_share=("Share of defaults left out", Unit.SHARE),
+    excluded_share=("Largest share left out", Unit.SHARE),
+    unknown_outcome_share=("Defaults that unreadable outcomes could hide", Unit.SHARE),
+    censored_share=("Share lost from view before the horizon", Unit.SHARE),
+    in_default=("Loans already in default", Unit.COUNT),
+    in_default_share=("Share already in default", Unit.SHARE),
+    in_default_with_pd=("Loans in default with a performing PD", Unit.COUNT),
+    in_default_with_pd_ratio=("Loans in default with a performing PD, to defaults", Unit.SHARE),
+    defaults_at_zero_pd=("Defaults at a PD of 0", Unit.COUNT),
+    performing_at_pd_one=("Performing loans with a PD of 1", Unit.COUNT),
+    assumed_inputs=("Capital inputs that the bank did not give", Unit.COUNT),
+)
+TABLES = {
+    "sample.excluded": TableSpec(
+        "Rows left out",
+        columns(
+            file=("File", Unit.TEXT),
+            column=("Column", Unit.TEXT),
+            cause=("Rows with", Unit.TEXT),
+            rows=("Rows", Unit.COUNT),
+            loan_share=("Of loans", Unit.SHARE),
+            exposure_share=("Of exposure", Unit.SHARE),
+            default_share=("Of defaults", Unit.SHARE),
+            examples=("Examples", Unit.TEXT),
+        ),
+        "{file}, column {column}",
+    ),
+    "sample.columns": TableSpec(
+        "Columns and their roles",
+        columns(role=("Role", Unit.TEXT), source=("Taken from", Unit.TEXT)),
+        "{role}",
+    ),
+    "sample.panel": TableSpec(
+        "From panel to cohorts",
+        columns(case=("Case", Unit.TEXT), count=("Count", Unit.COUNT), treatment=("Treatment", Unit.TEXT)),
+        "{case}",
+    ),
+}
+
+
+def _exclusions(submission: Submission, output: Output) -> None:
+    own = [e for e in submission.exclusions if e.file == submission.sample.file][:1]
+    loans, exposure, defaults, unknown = next(
+        ((e.loan_share, e.exposure_share, e.default_share, e.unknown_outcome_share) for e in own), (0.0,) * 4
+    )
+    output.add(
+        "sample",
+        excluded_rows=sum(exclusion.rows for exclusion in own),
+        excluded_loan_share=loans,
+        excluded_exposure_share=exposure,
+        excluded_default_share=defaults,
+        excluded_share=np.nanmax([loans, exposure, defaults]),
+        unknown_outcome_share=unknown,
+    )
+    output.tables["sample.excluded"] = [fault for e in submission.exclusions for fault in e.faults]
+
+
+def column_sources(submission: Submission) -> dict[str, str]:
+    constants = {role: f"{value} for all rows" for role, value in submission.constants.items()}
+    return {role: f"column {header}" for role, header in submission.columns.items()} | constants
+
+
+def run(context: Context) -> Output:
+    submission, book = context.submission, context.book
+    sample, tested, output = book.sample, book.backtest, Output(notes=list(book.notes))
+    count, windowed = sample["count"], sample["window"] != OUTSIDE_WINDOWS
+    in_default, defaults = sample.flag("in_default") & windowed, tested.seen_defaults.sum()
+    performing = windowed & ~in_default
+    relabelled = count[in_default & (sample["pd"] < 1)].sum()
+    output.add(
+        "sample",
+        loans=tested.loans.sum(),
+        defaults=defaults,
+        mean_pd=tested.mean(book.pd) if len(tested) else None,
+        default_rate=tested.default_rate if len(tested) else None,
+        exposures=count[book.held].sum(),
+        windows=len(sample.windows),
+        censored_share=ratio(count[performing & np.isnan(sample["default"])].sum(), count[performing].sum()),
+        in_default=count[in_default].sum(),
+        in_default_share=ratio(count[in_default].sum(), count[windowed].sum()),
+        in_default_with_pd=relabelled,
+        in_default_with_pd_ratio=relabelled / max(defaults, 1),
+        defaults_at_zero_pd=np.nansum(sample["default"][performing & (book.pd == 0)]),
+        performing_at_pd_one=count[performing & (book.pd == 1)].sum(),
+        assumed_inputs=len(book.inputs.assumed.keys() - {"elbe"}) + len(book.inputs.lacking),
+    )
+    _exclusions(submission, output)
+    output.tables["sample.columns"] = [
+        {"role": r, "source": s} for r, s in column_sources(submission).items()
+    ]
+    output.tables["sample.panel"] = submission.treatments
+    if len(sample.windows) > 1:
+        output.notes.append(
+            f"The tests pool {len(sample.windows)} windows that do not overlap. Capital is that of the exposures "
+            f"at the start of the latest ({sample.windows[-1]}), and its shortfall uses the pooled rates."
+        )
+    return output
+
+
+CHECK = Check("sample", "Data and its quality", run, METRICS, TABLES)
