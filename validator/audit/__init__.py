@@ -1,0 +1,1 @@
+"""Hashes, run folders, the ledger and signatures."""

@@ -1,0 +1,82 @@
+"""What a run was made from, and the id that derives from it."""
+
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import validator
+from validator.errors import InputError
+from validator.record import Fingerprint, Provenance
+
+# Every library that can change a number or a byte of the report.
+_LIBRARIES = (
+    *("numpy", "pandas", "scipy", "pyarrow", "pandera", "python-calamine", "scikit-learn", "statsmodels"),
+    *("xgboost", "xgboost-cpu", "lightgbm", "catboost", "imbalanced-learn", "optuna", "onnxruntime", "skops"),
+    *("pypmml", "matplotlib", "jinja2", "weasyprint", "XlsxWriter"),
+)
+
+
+def sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def hash_data(data: Any) -> str:
+    """Of plain data, whatever the order of its keys."""
+    return sha256(json.dumps(data, sort_keys=True, separators=(",", ":"), default=str).encode())
+
+
+def hash_folders(folders: Iterable[Path]) -> str:
+    """Of the files in effect: one in an earlier folder hides one of the same name in a later folder."""
+    files: dict[str, Path] = {}
+    for folder in folders:
+        for path in folder.rglob("*"):
+            if path.is_file():
+                files.setdefault(path.relative_to(folder).as_posix(), path)
+    return hash_data({name: sha256(path.read_bytes()) for name, path in files.items()})
+
+
+@cache
+def versions() -> dict[str, str]:
+    found = {"credit-model-validator": validator.__version__, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
+    return found
+
+
+def now() -> str:
+    """The time in UTC, or SOURCE_DATE_EPOCH where it is set."""
+    fixed = os.environ.get("SOURCE_DATE_EPOCH")
+    try:
+        moment = datetime.fromtimestamp(int(fixed), UTC) if fixed else datetime.now(UTC)
+    except (ValueError, OverflowError, OSError) as error:
+        raise InputError(f"SOURCE_DATE_EPOCH is '{fixed}', not a number of seconds since 1970.") from error
+    return moment.isoformat(timespec="seconds")
+
+
+def provenance(
+    inputs: Sequence[Fingerprint], policy: dict[str, Any], templates: Iterable[Path], seed: int
+) -> Provenance:
+    run = Provenance(
+        created=now(),
+        seed=seed,
+        inputs=list(inputs),
+        policy_sha256=hash_data(policy),
+        templates_sha256=hash_folders(templates),
+        versions=versions(),
+    )
+    run.id = run_id(run)
+    return run
+
+
+def run_id(run: Provenance) -> str:
+    inputs = [(each.role, each.sha256) for each in run.inputs]
+    return hash_data([inputs, run.policy_sha256, run.templates_sha256, run.seed, run.versions])[:20]

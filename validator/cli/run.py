@@ -1,0 +1,130 @@
+"""The commands that write a report: run, demo and render."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from validator.bundled import bundled
+from validator.cli import common
+from validator.cli.common import PATH, say
+from validator.errors import InputError
+
+if TYPE_CHECKING:
+    from validator.record import Record
+
+_COLOURS = {"red": "red", "amber": "yellow", "green": "green", "inconclusive": "cyan"}
+_RUN_OPTIONS = common.options(
+    common.OUT, common.POLICY, common.FORMAT, common.JUDGING_OPTIONS, common.COMPUTING_OPTIONS, common.FORCE
+)
+
+
+def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
+    from validator.report import summary
+    from validator.report.view import View
+
+    view = View(record)
+    say("Read: " + "; ".join(f"{row['role']} = {row['source']}" for row in view.rows("sample.columns")))
+    say(
+        f"Verdict: {str(record.verdict).upper()}. {summary.verdict_reason(view)}",
+        fg=_COLOURS[str(record.verdict)],
+        bold=True,
+    )
+    headline = summary.shortfall(view)
+    say(f"{headline.title}. {headline.detail}")
+    for rule in view.rules("red", "amber"):
+        say(f"  {rule.status.upper():5}  {rule.findings[0]}")
+    for sentence in record.assumptions:
+        say(f"Assumed. {sentence}")
+    for rule in view.rules("not_evaluated"):
+        if rule.required:
+            say(f"Required, not evaluated. {rule.title}: {rule.reason}.")
+    say(f"Written: {folder / 'report.pdf' if 'pdf' in formats else folder}")
+
+
+def _run(
+    submission: Path,
+    out: Path,
+    formats: list[str],
+    fail_on: str | None,
+    force: bool,
+    quiet: bool,
+    **settings: Any,
+) -> None:
+    with common.progress_line(quiet) as progress:
+        from validator.audit.folder import check_destination
+        from validator.pipeline.results import check_formats
+        from validator.pipeline.validation import validate
+
+        check_formats(formats)
+        check_destination(out, force)
+        results = validate(submission, progress=progress, **settings)
+        progress("Writing the report")
+        results.write(out, formats=formats, force=force)
+    for check in results.checks:
+        if check.status == "failed":
+            say(f"Warning: the check '{check.id}' failed: {check.reason}", err=True)
+    if not quiet:
+        _print_summary(results, out, formats)
+    sys.exit(common.exit_status(results, fail_on))
+
+
+@click.command()
+@click.argument("submission", type=PATH)
+@_RUN_OPTIONS
+@common.READING_OPTIONS
+@click.option("--previous", type=PATH, metavar="RUN_DIR", help="An earlier run to compare with.")
+@click.option("--opinion", type=PATH, metavar="FILE", help="The validator's own text, in Markdown.")
+def run(submission: Path, out: Path | None, read: dict, units: dict, **settings: Any) -> None:
+    """Validate a submission: a folder, its submission.yaml, or a table."""
+    _run(submission, out or common.default_folder(submission), manifest=read | units, **settings)
+
+
+@click.command()
+@_RUN_OPTIONS
+def demo(out: Path | None, **settings: Any) -> None:
+    """Validate a simulated submission that ships with the package."""
+    _run(bundled("sample_submissions") / "understated_retail", out or Path("reports/demo"), **settings)
+
+
+@click.command()
+@click.argument("results_json", type=PATH)
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="DIR",
+    help="The folder to write.  [default: the results' folder with -rendered]",
+)
+@click.option(
+    "--policy", metavar="NAME_OR_FILE", help="Use this policy's templates. Nothing is judged again."
+)
+@common.FORMAT
+@common.FORCE
+@click.option("--quiet", is_flag=True, help="Print only warnings and errors.")
+def render(
+    results_json: Path, out: Path | None, policy: str | None, formats: list[str], force: bool, quiet: bool
+) -> None:
+    """Write the report again, from results.json alone."""
+    from validator.pipeline import results
+    from validator.record import Record
+
+    results.check_formats(formats)
+    record, templates = Record.load(results_json), None
+    if policy:
+        from validator.pipeline.validation import resolve_policy
+
+        templates = resolve_policy(policy).asset("templates")
+    elif record.policy.get("report", {}).get("templates"):
+        say("Warning: the run used its policy's own templates; pass --policy to use them again.", err=True)
+    source = results_json.resolve() if results_json.is_dir() else results_json.resolve().parent
+    # Not into the run's own folder, whose files its audit trail vouches for.
+    folder = out or source.with_name(f"{source.name}-rendered")
+    files = results.render(record, formats, templates)
+    if not force and (taken := [name for name in files if (folder / name).exists()]):
+        raise InputError(f"{folder / taken[0]} exists. Pass --force to replace it, or choose another --out.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+        if not quiet:
+            say(f"Written: {folder / name}")

@@ -1,0 +1,1 @@
+"""Joins intake, checks, policy, report and audit into the product's jobs."""

@@ -1,0 +1,135 @@
+"""The main job: from a submission to judged results."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from validator.audit.provenance import hash_data, provenance, sha256
+from validator.checks.base import Context
+from validator.checks.capital_tables import exposure_frame
+from validator.checks.registry import CATALOGUE, run_checks
+from validator.errors import InputError, did_you_mean
+from validator.pipeline.attachments import read_opinion, read_previous
+from validator.pipeline.previous import compare_with_previous
+from validator.pipeline.results import Results
+from validator.policy.loading import load_policy
+from validator.policy.schema import Policy
+from validator.policy.verdict import judge
+from validator.record import Fingerprint
+from validator.report.html import data_uri, template_folders
+from validator.submission.intake import read_submission
+from validator.submission.locate import Overrides, Source
+
+PathLike = str | os.PathLike[str]
+
+
+def resolve_policy(policy: PathLike | Policy, challengers: Sequence[str] | None = None) -> Policy:
+    resolved = policy if isinstance(policy, Policy) else load_policy(policy, CATALOGUE)
+    if challengers is None:
+        return resolved
+    if isinstance(challengers, str):
+        challengers = [] if challengers == "none" else challengers.split(",")
+    for name in challengers:
+        if name not in CATALOGUE.challengers:
+            known = (
+                did_you_mean(name, CATALOGUE.challengers) or f" Known are {', '.join(CATALOGUE.challengers)}."
+            )
+            raise InputError(f"There is no challenger '{name}'.{known}")
+    return resolved.model_copy(update={"challengers": list(dict.fromkeys(challengers))})
+
+
+def _estimator_inputs(estimators: Mapping[str, Any]) -> list[Fingerprint]:
+    for name, estimator in estimators.items():
+        if not re.fullmatch(r"\w+", name) or name in (*CATALOGUE.challengers, "submitted", "observed"):
+            raise InputError(
+                f"Name the estimator '{name}' with letters, digits and _, unlike any built-in challenger."
+            )
+        if not (hasattr(estimator, "fit") and hasattr(estimator, "predict_proba")):
+            raise InputError(
+                f"The estimator '{name}' needs fit(features, default) and predict_proba(features)."
+            )
+    return [
+        Fingerprint(role="estimator", name=name, sha256=sha256(repr(each).encode()))
+        for name, each in estimators.items()
+    ]
+
+
+def new_results(policy: Policy, inputs: list[Fingerprint], seed: int, **fields: Any) -> Results:
+    """Results with their policy, logo and provenance, ready for metrics."""
+    if logo := policy.asset("logo"):
+        content = logo.read_bytes()
+        inputs = [
+            *inputs,
+            Fingerprint(role="logo", name=logo.name, sha256=sha256(content), size=len(content)),
+        ]
+        fields["logo"] = data_uri(content, logo.name)
+    templates, content_of_policy = policy.asset("templates"), policy.content()
+    run = provenance(inputs, content_of_policy, template_folders(templates), seed)
+    results = Results(policy=content_of_policy, run=run, **fields)
+    results._templates = templates
+    return results
+
+
+def validate(
+    submission: Source,
+    policy: PathLike | Policy = "basel3",
+    *,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, Any] | None = None,
+    features: Sequence[str] | None = None,
+    manifest: Mapping[str, Any] | None = None,
+    model: Any = None,
+    challengers: Sequence[str] | None = None,
+    estimators: Mapping[str, Any] | None = None,
+    previous: PathLike | None = None,
+    opinion: PathLike | None = None,
+    trust_pickle: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+) -> Results:
+    """Validates a submission: a folder, its submission.yaml, a table, or a DataFrame.
+
+    `columns`, `constants` and `features` replace the manifest's, and `manifest` sets any other of its keys.
+    `model` is a fitted estimator to treat as the bank's model. `challengers` replaces the policy's list, and
+    `estimators` adds unfitted classifiers of your own to it. Bad input raises `InputError`.
+    """
+    resolved = resolve_policy(policy, challengers)
+    if not 0 <= seed < 2**31:
+        raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
+    reading = {"columns": columns, "constants": constants, "features": features, "manifest": manifest}
+    reading = {
+        key: value for key, value in reading.items() if value or (key == "features" and value is not None)
+    }
+    inputs = _estimator_inputs(estimators or {})
+    if reading:  # these change the results, so they are part of what the run's id stands for
+        inputs.append(Fingerprint(role="options", name=", ".join(reading), sha256=hash_data(reading)))
+    earlier = read_previous(Path(previous), inputs) if previous else None
+    text = read_opinion(Path(opinion), inputs) if opinion else ""
+
+    progress("Reading the submission")
+    read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))  # type: ignore[arg-type]
+    results = new_results(
+        resolved,
+        read.inputs + inputs,
+        seed,
+        subject=read.subject,
+        interpretations=read.interpretations,
+        opinion=text,
+    )
+    context = Context(read, resolved, seed, jobs or joblib.cpu_count(), estimators or {}, progress)
+    # Work is spread by `jobs`; one thread a task keeps sums in one order, and so results the same.
+    with threadpool_limits(1):
+        run_checks(context, results)
+    judge(results, resolved, CATALOGUE)
+    if earlier:
+        compare_with_previous(results, earlier)
+    results._exposures = partial(exposure_frame, context.book)
+    results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
+    return results

@@ -1,0 +1,1 @@
+"""Turns a `Record` into HTML, PDF and a workbook. It reads nothing but the record and templates."""

@@ -1,0 +1,85 @@
+"""Charts of the submitted model: calibration, ranking and capital."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from validator.report.charts import style
+from validator.report.charts.style import GREY, NAVY, PALE, RUST
+from validator.report.view import View
+
+_MOST_POINTS = 150
+
+
+def _rates(view: View, table: str, key: str, logarithmic: bool) -> Figure | None:
+    pd, rate, lower, upper = style.numbers(view, table, "pd", "default_rate", "rate_lower", "rate_upper")
+    if not 0 < len(pd) <= _MOST_POINTS:
+        return None
+    figure, (axes,) = style.canvas()
+    x, level = (
+        style.categories(axes, view.column(table, key)),
+        view.record.policy["calibration"]["confidence"],
+    )
+    positive = np.concatenate([values[values > 0] for values in (pd, rate, upper)])
+    if logarithmic and positive.max() > 20 * positive.min():
+        bottom = max(positive.min() / 2, 1e-6)
+        style.log_percent(axes, "y", positive.max() / bottom)
+        axes.set_ylim(bottom, positive.max() * 1.3)
+        axes.set_ylabel("Logarithmic scale")
+        pd, rate, lower = (np.maximum(values, bottom) for values in (pd, rate, lower))
+    else:
+        style.percent(axes.yaxis)
+        axes.set_ylim(0, positive.max() * 1.08)
+    axes.vlines(
+        x, lower, upper, color=PALE, linewidth=min(5, 200 / len(x)), label=f"{100 * level:g}% interval"
+    )
+    axes.plot(x, rate, "o", color=NAVY, label="Default rate", clip_on=False)
+    axes.plot(
+        x, pd, "_", color=RUST, markersize=min(16, 400 / len(x)), markeredgewidth=1.8, label="PD after floors"
+    )
+    style.legend(figure, axes)
+    return figure
+
+
+def grades(view: View) -> Figure | None:
+    return _rates(view, "calibration.grades", "grade", logarithmic=True)
+
+
+def periods(view: View) -> Figure | None:
+    return (
+        _rates(view, "periods.windows", "period", logarithmic=False)
+        if len(view.rows("periods.windows")) > 1
+        else None
+    )
+
+
+def ranking(view: View) -> Figure:
+    loans, defaults, others = style.numbers(view, "discrimination.curve", "loans", "defaults", "non_defaults")
+    figure, panels = style.canvas(2, height=2.6)
+    perfect = view.value("sample.default_rate")
+    for axes, x, title, name, corner in (
+        (panels[0], others, "ROC", "non-defaults", 0),
+        (panels[1], loans, "CAP", "loans", perfect),
+    ):
+        axes.plot(x, defaults, color=NAVY, label="Submitted PD")
+        axes.plot([0, corner, 1], [0, 1, 1], ":", color=RUST, label="Perfect")
+        axes.plot([0, 1], [0, 1], "--", color=GREY, linewidth=0.8, label="Random")
+        axes.set(title=title, xlabel=f"Share of {name}, riskiest first", ylabel="Share of defaults")
+        style.percent(axes.xaxis)
+        style.percent(axes.yaxis)
+    panels[1].legend(loc="lower right")
+    return figure
+
+
+def capital(view: View) -> Figure | None:
+    submitted, observed = style.numbers(view, "capital.grades", "rwa", "rwa_at_observed")
+    if len(submitted) > _MOST_POINTS:
+        return None
+    figure, (axes,) = style.canvas(height=2.2)
+    x = style.categories(axes, view.column("capital.grades", "grade"))
+    axes.bar(x - 0.19, submitted, 0.36, color=PALE, edgecolor=GREY, linewidth=0.4, label="RWA as submitted")
+    if not np.isnan(observed).all():
+        axes.bar(x + 0.19, observed, 0.36, color=NAVY, label="RWA at observed default rates")
+    axes.set_ylabel(style.label(view.record.currency))
+    style.amounts(axes.yaxis)
+    style.legend(figure, axes)
+    return figure

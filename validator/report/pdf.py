@@ -1,0 +1,82 @@
+"""Prints the HTML report as PDF/A-3b, with its evidence attached."""
+
+import contextlib
+import io
+import json
+import logging
+import re
+from collections.abc import Iterator
+from datetime import datetime
+from types import ModuleType
+
+from validator.errors import InputError
+from validator.record import Record
+
+PANGO_HELP = """PDF reports need the Pango library, which was not found. Install it:
+  Debian, Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
+  Fedora, RHEL:   sudo dnf install pango
+  macOS:          brew install pango
+  Windows:        install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango
+Or leave the PDF out with --format html,xlsx."""
+_LOG = logging.getLogger("validator")
+
+
+def load_weasyprint() -> ModuleType:
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # it prints advice of its own on failure
+            import weasyprint
+    except OSError as error:
+        raise InputError(PANGO_HELP) from error
+    return weasyprint
+
+
+@contextlib.contextmanager
+def _relay_warnings() -> Iterator[None]:
+    """Tells the user of characters that no font has, and of anything that the renderer refused to load."""
+    messages: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            messages.append(record.getMessage())
+
+    logger, handler = logging.getLogger("weasyprint"), Collector(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+    lacking = sorted(
+        {code for text in messages if ".notdef" in text for code in re.findall(r"U\+[0-9A-F]+", text)}
+    )
+    if lacking:
+        _LOG.warning(
+            "No installed font has %s, so the PDF shows a box there. Install a font that has them, such as Noto; "
+            "the HTML report and the workbook keep the text.",
+            ", ".join(lacking[:10]),
+        )
+    for text in dict.fromkeys(text[:200] for text in messages if text.startswith("Failed to load")):
+        _LOG.warning("The PDF loads only what templates embed with asset(). %s", text)
+
+
+def render_pdf(html: str, record: Record) -> bytes:
+    weasyprint, created = load_weasyprint(), datetime.fromisoformat(record.run.created)
+    evidence = {
+        "results.json": record.to_json(),
+        "policy.json": json.dumps(record.policy, indent=1),
+        "inputs.json": json.dumps([each.model_dump() for each in record.run.inputs], indent=1),
+    }
+    attachments = [
+        weasyprint.Attachment(
+            file_obj=io.BytesIO(text.encode()),
+            name=name,
+            created=created,
+            modified=created,
+            relationship="Data",
+        )
+        for name, text in evidence.items()
+    ]
+    fetcher = weasyprint.URLFetcher(allowed_protocols=["data"])
+    with _relay_warnings():
+        return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
+            pdf_variant="pdf/a-3b", attachments=attachments, pdf_identifier=record.run.id.encode()
+        )

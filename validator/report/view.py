@@ -1,0 +1,125 @@
+"""What templates and charts may ask of the results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from validator.catalogue import Measure, Unit
+from validator.formatting import money, show, spell
+from validator.record import CheckResult, Condition, Record, Row, RuleResult
+
+_SEVERITY = {"red": 0, "amber": 1, "not_evaluated": 2, "green": 3}
+_SYMBOLS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
+_LONGEST_CELL = 300
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    kind: str  # text, number or status
+
+
+@dataclass(frozen=True)
+class Grid:
+    title: str
+    head: list[Cell]
+    body: list[list[Cell]]
+    omitted: int
+
+
+def _cell(value: Any, measure: Measure) -> Cell:
+    text = show(value, measure.unit)
+    kind = {Unit.TEXT: "text", Unit.STATUS: "status"}.get(measure.unit, "number")
+    return Cell(text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…", kind)
+
+
+class View:
+    def __init__(self, record: Record) -> None:
+        self.record = record
+
+    def value(self, metric: str) -> Any:
+        return self.record.metrics.get(metric)
+
+    def has(self, *metrics: str) -> bool:
+        return all(self.value(metric) is not None for metric in metrics)
+
+    def _measure(self, metric: str) -> Measure:
+        return self.record.metric_definitions.get(metric, Measure(metric))
+
+    def label(self, metric: str) -> str:
+        return self._measure(metric).label
+
+    def show(self, metric: str) -> str:
+        return show(self.value(metric), self._measure(metric).unit)
+
+    def spell(self, metric: str) -> str:
+        return spell(self.value(metric), self._measure(metric).unit, self.record.currency)
+
+    def money(self, amount: float | None) -> str:
+        return money(amount, self.record.currency)
+
+    def rows(self, table: str) -> list[Row]:
+        return self.record.tables.get(table, [])
+
+    def column(self, table: str, name: str) -> list[Any]:
+        return [row.get(name) for row in self.rows(table)]
+
+    def grid(
+        self,
+        table: str,
+        columns: Sequence[str] = (),
+        limit: int = 30,
+        rows: Sequence[Row] | None = None,
+        worst: str = "",
+    ) -> Grid | None:
+        """A table as text. Empty columns go. Past `limit` rows, those lowest in `worst` stay, in order."""
+        chosen = list(self.rows(table) if rows is None else rows)
+        if not chosen:
+            return None
+        spec = self.record.table_definitions[table]
+        names = [name for name in columns or spec.columns if any(row.get(name) is not None for row in chosen)]
+        kept = list(range(len(chosen)))
+        if worst:
+            kept.sort(
+                key=lambda index: float("inf") if chosen[index].get(worst) is None else chosen[index][worst]
+            )
+        return Grid(
+            spec.title,
+            [Cell(spec.columns[name].label, _cell(None, spec.columns[name]).kind) for name in names],
+            [
+                [_cell(chosen[index].get(name), spec.columns[name]) for name in names]
+                for index in sorted(kept[:limit])
+            ],
+            max(len(chosen) - limit, 0),
+        )
+
+    def shows(self, section: str) -> bool:
+        wanted = self.record.policy.get("report", {}).get("sections")
+        return wanted is None or section in wanted
+
+    @property
+    def sections(self) -> list[CheckResult]:
+        """The checks that ran, in the policy's order if it gives one."""
+        done = {check.id: check for check in self.record.checks if check.status == "done"}
+        wanted = self.record.policy.get("report", {}).get("sections")
+        return [done[name] for name in dict.fromkeys(done if wanted is None else wanted) if name in done]
+
+    def rules(self, *statuses: str, section: str | None = None) -> list[RuleResult]:
+        """Worst first, then in the policy's order."""
+        chosen = [r for r in self.record.rules if r.status in statuses and section in (None, r.section)]
+        return sorted(chosen, key=lambda rule: _SEVERITY[rule.status])
+
+    @staticmethod
+    def thresholds(rule: RuleResult, measure: str) -> str:
+        def limit(condition: Condition) -> str:
+            unit = rule.measures[measure].unit
+            if unit in (Unit.RATE, Unit.SHARE, Unit.CHANGE):
+                return f"{100 * condition.threshold:g}%"
+            return (
+                show(condition.threshold, unit)
+                if unit in (Unit.MONEY, Unit.COUNT)
+                else f"{condition.threshold:g}"
+            )
+
+        own = [condition for condition in rule.conditions if condition.measure == measure]
+        return ", ".join(f"{c.level}\u00a0{_SYMBOLS[c.comparison]}\u00a0{limit(c)}" for c in own)

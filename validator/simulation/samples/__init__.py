@@ -1,0 +1,1 @@
+"""Makes the sample submissions: `python -m validator.simulation.samples FOLDER`."""

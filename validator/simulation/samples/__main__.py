@@ -1,0 +1,12 @@
+import sys
+from pathlib import Path
+
+from validator.simulation.samples import books
+
+SAMPLES = [books.sound_retail, books.understated_retail, books.graded_corporate]
+
+if __name__ == "__main__":
+    for make in SAMPLES:
+        folder = Path(sys.argv[1]) / make.__name__
+        folder.mkdir(parents=True, exist_ok=True)
+        make(folder)
