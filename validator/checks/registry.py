@@ -9,10 +9,13 @@ from validator.checks import (
     capital,
     challengers,
     discrimination,
+    dynamic,
     lgd,
+    lifetime,
     low_default,
     model_file,
     periods,
+    profit,
     rating_system,
     recalibration,
     reconciliation,
@@ -43,6 +46,9 @@ CHECKS = [
     challengers.CHECK,
     recalibration.CHECK,
     selection.CHECK,
+    lifetime.CHECK,
+    profit.CHECK,
+    dynamic.CHECK,
 ]
 CATALOGUE = Catalogue(
     metrics={name: measure for check in CHECKS for name, measure in check.metrics.items()},
