@@ -1,46 +1,126 @@
-"""A run's folder appears whole or not at all."""
+"""A run's folder appears whole or not at all, and an earlier run is whole until its successor is."""
 
-import getpass
-import json
+import ctypes
+import itertools
+import os
+import re
+import secrets
 import shutil
-import tempfile
+import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from validator.audit.provenance import sha256
-from validator.errors import InputError
-from validator.record import Record
+from validator.audit.destination import check_destination, real, set_aside
+from validator.audit.trail import AUDIT_FILE, Audit, audit_in
 
-AUDIT_FILE = "audit.json"
+__all__ = ["check_destination", "replace_file", "write_run"]
+
+_AT_FDCWD, _RENAME_EXCHANGE = -100, 2
 
 
-def check_destination(folder: Path, force: bool) -> None:
-    """Only an earlier run is ever replaced, and only when asked."""
-    if not folder.exists() or (folder.is_dir() and not any(folder.iterdir())):
-        return
-    if not (folder / AUDIT_FILE).is_file():
-        raise InputError(
-            f"{folder} exists and is not the folder of an earlier run. Choose another with --out."
-        )
-    if not force:
-        raise InputError(
-            f"{folder} holds an earlier run. Pass --force to replace it, or choose another --out."
-        )
+def _scratch(place: Path) -> Path:
+    return place.with_name(f".{place.name}.{secrets.token_hex(4)}.partial")
+
+
+def _write_to_disk(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _sync(folder: Path) -> None:
+    with suppress(OSError):  # Windows and some network shares cannot sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _discard(path: Path, place: Path) -> None:
+    """Renamed first, so that nobody can move a half-deleted folder into place."""
+    with suppress(OSError):
+        shutil.rmtree(path.rename(_scratch(place)), ignore_errors=True)
+
+
+def _clear_leftovers(place: Path) -> None:
+    """What killed runs left. A live run to the same folder loses its files too, and fails whole."""
+    pattern = re.compile(rf"\.{re.escape(place.name)}\.[0-9a-f]{{8}}\.partial")
+    for path in list(place.parent.iterdir()):
+        if pattern.fullmatch(path.name):
+            _discard(path, place)
+    if audit_in(place) and audit_in(set_aside(place)):
+        _discard(set_aside(place), place)
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    """Swaps two folders in a single step, where the system can."""
+    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    return rename is not None and not rename(_AT_FDCWD, bytes(one), _AT_FDCWD, bytes(other), _RENAME_EXCHANGE)
+
+
+def _move_in(staged: Path, place: Path, force: bool) -> None:
+    """Leaves in `staged` whatever is to be deleted."""
+    if not (force and audit_in(place)):
+        if place.exists():
+            place.rmdir()  # fails unless it is still empty
+        staged.rename(place)
+    elif not _exchange(staged, place):
+        earlier = place.rename(set_aside(place))
+        try:
+            staged.rename(place)
+        except BaseException:
+            earlier.rename(place)
+            raise
+        earlier.rename(staged)
+
+
+def _move_to_archive(folder: Path, archive: Path) -> None:
+    """Keeps the folder whole as NAME.1, NAME.2 and so on."""
+    archive.mkdir(exist_ok=True)
+    names = (archive / f"{folder.name}.{number}" for number in itertools.count(1))
+    folder.rename(next(name for name in names if not name.exists()))
 
 
 def write_run(
-    folder: Path, files: Mapping[str, bytes], record: Record, options: Mapping[str, Any], force: bool
+    folder: Path, files: Mapping[str, bytes], audit: Audit, force: bool = False, archive: Path | None = None
 ) -> None:
-    check_destination(folder, force)
-    audit = {"format": 1, **record.run.model_dump(), "user": getpass.getuser(), "options": options}
-    audit["outputs"] = {name: sha256(content) for name, content in files.items()}
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=f".{folder.name}.") as scratch:
-        staged = Path(scratch) / "new"
+    """With `archive`, whatever is in the folder's place moves there instead of being deleted."""
+    place = real(folder)
+    if archive is None:
+        check_destination(folder, force)
+    staged = _scratch(place)
+    try:
+        place.parent.mkdir(parents=True, exist_ok=True)
+        _clear_leftovers(place)
         staged.mkdir()
-        for name, content in {**files, AUDIT_FILE: json.dumps(audit, indent=1).encode()}.items():
-            (staged / name).write_bytes(content)
-        if folder.exists():
-            shutil.move(folder, Path(scratch) / "old")
-        staged.rename(folder)
+        if place.is_dir():  # a folder that the user closed to others stays closed
+            staged.chmod(place.stat().st_mode | 0o700)
+        for name, content in {**files, AUDIT_FILE: audit.to_bytes()}.items():
+            _write_to_disk(staged / name, content)
+        _sync(staged)
+        if archive is None:
+            check_destination(folder, force)  # another process may have written there meanwhile
+        elif place.exists():
+            _move_to_archive(place, archive)
+        _move_in(staged, place, force)
+        _sync(place.parent)
+    except OSError as error:
+        # Windows refuses to move a folder while a reader has the PDF open.
+        doubt = "; is one of its files open?" if isinstance(error, PermissionError) else ""
+        cause = f"{error.strerror or error}{doubt}"
+        raise OSError(f"{folder} could not be written ({cause}), and no earlier run was harmed") from error
+    finally:
+        _discard(staged, place)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """One file, whole or not at all."""
+    staged = _scratch(path)
+    try:
+        _write_to_disk(staged, content)
+        staged.replace(path)
+    finally:
+        staged.unlink(missing_ok=True)

@@ -4,13 +4,15 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+from pydantic_core import to_jsonable_python
 
 import validator
 from validator.errors import InputError
@@ -20,7 +22,8 @@ from validator.record import Fingerprint, Provenance
 _LIBRARIES = (
     *("numpy", "pandas", "scipy", "pyarrow", "pandera", "python-calamine", "scikit-learn", "statsmodels"),
     *("xgboost", "xgboost-cpu", "lightgbm", "catboost", "imbalanced-learn", "optuna", "onnxruntime", "skops"),
-    *("pypmml", "matplotlib", "jinja2", "weasyprint", "XlsxWriter"),
+    *("pypmml", "matplotlib", "jinja2", "weasyprint", "pydyf", "fonttools", "markdown-it-py", "XlsxWriter"),
+    *("pydantic", "PyYAML"),
 )
 
 
@@ -33,19 +36,30 @@ def hash_data(data: Any) -> str:
     return sha256(json.dumps(data, sort_keys=True, separators=(",", ":"), default=str).encode())
 
 
-def hash_folders(folders: Iterable[Path]) -> str:
-    """Of the files in effect: one in an earlier folder hides one of the same name in a later folder."""
-    files: dict[str, Path] = {}
-    for folder in folders:
-        for path in folder.rglob("*"):
-            if path.is_file():
-                files.setdefault(path.relative_to(folder).as_posix(), path)
-    return hash_data({name: sha256(path.read_bytes()) for name, path in files.items()})
+def as_json(data: Any) -> Any:
+    """As it will come back from a JSON file, so that it hashes the same then."""
+    return to_jsonable_python(
+        data, fallback=lambda value: dict(value) if isinstance(value, Mapping) else str(value)
+    )
+
+
+def hash_source(package: Path) -> str:
+    """Of the code, since one version number spans many commits. Line ends do not count."""
+    return hash_data(
+        {
+            path.relative_to(package).as_posix(): sha256(path.read_bytes().replace(b"\r\n", b"\n"))
+            for path in package.rglob("[!.]*.py")
+        }
+    )
 
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"credit-model-validator": validator.__version__, "python": platform.python_version()}
+    found = {
+        "credit-model-validator": validator.__version__,
+        "source": hash_source(Path(validator.__file__).parent)[:32],
+        "python": platform.python_version(),
+    }
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
@@ -63,14 +77,14 @@ def now() -> str:
 
 
 def provenance(
-    inputs: Sequence[Fingerprint], policy: dict[str, Any], templates: Iterable[Path], seed: int
+    inputs: Sequence[Fingerprint], policy: dict[str, Any], templates_sha256: str, seed: int
 ) -> Provenance:
     run = Provenance(
         created=now(),
         seed=seed,
         inputs=list(inputs),
         policy_sha256=hash_data(policy),
-        templates_sha256=hash_folders(templates),
+        templates_sha256=templates_sha256,
         versions=versions(),
     )
     run.id = run_id(run)

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import validator
-from validator.cli import intake, policy, run, study
+from validator.cli import batch, intake, ledger, policy, run, study, verify
 from validator.cli.common import BAD_INPUT, FAILED, say
 from validator.errors import InputError
 
@@ -55,5 +55,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")
 
 
-for command in (run.run, run.demo, run.render, intake.init, intake.check, policy.policy, study.study):
+for command in (
+    *(run.run, run.demo, run.render, intake.init, intake.check, policy.policy),
+    *(verify.verify, ledger.ledger, batch.batch, study.study),
+):
     main.add_command(command)

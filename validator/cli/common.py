@@ -110,6 +110,7 @@ FORMAT = click.option(
     callback=names,
     help="The reports to write.",
 )
+JOBS = click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]")
 COMPUTING_OPTIONS = options(
     click.option(
         "--seed",
@@ -118,7 +119,7 @@ COMPUTING_OPTIONS = options(
         metavar="N",
         help="Seed of folds and models.  [default: 0]",
     ),
-    click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]"),
+    JOBS,
     click.option("--quiet", is_flag=True, help="Print only warnings and errors."),
 )
 JUDGING_OPTIONS = options(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from validator.bundled import bundled
-from validator.cli import common
+from validator.cli import common, sealing
 from validator.cli.common import PATH, say
 from validator.errors import InputError
 
@@ -16,7 +16,13 @@ if TYPE_CHECKING:
 
 _COLOURS = {"red": "red", "amber": "yellow", "green": "green", "inconclusive": "cyan"}
 _RUN_OPTIONS = common.options(
-    common.OUT, common.POLICY, common.FORMAT, common.JUDGING_OPTIONS, common.COMPUTING_OPTIONS, common.FORCE
+    common.OUT,
+    common.POLICY,
+    common.FORMAT,
+    common.JUDGING_OPTIONS,
+    common.COMPUTING_OPTIONS,
+    common.FORCE,
+    sealing.OPTIONS,
 )
 
 
@@ -50,23 +56,30 @@ def _run(
     fail_on: str | None,
     force: bool,
     quiet: bool,
+    sign: Path | None,
+    ledger: Path | None,
     **settings: Any,
 ) -> None:
+    from validator.audit.destination import check_destination, check_outside
+
+    check_outside(out, [ledger])
+    check_destination(out, force)
+    check_outside(out, [submission])
+    signer, book = sealing.open_signer(sign), sealing.open_ledger(ledger)
     with common.progress_line(quiet) as progress:
-        from validator.audit.folder import check_destination
         from validator.pipeline.results import check_formats
         from validator.pipeline.validation import validate
 
-        check_formats(formats)
-        check_destination(out, force)
+        check_formats(formats, signer is not None)
         results = validate(submission, progress=progress, **settings)
         progress("Writing the report")
-        results.write(out, formats=formats, force=force)
+        results.write(out, formats=formats, force=force, signer=signer, ledger=book)
     for check in results.checks:
         if check.status == "failed":
             say(f"Warning: the check '{check.id}' failed: {check.reason}", err=True)
     if not quiet:
         _print_summary(results, out, formats)
+        sealing.print_seals(signer, book)
     sys.exit(common.exit_status(results, fail_on))
 
 
@@ -106,25 +119,30 @@ def render(
     results_json: Path, out: Path | None, policy: str | None, formats: list[str], force: bool, quiet: bool
 ) -> None:
     """Write the report again, from results.json alone."""
+    from validator.audit.destination import check_writable
+    from validator.audit.folder import replace_file
     from validator.pipeline import results
+    from validator.pipeline.templates import Templates
     from validator.record import Record
 
     results.check_formats(formats)
-    record, templates = Record.load(results_json), None
+    record, own = Record.load(results_json), None
     if policy:
         from validator.pipeline.validation import resolve_policy
 
-        templates = resolve_policy(policy).asset("templates")
+        own = resolve_policy(policy).asset("templates")
     elif record.policy.get("report", {}).get("templates"):
         say("Warning: the run used its policy's own templates; pass --policy to use them again.", err=True)
     source = results_json.resolve() if results_json.is_dir() else results_json.resolve().parent
     # Not into the run's own folder, whose files its audit trail vouches for.
     folder = out or source.with_name(f"{source.name}-rendered")
-    files = results.render(record, formats, templates)
+    check_writable(folder)
+    templates = Templates.read(own)
+    files = results.render(templates.declared_in(record), formats, templates)
     if not force and (taken := [name for name in files if (folder / name).exists()]):
         raise InputError(f"{folder / taken[0]} exists. Pass --force to replace it, or choose another --out.")
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
-        (folder / name).write_bytes(content)
+        replace_file(folder / name, content)
         if not quiet:
             say(f"Written: {folder / name}")

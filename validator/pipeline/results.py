@@ -3,20 +3,28 @@
 import io
 import os
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import PrivateAttr
 
-from validator.audit.folder import check_destination, write_run
+from validator.audit.destination import check_destination, check_outside
+from validator.audit.folder import write_run
+from validator.audit.ledger import Ledger
+from validator.audit.signature import Signer
+from validator.audit.trail import Audit
 from validator.errors import InputError, did_you_mean
+from validator.pipeline.templates import Templates
 from validator.record import Record
 
 FORMATS = ("pdf", "html", "xlsx")
 
 
-def check_formats(formats: Collection[str]) -> None:
+def check_formats(formats: Collection[str], signed: bool = False) -> None:
+    if signed and "pdf" not in formats:
+        raise InputError("--sign signs the PDF, so --format must include pdf.")
     for name in formats:
         if name not in FORMATS:
             raise InputError(
@@ -28,15 +36,14 @@ def check_formats(formats: Collection[str]) -> None:
         load_weasyprint()
 
 
-def render(record: Record, formats: Collection[str], templates: Path | None = None) -> dict[str, bytes]:
+def render(record: Record, formats: Collection[str], templates: Templates | None = None) -> dict[str, bytes]:
     """The reports by file name."""
-    from validator.report.html import render_html
     from validator.report.pdf import render_pdf
     from validator.report.workbook import render_workbook
 
     files = {}
     if "pdf" in formats or "html" in formats:
-        html = render_html(record, templates)
+        html = (templates or Templates.read()).render(record)
         if "pdf" in formats:
             files["report.pdf"] = render_pdf(html, record)
         if "html" in formats:
@@ -46,11 +53,28 @@ def render(record: Record, formats: Collection[str], templates: Path | None = No
     return files
 
 
+@dataclass(frozen=True)
+class Rendered:
+    """A run's files, not yet signed or on disk."""
+
+    record: Record
+    files: dict[str, bytes]
+    options: dict[str, Any]
+
+    def save(
+        self, folder: Path, signer: Signer | None = None, force: bool = False, archive: Path | None = None
+    ) -> Audit:
+        files = self.files | ({"report.pdf": signer.sign(self.files["report.pdf"])} if signer else {})
+        audit = Audit.of(self.record, files, self.options, signer.fingerprint if signer else "")
+        write_run(folder, files, audit, force, archive)
+        return audit
+
+
 class Results(Record):
     """`verdict`, `metrics`, `tables`, `rules` and `checks`, as results.json holds them."""
 
     _exposures: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
-    _templates: Path | None = PrivateAttr(None)
+    _templates: Templates | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
@@ -59,13 +83,30 @@ class Results(Record):
         return self._exposures() if self._exposures else None
 
     def write(
-        self, out_dir: str | os.PathLike[str], *, formats: Collection[str] = FORMATS, force: bool = False
+        self,
+        out_dir: str | os.PathLike[str],
+        *,
+        formats: Collection[str] = FORMATS,
+        force: bool = False,
+        signer: Signer | None = None,
+        ledger: Ledger | None = None,
     ) -> Path:
         """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`."""
         folder = Path(out_dir)
-        check_formats(formats)
+        check_formats(formats, signer is not None)
         check_destination(folder, force)
-        files = {"results.json": self.to_json().encode()} | render(self, formats, self._templates)
+        if ledger:
+            check_outside(folder, [ledger.path])
+            ledger.prepare()
+        audit = self.rendered(formats).save(folder, signer, force)
+        if ledger:  # after the folder, so that no entry names a run that was never written
+            ledger.append(self, audit, folder)
+        return folder
+
+    def rendered(self, formats: Collection[str]) -> Rendered:
+        templates = self._templates or Templates.read()
+        record = templates.declared_in(Record.model_construct(**dict(self)))
+        files = {"results.json": record.to_json().encode()} | render(record, formats, templates)
         if (exposures := self.exposures) is not None:
             content = io.BytesIO()
             exposures.to_parquet(content, index=False, use_dictionary=["grade", "asset_class"])
@@ -74,5 +115,4 @@ class Results(Record):
             files["recalibration.csv"] = (
                 pd.DataFrame(mapping).to_csv(index=False, lineterminator="\n").encode()
             )
-        write_run(folder, files, self, self._options | {"formats": list(formats)}, force)
-        return folder
+        return Rendered(record, files, self._options | {"formats": list(formats)})

@@ -10,7 +10,7 @@ from typing import Any
 import joblib
 from threadpoolctl import threadpool_limits
 
-from validator.audit.provenance import hash_data, provenance, sha256
+from validator.audit.provenance import as_json, hash_data, provenance, sha256
 from validator.checks.base import Context
 from validator.checks.capital_tables import exposure_frame
 from validator.checks.registry import CATALOGUE, run_checks
@@ -18,11 +18,12 @@ from validator.errors import InputError, did_you_mean
 from validator.pipeline.attachments import read_opinion, read_previous
 from validator.pipeline.previous import compare_with_previous
 from validator.pipeline.results import Results
+from validator.pipeline.templates import Templates
 from validator.policy.loading import load_policy
 from validator.policy.schema import Policy
 from validator.policy.verdict import judge
 from validator.record import Fingerprint
-from validator.report.html import data_uri, template_folders
+from validator.report.html import data_uri
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
 
@@ -60,6 +61,18 @@ def _estimator_inputs(estimators: Mapping[str, Any]) -> list[Fingerprint]:
     ]
 
 
+def reading_options(features: Sequence[str] | None = None, **mappings: Any) -> dict[str, Any]:
+    """Those of `columns`, `constants`, `features` and `manifest` that were given."""
+    given = {key: dict(value) for key, value in mappings.items() if value}
+    return given | ({} if features is None else {"features": list(features)})
+
+
+def options_input(reading: Mapping[str, Any]) -> list[Fingerprint]:
+    """Reading options change the results, so they are part of what the run's id stands for."""
+    digest = hash_data(as_json(reading))
+    return [Fingerprint(role="options", name=", ".join(sorted(reading)), sha256=digest)] if reading else []
+
+
 def new_results(policy: Policy, inputs: list[Fingerprint], seed: int, **fields: Any) -> Results:
     """Results with their policy, logo and provenance, ready for metrics."""
     if logo := policy.asset("logo"):
@@ -69,8 +82,8 @@ def new_results(policy: Policy, inputs: list[Fingerprint], seed: int, **fields: 
             Fingerprint(role="logo", name=logo.name, sha256=sha256(content), size=len(content)),
         ]
         fields["logo"] = data_uri(content, logo.name)
-    templates, content_of_policy = policy.asset("templates"), policy.content()
-    run = provenance(inputs, content_of_policy, template_folders(templates), seed)
+    templates, content_of_policy = Templates.read(policy.asset("templates")), policy.content()
+    run = provenance(inputs, content_of_policy, templates.sha256, seed)
     results = Results(policy=content_of_policy, run=run, **fields)
     results._templates = templates
     return results
@@ -103,18 +116,13 @@ def validate(
     resolved = resolve_policy(policy, challengers)
     if not 0 <= seed < 2**31:
         raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
-    reading = {"columns": columns, "constants": constants, "features": features, "manifest": manifest}
-    reading = {
-        key: value for key, value in reading.items() if value or (key == "features" and value is not None)
-    }
-    inputs = _estimator_inputs(estimators or {})
-    if reading:  # these change the results, so they are part of what the run's id stands for
-        inputs.append(Fingerprint(role="options", name=", ".join(reading), sha256=hash_data(reading)))
+    reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
+    inputs = _estimator_inputs(estimators or {}) + options_input(reading)
     earlier = read_previous(Path(previous), inputs) if previous else None
     text = read_opinion(Path(opinion), inputs) if opinion else ""
 
     progress("Reading the submission")
-    read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))  # type: ignore[arg-type]
+    read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))
     results = new_results(
         resolved,
         read.inputs + inputs,
@@ -132,4 +140,11 @@ def validate(
         compare_with_previous(results, earlier)
     results._exposures = partial(exposure_frame, context.book)
     results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
+    objects = {
+        "a DataFrame": not isinstance(submission, str | os.PathLike),
+        "a fitted model": model is not None,
+        "estimators": bool(estimators),
+    }
+    if in_memory := [name for name, given in objects.items() if given]:
+        results._options["in_memory"] = in_memory
     return results

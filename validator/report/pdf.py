@@ -5,6 +5,7 @@ import io
 import json
 import logging
 import re
+import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from types import ModuleType
@@ -18,6 +19,7 @@ PANGO_HELP = """PDF reports need the Pango library, which was not found. Install
   macOS:          brew install pango
   Windows:        install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango
 Or leave the PDF out with --format html,xlsx."""
+_EMBEDDED_FILE = re.compile(rb"/Type\s*/EmbeddedFile\b.{0,500}?>>\s*stream\r?\n", re.DOTALL)
 _LOG = logging.getLogger("validator")
 
 
@@ -73,10 +75,19 @@ def render_pdf(html: str, record: Record) -> bytes:
             modified=created,
             relationship="Data",
         )
-        for name, text in evidence.items()
+        for name, text in sorted(evidence.items())  # readers search the names by halving
     ]
     fetcher = weasyprint.URLFetcher(allowed_protocols=["data"])
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
             pdf_variant="pdf/a-3b", attachments=attachments, pdf_identifier=record.run.id.encode()
         )
+
+
+def is_attached(pdf: bytes, content: bytes) -> bool:
+    """Whether a PDF from `render_pdf` holds this file. It needs no PDF library, nor Pango."""
+    for found in _EMBEDDED_FILE.finditer(pdf):
+        with contextlib.suppress(zlib.error):
+            if zlib.decompressobj().decompress(memoryview(pdf)[found.end() :], len(content) + 1) == content:
+                return True
+    return False

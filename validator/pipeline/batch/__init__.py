@@ -1,0 +1,1 @@
+"""Many submissions under one policy, and one comparison of them."""
