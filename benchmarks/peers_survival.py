@@ -1,10 +1,5 @@
-"""Times the survival code beside lifelines and scikit-survival, and checks that the answers agree.
+"""The survival code beside lifelines and scikit-survival, for benchmarks.peers."""
 
-The peers need an environment of their own. From the project's folder: python -m benchmarks.peers_survival
-"""
-
-import argparse
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,25 +77,3 @@ def compare_gbst(size: int = 10_000) -> Comparison:
     work, agreement = f"GBST, {size:,} x 50, 30 trees", f"C-index {our_c:.4f} against {their_c:.4f}"
     agrees = our_c >= their_c - 0.01
     return Comparison(work, "scikit-survival", ours.seconds, theirs.seconds, 20, agrees, agreement)
-
-
-def compare_all(scale: float = 1.0) -> list[Comparison]:
-    sizes = ((compare_cox, 200_000), (compare_c_index, 200_000), (compare_gbst, 10_000))
-    return [compare(round(size * scale)) for compare, size in sizes]
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scale", type=float, default=1.0, help="share of the full number of loans")
-    results = compare_all(parser.parse_args().scale)
-    for row in results:
-        print(
-            f"{row.work}: {row.our_seconds:.3f} s, {row.peer} {row.peer_seconds:.3f} s, "
-            f"{row.speedup:.1f} times (target {row.target_speedup:g}); "
-            f"{row.agreement}{'' if row.agrees else ', WHICH DISAGREES'}"
-        )
-    return int(not all(row.agrees and row.speedup >= row.target_speedup for row in results))
-
-
-if __name__ == "__main__":
-    sys.exit(main())

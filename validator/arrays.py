@@ -15,3 +15,12 @@ def floats(values: ArrayLike) -> FloatArray:
 def sum_by(group: ArrayLike, values: ArrayLike, groups: int = 0) -> FloatArray:
     """Totals of `values` for the group codes 0, 1, 2 and so on."""
     return floats(np.bincount(np.asarray(group), floats(values), groups))
+
+
+def tally(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The distinct values in order, and the total weight at each."""
+    if np.all(weights == 1):  # sorting values is many times faster than sorting their positions
+        distinct, counts = np.unique(values, return_counts=True)
+        return distinct, floats(counts)
+    distinct, position = np.unique(values, return_inverse=True)
+    return distinct, sum_by(position, weights, len(distinct))

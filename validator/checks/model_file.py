@@ -40,9 +40,9 @@ TABLES = {
 
 
 def _rounding(pd: FloatArray) -> float:
-    """Half a unit of the last decimal that the bank wrote, if it wrote four or more."""
+    """Half a unit of the last decimal to which the bank rounded its PDs, if it kept four or more."""
     for decimals in range(4, 9):
-        if np.allclose(np.round(pd, decimals), pd, rtol=0, atol=1e-13):
+        if np.mean(np.abs(np.round(pd, decimals) - pd) < 1e-13) > 0.9:
             return 0.5 * 10.0**-decimals
     return 0.0
 

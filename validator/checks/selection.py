@@ -14,6 +14,7 @@ from validator.checks.challengers import MODEL_COLUMNS, named
 from validator.checks.stability import grades_on_scale_of
 from validator.errors import NotEvaluated
 from validator.formatting import listed
+from validator.record import Row
 from validator.stats import discrimination, pools
 from validator.stats.multiplicity import holm
 
@@ -75,7 +76,8 @@ def _marginal_accepts(context: Context, output: Output) -> None:
         plan = plan if graded else replace(plan, development=None)
         full = out_of_sample(context, plan, models, features)
     narrow = out_of_sample(context, plan, models, features, approved)
-    accepted, declined, table = tested.where(approved(book)), tested.where(~approved(book)), []
+    accepted, declined = tested.where(approved(book)), tested.where(~approved(book))
+    table: list[Row] = []
     for name in [name for name in narrow.predictions if name in full.predictions]:
         pd, whole = narrow.predictions[name].pd, full.predictions[name].pd
         loss = discrimination.paired_delong(

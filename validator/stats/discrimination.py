@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, ndtr
 
-from validator.arrays import FloatArray, floats, sum_by
+from validator.arrays import FloatArray, floats, sum_by, tally
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,14 @@ class ScoreTable:
     @classmethod
     def build(cls, score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike | None = None) -> Self:
         """From rows of loans (`defaults` is 0 or 1), or from rows that carry both counts or weights."""
-        distinct, position = np.unique(floats(score), return_inverse=True)
-        bad, good = _both_classes(defaults, non_defaults)
-        bad, good = sum_by(position, bad, len(distinct)), sum_by(position, good, len(distinct))
+        values, (bad, good) = floats(score), _both_classes(defaults, non_defaults)
+        distinct, loans = tally(values, bad + good)
+        if np.all((bad == 0) | (good == 0)):  # only the few defaulters need placing
+            rows = np.flatnonzero(bad)
+            bad = sum_by(np.searchsorted(distinct, values[rows]), bad[rows], len(distinct))
+        else:
+            bad = tally(values, bad)[1]
+        good = np.where(loans - bad > 1e-12 * loans, loans - bad, 0)
         used = bad + good > 0
         return cls(distinct[used], bad[used], good[used])
 
@@ -84,10 +89,20 @@ def upper_tail(difference: float, standard_error: float) -> float:
     return float(ndtr(-difference / standard_error))
 
 
-def _placements(score: ArrayLike, bad: FloatArray, good: FloatArray) -> tuple[FloatArray, FloatArray]:
-    position = np.unique(floats(score), return_inverse=True)[1]
-    below_good, below_bad = (_share_below(sum_by(position, weights)) for weights in (good, bad))
-    return below_good[position], below_bad[position]
+def _placements(
+    bad_score: FloatArray, bad: FloatArray, good_score: FloatArray, good: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """For each defaulter and each non-defaulter, the share of the other class that scores below it.
+
+    Only the defaulters are searched for; where they fall gives the non-defaulters' shares by a running sum.
+    """
+    order = np.argsort(good_score)
+    ranked, reached = good_score[order], np.r_[0, np.cumsum(good[order])]
+    below, up_to = (np.searchsorted(ranked, bad_score, side) for side in ("left", "right"))
+    steps = sum_by(np.r_[below, up_to], np.r_[bad, bad] / (2 * bad.sum()), len(good) + 1)
+    of_good = np.empty(len(good))
+    of_good[order] = np.cumsum(steps[:-1])
+    return (reached[below] + reached[up_to]) / (2 * reached[-1]), of_good
 
 
 def paired_delong(
@@ -97,10 +112,12 @@ def paired_delong(
     bad, good = _both_classes(defaults, non_defaults)
     if not (bad.any() and good.any()):
         return AucDifference(np.nan, np.nan, np.nan, np.nan)
-    one, other = _placements(first, bad, good), _placements(second, bad, good)
-    gap = one[0] - other[0]
+    is_bad, is_good = bad > 0, good > 0
+    bad, good = bad[is_bad], good[is_good]
+    one, other = (_placements(s[is_bad], bad, s[is_good], good) for s in map(floats, (first, second)))
+    gap, other_gap = one[0] - other[0], one[1] - other[1]
     difference = float(bad @ gap / bad.sum())
-    error = float(np.sqrt(_variance_of_mean(gap, bad) + _variance_of_mean(one[1] - other[1], good)))
+    error = float(np.sqrt(_variance_of_mean(gap, bad) + _variance_of_mean(other_gap, good)))
     return AucDifference(
         difference, error, 2 * upper_tail(abs(difference), error), upper_tail(difference, error)
     )

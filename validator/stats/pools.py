@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, IntArray, floats
+from validator.arrays import FloatArray, IntArray, floats, tally
 
 
 def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> FloatArray:
     """Inclusive upper edges of all pools but the last, cut at the distinct values nearest to `shares`."""
-    distinct, position = np.unique(floats(values), return_inverse=True)
-    weight = np.bincount(position, floats(weights))
+    distinct, weight = tally(floats(values), floats(weights))
     distinct, weight = distinct[weight > 0], weight[weight > 0]
     if len(distinct) < 2:
         return np.empty(0)

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test docs samples bench error-rates
+
+demo: .venv/.core
+	@sh scripts/system_packages.sh pango
+	$(BIN)/validator demo --force
+
+test: .venv/.test
+	@sh scripts/system_packages.sh pango
+	@sh scripts/system_packages.sh java || echo "Without Java the PMML tests are skipped."
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+docs: .venv/.core
+	$(BIN)/python -m scripts.reference_pages
+
+samples: .venv/.core
+	$(BIN)/python -m validator.simulation.samples sample_submissions
+
+# The peers pin older libraries, so they get an environment of their own.
+bench: .venv/.core .venv-peers/.peers
+	.venv-peers/bin/python -m benchmarks.peers
+	$(BIN)/python -m benchmarks.read_csv
+	$(BIN)/python -m benchmarks.survival
+	$(BIN)/python -m benchmarks.joint_model
+	$(BIN)/python -m benchmarks.whole_runs $(if $(SUBMISSION),--submission $(SUBMISSION))
+	$(BIN)/python -m benchmarks.batch
+
+error-rates: .venv/.core
+	$(BIN)/python -m benchmarks.error_rates
+
+%/bin/python:
+	$(PYTHON) -m venv $*
+
+.venv/.core: pyproject.toml | .venv/bin/python
+	$(BIN)/python -m pip install --quiet -e .
+	touch $@
+
+.venv/.test: pyproject.toml | .venv/bin/python
+	$(BIN)/python -m pip install --quiet -e ".[test]"
+	touch .venv/.core $@
+
+.venv-peers/.peers: benchmarks/peers.txt | .venv-peers/bin/python
+	.venv-peers/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@

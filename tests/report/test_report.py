@@ -1,0 +1,174 @@
+import base64
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pypdf import PdfReader
+
+from tests.support import pdf_pages, retail, write_policy
+from validator import InputError, Results, validate
+from validator.catalogue import Unit
+from validator.formatting import money, show
+from validator.report.html import render_html
+from validator.simulation.corporate import simulate_corporate
+from validator.simulation.retail import FEATURES
+
+HOSTILE = ["<script>", "{{ 7*7 }}", "$x^$", "=1+1", "a&b\x1b[31m"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """Many findings at once, with hostile text in every place that a bank can name."""
+    folder = tmp_path_factory.mktemp("report")
+    loans = retail(9000, features=FEATURES)
+    loans["grade"] = np.array(HOSTILE)[pd.qcut(loans.pd, 5, labels=False)]
+    loans = loans.assign(pd=loans.pd**1.4, rwa=1.0, period=2024 + loans.id % 2, part=loans.grade + "x" * 400)
+    (folder / "opinion.md").write_text(
+        "# Mine\n<script>alert(1)</script> ![x](http://127.0.0.1:9/x.png) **bold**"
+    )
+    manifest = {
+        "institution": " ".join(HOSTILE),
+        "model": "</title></style>",
+        "segments": ["part"],
+        "declared": {"auc": 0.95},
+    }
+    results = validate(
+        loans, features=FEATURES, challengers=["logistic"], manifest=manifest, opinion=folder / "opinion.md"
+    )
+    results.write(folder / "run")
+    return results, folder / "run"
+
+
+@pytest.fixture(scope="module")
+def pages(run):
+    return pdf_pages((run[1] / "report.pdf").read_bytes())
+
+
+def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pages):
+    results, _ = run
+    found = [rule for rule in results.rules if rule.status in ("red", "amber")]
+    assert len(found) >= 9
+    for text in (
+        "Red",
+        "Shortfall of",
+        "Action:",
+        "LGD: 45.0% for every loan.",
+        "(no model_file)",
+        *(r.title for r in found),
+    ):
+        assert text.replace(" ", "") in pages[0].replace(" ", "")
+    assert "Contents" in pages[1]
+
+
+def test_every_page_has_the_run_id_and_no_raw_id_or_long_number(run, pages):
+    results, folder = run
+    assert all(results.run.id in page and f"Page {number} of" in page for number, page in enumerate(pages, 1))
+    body = re.sub(r"[0-9a-f]{20,}", "", " ".join(pages))
+    assert not [name for name in results.metrics if name in body]
+    assert not re.findall(r"\d\.\d{10,}|\bnan\b|\bNone\b", body)
+    assert all(rule.title.replace(" ", "") in body.replace(" ", "") for rule in results.rules)
+    assert "Summary" in [
+        entry.title for entry in PdfReader(folder / "report.pdf").outline if not isinstance(entry, list)
+    ]
+
+
+def test_bank_text_stays_text(run, pages):
+    _, folder = run
+    html = (folder / "report.html").read_text(encoding="utf-8")
+    assert all(text in pages[0] for text in [*HOSTILE[:4], r"a&b\x1b[31m"])
+    assert "<script" not in html and html.count("</style>") == 1
+    assert "<strong>bold</strong>" in html
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src=|href=|url\()"([^"]{0,9})', html)
+    )
+    chart = base64.b64decode(re.search(r'data:image/svg\+xml;base64,([^"]+)', html)[1])
+    assert set(HOSTILE[:4]) <= set(ElementTree.fromstring(chart).itertext())
+
+
+def test_the_workbook_has_findings_then_every_table_with_formats_and_no_formula(run):
+    results, folder = run
+    book = openpyxl.load_workbook(folder / "results.xlsx")
+    assert book.sheetnames[0] == "Findings" and {name[:31] for name in results.tables} <= set(book.sheetnames)
+    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    sheet, first = book["calibration.grades"], results.tables["calibration.grades"][0]
+    assert sheet["A5"].value == "=1+1"
+    assert (sheet["D2"].value, sheet["D2"].number_format) == (pytest.approx(first["pd"]), "0.000%")
+
+
+def test_the_report_comes_from_the_results_alone(run):
+    _, folder = run
+    assert render_html(Results.load(folder)) == (folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_every_section_of_a_rated_book_renders_with_last_year(tmp_path):
+    loans = simulate_corporate(600, range(2020, 2026))
+    validate(loans.assign(pd=loans.pd / 3)).write(tmp_path / "last", formats=[])
+    html = render_html(
+        validate(loans, "ecb", constants={"asset_class": "corporate"}, previous=tmp_path / "last")
+    )
+    for text in ("Migration over one window", "Since the previous validation", "closed", "Deficiency grade"):
+        assert text in html
+
+
+@pytest.mark.parametrize("default", [[0, 0, 0], [1, 1, 1], [0, 1, 0]])
+@pytest.mark.parametrize("policy", ["basel3", "us"])
+def test_tiny_books_render(default, policy):
+    results = validate(pd.DataFrame({"pd": [0, 0.5, 1], "default": default, "period": 2020}), policy)
+    assert f"<strong>{results.verdict}</strong>" in render_html(results)
+
+
+def test_templates_logo_and_sections_come_from_the_policy_and_load_nothing_else(tmp_path, caplog):
+    (tmp_path / "mine" / "sections").mkdir(parents=True)
+    (tmp_path / "secret.css").write_text('h2::after { content: "leaked" }')
+    section = f'Our own words <link rel="stylesheet" href="{(tmp_path / "secret.css").as_uri()}">'
+    (tmp_path / "mine" / "sections" / "discrimination.html").write_text(section, encoding="utf-8")
+    (tmp_path / "logo.svg").write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="90" height="20"><text y="15">LOGO</text></svg>'
+    )
+    report = {"templates": "mine", "logo": "logo.svg", "sections": ["summary", "discrimination"]}
+    results = validate(retail(500), write_policy(tmp_path, extends="basel3", report=report))
+    text = " ".join(pdf_pages((results.write(tmp_path / "run", formats=["pdf"]) / "report.pdf").read_bytes()))
+    assert "Our own words" in text and "LOGO" in text
+    assert "leaked" not in text and "Capital by grade" not in text
+    assert "loads only what templates embed" in caplog.text
+    (tmp_path / "mine" / "summary.html").write_text("{{ results.__class__.__mro__ }}")
+    with pytest.raises(InputError, match="unsafe"):
+        render_html(results, tmp_path / "mine")
+
+
+def test_a_character_that_no_font_has_is_warned_of(tmp_path, caplog):
+    policy = write_policy(tmp_path, extends="basel3", report={"sections": ["summary"]})
+    validate(retail(50), policy, manifest={"model": "Unassigned \u0378 and private \U0010fffd"}).write(
+        tmp_path / "run", formats=["html"]
+    )
+    assert r"Unassigned \u0378" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    validate(retail(50), policy, manifest={"model": "\U00018b00"}).write(tmp_path / "pdf", formats=["pdf"])
+    assert "No installed font has U+18B00" in caplog.text
+
+
+def test_a_long_table_repeats_its_header(pages):
+    assert sum("Value and thresholds" in page for page in pages) >= 2
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (0.012687, Unit.RATE, "1.27%"),
+        (0.00003, Unit.RATE, "0.0030%"),
+        (1e-9, Unit.RATE, "< 0.0001%"),
+        (-0.0133, Unit.CHANGE, "−1.3%"),
+        (-1e-9, Unit.SCORE, "0.000"),
+        (3.1e-5, Unit.P_VALUE, "< 0.001"),
+        (259806081.74, Unit.MONEY, "259,806,082"),
+        (None, Unit.COUNT, "–"),
+    ],
+)
+def test_numbers_as_readers_see_them(value, unit, text):
+    assert show(value, unit) == text
+
+
+def test_money_in_a_sentence():
+    assert money(-3_564_739.0, "EUR") == "EUR −3.56 million"

@@ -1,0 +1,138 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.support import plain_k
+from validator.stats import irb_capital
+from validator.stats.irb import sme_supporting_factor
+from validator.vocabulary import ASSET_CLASSES
+
+# The Basel Committee's illustrative risk weights (Basel II Annex 5, CRE99) at PDs of 0.05%, 1% and 20%.
+PUBLISHED = [
+    ("corporate", 0.40, 5, [13.69, 64.35, 167.48]),
+    ("corporate", 0.40, 50, [17.47, 82.06, 211.76]),
+    ("corporate", 0.45, 5, [15.39, 72.40, 188.42]),
+    ("corporate", 0.45, 50, [19.65, 92.32, 238.23]),
+    ("other_retail", 0.45, np.nan, [6.63, 45.77, 100.28]),
+    ("other_retail", 0.85, np.nan, [12.52, 86.46, 189.41]),
+    ("qrre", 0.45, np.nan, [1.51, 17.22, 117.99]),
+    ("qrre", 0.50, np.nan, [1.68, 19.14, 131.09]),
+    ("qrre", 0.85, np.nan, [2.86, 32.53, 222.86]),
+    ("residential_mortgage", 0.25, np.nan, [3.46, 31.33, 140.62]),
+    ("residential_mortgage", 0.45, np.nan, [6.23, 56.40, 253.12]),
+]
+
+
+@pytest.mark.parametrize(("asset_class", "lgd", "turnover", "weights"), PUBLISHED)
+def test_published_risk_weights(asset_class, lgd, turnover, weights):
+    capital = irb_capital([0.0005, 0.01, 0.2], lgd, 100, asset_class, turnover=turnover, floors=False)
+    assert capital.rwa == pytest.approx(weights, abs=0.01)
+
+
+def test_all_296_published_risk_weights(public_data):
+    table = pd.read_csv(public_data / "basel_risk_weights.csv")
+    capital = irb_capital(
+        table.pd,
+        table.lgd,
+        100,
+        table.asset_class,
+        maturity=table.maturity,
+        turnover=table.turnover_meur,
+        floors=False,
+    )
+    assert len(table) == 296
+    assert np.abs(capital.rwa - table.risk_weight_pct).max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("asset_class", "terms", "weight"),
+    [
+        ("corporate", {}, 92.316801),
+        ("corporate", {"maturity": 0.2}, 73.278382),
+        ("corporate", {"maturity": 9}, 124.047501),
+        ("corporate", {"turnover": 27.5}, 82.207437),
+        ("large_financial", {"turnover": 10}, 117.949390),
+        ("hvcre", {}, 111.501331),
+        ("hvcre", {"regime": "crr3"}, 92.316801),
+        ("corporate", {"regime": "basel2"}, 92.316801 * 1.06),
+        ("large_financial", {"regime": "basel2"}, 92.316801 * 1.06),
+    ],
+)
+def test_adjustments(asset_class, terms, weight):
+    assert irb_capital(0.01, 0.45, 100, asset_class, **terms).rwa[0] == pytest.approx(weight, abs=2e-6)
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.floats(1e-4, 0.99),
+            st.floats(0, 1),
+            st.sampled_from(ASSET_CLASSES),
+            st.floats(0, 10),
+            st.floats(0, 99),
+        ),
+        min_size=1,
+        max_size=20,
+    )
+)
+def test_a_mixed_book_equals_the_plain_calculator(loans):
+    pd_, lgd, classes, maturity, turnover = map(list, zip(*loans, strict=True))
+    capital = irb_capital(pd_, lgd, 1, classes, maturity=maturity, turnover=turnover, floors=False)
+    assert capital.k == pytest.approx([plain_k(*loan) for loan in loans], abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("regime", "floors"),
+    [
+        ("basel3", [0.0005, 0, 0.001, 0.0005, 0.0005]),
+        ("basel2", [0.0003, 0, 0.0003, 0.0003, 0.0003]),
+        ("crr3", [0.0005, 0, 0.001, 0.0005, 0.0003]),
+    ],
+)
+def test_pd_floors(regime, floors):
+    classes = ["corporate", "sovereign", "qrre", "qrre_transactor", "public_sector"]
+    capital = irb_capital(np.zeros(5), 0.6, 1, classes, regime=regime)
+    assert list(capital.pd) == floors
+    assert capital.expected_loss == pytest.approx(0.6 * np.array(floors))
+
+
+@pytest.mark.parametrize(
+    ("asset_class", "collateral", "lgd"),
+    [
+        ("corporate", "unsecured", 0.25),
+        ("corporate", "other_physical", 0.15),
+        ("corporate", "financial", 0.01),
+        ("corporate", None, 0.01),
+        ("other_retail", "unsecured", 0.30),
+        ("other_retail", "real_estate", 0.10),
+        ("residential_mortgage", None, 0.05),
+        ("qrre", None, 0.50),
+        ("sovereign", "unsecured", 0.01),
+    ],
+)
+def test_lgd_floors(asset_class, collateral, lgd):
+    assert irb_capital(0.01, 0.01, 1, asset_class, collateral=collateral).lgd[0] == lgd
+
+
+def test_defaulted_exposures_hold_lgd_less_elbe():
+    capital = irb_capital([0.1] * 3, 0.6, 100, in_default=True, elbe=[0.4, 0.7, np.nan])
+    assert capital.rwa == pytest.approx([250, 0, 0])
+    assert capital.expected_loss == pytest.approx([40, 70, 60])
+
+
+def test_sovereign_capital_passes_the_pole_of_the_maturity_adjustment():
+    pd_ = np.r_[0, np.geomspace(1e-9, 1e-3, 400), 1]
+    k = irb_capital(pd_, 0.45, 1, "sovereign").k
+    assert k[0] == k[-1] == 0
+    assert np.all(np.diff(k[:-1]) > 0)
+
+
+def test_sme_supporting_factor():
+    assert sme_supporting_factor([0, 1e6, 5e6]) == pytest.approx([0.7619, 0.7619, (0.7619 + 0.85) / 2])
+
+
+def test_an_unknown_asset_class_is_refused():
+    with pytest.raises(ValueError, match="unknown asset class 'retail'"):
+        irb_capital(0.01, 0.45, 1, "retail")

@@ -1,0 +1,168 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import retail, rule, write_submission
+from validator import InputError, validate
+from validator.submission.intake import read_submission
+from validator.submission.locate import Overrides
+
+
+def faults(source, **manifest):
+    with pytest.raises(InputError) as error:
+        read_submission(source, Overrides(manifest=manifest))
+    return str(error.value)
+
+
+@pytest.fixture
+def faulty():
+    loans = retail(200).astype({"default": object})
+    loans.loc[[0, 1], "pd"] = [1.4, -0.1]
+    loans.loc[[2, 3, 4], "default"] = [None, "maybe", 2]
+    loans.loc[6, "id"] = loans.id[5]
+    loans.loc[7, "ead"] = -5
+    loans.loc[8, "grade"] = "Z"
+    return loans
+
+
+def test_all_faults_come_in_one_go(tmp_path, faulty):
+    message = faults(
+        write_submission(tmp_path, {"data": faulty}, grades=list("ABCDEFG"), columns={"lgd": "loss"})
+    )
+    for expected in (
+        "data.csv: column 'loss' (role lgd) is missing",
+        "data.csv, column pd: 1 row with a value above 1 (row 2: 1.4)",
+        "column pd: 1 row with a negative value (row 3: -0.1)",
+        "column default: 1 row with a blank (row 4)",
+        "column default: 1 row with an unknown flag (row 5: maybe)",
+        "column default: 1 row with a flag other than 0 or 1 (row 6: 2)",
+        "column id: 2 rows with a repeated id and differing values (row 7: 6; row 8: 6)",
+        "column ead: 1 row with a negative value (row 9",
+        "column grade: 1 row with an unknown grade (row 10: Z)",
+    ):
+        assert expected in message
+
+
+def test_excluded_rows_are_shown_with_their_shares(faulty):
+    faulty.loc[0, "default"] = 1
+    results = validate(faulty, manifest={"invalid_rows": "exclude", "grades": list("ABCDEFG")})
+    defaulted = faulty.default == 1
+    assert (results.metrics["sample.loans"], results.metrics["sample.excluded_rows"]) == (191, 9)
+    assert results.metrics["sample.excluded_exposure_share"] == pytest.approx(
+        faulty.ead[:9].abs().sum() / faulty.ead.abs().sum()
+    )
+    assert results.metrics["sample.excluded_default_share"] == pytest.approx(
+        defaulted[:9].sum() / defaulted.sum()
+    )
+    assert len(results.tables["sample.excluded"]) == 8
+    assert rule(results, "data-quality").status == "red"
+
+
+def test_of_identical_copies_one_stays():
+    loans = retail(50)
+    twice = pd.concat([loans, loans[:3]], ignore_index=True)
+    assert len(read_submission(twice, Overrides(manifest={"invalid_rows": "exclude"})).sample) == 50
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".csv.gz", ".parquet", ".xlsx"])
+def test_a_bare_table_with_usual_names_gives_what_its_frame_gives(tmp_path, suffix):
+    loans, path = retail(800), tmp_path / f"loans{suffix}"
+    renamed = loans.rename(
+        columns={"id": "Loan No", "pd": "PD_12M", "default": "BAD", "grade": "Rating", "ead": "EAD"}
+    )
+    getattr(renamed, {".parquet": "to_parquet", ".xlsx": "to_excel"}.get(suffix, "to_csv"))(path, index=False)
+    assert validate(path).metrics == pytest.approx(validate(loans).metrics, rel=1e-9)
+
+
+def test_a_european_file_gives_the_clean_result_and_says_how_it_was_read(tmp_path):
+    loans = retail(800).round({"pd": 6})
+    typed = loans.assign(
+        pd=[f"{100 * value:.4f} %".replace(".", ",") for value in loans.pd],
+        ead=[f"{value:,.2f} €".translate(str.maketrans(",.", ".,")) for value in loans.ead],
+        default=np.where(loans.default, "Y", "N"),
+    )
+    (tmp_path / "loans.csv").write_text(
+        "Portfolio report\n\n" + typed.to_csv(sep=";", index=False), encoding="utf-16"
+    )
+    results = validate(tmp_path / "loans.csv")
+    assert results.metrics == pytest.approx(validate(loans).metrics, rel=1e-9)
+    assert "utf-16" in " ".join(results.interpretations)
+
+
+def test_doubtful_units_stop_even_under_exclude():
+    loans = retail(2000)
+    percent = loans.assign(pd=100 * loans.pd)
+    assert "units: {pd: percent}" in faults(percent, invalid_rows="exclude")
+    assert read_submission(percent, Overrides(manifest={"units": {"pd": "percent"}})).sample[
+        "pd"
+    ] == pytest.approx(loans.pd)
+    assert "may be percentages" in faults(loans.assign(pd=0.4, default=(loans.id <= 8).astype(int)))
+    assert "units: {turnover: ones}" in faults(loans.assign(turnover=2.5e7))
+
+
+@pytest.mark.parametrize(
+    ("change", "manifest", "expected"),
+    [
+        ({}, {"colums": {}}, "Did you mean 'columns'"),
+        ({}, {"columns": {"defualt": "x"}}, "Did you mean 'default'"),
+        ({}, {"constants": {"lgd": 45}}, "constants, lgd: a value above 1"),
+        ({}, {"constants": {"asset_class": "retail"}}, "an unknown asset class"),
+        ({}, {"features": ["eed"]}, "Did you mean 'ead'"),
+        ({}, {"format": 2}, "format"),
+        ({}, {"grades": [str(number) for number in range(1001)]}, "1000"),
+        ({"grade": np.arange(1100)}, {}, "above the limit of 1,000"),
+        ({"count": 1, "default": 2}, {}, "from 0 to the row's count"),
+        ({"time": 3, "event": "gone"}, {"events": {"default": ["bad"]}}, "an unknown event"),
+        ({"loss_given_default": 0.4, "downturn_lgd": 0.5}, {}, "could each be the lgd"),
+        ({"ead": np.inf}, {}, "column ead"),
+    ],
+)
+def test_bad_input_is_named(change, manifest, expected):
+    assert expected in faults(retail(1100).assign(**change), **manifest)
+
+
+@pytest.mark.parametrize("key", ["data", "development", "rejected", "panel", "model_file"])
+def test_paths_cannot_leave_the_folder(tmp_path, key):
+    folder, secret = write_submission(tmp_path / "in", {"data": retail(20)}), tmp_path / "secret.csv"
+    retail(20).to_csv(secret)
+    (folder / "link.csv").symlink_to(secret)
+    for path in ("../secret.csv", "..\\secret.csv", str(secret), "link.csv"):
+        assert "outside the submission's folder" in faults(folder, **{key: path})
+
+
+def test_grades_are_ordered_by_mean_pd_unless_declared():
+    loans = pd.DataFrame({"pd": [0.3, 0.1, 0.2], "default": 0, "grade": ["a", "NA", "c"]})
+    assert list(read_submission(loans).sample.loans.grade.cat.categories) == ["NA", "c", "a"]
+
+
+def test_overlapping_snapshots_are_not_counted_twice():
+    loans = retail(100)
+    months = ["2020-06-30", "2020-12-31", "2021-06-30", "2021-12-31"]
+    results = validate(pd.concat([loans.assign(period=month) for month in months], ignore_index=True))
+    assert [row["period"] for row in results.tables["periods.windows"]] == ["2020-12", "2021-12"]
+    assert "200 rows in overlapping periods" in " ".join(results.interpretations)
+    assert validate(loans.assign(period=months * 25)).metrics["sample.loans"] == 100
+
+
+@pytest.mark.parametrize(
+    ("kind", "values"), [("cumulative_pd", (0.1, 0.28)), ("survival", (0.9, 0.72)), ("hazard", (0.1, 0.2))]
+)
+def test_a_curve_of_any_kind_gives_the_pd(kind, values):
+    loans = pd.DataFrame({"a": values[0], "b": values[1], "default": [0, 1]})
+    sample = read_submission(
+        loans, Overrides(manifest={"curve": {"kind": kind, "columns": {6: "a", 18: "b"}}})
+    ).sample
+    assert sample.curve.cumulative[0] == pytest.approx([0.1, 0.28])
+    assert sample["pd"][0] == pytest.approx(1 - (0.9 * 0.72) ** 0.5)
+
+
+def test_censored_loans_are_not_counted_as_good():
+    generator = np.random.default_rng(0)
+    default, leave = generator.geometric(0.01, 40_000), generator.integers(1, 20, 40_000)
+    loans = pd.DataFrame(
+        {"time": np.minimum(default, leave), "event": np.where(default <= leave, "default", "censored")}
+    )
+    results = validate(loans.assign(pd=1 - 0.99**12))
+    assert results.metrics["sample.default_rate"] == pytest.approx(1 - 0.99**12, abs=0.006)
+    assert results.metrics["sample.defaults"] == np.sum((default <= leave) & (default <= 12))
+    assert results.metrics["sample.exposures"] == 40_000
