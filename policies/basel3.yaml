@@ -378,3 +378,88 @@ rules:
       default rate can only be bounded, from {selection.default_rate_lower} to {selection.default_rate_upper}.
     action: Do not use the model on such applicants without new evidence.
     basis: "Thresholds: this policy's choice."
+
+  - id: dynamic-better
+    title: A model that follows behaviour ranks materially better
+    topic: Challengers
+    for_each: dynamic.comparison
+    red: {auc_gap: {at_least: 0.10}, better_p_adjusted: {below: 0.001}}
+    amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.005}}
+    finding: >-
+      Over {dynamic.landmarks} landmark ages, {model} reaches a mean AUC of {mean_auc} against the submitted
+      {dynamic.submitted.mean_auc} ({better_p_adjusted}).
+    action: Let the PD follow the marker as it changes over the loan's life.
+    basis: "Test: paired, by loan, Holm-adjusted over the models. Thresholds: this policy's choice."
+
+  - id: lifetime-understated
+    title: The default curve is below the observed one
+    topic: Lifetime
+    for_each: lifetime.horizons
+    red: {binomial_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 1.25}}
+    amber: {binomial_p_adjusted: {below: 0.005}, observed_to_predicted: {at_least: 1.10}}
+    inconclusive: {lifetime.observed_to_predicted_upper: {at_least: 1.25}}
+    finding: >-
+      Months {span}: {defaults} defaults give a rate of {default_rate} against a predicted {predicted} (binomial
+      {binomial_p}; allowing for a common shock, {correlated_binomial_p}).
+    action: Re-estimate the term structure, and review the lifetime provisions that rest on it.
+    basis: "Test: binomial, allowing for censoring, Holm-adjusted over the horizons. Thresholds: this policy's choice."
+
+  - id: lifetime-grade-understated
+    title: A grade's default curve is below the observed one
+    topic: Lifetime
+    for_each: lifetime.grades
+    red: {binomial_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 2}, defaults: {at_least: 10}}
+    amber: {binomial_p_adjusted: {below: 0.005}, observed_to_predicted: {above: 1.25}}
+    finding: >-
+      Grade {grade}: {defaults} defaults in {loans} loans give a rate of {default_rate} by month {month} against a
+      predicted {predicted} (binomial {binomial_p}).
+    action: Re-estimate the curve of each grade named.
+    basis: "Test: binomial, allowing for censoring, Holm-adjusted over the grades. Thresholds: this policy's choice."
+
+  - id: curve-invalid
+    title: Default curves fall or are out of range
+    topic: Lifetime
+    red: {lifetime.invalid_share: {at_least: 0.05}}
+    amber: {lifetime.invalid_share: {above: 0}}
+    finding: >-
+      Of {lifetime.curves} curves, {lifetime.falling} fall from one month to a later one and
+      {lifetime.out_of_range} leave the range of 0 to 100% ({lifetime.invalid_share} do one or both).
+    action: Check the curve's `kind` and units, then correct the curves; a cumulative PD cannot fall.
+    basis: "Thresholds: this policy's choice."
+
+  - id: curve-disagrees-with-pd
+    title: Default curves disagree with the PD
+    topic: Lifetime
+    amber: {lifetime.disagreeing: {above: 0}}
+    finding: >-
+      On {lifetime.disagreeing} of {lifetime.curves} loans the curve does not pass through the submitted PD. The
+      largest gap is {lifetime.largest_disagreement} of probability.
+    action: Reconcile the two, or document why capital and provisions use different PDs.
+    basis: "Threshold: this policy's choice."
+
+  - id: lifetime-challenger-better
+    title: A survival model ranks materially better over the lifetime
+    topic: Lifetime
+    for_each: lifetime.models
+    red: {auc_gap: {at_least: 0.10}, better_p_adjusted: {below: 0.001}}
+    amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.005}}
+    finding: >-
+      Up to month {lifetime.last_month}, {model} reaches a mean AUC of {mean_auc} against the submitted curve's
+      {lifetime.submitted.mean_auc} ({better_p_adjusted}).
+    action: Review the curve's risk drivers, and whether their effects change with the loan's age.
+    basis: "Test: paired, weighted for censoring, Holm-adjusted over the challengers. Thresholds: this policy's choice."
+
+  - id: curve-untested
+    title: Part of the curve could not be tested
+    topic: Lifetime
+    remark: {lifetime.tested_share: {below: 1}}
+    finding: "The curve runs to month {lifetime.curve_end}, but could be tested only to month {lifetime.last_month}."
+    basis: "A remark only."
+
+  - id: grade-loses-money
+    title: A grade lost money over its whole term
+    topic: Lifetime
+    for_each: profit.grades
+    remark: {loss_p_adjusted: {below: 0.01}, realised: {at_most: -0.01}}
+    finding: "Grade {grade} returned {realised} of the amount lent on {loans} loans, before costs ({loss_p})."
+    basis: "A remark only: it concerns pricing, not the PD model. Thresholds: this policy's choice."

@@ -1,11 +1,111 @@
-"""Do the default curves hold over the life of the loans?"""
+"""Do the default curves hold over the life of the loans, and would a survival model do better?"""
 
-from validator.checks.base import Check, Context, Output
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from validator.catalogue import Unit, metrics_from
+from validator.checks.base import Check, Context, Need, Output, has
+from validator.checks.curves import backtest, faults, hazard_ratios, life_tables, losses, models
+from validator.checks.curves.cohort import Cohort, build_cohort, why_not_estimable
 from validator.errors import NotEvaluated
+from validator.events import Event
+
+METRICS = {
+    **metrics_from(
+        "Counted from the submission, each loan once",
+        "lifetime",
+        loans=("Loans followed", Unit.COUNT),
+        defaults=("Loans that defaulted", Unit.COUNT),
+        prepaid=("Loans that prepaid", Unit.COUNT),
+        matured=("Loans that matured", Unit.COUNT),
+        censored=("Loans still running when last seen", Unit.COUNT),
+        prepayment_censors=("1 if the curves assume no prepayment, else 0", Unit.COUNT),
+    ),
+    **faults.METRICS,
+    **backtest.METRICS,
+    **losses.METRICS,
+    **models.METRICS,
+}
+TABLES = (
+    faults.TABLES
+    | backtest.TABLES
+    | losses.TABLES
+    | models.TABLES
+    | life_tables.TABLES
+    | hazard_ratios.TABLES
+)
+_TIMES = "`time` and `event` columns"
+
+
+@contextmanager
+def _part(output: Output, ids: str) -> Iterator[None]:
+    """A part that the data cannot support leaves its reason for the ids that start so, and the rest go on."""
+    try:
+        yield
+    except NotEvaluated as reason:
+        output.missing.setdefault(ids, str(reason))
+
+
+def _count_outcomes(cohort: Cohort, output: Output) -> None:
+    counts = np.bincount(cohort.event, minlength=len(Event))
+    output.add(
+        "lifetime",
+        loans=len(cohort.rows),
+        defaults=counts[Event.DEFAULT],
+        prepaid=counts[Event.PREPAID],
+        matured=counts[Event.MATURED],
+        censored=counts[Event.CENSORED],
+        prepayment_censors=int(cohort.prepayment == "censoring"),
+    )
+
+
+def _against_outcomes(context: Context, output: Output) -> None:
+    if not context.book.sample.has("time", "event"):
+        raise NotEvaluated(f"no {_TIMES}")
+    cohort = build_cohort(context, output.notes)
+    _count_outcomes(cohort, output)
+    with _part(output, "lifetime."):
+        if len(cohort.months) == 0:
+            raise NotEvaluated(f"none of the horizons can be estimated: {why_not_estimable(cohort)}")
+        backtest.backtest_curves(cohort, output)
+        with _part(output, "lifetime.loss"):
+            losses.compare_losses(cohort, output)
+        models.compare_models(context, cohort, output)
+    life_tables.tabulate_hazards(cohort, output)
+    with _part(output, "lifetime.hazard_ratios"):
+        hazard_ratios.tabulate_hazard_ratios(context, cohort, output)
 
 
 def run(context: Context) -> Output:
-    raise NotEvaluated("this check is being built")
+    output = Output()
+    with _part(output, "lifetime."):
+        faults.find_faults(context.book, output)
+    with _part(output, "lifetime."):
+        _against_outcomes(context, output)
+    if not output.metrics:
+        raise NotEvaluated(output.missing["lifetime."])
+    return output
 
 
-CHECK = Check("lifetime", "Lifetime default curves", run, {})
+CHECK = Check(
+    "lifetime",
+    "Lifetime default curves",
+    run,
+    METRICS,
+    TABLES,
+    needs=(
+        Need(
+            _TIMES, lambda s: s.sample.has("time", "event") or bool(s.sample.curve), "lifetime default rates"
+        ),
+        Need("`curve`", lambda s: bool(s.sample.curve), "the tests of lifetime PDs", essential=False),
+        Need(
+            f"{_TIMES} beside the curve",
+            lambda s: not s.sample.curve or has("time", "event")(s),
+            "the back-test of the curve",
+            essential=False,
+            on_page_one=True,
+        ),
+    ),
+)

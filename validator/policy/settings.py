@@ -77,6 +77,8 @@ class SelectionSettings(Block):
 
 class LifetimeSettings(Block):
     default_lag_months: int = Field(3, ge=0)
+    discount_rate: Fraction = 0
+    pd_tolerance: Fraction = 0.01
     hacs_base: Literal["logistic", "random_forest", "xgboost"] = "xgboost"
 
 
@@ -85,6 +87,7 @@ class DynamicSettings(Block):
     ar_order: int = Field(1, ge=1, le=6)
     folds: int = Field(3, ge=2, le=20)
     max_loans: int = Field(20_000, ge=100)
+    missed_default_cost: Positive = 20
 
 
 class LowDefaultSettings(Block):

@@ -15,7 +15,12 @@ from validator.challengers.classifiers import LEARNERS, Challenger
 from validator.challengers.survival import SURVIVAL_LABELS, SURVIVAL_MODELS
 from validator.checks.base import Context
 from validator.checks.book import Book
-from validator.checks.challenge.horizons import fitting_horizons, lifetime_rows
+from validator.checks.challenge.horizons import (
+    ends_at_term,
+    fitting_horizons,
+    lifetime_rows,
+    watched_until,
+)
 from validator.errors import FitError
 from validator.events import Event
 from validator.portfolio import Prepayment, Sample
@@ -74,12 +79,15 @@ class CurveModel:
     build: Callable[[], Any]
     horizons: tuple[float, ...]
     by_term: bool
+    prepayment: Prepayment = "competing"
 
     def can_learn_from(self, source: Book) -> bool:
         """A development sample watched for less time than the horizons cannot teach the whole curve."""
         if not source.sample.has("time", "event", *(["term"] if self.by_term else [])):
             return False
-        return bool(source.sample["time"][lifetime_rows(source.sample)].max(initial=0) >= self.horizons[-1])
+        rows = lifetime_rows(source.sample)
+        longest = source.sample["time"][rows].max(initial=0)
+        return bool(min(longest, watched_until(source.sample, rows, self.prepayment)) >= self.horizons[-1])
 
     def candidates(self, source: Book) -> IntArray:
         return lifetime_rows(source.sample)
@@ -123,10 +131,7 @@ def entrants(
             build = partial(
                 SURVIVAL_MODELS[name], horizons=horizons, prepayment=prepayment, seed=context.seed, **options
             )
-            # A panel's clock starts at the first snapshot, so the contractual term does not bound it.
-            chosen.append(
-                CurveModel(name, build, horizons, book.sample.has("term") and not book.sample.has("entry"))
-            )
+            chosen.append(CurveModel(name, build, horizons, ends_at_term(book.sample), prepayment))
     return chosen + [
         Classifier(name, partial(clone, model, safe=False)) for name, model in context.estimators.items()
     ]

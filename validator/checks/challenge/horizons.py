@@ -1,14 +1,16 @@
-"""The loans and months on which default curves are fitted."""
+"""The loans and months on which default curves are fitted and tested."""
+
+import math
 
 import numpy as np
 
-from validator.arrays import IntArray
+from validator.arrays import FloatArray, IntArray
 from validator.checks.book import Book
-from validator.events import Event
-from validator.portfolio import Sample
+from validator.portfolio import Prepayment, Sample
+from validator.stats.survival.risk_sets import final_events, follow_up
 
+MIN_WATCHED = 30
 _HORIZONS, _MOST_HORIZONS = 6, 8
-_MIN_WATCHED = 30
 
 
 def lifetime_rows(sample: Sample) -> IntArray:
@@ -16,19 +18,53 @@ def lifetime_rows(sample: Sample) -> IntArray:
     return np.flatnonzero(sample["lifetime"] & ~sample.flag("in_default"))
 
 
+def ends_at_term(sample: Sample) -> bool:
+    """A panel's clock starts at the first snapshot, so there the contractual term does not bound `time`."""
+    return sample.has("term") and not sample.has("entry")
+
+
+def curve_prepayment(sample: Sample) -> Prepayment:
+    return sample.curve.prepayment if sample.curve else "competing"
+
+
+def _outlasted_by_enough(time: FloatArray) -> float:
+    return float(np.partition(time, -MIN_WATCHED)[-MIN_WATCHED]) if len(time) >= MIN_WATCHED else 0.0
+
+
+def watched_until(sample: Sample, rows: IntArray, prepayment: Prepayment) -> float:
+    """The last month for which these loans give a default rate; infinite if every outcome is known.
+
+    Once some are censored, the few that are left speak for them all, so `MIN_WATCHED` must be left.
+    """
+    time, event = sample["time"][rows], sample["event"][rows]
+    unsettled = ~np.isin(event, final_events(prepayment))
+    if not unsettled.any():
+        return np.inf
+    term = sample["term"][rows] if ends_at_term(sample) else None
+    reach = max(_outlasted_by_enough(time), time[unsettled].min())
+    return min(reach, follow_up(time, event, prepayment=prepayment, term=term))
+
+
+def _thinned(months: FloatArray, horizon: float) -> FloatArray:
+    """The last month and a few before it: round ones if the curve has them, else evenly spread."""
+    if len(months) <= _MOST_HORIZONS:
+        return months
+    for step in horizon * np.array([0.5, 1, 2, 3, 5, 10]):
+        chosen = np.union1d(months[months % step == 0], months[-1:])
+        if 3 <= len(chosen) < _MOST_HORIZONS:
+            return chosen
+    return months[np.linspace(0, len(months), _HORIZONS + 1).round().astype(int)[1:] - 1]
+
+
 def fitting_horizons(book: Book) -> tuple[float, ...]:
     """The curve's months, or about six even steps, as far as loans were watched; always the PD's horizon."""
     sample, rows = book.sample, lifetime_rows(book.sample)
-    time = np.sort(sample["time"][rows])
-    reach = time[-min(_MIN_WATCHED, len(time))] if len(time) else 0.0
+    reach = watched_until(sample, rows, curve_prepayment(sample))
     if sample.curve:
         months = np.array(sample.curve.months, dtype=float)
-        if np.any(sample["event"][rows] == Event.CENSORED):
-            months = months[months <= reach]
     else:
-        step = book.horizon / 2 if reach <= _HORIZONS * book.horizon / 2 else book.horizon
-        months = step * np.arange(1, _HORIZONS + 1)
-        months = months[months <= reach]
-    if len(months) > _MOST_HORIZONS:
-        months = months[np.linspace(0, len(months), _HORIZONS + 1).round().astype(int)[1:] - 1]
-    return tuple(sorted({*map(float, months), float(book.horizon)}))
+        reach, step = min(reach, _outlasted_by_enough(sample["time"][rows])), math.ceil(book.horizon)
+        if step % 2 == 0 and reach <= _HORIZONS * step / 2 and np.any(sample["time"][rows] % step):
+            step //= 2
+        months = step * np.arange(1.0, _HORIZONS + 1)
+    return tuple(sorted({*map(float, _thinned(months[months <= reach], book.horizon)), float(book.horizon)}))

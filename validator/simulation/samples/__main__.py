@@ -1,9 +1,15 @@
 import sys
 from pathlib import Path
 
-from validator.simulation.samples import books
+from validator.simulation.samples import books, histories
 
-SAMPLES = [books.sound_retail, books.understated_retail, books.graded_corporate]
+SAMPLES = [
+    books.sound_retail,
+    books.understated_retail,
+    books.graded_corporate,
+    histories.lifetime_curves,
+    histories.behavioural_panel,
+]
 
 if __name__ == "__main__":
     for make in SAMPLES:

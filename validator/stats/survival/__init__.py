@@ -14,6 +14,7 @@ from validator.stats.survival.curves import (
     to_monthly,
     to_survival,
 )
+from validator.stats.survival.expected import expected_default_curve
 from validator.stats.survival.measures import (
     Discrimination,
     HorizonMeasures,
@@ -51,6 +52,7 @@ __all__ = [
     "aalen_johansen",
     "censoring_weights",
     "conditional_on_survival",
+    "expected_default_curve",
     "fit_cox",
     "follow_up",
     "harrell_c",
