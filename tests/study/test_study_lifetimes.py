@@ -1,0 +1,150 @@
+"""The multi-period comparison, and what the choice is worth."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import roc_auc_score
+
+from tests.support import check, failures
+from validator.challengers.survival import CRPH
+from validator.checks.base import Context
+from validator.events import Event
+from validator.pipeline.study import run_study
+from validator.stats.discrimination import ScoreTable
+from validator.study.design import plan_study
+from validator.study.portfolios import return_rates
+from validator.study.worth import granted_defaults
+from validator.submission.intake import read_submission
+from validator.submission.locate import Overrides
+
+MONTHS = [6, 12, 18, 24]
+
+
+def one(results, table, **equal):
+    (row,) = (row for row in results.tables[f"study.{table}"] if equal.items() <= row.items())
+    return row
+
+
+def contract_return(rate, time, event):
+    """Month by month, for a term of 24 months; default is declared after three more missed payments."""
+    payment, owed, cash = rate / 12 / (1 - (1 + rate / 12) ** -24), 1.0, 0.0
+    for _ in range(int(time) - 4 if event == "DEFAULT" else int(time)):
+        owed, cash = owed * (1 + rate / 12) - payment, cash + payment
+    return (cash + owed * (event == "PREPAID") - 1) / 2
+
+
+@pytest.fixture(scope="module")
+def case(lifetimes, policy):
+    truth, table, reading = lifetimes(6000)
+    table[[f"by{month}" for month in MONTHS]] = truth.true_cumulative_pd(MONTHS)
+    curve = {"kind": "cumulative_pd", "prepayment": "competing", "columns": {m: f"by{m}" for m in MONTHS}}
+    reading["manifest"] = reading["manifest"] | {"curve": curve}
+    settings = policy(models=["logistic", "crph", "binary_relevance"])
+    results = run_study(table, settings, jobs=1, **reading)
+    assert not failures(results) and "study.failures" not in results.tables
+    design = plan_study(Context(read_submission(table, Overrides(**reading), needs_pd=False), settings))
+    table["earned"] = [contract_return(*loan) for loan in table[["rate", "time", "event"]].to_numpy()]
+    return results, design, table, truth
+
+
+def over_folds(case, measure):
+    return np.mean([measure(case[2][fold.tests]) for fold in case[1].folds_of(0)])
+
+
+def test_curve_measures_match_plain_counting(case):
+    def c_index(part):
+        bad = part[part["event"] == "DEFAULT"]
+        comparable = (part["event"] != "DEFAULT").to_numpy() | (
+            part["time"].to_numpy() > bad[["time"]].to_numpy()
+        )
+        return np.mean((bad[["by24"]].to_numpy() > part["by24"].to_numpy())[comparable])
+
+    def defaulted(part, month):
+        return (part["event"] == "DEFAULT") & (part["time"] <= month)
+
+    def integrated_brier(part):
+        scores = [np.mean((defaulted(part, month) - part[f"by{month}"]) ** 2) for month in MONTHS]
+        return np.average(scores, weights=[1, 2, 2, 1])
+
+    metrics = case[0].metrics
+    assert metrics["study.submitted.c_index"] == pytest.approx(over_folds(case, c_index))
+    assert metrics["study.submitted.integrated_brier"] == pytest.approx(over_folds(case, integrated_brier))
+    at_18 = over_folds(case, lambda part: roc_auc_score(defaulted(part, 18), part["by18"]))
+    assert metrics["study.submitted.m18.auc"] == pytest.approx(at_18)
+    assert metrics["study.crph.c_index"] == pytest.approx(metrics["study.submitted.c_index"], abs=0.01)
+    assert metrics["study.crph.m12.auc"] == pytest.approx(metrics["study.crph.auc"])
+    assert metrics["study.crph.non_monotone"] == 0
+
+
+def test_from_a_later_month_the_true_curve_foresees_the_survivors_default_rate(case):
+    row, _, table, truth = one(case[0], "later", name="submitted", month=12), *case[1:]
+    observed = over_folds(case, lambda part: np.mean(part.loc[part["time"] > 12, "event"] == "DEFAULT"))
+    assert row["default_rate"] == pytest.approx(observed)
+    alive, expected, drivers = 1.0, 0.0, truth.features.iloc[:, :4].to_numpy()
+    for month in range(13, 25):
+        default, prepay = truth.hazards.at(month, drivers, truth.term)
+        expected, alive = expected + alive * default, alive * (1 - default - prepay)
+    # Were repaid loans not allowed for, the prediction would be a fifth too low.
+    assert row["mean_pd"] == pytest.approx(expected[table["time"] > 12].mean(), rel=0.05)
+
+
+def test_approvals_and_portfolios_match_plain_sorting(case):
+    results = case[0]
+    granted = over_folds(case, lambda part: np.sum(part.nsmallest(1000, "by24")["event"] == "DEFAULT"))
+    assert one(results, "approvals", name="submitted", month=24, share=0.5)["defaults"] == pytest.approx(
+        3 * granted
+    )
+    for strategy, name, pick in (
+        ("rate", None, lambda part: part.nlargest(200, "rate")),
+        ("pd", "submitted", lambda part: part.nsmallest(200, "by24")),
+    ):
+        earned = over_folds(case, lambda part, pick=pick: pick(part)["earned"].mean())
+        assert one(results, "portfolios", strategy=strategy, name=name, share=0.1)["earned"] == pytest.approx(
+            earned
+        )
+    by_return = one(results, "portfolios", strategy="err", name="crph", share=0.1)
+    assert by_return["earned"] > one(results, "portfolios", strategy="rate", share=0.1)["earned"]
+
+
+def test_the_expected_return_rate_by_hand(case):
+    design, rate = case[1], case[2]["rate"][0]
+    pd, expected = return_rates(design, np.array([[0.1, 0.1, 0.19, 0.19]]), np.array([0]))
+    interest = 2 * contract_return(rate, 24, "MATURED")
+    assert (pd[0], expected[0]) == pytest.approx((0.19, (0.81 * interest - 0.19 * (0.1 + 0.1 / 2)) / 2))
+
+
+def test_loans_tied_at_the_edge_are_granted_pro_rata():
+    assert granted_defaults(ScoreTable.build([0.1, 0.2], [1, 6], [9, 4]), 0.75) == 4
+
+
+def test_profit_benchmarks_match_plain_fits(case):
+    results, design, table, truth = case
+    features, linear, cox = list(truth.features), [], []
+    for fold in design.folds_of(0):
+        train, test = table[~fold.tests], table[fold.tests]
+        left, right = (np.c_[np.ones(len(part)), part[[*features, "rate"]]] for part in (train, test))
+        error = right @ np.linalg.lstsq(left, train["earned"])[0] - test["earned"]
+        linear.append(np.sqrt(np.mean(error**2)))
+        kept = ~fold.tests & (truth.event != Event.PREPAID)
+        model = CRPH([24]).fit(
+            truth.features[kept], truth.time[kept], truth.event[kept], strata=truth.term[kept]
+        )
+        curve = model.predict_cumulative_pd(test[features], np.arange(1, 25), strata=test["term"])
+        payment = test["rate"] / 12 / (1 - (1 + test["rate"] / 12) ** -24)
+        forecast = (payment * (1 - curve[:, np.minimum(np.arange(24) + 3, 23)]).sum(axis=1) - 1) / 2
+        cox.append(np.mean(forecast - test["earned"]))
+    assert results.metrics["study.profit.linear.rmse"] == pytest.approx(
+        np.mean(linear), rel=1e-3
+    )  # it winsorises
+    assert results.metrics["study.profit.cox.bias"] == pytest.approx(np.mean(cox))
+    assert results.metrics["study.profit.crph.bias"] < results.metrics["study.profit.crph_default.bias"]
+
+
+def test_running_loans_are_weighted_and_earn_no_realised_return(lifetimes, policy):
+    truth, table, reading = lifetimes(censoring=0.4)
+    results = run_study(table, policy(models=["logistic", "crph"], horizons=[24]), jobs=1, **reading)
+    assert not failures(results)
+    assert [row["month"] for row in results.tables["study.horizons"]] == [12, 24]
+    rate = one(results, "horizons", month=24)["default_rate"]
+    assert rate == pytest.approx(truth.true_cumulative_pd([24]).mean(), abs=0.025)
+    assert "study.portfolios" not in results.tables
+    assert "whole term has passed" in check(results, "worth").notes[0]

@@ -1,0 +1,1 @@
+"""Repeated cross-validation of many models on the same folds."""

@@ -1,0 +1,117 @@
+"""Conclusions on the choices around a model, and on what they are worth."""
+
+from validator.catalogue import Unit
+from validator.checks.challenge.entrants import SUBMITTED
+from validator.formatting import counted, listed, show
+from validator.study.conclusions.reader import Conclusion, Reader, name_of, p_text
+from validator.study.fitting import PLAIN
+from validator.study.profit_errors import ALL
+from validator.study.tally import BASELINE
+
+_GAINS = (("auc", "AUC", 1), ("brier", "the Brier score", -1), ("capital_mae", "capital error", -1))
+_EFFECTS = {
+    (False, False): "changes nothing significantly",
+    (False, True): "brings harm and no significant gain",
+    (True, False): "can help",
+    (True, True): "has mixed effects",
+}
+
+
+def _treatment(read: Reader, table: str) -> Conclusion | None:
+    plain = {row["name"]: row for row in read.rows(table, variant=PLAIN)}
+    if not (tried := [row for row in read.rows(table) if row["variant"] != PLAIN]):
+        return None
+    parts, every = [], list[float]()
+    for key, label, sign in (each for each in _GAINS if tried[0][each[0]] is not None):
+        gains = [
+            sign * (row[key] - plain[row["name"]][key]) for row in tried if read.is_clear(row[f"{key}_p"])
+        ]
+        counts = {"improves": sum(gain > 0 for gain in gains), "worsens": sum(gain < 0 for gain in gains)}
+        changes = " and ".join(f"{word} in {count}" for word, count in counts.items() if count)
+        parts.append(f"{label} {changes or 'changes in none'}")
+        every += gains
+    return Conclusion(
+        f"{table} {_EFFECTS[max(every, default=0) > 0, min(every, default=0) < 0]}",
+        f"of {counted(len(tried), 'trial')} on {listed(map(name_of, plain))}, counting significant changes only: "
+        f"{'; '.join(parts)}.",
+    )
+
+
+def resampling(read: Reader) -> Conclusion | None:
+    return _treatment(read, "resampling")
+
+
+def recalibration(read: Reader) -> Conclusion | None:
+    return _treatment(read, "recalibration")
+
+
+def cutoffs(read: Reader) -> Conclusion | None:
+    best = next((row["name"] for row in read.rows("models") if row["name"] != SUBMITTED), "")
+    rows = sorted(read.rows("cutoffs", name=best), key=lambda row: row["cutoff"])
+    if len(rows) < 2:
+        return None
+    low, high = (
+        {key: show(row[key], Unit.SHARE) for key in ("cutoff", "missed_defaults", "false_alarms")}
+        for row in (rows[0], rows[-1])
+    )
+    return Conclusion(
+        f"the cut-off moves missed defaults from {high['missed_defaults']} to {low['missed_defaults']}",
+        f"that is for {name_of(best)}, as the cut-off falls from a PD of {high['cutoff']} to {low['cutoff']}. "
+        f"False alarms go from {high['false_alarms']} to {low['false_alarms']} of good loans.",
+    )
+
+
+def approvals(read: Reader) -> Conclusion | None:
+    order = [row["name"] for row in read.rows("models")]
+    if len(order) < 2 or not read.rows("approvals"):
+        return None
+    share = min(read.settings["approval_rates"], key=lambda each: abs(each - 0.5))
+    rows = read.rows("approvals", share=share, month=read.record.subject.horizon_months)
+    defaults = {row["name"]: row["defaults"] for row in rows}
+    rivals = [name for name in order[1:] if name in (BASELINE, SUBMITTED)] or order[1:2]
+    counts = listed(f"{defaults[name]:,.0f} under {name_of(name)}" for name in (order[0], *rivals))
+    return Conclusion(
+        f"approving the safest {100 * share:g}% leaves {min(defaults.values()):,.0f} to "
+        f"{max(defaults.values()):,.0f} defaults, depending on the model",
+        f"there are {counts}.",
+    )
+
+
+def portfolios(read: Reader) -> Conclusion | None:
+    if not (by_rate := read.rows("portfolios", "earned", strategy="rate")):
+        return None
+    rate = by_rate[len(by_rate) // 2]
+    parts = [f"{show(rate['earned'], Unit.RATE)} a year by interest rate"]
+    for strategy, label in (("pd", "PD"), ("err", "expected return")):
+        if rows := read.rows("portfolios", "earned", strategy=strategy, share=rate["share"]):
+            ends = (show(end(row["earned"] for row in rows), Unit.RATE) for end in (min, max))
+            parts.append(f"{' to '.join(dict.fromkeys(ends))} by {label}")
+    every = show(read.rows("portfolios", "earned", strategy="all")[0]["earned"], Unit.RATE)
+    picks = read.rows("portfolios", "rate_p", share=rate["share"])
+    wins = sum(read.is_clear(row["rate_p"]) and row["earned"] > rate["earned"] for row in picks)
+    who = (
+        f"{wins} of {len(picks)} ways to pick loans by a model are" if wins else "no model's pick of loans is"
+    )
+    return Conclusion(
+        f"{who} shown to earn more than picking by interest rate",
+        f"picking {100 * rate['share']:g}% of loans earns {listed(parts)}. All loans earn {every}.",
+    )
+
+
+def profit(read: Reader) -> Conclusion | None:
+    rmse = {row["name"]: show(row["rmse"], Unit.RATE) for row in read.rows("profit", "rmse", loans=ALL)}
+    pairs = read.rows("profit_pairs", "p", measure="rmse")
+    pair = next((each for each in pairs if {each["better"], each["worse"]} == {"crph", "linear"}), None)
+    if pair is None:
+        return None
+    labels = {
+        "linear": f"linear regression ({p_text(pair['p_adjusted'])})",
+        "cox": "plain Cox",
+        "constant": "a constant",
+    }
+    others = listed(f"{rmse[name]} for {label}" for name, label in labels.items() if name in rmse)
+    text = f"the RMSE of the return a year is {rmse['crph']} for CRPH, against {others}."
+    if not read.is_clear(pair["p_adjusted"]):
+        return Conclusion("CRPH and linear regression cannot be told apart in forecasting profit", text)
+    verdict = "better" if pair["better"] == "crph" else "worse"
+    return Conclusion(f"CRPH forecasts profit {verdict} than linear regression", text)

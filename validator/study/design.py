@@ -1,0 +1,179 @@
+"""What a study fits, on which features and in which folds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from validator.arrays import BoolArray, IntArray
+from validator.challengers.classifiers import LEARNERS
+from validator.checks.base import Context
+from validator.checks.book import Book
+from validator.checks.challenge.entrants import LABELS, NAMES, Classifier, CurveModel, Entrant, entrants
+from validator.checks.challenge.folds import Shuffle, loan_book, shuffle
+from validator.checks.challenge.leaks import outcome_features, separating_features
+from validator.checks.challenge.scoring import outcome_prepayment
+from validator.errors import InputError, NotEvaluated, did_you_mean
+from validator.formatting import counted, listed
+from validator.policy.study_settings import StudySettings
+from validator.portfolio import Prepayment
+from validator.record import Row
+
+_LEAST_IN_A_FOLD = 5  # of each outcome; with fewer, a fold's AUC is little more than a coin toss
+
+
+@dataclass(frozen=True)
+class Fold:
+    """One test fold of one repeat. All other rows train."""
+
+    repeat: int
+    index: int
+    order: Shuffle
+    folds: int
+
+    @property
+    def tests(self) -> BoolArray:
+        return self.order.turn % self.folds == self.index
+
+    @property
+    def scored(self) -> IntArray:
+        return np.flatnonzero(self.tests)
+
+    def training(self, candidates: IntArray, limit: int) -> IntArray:
+        return self.order.ordered(candidates[~self.tests[candidates]], limit)
+
+    def inner_fold(self, rows: IntArray, folds: int) -> IntArray:
+        """Folds within the training rows, again stratified and by obligor."""
+        return np.unique(self.order.turn[rows], return_inverse=True)[1] % folds
+
+
+@dataclass
+class Design:
+    book: Book
+    features: list[str]
+    models: list[Entrant]
+    prepayment: Prepayment
+    seed: int
+    sensitive: list[str] = field(default_factory=list)  # the models that are also resampled and recalibrated
+    refused: dict[str, str] = field(default_factory=dict)  # models asked for that the data cannot support
+    leaks: list[Row] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def settings(self) -> StudySettings:
+        return self.book.policy.study
+
+    @property
+    def row_limit(self) -> int:
+        return self.book.policy.challenge.max_training_rows
+
+    @property
+    def horizons(self) -> tuple[float, ...]:
+        return next((each.horizons for each in self.models if isinstance(each, CurveModel)), ())
+
+    def folds_of(self, repeat: int) -> list[Fold]:
+        seed = int(np.random.SeedSequence([self.seed, repeat]).generate_state(1)[0])
+        order, folds = shuffle(self.book.sample, seed), self.settings.folds
+        return [Fold(repeat, index, order, folds) for index in range(folds)]
+
+
+def check_model_names(settings: StudySettings) -> None:
+    if settings.models == []:
+        raise InputError(f"A study needs one or more models. Known are {', '.join(NAMES)}.")
+    for kind, names, valid in (
+        ("model", settings.models or [], NAMES),
+        ("classifier for `study.sensitivity_models` named", settings.sensitivity_models, tuple(LEARNERS)),
+    ):
+        for name in names:
+            if name not in valid:
+                known = did_you_mean(name, valid) or f" Known are {', '.join(valid)}."
+                raise InputError(f"There is no {kind} '{name}'.{known}")
+
+
+def _usable_book(context: Context) -> Book:
+    sample = context.submission.sample
+    if sample.features.shape[1] == 0:
+        raise InputError(
+            f"{sample.file}: a study needs features for its models. Name them with `--features a,b` or "
+            "under `features`."
+        )
+    try:
+        book = context.once(loan_book)
+        book.require_both_classes()
+    except NotEvaluated as reason:
+        raise InputError(f"{sample.file}: models cannot be compared, because {reason}.") from None
+    return book
+
+
+def _require_enough_outcomes(design: Design, folds: list[Fold]) -> None:
+    tested, least = design.book.tested, design.book.policy.challenge.min_training_defaults
+    defaults = np.array([tested.where(fold.tests).seen_defaults.sum() for fold in folds])
+    others = np.array([len(tested.where(fold.tests)) for fold in folds]) - defaults
+    start = (
+        f"{design.book.sample.file}: {counted(defaults.sum(), 'default')} in {counted(len(tested), 'loan')} "
+        f"are too few for {len(folds)} folds"
+    )
+    if min(defaults.min(), others.min()) < _LEAST_IN_A_FOLD:
+        raise InputError(
+            f"{start}: each needs {_LEAST_IN_A_FOLD} defaults and {_LEAST_IN_A_FOLD} non-defaults. "
+            "Lower --folds, or give more loans."
+        )
+    if (fewest := defaults.sum() - defaults.max()) < least:
+        raise InputError(
+            f"{start}: a training set would hold {fewest:.0f}, and `challenge.min_training_defaults` asks for "
+            f"{least}. Give more loans, or lower that setting."
+        )
+
+
+def _screen_features(context: Context, design: Design, order: Shuffle) -> None:
+    def kept() -> list[str]:
+        return [name for name in design.features if name not in {leak["feature"] for leak in design.leaks}]
+
+    design.leaks += outcome_features(context.submission)
+    design.leaks += separating_features(design.book, order, kept())
+    design.features = kept()
+    if not design.features:
+        raise InputError(
+            f"{design.book.sample.file}: every feature gives the outcome away "
+            f"({listed(leak['feature'] for leak in design.leaks)}). Name features known when the loan was scored."
+        )
+
+
+def _choose_models(context: Context, design: Design) -> None:
+    settings, book = design.settings, design.book
+    for model in entrants(context, book, settings.models or list(NAMES), design.prepayment):
+        if isinstance(model, CurveModel) and settings.horizons:
+            months = tuple(sorted({*map(float, settings.horizons), float(book.horizon)}))
+            build: Callable[..., Any] = model.build
+            model = replace(model, horizons=months, build=partial(build, horizons=months))
+        design.models.append(model)
+    entered = [model.name for model in design.models]
+    design.refused = {
+        name: "it needs `time` and `event` columns" for name in settings.models or [] if name not in entered
+    }
+    classifiers = [model.name for model in design.models if isinstance(model, Classifier)]
+    design.sensitive = [name for name in settings.sensitivity_models if name in classifiers]
+    if settings.sensitivity_models and classifiers and not design.sensitive:
+        design.sensitive = classifiers[:1]
+        design.notes.append(
+            "None of the `sensitivity_models` is in the study, so resampling and recalibration are tried on "
+            f"{LABELS[classifiers[0]]}."
+        )
+
+
+def plan_study(context: Context) -> Design:
+    """Raises InputError if the submission cannot support a study."""
+    book = _usable_book(context)
+    features = list(book.sample.features.columns)
+    design = Design(book, features, [], outcome_prepayment(context.submission), context.seed)
+    for repeat in range(design.settings.repeats):
+        _require_enough_outcomes(design, design.folds_of(repeat))
+    _screen_features(context, design, design.folds_of(0)[0].order)
+    _choose_models(context, design)
+    if context.submission.development:
+        design.notes.append(
+            "The development sample is not used: all folds are cut from the validation sample."
+        )
+    return design

@@ -1,0 +1,125 @@
+"""One model in one fold: everything that is learnt, learnt from that fold's training rows alone."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache, partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from validator.arrays import FloatArray, IntArray
+from validator.challengers.classifiers import Challenger
+from validator.checks.challenge.entrants import Classifier, CurveModel, Entrant
+from validator.errors import FitError, InputError
+from validator.stats import recalibration
+from validator.stats.discrimination import ScoreTable, auc
+from validator.study.design import Design, Fold
+from validator.study.profit_models import FORECASTS, PROFIT, forecast_profit
+from validator.study.resampling import Resampled
+from validator.study.tuning import tune
+
+PLAIN = "plain"  # the variant that is neither resampled nor recalibrated
+_BLOCK_ROWS = 100_000
+
+
+@dataclass
+class Fit:
+    """Predictions for the fold's rows by variant, and the cause for each variant that has none."""
+
+    values: dict[str, FloatArray] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+    tuned: dict[str, Any] = field(default_factory=dict)
+    seconds: float = 0.0
+
+    @contextmanager
+    def attempt(self, variant: str) -> Iterator[None]:
+        try:
+            yield
+        except (FitError, InputError) as error:
+            self.failures[variant] = str(error)
+        except Exception as error:  # a library can fail in any way, and the other models must go on
+            self.failures[variant] = f"{type(error).__name__}: {error}"
+
+
+def _predict(design: Design, entrant: Entrant, training: IntArray, scored: IntArray) -> FloatArray:
+    book, features = design.book, design.features
+    model, blocks = (
+        entrant.fit(book, training, features),
+        np.array_split(scored, len(scored) // _BLOCK_ROWS + 1),
+    )
+    values = np.concatenate([entrant.predict(model, book.sample, block, features) for block in blocks])
+    if not np.all((values >= 0) & (values <= 1)):
+        raise FitError("its predictions are not probabilities")
+    return values
+
+
+def _inner_scores(design: Design, entrant: Entrant, fold: Fold, training: IntArray) -> list[ScoreTable]:
+    """The training rows, each inner fold scored by a model of the others."""
+    size, tested, tables = len(design.book.sample), design.book.tested, []
+    default, weight = tested.outcome_by_row(size), tested.weight_by_row(size)
+    inner = fold.inner_fold(training, design.settings.inner_folds)
+    for index in range(design.settings.inner_folds):
+        rows = training[inner == index]
+        pd = _predict(design, entrant, training[inner != index], rows)[:, 0]
+        tables.append(ScoreTable.build(pd, weight[rows] * default[rows], weight[rows] * (1 - default[rows])))
+    return tables
+
+
+def _pooled(tables: list[ScoreTable]) -> ScoreTable:
+    parts = ((each.score, each.defaults, each.non_defaults) for each in tables)
+    return ScoreTable.build(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _mapping(design: Design, method: str, table: ScoreTable) -> Callable[[FloatArray], FloatArray]:
+    if method == "rescaling":
+        return recalibration.rescaling(table, table.defaults.sum() / table.loans.sum())
+    if method == "platt":
+        return recalibration.platt(table)
+    return recalibration.isotonic(table, design.book.policy.capital.min_defaults)
+
+
+def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
+    settings, training = design.settings, fold.training(design.book.tested.rows, design.row_limit)
+
+    def entrant(tuned: dict[str, Any]) -> Classifier:
+        return Classifier(name, partial(Challenger, name, design.seed, tuned))
+
+    def inner_auc(tuned: dict[str, Any]) -> float:
+        return float(np.mean([auc(table) for table in _inner_scores(design, entrant(tuned), fold, training)]))
+
+    if settings.tuning_trials:
+        fit.tuned = tune(name, inner_auc, settings.tuning_trials, design.seed)
+    chosen = entrant(fit.tuned)
+    fit.values[PLAIN] = _predict(design, chosen, training, fold.scored)
+    if name not in design.sensitive:
+        return
+    for sampler in settings.resampling:
+        with fit.attempt(sampler):
+            resampled = Classifier(name, partial(Resampled, chosen.build(), sampler))
+            fit.values[sampler] = _predict(design, resampled, training, fold.scored)
+    # A model's PDs for its own training rows are too good, and would teach the mapping to overreach.
+    unseen = cache(lambda: _pooled(_inner_scores(design, chosen, fold, training)))
+    for method in settings.recalibration:
+        with fit.attempt(method):
+            fit.values[method] = _mapping(design, method, unseen())(fit.values[PLAIN])
+
+
+def fit_in_fold(design: Design, name: str, fold: Fold) -> Fit:
+    """`name` is one of the design's models, or PROFIT for the profit forecasts."""
+    fit, start = Fit(), perf_counter()
+    entrant = next((model for model in design.models if model.name == name), None)
+    with threadpool_limits(1), fit.attempt(PLAIN):
+        if name == PROFIT:
+            for forecast in FORECASTS:
+                with fit.attempt(forecast):
+                    fit.values[forecast] = forecast_profit(design, forecast, fold)[:, None]
+        elif isinstance(entrant, CurveModel):
+            training = fold.training(entrant.candidates(design.book), design.row_limit)
+            fit.values[PLAIN] = _predict(design, entrant, training, fold.scored)
+        else:
+            _fit_classifier(design, name, fold, fit)
+    fit.seconds = perf_counter() - start
+    return fit

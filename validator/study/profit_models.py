@@ -1,0 +1,115 @@
+"""What each loan earned, and the forecasts of it that Li et al. compare in their Table 6."""
+
+import numpy as np
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+
+from validator.arrays import FloatArray, IntArray
+from validator.challengers.encoding import FeatureEncoder
+from validator.challengers.survival import CRPH
+from validator.checks.book import Book
+from validator.checks.challenge.horizons import lifetime_rows
+from validator.errors import FitError, NotEvaluated
+from validator.events import Event
+from validator.formatting import listed
+from validator.stats import profit
+from validator.study.design import Design, Fold
+
+PROFIT = "profit"
+FORECASTS = {
+    "constant": "The training mean",
+    "linear": "Linear regression",
+    "cox": "Cox without prepaid loans",
+    "crph_default": "CRPH, default only",
+    "crph": "CRPH, default and prepayment",
+}
+
+
+def uses_cash(book: Book) -> bool:
+    sample = book.sample
+    if not sample.has("amount", "received"):
+        return False
+    ended = sample["event"] != Event.CENSORED
+    return bool(np.all((sample["amount"][ended] > 0) & ~np.isnan(sample["received"][ended])))
+
+
+def realised_returns(book: Book) -> FloatArray:
+    """Profit a year of term over all rows; NaN unless the loan's whole term has passed."""
+    sample = book.sample
+    if lacking := [f"`{role}`" for role in ("rate", "term", "time", "event") if not sample.has(role)]:
+        raise NotEvaluated(f"the submission has no {listed(lacking)}")
+    if sample.has("entry"):
+        raise NotEvaluated("a panel does not show each loan's life from its start")
+    rows = lifetime_rows(sample)
+    term = sample["term"][rows]
+    rows = rows[(term >= 1) & (term == np.round(term)) & ~np.isnan(sample["rate"][rows])]
+    if len(rows):
+        start = sample["origination"][rows] if sample.has("origination") else None
+        term, time, event = (sample[role][rows] for role in ("term", "time", "event"))
+        rows = rows[profit.whole_term_passed(term, time, event, start)]
+    if len(rows) == 0:
+        raise NotEvaluated("no loan with a known rate belongs to a vintage whose whole term has passed")
+    earned = profit.realised_profit(
+        *(sample[role][rows] for role in ("rate", "term", "time", "event")),
+        received_share=sample["received"][rows] / sample["amount"][rows] if uses_cash(book) else None,
+        discount_rate=book.policy.study.discount_rate,
+        lag=book.policy.lifetime.default_lag_months,
+    )
+    returns = np.full(len(sample), np.nan)
+    returns[rows] = profit.annualised(earned, sample["term"][rows])
+    return returns
+
+
+def forecasts_profit(design: Design) -> bool:
+    try:
+        realised_returns(design.book)
+    except NotEvaluated:
+        return False
+    return any(model.name == "crph" for model in design.models)
+
+
+def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> FloatArray:
+    sample, features = design.book.sample, design.book.sample.features[design.features]
+    rows = lifetime_rows(sample)
+    if name == "cox":
+        rows = rows[sample["event"][rows] != Event.PREPAID]
+    rows, term = fold.training(rows, design.row_limit), sample["term"][scored]
+    months = np.arange(1.0, term.max() + 1)
+    model = CRPH([term.max()], prepayment="censoring").fit(
+        features.iloc[rows], sample["time"][rows], sample["event"][rows], strata=sample["term"][rows]
+    )
+
+    def survival(cause: Event) -> FloatArray:
+        return 1 - model.predict_cause_specific(features.iloc[scored], months, strata=term, cause=cause)
+
+    expected = profit.expected_profit(
+        sample["rate"][scored],
+        term,
+        survival(Event.DEFAULT),
+        survival(Event.PREPAID) if name == "crph" else None,
+        discount_rate=design.settings.discount_rate,
+        lag=design.book.policy.lifetime.default_lag_months,
+    )
+    return profit.annualised(expected.adjusted, term)
+
+
+def forecast_profit(design: Design, name: str, fold: Fold) -> FloatArray:
+    """For the fold's rows; NaN where there is no realised return to compare with."""
+    sample, realised = design.book.sample, realised_returns(design.book)
+    known = np.flatnonzero(~np.isnan(realised))
+    training, scored = fold.training(known, design.row_limit), known[fold.tests[known]]
+    if not (len(training) and len(scored)):
+        raise FitError("too few loans have passed their whole term to fill every fold")
+    forecast = np.full(len(sample), np.nan)
+    if name == "constant":
+        forecast[scored] = realised[training].mean()
+    elif name == "linear":
+        # The hazard forecasts know each loan's rate and term, so their benchmark must too.
+        frame = sample.features[design.features].assign(
+            **{"(rate)": sample["rate"], "(term)": sample["term"]}
+        )
+        model = make_pipeline(FeatureEncoder(), LinearRegression())
+        forecast[scored] = model.fit(frame.iloc[training], realised[training]).predict(frame.iloc[scored])
+    else:
+        forecast[scored] = _from_hazards(design, name, fold, scored)
+    return forecast[fold.scored]

@@ -1,0 +1,120 @@
+"""Fits every model in every fold, and hands out the predictions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from time import monotonic
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from validator.arrays import FloatArray
+from validator.checks.base import Context
+from validator.checks.challenge.entrants import Classifier, CurveModel
+from validator.formatting import counted
+from validator.record import Row
+from validator.study.design import Design, Fold, plan_study
+from validator.study.fitting import PLAIN, Fit, fit_in_fold
+from validator.study.profit_models import PROFIT, forecasts_profit
+from validator.study.store import FitStore
+
+_SECONDS_BETWEEN_LINES = 5
+_FITS_BEFORE_AN_ESTIMATE = 4  # the first ones also pay for importing their libraries
+
+
+@dataclass(kw_only=True)
+class StudyContext(Context):
+    store: FitStore
+
+
+@dataclass
+class Predictions:
+    """Read back from the store on demand, so a resumed study takes the same path as an unbroken one."""
+
+    design: Design
+    store: FitStore
+    repeats: list[list[Fold]]
+    failures: dict[tuple[str, str], str] = field(default_factory=dict)  # by model and variant
+    tuned: list[Row] = field(default_factory=list)
+
+    def has(self, name: str, variant: str = PLAIN) -> bool:
+        """Whether it was fitted in every fold: a model judged on its lucky folds would be flattered."""
+        return not {(name, PLAIN), (name, variant)} & set(self.failures)
+
+    def fitted(self, kind: type | tuple[type, ...] = (Classifier, CurveModel)) -> list[str]:
+        return [each.name for each in self.design.models if isinstance(each, kind) and self.has(each.name)]
+
+    def values(self, name: str, folds: list[Fold], variant: str = PLAIN) -> FloatArray:
+        """One repeat's predictions over all rows, each from the model that did not see the row."""
+        parts = [self.store.load(name, fold).values[variant] for fold in folds]
+        values = np.empty((len(self.design.book.sample), parts[0].shape[1]))
+        for fold, part in zip(folds, parts, strict=True):
+            values[fold.scored] = part
+        return values
+
+    def pd(self, name: str, folds: list[Fold], variant: str = PLAIN) -> FloatArray:
+        """Over the submission's horizon."""
+        column = (
+            self.design.horizons.index(self.design.book.horizon) if name in self.fitted(CurveModel) else 0
+        )
+        return self.values(name, folds, variant)[:, column].copy()
+
+
+def time_left(done: list[tuple[str, float]], waiting: list[str], speed: float) -> float:
+    """Seconds, from what each model's earlier fits took; `speed` is seconds of fitting a second."""
+    overall = float(np.mean([seconds for _, seconds in done]))
+    usual = {name: np.mean([s for other, s in done if other == name] or [overall]) for name in set(waiting)}
+    return float(sum(usual[name] for name in waiting) / speed)
+
+
+def _duration(seconds: float) -> str:
+    if seconds >= 5400:
+        return f"{seconds / 3600:.1f} hours"
+    return f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{5 * np.ceil(seconds / 5):.0f} seconds"
+
+
+def _numbered_fit(number: int, design: Design, name: str, fold: Fold) -> tuple[int, Fit]:
+    return number, fit_in_fold(design, name, fold)
+
+
+def _fit_missing(design: Design, store: FitStore, tasks: list[tuple[str, Fold]], jobs: int) -> Iterator[str]:
+    """Saves each fit as it ends, and yields a line of progress now and then."""
+    done = [(name, fit.seconds if (fit := store.finished(name, fold)) else None) for name, fold in tasks]
+    timings = [(name, seconds) for name, seconds in done if seconds is not None]
+    waiting = {number: name for number, (name, seconds) in enumerate(done) if seconds is None}
+    yield (
+        f"Resuming: {len(timings):,} of {len(tasks):,} fits are done"
+        if timings
+        else f"{counted(len(tasks), 'fit')} to do"
+    )
+    start, said, worked = monotonic(), -np.inf, 0.0
+    calls = [delayed(_numbered_fit)(number, design, *tasks[number]) for number in waiting]
+    # Processes, because the networks and much of the survival models hold the interpreter's lock.
+    for number, fit in Parallel(jobs, return_as="generator_unordered", batch_size=1)(calls):
+        store.save(tasks[number][0], tasks[number][1], fit)
+        timings.append((waiting.pop(number), fit.seconds))
+        worked, now = worked + fit.seconds, monotonic()
+        can_estimate = len(timings) >= min(_FITS_BEFORE_AN_ESTIMATE, len(tasks) // 2)
+        if waiting and can_estimate and now - said >= _SECONDS_BETWEEN_LINES:
+            # Starting the workers takes seconds, which would make the first estimates far too long.
+            speed = worked / (now - start) if now - start > 30 else jobs
+            said, left = now, time_left(timings, list(waiting.values()), speed)
+            yield f"Fitted {len(timings):,} of {len(tasks):,}, about {_duration(left)} left"
+
+
+def study_predictions(context: Context) -> Predictions:
+    assert isinstance(context, StudyContext)
+    design, store = plan_study(context), context.store
+    repeats = [design.folds_of(repeat) for repeat in range(design.settings.repeats)]
+    names = [model.name for model in design.models] + [PROFIT] * forecasts_profit(design)
+    tasks = [(name, fold) for folds in repeats for fold in folds for name in names]
+    for line in _fit_missing(design, store, tasks, context.jobs):
+        context.progress(line)
+    predictions = Predictions(design, store, repeats)
+    predictions.failures = {(name, PLAIN): cause for name, cause in design.refused.items()}
+    for name, fold in tasks:
+        fit = store.load(name, fold)
+        for variant, cause in fit.failures.items():
+            predictions.failures.setdefault((name, variant), cause)
+        place = {"name": name, "repeat": fold.repeat + 1, "fold": fold.index + 1}
+        predictions.tuned += [place | {"setting": key, "value": value} for key, value in fit.tuned.items()]
+    return predictions

@@ -1,0 +1,135 @@
+"""The sections of a study, in the report's order, and the running of them."""
+
+import logging
+
+from validator.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
+from validator.checks import challengers
+from validator.checks.base import Check, Context, Output
+from validator.checks.challenge.entrants import LABELS, CurveModel
+from validator.checks.registry import CATALOGUE as VALIDATION_CATALOGUE
+from validator.checks.registry import store
+from validator.errors import InputError, NotEvaluated
+from validator.formatting import counted, listed
+from validator.record import CheckResult, Record, Row
+from validator.study import conclusions, multi_period, one_year, ranks, sensitivity, worth
+from validator.study.fitting import PLAIN
+from validator.study.profit_models import FORECASTS, PROFIT
+from validator.study.runner import Predictions, StudyContext, study_predictions
+from validator.study.tally import FOLD_COLUMNS, MODEL_COLUMNS
+
+_METRICS = metrics_from(
+    "Counted from the submission",
+    "study",
+    loans=("Loans", Unit.COUNT),
+    defaults=("Defaults", Unit.COUNT),
+    default_rate=("Default rate", Unit.RATE),
+    features=("Features", Unit.COUNT),
+    models=("Models fitted", Unit.COUNT),
+    failed=("Models that could not be fitted", Unit.COUNT),
+    folds=("Folds", Unit.COUNT),
+    repeats=("Repeats", Unit.COUNT),
+    excluded_rows=("Invalid rows left out", Unit.COUNT),
+)
+_TABLES = {
+    "study.failures": TableSpec(
+        "What could not be fitted", MODEL_COLUMNS | columns(cause=("Cause", Unit.TEXT))
+    ),
+    "study.leaks": challengers.TABLES["challengers.leaks"],
+    "study.tuned": TableSpec(
+        "Settings chosen by tuning",
+        FOLD_COLUMNS | columns(setting=("Setting", Unit.TEXT), value=("Value", Unit.NUMBER)),
+    ),
+}
+_LOG = logging.getLogger("validator")
+
+
+def _failures(predictions: Predictions) -> list[Row]:
+    def label(name: str, variant: str) -> str:
+        if name == PROFIT:
+            return f"Profit forecast: {FORECASTS.get(variant, 'all')}"
+        return LABELS[name] + ("" if variant == PLAIN else f" ({sensitivity.VARIANTS[variant]})")
+
+    return [
+        {
+            "name": name if variant == PLAIN else f"{name}.{variant}",
+            "model": label(name, variant),
+            "cause": cause,
+        }
+        for (name, variant), cause in predictions.failures.items()
+    ]
+
+
+def _describe(context: Context) -> Output:
+    predictions = context.once(study_predictions)
+    design, settings, tested = predictions.design, context.policy.study, predictions.design.book.tested
+    output = Output(notes=[f"Features: {listed(design.features, 60)}.", *design.book.notes, *design.notes])
+    output.tables = dict(zip(_TABLES, (_failures(predictions), design.leaks, predictions.tuned), strict=True))
+    output.add(
+        "study",
+        loans=len(tested),
+        defaults=tested.seen_defaults.sum(),
+        default_rate=tested.default_rate,
+        features=len(design.features),
+        models=len(predictions.fitted()),
+        failed=sum(variant == PLAIN and name != PROFIT for name, variant in predictions.failures),
+        folds=settings.folds,
+        repeats=settings.repeats,
+        excluded_rows=sum(
+            each.rows for each in context.submission.exclusions if each.file == design.book.sample.file
+        ),
+    )
+    largest = max(len(model.candidates(design.book)) for model in design.models)
+    if largest * (1 - 1 / settings.folds) > design.row_limit:
+        output.notes.append(
+            f"Each fit learns from a random sample of at most {counted(design.row_limit, 'training loan')} "
+            "(`max_training_rows`)."
+        )
+    if settings.tuning_trials and predictions.fitted(CurveModel):
+        output.notes.append(
+            "Only the classifiers are tuned, which favours them over the multi-period models."
+        )
+    output.notes += design.book.inputs.notes
+    return output
+
+
+SECTIONS = [
+    one_year.SECTION,
+    ranks.SECTION,
+    sensitivity.SECTION,
+    multi_period.SECTION,
+    worth.SECTION,
+    Check("design", "Data and design", _describe, _METRICS, _TABLES),
+]
+CATALOGUE = Catalogue(
+    metrics={name: measure for section in SECTIONS for name, measure in section.metrics.items()},
+    tables={name: table for section in SECTIONS for name, table in section.tables.items()}
+    | conclusions.TABLES,
+)
+
+
+def _run_section(section: Check, context: Context, record: Record) -> CheckResult:
+    result = CheckResult(id=section.id, title=section.title, status="done")
+    context.progress(section.title)
+    try:
+        output = section.run(context)
+        store(output, record, CATALOGUE)
+        result.notes = output.notes
+    except NotEvaluated as reason:
+        result.status, result.reason = "not_evaluated", str(reason)
+    except Exception as error:  # one broken section must not cost the reader the others
+        _LOG.debug("section %s failed", section.id, exc_info=True)
+        result.status, result.reason = "failed", f"{type(error).__name__}: {error}"
+    return result
+
+
+def run_sections(context: StudyContext, record: Record) -> None:
+    predictions = context.once(study_predictions)
+    if not predictions.fitted():
+        raise InputError(
+            *(f"No model could be fitted. {row['model']}: {row['cause']}" for row in _failures(predictions))
+        )
+    record.checks = [_run_section(section, context, record) for section in SECTIONS]
+    record.assumptions = list(predictions.design.book.inputs.assumed.values())
+    if "ead" in predictions.design.book.inputs.assumed:  # tells the report that amounts are not money
+        store(Output(metrics={"capital.ead_assumed": 1}), record, VALIDATION_CATALOGUE)
+    store(Output(tables={"study.conclusions": conclusions.conclude(record)}), record, CATALOGUE)

@@ -1,0 +1,109 @@
+"""Whether resampling, the cut-off or recalibration changes the picture (Xia et al., section 4.3)."""
+
+from dataclasses import asdict
+
+from validator.catalogue import TableSpec, Unit, columns
+from validator.checks.base import Check, Context, Output
+from validator.errors import NotEvaluated
+from validator.record import Row
+from validator.stats import decisions
+from validator.stats.comparison import finner
+from validator.study.fitting import PLAIN
+from validator.study.one_year import MEASURES, cutoff_in, model_tally, study_repeats
+from validator.study.resampling import SAMPLERS
+from validator.study.runner import study_predictions
+from validator.study.tally import MODEL_COLUMNS, Tally, metrics_of, named, with_margins
+
+VARIANTS = {
+    PLAIN: "None",
+    **{name: sampler[0] for name, sampler in SAMPLERS.items()},
+    **{"rescaling": "Rescaling", "platt": "Platt", "isotonic": "Isotonic"},
+}
+_TESTED = ("auc", "brier", "capital_mae")
+_AT_CUTOFF = columns(cutoff=("Cut-off", Unit.RATE)) | {
+    key: MEASURES[key]
+    for key in ("accuracy", "missed_defaults", "false_alarms", "misclassification_cost", "expected_return")
+}
+_RULES = {"default_rate": "Default rate", "least_cost": "Least cost"}
+_VARIANT_COLUMNS = (
+    MODEL_COLUMNS
+    | columns(variant=("Variant", Unit.TEXT), method=("Method", Unit.TEXT))
+    | with_margins(MEASURES)
+    | columns(**{f"{key}_p": (f"p, {MEASURES[key].label} changes", Unit.P_VALUE) for key in _TESTED})
+)
+METRICS = {
+    name: measure
+    for kind in ("resampling", "recalibration")
+    for name, measure in metrics_of(
+        f"study.{kind}.<name>.<method>", "<name> after <method>", {key: MEASURES[key] for key in _TESTED}
+    ).items()
+}
+TABLES = {
+    "study.resampling": TableSpec("Resampling inside the training folds", _VARIANT_COLUMNS),
+    "study.recalibration": TableSpec("Recalibration inside the training folds", _VARIANT_COLUMNS),
+    "study.cutoffs": TableSpec(
+        "Decisions at each cut-off",
+        MODEL_COLUMNS | columns(rule=("Rule", Unit.TEXT)) | with_margins(_AT_CUTOFF),
+    ),
+}
+
+
+def _variants(context: Context, kind: str, output: Output) -> None:
+    predictions, found = context.once(study_predictions), Tally(context.policy.study)
+    table: list[Row] = []
+    for name in predictions.design.sensitive:
+        variants = [each for each in getattr(context.policy.study, kind) if predictions.has(name, each)]
+        if not variants:
+            continue
+        found.rows[name, PLAIN] = context.once(model_tally).rows[name]
+        table.append(
+            named(name)
+            | {"variant": PLAIN, "method": VARIANTS[PLAIN]}
+            | found.summary((name, PLAIN), MEASURES)
+        )
+        for variant in variants:
+            for repeat in context.once(study_repeats):
+                found.rows[name, variant] += repeat.measure(predictions.pd(name, repeat.folds, variant))
+            output.add(f"study.{kind}.{name}.{variant}", **found.summary((name, variant), _TESTED))
+            row = found.summary((name, variant), MEASURES)
+            table.append(named(name) | {"variant": variant, "method": VARIANTS[variant]} | row)
+    treated = [row for row in table if row["variant"] != PLAIN]
+    for key in _TESTED:
+        changes = [found.change((row["name"], row["variant"]), (row["name"], PLAIN), key) for row in treated]
+        for row, adjusted in zip(treated, finner([change.p_value for change in changes]), strict=True):
+            row[f"{key}_p"] = adjusted
+    output.tables[f"study.{kind}"] = table
+
+
+def _cutoffs(context: Context) -> list[Row]:
+    found, cost = Tally(context.policy.study), context.policy.challenge.missed_default_cost
+    for repeat in context.once(study_repeats):
+        for fold in repeat.folds:
+            tested = repeat.book.tested.where(fold.tests)
+            cutoffs = {rule: cutoff_in(repeat.book, fold, rule) for rule in context.policy.study.cutoffs}
+            for name, pd in repeat.pds.items():
+                table = tested.unsorted_scores(pd)
+                for rule, cutoff in cutoffs.items():
+                    earned = repeat.returns and decisions.expected_return(
+                        table.score, cutoff, repeat.returns.by_row[tested.rows], tested.loans
+                    )
+                    row = asdict(decisions.decisions(table, cutoff, cost))
+                    found.add((name, rule), row | {"cutoff": cutoff, "expected_return": earned})
+    return [
+        named(name) | {"rule": _RULES.get(rule, "Fixed")} | found.summary((name, rule), _AT_CUTOFF)
+        for name, rule in found.rows
+    ]
+
+
+def run(context: Context) -> Output:
+    output = Output(tables={"study.cutoffs": _cutoffs(context)})
+    for kind in ("resampling", "recalibration"):
+        _variants(context, kind, output)
+        if getattr(context.policy.study, kind) and not output.tables[f"study.{kind}"]:
+            output.notes.append(f"No classifier could be fitted with {kind}.")
+    if not any(output.tables.values()):
+        raise NotEvaluated("no cut-off was asked for, and no classifier was resampled or recalibrated")
+    return output
+
+
+SECTION = Check("sensitivity", "Resampling, cut-off and recalibration", run, METRICS, TABLES)

@@ -1,0 +1,102 @@
+"""What the choice of model is worth: in defaults avoided, in return earned, and in profit foreseen."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from validator.catalogue import TableSpec, Unit, columns
+from validator.checks.base import Check, Context, Output
+from validator.checks.challenge.horizons import lifetime_rows
+from validator.errors import NotEvaluated
+from validator.record import Row
+from validator.stats import survival
+from validator.stats.discrimination import ScoreTable
+from validator.study import portfolios, profit_errors
+from validator.study.multi_period import curves_of
+from validator.study.one_year import study_repeats
+from validator.study.profit_models import realised_returns, uses_cash
+from validator.study.runner import study_predictions
+from validator.study.tally import MODEL_COLUMNS, Tally, named, with_margins
+
+_GRANTED = columns(defaults=("Defaults", Unit.COUNT), default_rate=("Default rate", Unit.RATE))
+TABLES = {
+    "study.approvals": TableSpec(
+        "Defaults among the loans granted",
+        MODEL_COLUMNS
+        | columns(month=("By month", Unit.COUNT), share=("Approved", Unit.SHARE))
+        | with_margins(_GRANTED),
+    ),
+    **portfolios.TABLES,
+    **profit_errors.TABLES,
+}
+
+
+def granted_defaults(table: ScoreTable, share: float) -> float:
+    """Defaults among this share of the loans, safest first. Loans tied at the edge are granted pro rata."""
+    loans, defaults = (np.r_[0, np.cumsum(each)] for each in (table.loans, table.defaults))
+    return float(np.interp(share * loans[-1], loans, defaults))
+
+
+def _score_tables(context: Context) -> Iterator[tuple[str, float, ScoreTable]]:
+    """Each model in each fold at the PD's horizon, and each curve at its last month too."""
+    predictions = context.once(study_predictions)
+    design, sample = predictions.design, predictions.design.book.sample
+    for repeat in context.once(study_repeats):
+        for fold in repeat.folds:
+            tested = design.book.tested.where(fold.tests)
+            yield from ((name, design.book.horizon, tested.scores(pd)) for name, pd in repeat.pds.items())
+        if max(design.horizons, default=0) <= design.book.horizon:
+            continue
+        loans, last = lifetime_rows(sample), design.horizons[-1]
+        for name, curves in curves_of(predictions, repeat.folds):
+            for rows in (loans[fold.tests[loans]] for fold in repeat.folds):
+                with suppress(survival.NotEstimableError):
+                    seen = survival.censoring_weights(
+                        sample["time"][rows], sample["event"][rows], last, prepayment=design.prepayment
+                    )
+                    bad, good = seen.weight * seen.defaulted, seen.weight * ~seen.defaulted
+                    yield name, last, ScoreTable.build(curves[rows, -1], bad, good)
+
+
+def _approvals(context: Context) -> list[Row]:
+    settings, found = context.policy.study, Tally(context.policy.study)
+    for name, month, table in _score_tables(context):
+        for share in sorted(settings.approval_rates):
+            defaults = granted_defaults(table, share)
+            row = {
+                "defaults": defaults * settings.folds,
+                "default_rate": defaults / (share * table.loans.sum()),
+            }
+            found.add((name, month, share), row)
+    return [
+        named(key[0]) | {"month": key[1], "share": key[2]} | found.summary(key, _GRANTED)
+        for key in found.rows
+    ]
+
+
+def run(context: Context) -> Output:
+    predictions, output = (
+        context.once(study_predictions),
+        Output(tables={"study.approvals": _approvals(context)}),
+    )
+    book = predictions.design.book
+    try:
+        realised = realised_returns(book)
+    except NotEvaluated as reason:
+        output.notes.append(f"There are no portfolios and no profit forecasts: {reason}.")
+        return output
+    source = (
+        "the cash received" if uses_cash(book) else "the cash that its contract implies, with no recovery"
+    )
+    output.notes.append(
+        f"A loan's return is its profit a year of term, from {source}, discounted at "
+        f"{100 * book.policy.study.discount_rate:g}%. It is known for {np.sum(~np.isnan(realised)):,} of "
+        f"{len(lifetime_rows(book.sample)):,} loans: those with a rate, in vintages whose whole term has passed."
+    )
+    portfolios.measure(predictions, realised, output)
+    profit_errors.measure(predictions, realised, output)
+    return output
+
+
+SECTION = Check("worth", "What the choice is worth", run, profit_errors.METRICS, TABLES)
