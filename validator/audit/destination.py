@@ -54,7 +54,7 @@ def check_outside(folder: Path, paths: Iterable[Path | None]) -> None:
 def check_destination(folder: Path, force: bool) -> None:
     """Only an earlier run is ever replaced, only when asked, and never with other files in it."""
     place = real(folder)
-    if Path.cwd().is_relative_to(place) or os.path.ismount(place):
+    if real(Path()).is_relative_to(place) or os.path.ismount(place):
         raise InputError(
             f"{folder} is the current folder, lies above it, or is a mount point. A run appears whole by "
             f"taking a folder's place, so name a new one, such as --out {folder / 'report'}"

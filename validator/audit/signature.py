@@ -2,6 +2,9 @@
 
 import io
 import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,11 +24,16 @@ class BadSignature(Exception):
     """The PDF is not as a trusted signer left it; the message says how."""
 
 
-def _load_pyhanko() -> None:
-    import_extra("pyhanko.sign", "sign", "A signature")
-    for name in ("pyhanko", "pyhanko_certvalidator"):  # they log a traceback for what is explained here
+@contextmanager
+def _pyhanko() -> Iterator[None]:
+    """Loaded, and quiet: it logs a traceback for what is explained here, and warns of its own imports."""
+    for name in ("pyhanko", "pyhanko_certvalidator"):
         if not logging.getLogger(name).handlers:
             logging.getLogger(name).addHandler(logging.NullHandler())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "DSA is deprecated")
+        import_extra("pyhanko.sign", "sign", "A signature")
+        yield
 
 
 def _may_sign(certificate: Any) -> bool:
@@ -36,8 +44,8 @@ def _may_sign(certificate: Any) -> bool:
 class Signer:
     """A key and its certificate, from a PKCS#12 file. The passphrase is not kept."""
 
+    @_pyhanko()
     def __init__(self, path: Path, passphrase: str | None = None) -> None:
-        _load_pyhanko()
         from asn1crypto.pkcs12 import Pfx
         from pyhanko.sign.signers import SimpleSigner
 
@@ -64,14 +72,22 @@ class Signer:
         self.name: str = certificate.subject.human_friendly
         self.fingerprint: str = certificate.sha256.hex()
 
+    @_pyhanko()
     def sign(self, pdf: bytes) -> bytes:
         """Invisible, since a visible signature brings a font that PDF/A would need embedded."""
         from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
         from pyhanko.sign import PdfSignatureMetadata, sign_pdf
         from pyhanko.sign.fields import SigSeedSubFilter
 
+        class Writer(IncrementalPdfFileWriter):
+            def ensure_output_version(self, version: tuple[int, int]) -> None:
+                """PDF/A-3 is PDF 1.7, which pyHanko would raise to 2.0 for an elliptic-curve key."""
+
         details = PdfSignatureMetadata(field_name="Signature", subfilter=SigSeedSubFilter.PADES)
-        return bytes(sign_pdf(IncrementalPdfFileWriter(io.BytesIO(pdf)), details, self._key).getbuffer())
+        writer = Writer(io.BytesIO(pdf))
+        # PDF/A wants this and the XMP metadata to agree, and pyHanko adds to the one but replaces the other.
+        writer.trailer_view["/Info"].pop("/Producer", None)
+        return bytes(sign_pdf(writer, details, self._key).getbuffer())
 
 
 @dataclass(frozen=True)
@@ -84,8 +100,8 @@ class Signature:
 class Trust:
     """Certificates in PEM or DER: the signer's own, or that of the authority that issued it."""
 
+    @_pyhanko()
     def __init__(self, path: Path) -> None:
-        _load_pyhanko()
         from pyhanko.keys import load_certs_from_pemder_data
 
         self.name, content = path.name, read_limited(path)
@@ -104,6 +120,7 @@ class Trust:
         except Exception as error:  # a damaged PDF fails its parser in any number of ways
             raise BadSignature(f"its signature cannot be read ({str(error)[:200]})") from error
 
+    @_pyhanko()
     def _check(self, pdf: bytes) -> Signature:
         from pyhanko.pdf_utils.reader import PdfFileReader
         from pyhanko.sign.validation import (
@@ -121,7 +138,7 @@ class Trust:
         signed = first.self_reported_timestamp or datetime.now(UTC)
         context = ValidationContext(trust_roots=self._roots, allow_fetching=False, moment=signed)
         status = validate_pdf_signature(
-            first, context, context, key_usage_settings=KeyUsageConstraints(), skip_diff=True
+            first, context, context, key_usage_settings=KeyUsageConstraints(key_usage=()), skip_diff=True
         )
         certificate = status.signing_cert
         signer = certificate.subject.human_friendly

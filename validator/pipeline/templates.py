@@ -61,7 +61,7 @@ class Templates:
             except InputError as error:
                 if self.own_name:
                     raise
-                raise RuntimeError(str(error)) from error  # a fault in a shipped template is not the user's
+                raise (error.__cause__ or error) from None  # a fault in a shipped template is not the user's
 
     def declared_in(self, record: Record) -> Record:
         """The record, with these templates' hash added if they are not those of its run."""

@@ -30,6 +30,7 @@ SUBMISSIONS = columns(
     verdict=("Verdict", Unit.STATUS),
     red=("Red", Unit.COUNT),
     amber=("Amber", Unit.COUNT),
+    main_finding=("Main finding", Unit.TEXT),
     horizon_months=("Horizon, months", Unit.COUNT),
     loans=("Loans", Unit.COUNT),
     defaults=("Defaults", Unit.COUNT),
@@ -65,6 +66,7 @@ _TABLES = {
             rwa=("RWA", Unit.MONEY),
             short=("With a shortfall", Unit.COUNT),
             shortfall_amount=("Their shortfall", Unit.MONEY),
+            significant_amount=("Of those beyond sampling error", Unit.MONEY),
         ),
     ),
     "batch.outliers": TableSpec(

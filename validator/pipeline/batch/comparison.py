@@ -16,6 +16,7 @@ from validator.pipeline.batch.task import Settings
 from validator.pipeline.results import Results
 from validator.pipeline.validation import new_results
 from validator.record import CheckResult, Fingerprint, Record, Row, RuleResult
+from validator.report.view import View
 
 _WORST_FIRST = ("red", "inconclusive", "amber", "green")
 Runs = dict[str, Record]
@@ -59,6 +60,7 @@ def _submission_row(name: str, record: Record) -> Row:
         "verdict": record.verdict,
         "red": statuses.count("red"),
         "amber": statuses.count("amber"),
+        "main_finding": next((rule.title for rule in View(record).rules("red", "amber")), None),
         **{column: record.metrics.get(metric) for column, metric in metrics.items()},
         "run": record.run.id,
     }
@@ -72,13 +74,15 @@ def _totals(submissions: list[Row]) -> list[Row]:
             by_currency[row["currency"].upper()].append(row)
     totals = []
     for currency, rows in sorted(by_currency.items()):
-        amounts = [row["shortfall_amount"] for row in rows if row["shortfall_amount"] is not None]
-        short = [amount for amount in amounts if amount > 0]
-        totals.append(
-            {"currency": currency, "submissions": len(rows), "short": len(short) if amounts else None}
-            | {"shortfall_amount": sum(short) if amounts else None}
-            | {column: sum(row[column] for row in rows) for column in ("ead", "rwa")}
-        )
+        total = {"currency": currency, "submissions": len(rows)}
+        total |= {column: sum(row[column] for row in rows) for column in ("ead", "rwa")}
+        if judged := [row for row in rows if row["shortfall_amount"] is not None]:
+            short = [row for row in judged if row["shortfall_amount"] > 0]
+            significant = [row for row in short if (row["shortfall_lower"] or 0) > 0]
+            total["short"] = len(short)
+            total["shortfall_amount"] = sum(row["shortfall_amount"] for row in short)
+            total["significant_amount"] = sum(row["shortfall_amount"] for row in significant)
+        totals.append(total)
     return totals
 
 
@@ -109,6 +113,8 @@ def _caveats(record: Record) -> list[str]:
         f"“{rule.title}”" for rule in record.rules if rule.required and rule.status == "not_evaluated"
     ]:
         found.append(f"Required and not evaluated: {listed(required)}.")
+    if record.metrics.get("capital.judged_shortfall") is None:
+        found.append("Its shortfall could not be evaluated, and is in no sum.")
     found += [f"Assumed. {sentence}" for sentence in record.assumptions]
     if not (record.currency.strip() or record.amounts_are_notional):
         found.append("It names no currency, so its amounts are in no sum.")
@@ -116,7 +122,7 @@ def _caveats(record: Record) -> list[str]:
         found.append(f"Its PDs and default rate are over {record.subject.horizon_months:g} months.")
     theirs, ours = record.run.versions, versions()
     if others := [name for name in theirs | ours if theirs.get(name) != ours.get(name)]:
-        found.append(f"Its worker had other versions than this comparison: {listed(others)}.")
+        found.append(f"It was validated with other versions than this comparison's: {listed(others)}.")
     return found
 
 
@@ -156,11 +162,15 @@ def compare(
         ],
         "batch.recurring": _recurring(runs),
         "batch.findings": [
-            {"submission": name, "status": level, "id": rule.id, "title": rule.title, "finding": finding}
+            {
+                "submission": name,
+                "status": rule.status,
+                "id": rule.id,
+                "title": rule.title,
+                "finding": finding,
+            }
             for name, record in runs.items()
-            for level in ("red", "amber")
-            for rule in record.rules
-            if rule.status == level
+            for rule in View(record).rules("red", "amber")
             for finding in rule.findings
         ],
         "batch.caveats": [

@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from validator.audit.destination import contents, restore
+from validator.audit.destination import check_destination, contents, restore
 from validator.audit.ledger import Ledger
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit, audit_in
@@ -108,7 +108,11 @@ class Batch:
         return Entry(submission, outcome.rendered.record, audit)
 
     def _save(self, rendered: Rendered, folder: Path) -> Audit:
-        return rendered.save(folder, self.signer, self.force, None if self.force else self.out / SUPERSEDED)
+        archive: Path | None = self.out / SUPERSEDED
+        with suppress(InputError):  # even --force deletes only a folder that holds a run and nothing else
+            check_destination(folder, self.force)
+            archive = None
+        return rendered.save(folder, self.signer, self.force, archive)
 
     def _log(self, record: Record, audit: Audit, folder: Path) -> None:
         """Skipped runs too, since a call may have been killed between a folder and its entry."""

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from validator.arrays import FloatArray
-from validator.formatting import listed, show
-from validator.pipeline.batch.catalogue import SUBMISSIONS
+from validator.formatting import listed
 from validator.record import CheckResult, Row
 
 FEWEST_PEERS, CUTOFF = 5, 3.5  # the cutoff is that of Iglewicz and Hoaglin (1993)
@@ -17,16 +16,17 @@ _MEDIAN_TO_SIGMA, _MEAN_TO_SIGMA = 1.4826, 1.2533
 @dataclass(frozen=True)
 class Yardstick:
     column: str
+    wording: str
     least_gap: float  # among close peers, a gap that nobody would act on can have a large score
     is_relative: bool = False  # the gap is then a factor
 
 
 YARDSTICKS = (
-    Yardstick("shortfall", 0.10),
-    Yardstick("observed_to_predicted", 0.25),
-    Yardstick("auc", 0.05),
-    Yardstick("mean_pd", 1.5, is_relative=True),
-    Yardstick("rwa_density", 0.10),
+    Yardstick("shortfall", "{:.0%} of capital in the shortfall", 0.10),
+    Yardstick("observed_to_predicted", "{:g} in observed over predicted defaults", 0.25),
+    Yardstick("auc", "{:g} in AUC", 0.05),
+    Yardstick("mean_pd", "a factor of {:g} in mean PD", 1.5, is_relative=True),
+    Yardstick("rwa_density", "{:.0%} of EAD in RWA density", 0.10),
 )
 
 
@@ -63,18 +63,10 @@ def account(submissions: int) -> CheckResult:
     if submissions < FEWEST_PEERS:
         reason = f"it takes {FEWEST_PEERS} validated submissions to tell what is usual"
         return CheckResult(id="outliers", title="Outliers", status="not_evaluated", reason=reason)
-    gaps = listed(
-        f"{SUBMISSIONS[each.column].label}: "
-        + (
-            f"a factor of {each.least_gap:g}"
-            if each.is_relative
-            else show(each.least_gap, SUBMISSIONS[each.column].unit)
-        )
-        for each in YARDSTICKS
-    )
+    gaps = listed(each.wording.format(each.least_gap) for each in YARDSTICKS)
     notes = [
         f"An outlier lies more than {CUTOFF:g} robust standard deviations from the median (the modified z-score), "
-        f"and at least this far from it. {gaps}.",
+        f"and by enough to matter: at least {gaps}.",
         "Books differ in asset class and risk, so an outlier is a question to ask and not a finding.",
     ]
     return CheckResult(id="outliers", title="Outliers", status="done", notes=notes)

@@ -1,0 +1,196 @@
+import os
+import pickle
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from tests.audit.samples import PASSPHRASE, make_key
+from tests.pipeline.tiny import differences, flip_byte, short_policy, tiny_submission
+from tests.support import cli, pdf_pages
+from validator.audit import provenance
+from validator.audit.ledger import Ledger
+from validator.audit.trail import read_audit
+from validator.checks import registry
+from validator.pipeline.batch import local, task
+from validator.pipeline.batch.discovery import find_submissions
+from validator.record import Record
+
+HOSTILE = "=1+1 <b>$x^$ {{ 7*7 }}"
+
+
+@pytest.fixture
+def intake(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tiny_submission(tmp_path / "in" / "a", 1, institution=HOSTILE)
+    tiny_submission(tmp_path / "in" / "b", 2, understated=4)
+    short_policy(tmp_path)
+    return tmp_path / "in"
+
+
+@pytest.fixture
+def validated(intake, monkeypatch):
+    """Keeps the work in this process, and lists the submissions that reach it."""
+    names = []
+
+    def in_process(tasks, jobs):
+        for each in tasks:
+            names.append(each.submission.name)
+            yield each, task.work(each)
+
+    monkeypatch.setattr(local, "run_locally", in_process)
+    return names
+
+
+def batch(*options):
+    return cli("batch", "in", "--out", "out", "--policy", "policy.yaml", "--format", "none", *options)
+
+
+class Crash:
+    """As a model file, ends the process that loads it, as the system does when memory runs out."""
+
+    def __reduce__(self):
+        return os._exit, (9,)
+
+
+def test_bad_and_crashing_submissions_do_not_stop_the_others(intake):
+    (tiny_submission(intake / "0-crash", model_file="model.pkl") / "model.pkl").write_bytes(
+        pickle.dumps(Crash())
+    )
+    (tiny_submission(intake / "1-bad") / "data.csv").unlink()
+    result = batch("--jobs", 2, "--trust-pickle")
+    assert result.exit_code == 2, result.output
+    assert "4 of 4" in result.stderr and "Error: 1-bad:" in result.stderr
+    assert [read_audit(path)[0].options["jobs"] for path in Path("out/runs").iterdir()] == [1, 1]
+    crash, bad = Record.load(Path("out/comparison")).tables["batch.errors"]
+    assert (crash["kind"], "exit code 9" in crash["error"], bad["kind"]) == ("failed", True, "bad input")
+
+
+def test_the_comparison_is_signed_shows_errors_and_keeps_bank_text_as_text(intake, validated, monkeypatch):
+    (tiny_submission(intake / "bad") / "data.csv").unlink()
+    make_key(intake.parent, "key")
+    monkeypatch.setenv("VALIDATOR_SIGN_PASSPHRASE", PASSPHRASE)
+    assert batch("--format", "pdf,html,xlsx", "--sign", "key.p12", "--ledger", "l.db").exit_code == 2
+    checked = cli(
+        "verify", "out", "--submission", "in", "--recompute", "--trust", "key.pem", "--ledger", "l.db"
+    )
+    assert differences(checked) == []
+    assert (checked.stdout.count("signed as"), checked.stdout.count("Recomputed")) == (3, 2)
+
+    comparison = Record.load(Path("out/comparison"))
+    pages = pdf_pages(Path("out/comparison/report.pdf").read_bytes())
+    assert all(comparison.run.id in page for page in pages)
+    assert all(text in pages[0] for text in ("there is no file 'data.csv'", HOSTILE))
+    assert "<b>$x" not in Path("out/comparison/report.html").read_text(encoding="utf-8")
+    cells = [
+        cell
+        for row in openpyxl.load_workbook("out/comparison/results.xlsx")["batch.submissions"]
+        for cell in row
+    ]
+    assert [cell.data_type for cell in cells if cell.value == HOSTILE] == ["s"]
+    for row in comparison.tables["batch.submissions"]:
+        run = Record.load(Path("out/runs", row["submission"]))
+        assert (row["verdict"], row["auc"]) == (run.verdict, run.metrics["discrimination.auc"])
+
+
+def test_a_second_call_changes_nothing_and_fills_the_ledger(validated):
+    assert batch().exit_code == 0
+    before = {path: path.read_bytes() for path in Path("out").rglob("*.json")}
+    for _ in range(2):
+        result = batch("--fail-on", "red", "--jobs", 3, "--ledger", "l.db")
+        assert (result.exit_code, "Skipped as unchanged: 2" in result.stdout) == (1, True)
+    assert validated == ["a", "b"]
+    assert {path: path.read_bytes() for path in Path("out").rglob("*.json")} == before
+    assert [entry["kind"] for entry in Ledger(Path("l.db")).read().entries] == [
+        "validation",
+        "validation",
+        "batch",
+    ]
+
+
+def test_whatever_changed_is_validated_again_and_its_old_run_is_kept(intake, validated, monkeypatch):
+    def again(*options):
+        validated.clear()
+        assert batch(*options).exit_code == 0
+        return validated
+
+    again()
+    first = Path("out/runs/b/audit.json").read_bytes()
+    tiny_submission(intake / "b", 3)
+    assert again() == ["b"]
+    assert Path("out/superseded/b.1/audit.json").read_bytes() == first
+    flip_byte(Path("out/runs/a/exposures.parquet"))
+    assert again() == ["a"]
+    shutil.rmtree(intake / "b")
+    options = []
+    for more in ("--seed 1", "--set lgd=0.5", "--challengers logistic", "--trust-pickle", "--format xlsx"):
+        options += more.split()
+        assert again(*options) == ["a"], more
+    assert again(*options) == []
+    monkeypatch.setitem(provenance.versions(), "source", "another commit")
+    assert again(*options) == ["a"]
+    kept = set(Path("out/superseded").iterdir())
+    assert again(*options, "--force") == ["a"]
+    assert set(Path("out/superseded").iterdir()) == kept
+    Path("out/runs/a/notes.txt").touch()
+    assert again(*options, "--force") == ["a"]
+    assert list(Path("out/superseded").glob("a.*/notes.txt"))
+    assert "gone or now fails: b." in Record.load(Path("out/comparison")).checks[0].notes[0]
+    assert differences(cli("verify", "out", "--submission", "in")) == []
+
+
+def test_a_failure_goes_before_a_verdict(intake, validated, monkeypatch):
+    with monkeypatch.context() as patch:
+        broken = replace(registry.CHECKS[0], run=lambda context: 1 / 0)
+        patch.setattr(registry.run_checks, "__defaults__", ([broken, *registry.CHECKS[1:]],))
+        assert batch("--fail-on", "red").exit_code == 3
+    assert batch("--fail-on", "red").exit_code == 1, "a run with a failed check is tried again"
+    monkeypatch.setattr(task, "validate", lambda *arguments, **options: 1 / 0)
+    result = batch("--force", "--format", "html")
+    assert (result.exit_code, result.stderr.count("ZeroDivisionError")) == (3, 2)
+    assert Path("out/comparison/report.html").read_text(encoding="utf-8").count("ZeroDivisionError") == 2
+
+
+def test_verify_names_runs_that_were_swapped_removed_or_added(intake, validated):
+    batch()
+    shutil.move("out/runs/a", "out/runs/c")
+    shutil.move("out/runs/b", "out/runs/a")
+    Path("out/notes.txt").touch()
+    assert differences(cli("verify", "out")) == [
+        *("notes.txt: added.", "runs/c: added."),
+        *("runs/a: not the run that the comparison was made from.", "runs/b: missing."),
+    ]
+
+
+def test_misuse_is_refused_before_any_work(intake, validated):
+    Path("empty").mkdir()
+    for arguments in (
+        "in --out in",
+        "in --out .",
+        "in --out in/a",
+        "empty",
+        "absent",
+        "in --out o --ledger o/l",
+    ):
+        assert cli("batch", *arguments.split()).exit_code == 2, arguments
+    assert validated == []
+
+
+def test_every_submission_is_found_once_and_named_apart(tmp_path):
+    places = ["x", "x/inner", "x--inner", "deep/er/y", "other/z", "out/runs/own", ".git/hidden", "w" * 99]
+    for place in places:
+        (tmp_path / place).mkdir(parents=True, exist_ok=True)
+        (tmp_path / place / "submission.yml").touch()
+        (tmp_path / place / "loans.csv").touch()
+    (tmp_path / "deep" / "stray.xlsx").touch()
+    if os.name == "posix":
+        (tmp_path / "deep" / "loop").symlink_to(tmp_path)
+    intake = find_submissions(tmp_path, tmp_path / "out")
+    assert {each.relative for each in intake.submissions} == set(places) - {"out/runs/own", ".git/hidden"}
+    names = {each.name for each in intake.submissions}
+    assert len(names) == 6 and "deep--er--y" in names and max(map(len, names)) <= 60
+    assert intake.passed_over == ["deep/stray.xlsx"]
+    with_tables = find_submissions(tmp_path, tmp_path / "out", bare_tables=True)
+    assert (len(with_tables.submissions), with_tables.passed_over) == (7, [])
