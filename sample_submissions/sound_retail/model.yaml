@@ -1,5 +1,5 @@
 type: logistic
-intercept: -4.1
+intercept: -4.3
 variables:
   utilisation: {coefficient: 2.0}
   debt_to_income: {coefficient: 2.5}

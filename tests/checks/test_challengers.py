@@ -52,17 +52,17 @@ def test_a_missing_predictor_is_found_and_named():
 
 
 def test_noise_raises_no_finding_and_a_copy_of_the_outcome_is_caught():
-    loans, generator = retail(8000), np.random.default_rng(0)
+    loans, generator = retail(30_000), np.random.default_rng(0)
     leaks = {
         "copy": loans.default * 7,
         "word": np.where(loans.default, "lost", "fine"),
         "recovered": loans.default.replace(0, np.nan),
     }
-    loans = loans.assign(a=generator.normal(size=8000), b=generator.choice(list("xyz"), 8000), **leaks)
+    loans = loans.assign(a=generator.normal(size=30_000), b=generator.choice(list("xyz"), 30_000), **leaks)
     results = challenged(loans, ["a", "b", "default", *leaks], ["logistic", "xgboost"])
     assert {row["feature"] for row in results.tables["challengers.leaks"]} == {"default", *leaks}
     for name in ("logistic", "xgboost"):
-        assert results.metrics[f"challengers.{name}.auc"] == pytest.approx(0.5, abs=0.055)
+        assert results.metrics[f"challengers.{name}.auc"] == pytest.approx(0.5, abs=0.04)
     assert (rule(results, "challenger-better").status, rule(results, "leaking-features").status) == (
         "green",
         "amber",

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 import yaml
 
@@ -40,7 +42,7 @@ def test_all_conditions_of_a_level_must_hold_and_the_finding_gives_the_numbers(j
     }
     assert judged([both], {"discrimination.auc": 0.55, "sample.loans": 99}).verdict == "green"
     assert judged([both], {"discrimination.auc": 0.55}).rules[0].findings == [
-        "AUC is 0.550, below 0.600; AUC is 0.550, above 0.500; Loans in the back-test is 100, at least 100."
+        "AUC: 0.550 (below 0.600); AUC: 0.550 (above 0.500); Loans in the back-test: 100 (at least 100)."
     ]
 
 
@@ -150,7 +152,9 @@ def test_a_fault_is_named_when_the_policy_loads(tmp_path, content, expected):
 def test_shipped_policies_say_whose_thresholds_they_use_and_show_as_valid_policies(tmp_path, name):
     policy = load_policy(name, CATALOGUE)
     assert [
-        rule.id for rule in policy.rules if not (rule.prescribed or "policy's choice" in rule.basis)
+        rule.id
+        for rule in policy.rules
+        if not (rule.prescribed or re.search("policy's choice|remark only", rule.basis))
     ] == []
     assert name in cli("policy", "list").stdout
     shown = yaml.safe_load(cli("policy", "show", name).stdout)

@@ -89,7 +89,7 @@ class Book:
     def grade_names(self) -> list[str]:
         if self.sample.has("grade"):
             return list(self.sample.loans["grade"].cat.categories)
-        return [f"{number + 1} (PD pool)" for number in range(len(self.pool_edges) + 1)]
+        return [f"P{number + 1}" for number in range(len(self.pool_edges) + 1)]
 
     @cached_property
     def grade(self) -> IntArray:

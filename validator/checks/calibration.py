@@ -185,7 +185,7 @@ def run(context: Context) -> Output:
     if book.inputs.exposures is None:
         output.notes.append("With no asset class, no PD floor is applied and no Basel correlation is known.")
     if not book.sample.has("grade"):
-        output.notes.append("No grades were given, so loans are pooled by PD; equal PDs share a pool.")
+        output.notes.append("With no grades given, pools of PD stand in, from P1 up; equal PDs share a pool.")
     return output
 
 

@@ -17,8 +17,8 @@ _MAX_GRADES = 100
 METRICS = metrics_from(
     "ECB validation reporting instructions, 2.5.5.1",
     "rating_system",
-    bandwidth_upper=("Bandwidth above the diagonal (to worse grades)", Unit.SCORE),
-    bandwidth_lower=("Bandwidth below the diagonal (to better grades)", Unit.SCORE),
+    bandwidth_upper=("Upper bandwidth (to worse grades)", Unit.SCORE),
+    bandwidth_lower=("Lower bandwidth (to better grades)", Unit.SCORE),
     unchanged_share=("Share that kept its grade", Unit.SHARE),
     unflagged_defaults=("Obligors that end in default with no default flag", Unit.COUNT),
 )
@@ -69,11 +69,14 @@ def add_migration(book: Book, output: Output) -> None:
         reason = f"more than {_MAX_GRADES} grades" if len(names) > _MAX_GRADES else "no `end_grade` column"
         output.missing |= dict.fromkeys(absent, reason)
         return
-    targets, starting = [*names, *DESTINATIONS], book.starting_rows
-    start, end = book.grade[starting], _destinations(book, targets)[starting]
-    defaults = np.nan_to_num(book.starting_defaults)
+    targets = [*names, *DESTINATIONS]
+    end, window = _destinations(book, targets)[book.starting_rows], sample["window"][book.starting_rows]
+    # A panel's last window has no closing snapshot: its defaults and exits alone would distort the shares.
+    closed = np.isin(window, np.unique(window[(end >= 0) & (end < len(names))]))
+    starting, end = book.starting_rows[closed], end[closed]
+    start, defaults = book.grade[starting], np.nan_to_num(book.starting_defaults[closed])
     survivors, known = sample["count"][starting] - defaults, end >= 0
-    if not survivors[known & (end < len(names))].any():
+    if not closed.any():
         output.missing |= dict.fromkeys(absent, "no obligor has a grade at the end of its window")
         return
     matrix = np.bincount((start * len(targets) + end)[known], survivors[known], len(names) * len(targets))
@@ -84,9 +87,9 @@ def add_migration(book: Book, output: Output) -> None:
         )
     output.add("rating_system", unflagged_defaults=contradicted)
     matrix[:, targets.index(DEFAULTED)] += np.bincount(start, defaults, len(names))
-    if unrated := survivors[~known].sum():
+    if unrated := survivors[~known].sum() + sample["count"][book.starting_rows[~closed]].sum():
         output.notes.append(
-            f"{counted(unrated, 'obligor')} with no row at the end of their window (a gap, or the panel's end) "
+            f"{counted(unrated, 'obligor')} with no rating at the end of their window (a gap, or no later snapshot) "
             "are left out of the migration matrix."
         )
     started, block = matrix.sum(axis=1), matrix[:, : len(names)]

@@ -72,8 +72,8 @@ class _Wording:
                 show(v, measure.unit) for v in (case.values[condition.measure], condition.threshold)
             )
             limit = f"{condition.threshold:g}" if measure.unit is Unit.P_VALUE else limit
-            parts.append(f"{measure.label} is {value}, {condition.comparison.replace('_', ' ')} {limit}")
-        return ": ".join(filter(None, [self.row_name(case), "; ".join(parts)])) + "."
+            parts.append(f"{measure.label}: {value} ({condition.comparison.replace('_', ' ')} {limit})")
+        return ". ".join(filter(None, [self.row_name(case), "; ".join(parts)])) + "."
 
     def finding(self, case: _Case, level: str) -> str:
         return self.fill(self.rule.finding, case) if self.rule.finding else self.comparisons(case, level)
@@ -133,7 +133,7 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
         result.status, result.reason = "not_evaluated", _why_missing(lacking, labels, record)
     elif worst.fires("inconclusive"):
         result.status = "not_evaluated"
-        result.reason = f"too little evidence: {words.comparisons(worst, 'inconclusive').rstrip('.')}"
+        result.reason = f"too little evidence. {words.comparisons(worst, 'inconclusive').rstrip('.')}"
     else:
         result.remarks = words.findings(cases, ("remark",))
     return result

@@ -20,16 +20,15 @@ def verdict_reason(view: View) -> str:
     record = view.record
     found = [f"{len(view.rules(level))} {level}" for level in ("red", "amber") if view.rules(level)]
     total = len(view.rules("red", "amber"))
-    tally = f"{len(view.rules('green'))} of {counted(len(record.rules), 'rule')} passed"
-    sentence = (
-        f"{listed(found)} {'finding' if total == 1 else 'findings'}; {tally}."
-        if found
-        else f"No finding; {tally}."
+    sentence = f"{listed(found)} {'finding' if total == 1 else 'findings'}." if found else "No finding."
+    sentence += f" {counted(len(view.rules('green')), 'rule')} passed"
+    sentence += (
+        f" and {skipped} could not be evaluated." if (skipped := len(view.rules("not_evaluated"))) else "."
     )
+    if required := sum(rule.required for rule in view.rules("not_evaluated")):
+        sentence += f" Of those, {required} {'is' if required == 1 else 'are'} required."
     if failed := sum(check.status == "failed" for check in record.checks):
         sentence += f" {counted(failed, 'check')} failed to run."
-    if required := sum(rule.required for rule in view.rules("not_evaluated")):
-        sentence += f" {counted(required, 'required rule')} could not be evaluated."
     return sentence
 
 

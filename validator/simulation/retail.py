@@ -7,7 +7,7 @@ from scipy.special import expit
 from validator.arrays import FloatArray
 
 REGIONS = ("North", "East", "South", "West")
-INTERCEPT = -4.1  # with the effects below, about 3% of loans default
+INTERCEPT = -4.3  # with the effects below, about 3% of loans default
 EFFECTS = {"utilisation": 2.0, "debt_to_income": 2.5, "years_as_customer": -0.09, "late_payments": 0.5}
 HOUSING_EFFECTS = {"owner": -0.9, "family": -0.6, "renter": -0.3}
 FEATURES = [*EFFECTS, "housing"]

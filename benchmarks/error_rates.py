@@ -1,0 +1,80 @@
+"""How often whole runs under the default policy reach each conclusion: make error-rates"""
+
+import argparse
+import json
+import zlib
+from collections import Counter
+from pathlib import Path
+
+from joblib import Parallel, delayed
+from scipy.stats import binomtest
+
+from benchmarks.scenarios import SCENARIOS, Outcome
+
+
+def play(name: str, size: int, number: int) -> dict:
+    """No two runs share a seed, whatever their scenario or size."""
+    seed = zlib.crc32(f"{name} {size} {number}".encode()) // 2
+    outcome = {key: bool(value) for key, value in SCENARIOS[name].play(size, seed).items()}
+    return {"scenario": name, "size": size, "number": number, "outcome": outcome}
+
+
+def rate(outcomes: list[Outcome], key: str) -> str:
+    """With its exact 95% interval."""
+    if not outcomes:
+        return "not run"
+    test = binomtest(sum(outcome.get(key, False) for outcome in outcomes), len(outcomes))
+    low, high = test.proportion_ci()
+    return f"{100 * test.statistic:.1f} ({100 * low:.1f}–{100 * high:.1f})"
+
+
+def print_table(played: list[dict], names: list[str], sizes: list[int]) -> None:
+    print("| Planted | Runs a cell | Outcome |", *(f"{size:,} loans |" for size in sizes))
+    print("|---" * (3 + len(sizes)) + "|")
+    for name in names:
+        cells = [
+            [run["outcome"] for run in played if (run["scenario"], run["size"]) == (name, s)] for s in sizes
+        ]
+        runs = " / ".join(dict.fromkeys(str(len(cell)) for cell in cells if cell))
+        for index, key in enumerate(SCENARIOS[name].reported):
+            lead = f"| {SCENARIOS[name].title} | {runs} |" if index == 0 else "| | |"
+            print(lead, f"{key} |", *(f"{rate(cell, key)} |" for cell in cells))
+    nulls = [run["outcome"] for run in played if run["scenario"].startswith("true")]
+    alarms = Counter(
+        key.removeprefix("rule ") for outcome in nulls for key in outcome if key.startswith("rule ")
+    )
+    print(
+        f"\nFalse alarms by rule, in {len(nulls):,} runs on true PDs and curves:", dict(alarms.most_common())
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000, 200_000])
+    parser.add_argument("--runs", type=int, help="runs a cell, in place of each scenario's own number")
+    parser.add_argument(
+        "--first", type=int, default=0, help="the first run's number; another gives fresh seeds"
+    )
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--log", type=Path, help="keeps each run's outcome, and resumes from it")
+    options = parser.parse_args()
+    wanted = [
+        (name, size, options.first + number)
+        for size in options.sizes
+        for name in options.scenarios
+        for number in range(options.runs or SCENARIOS[name].runs)
+    ]
+    lines = options.log.read_text().splitlines() if options.log and options.log.exists() else []
+    known = {(run["scenario"], run["size"], run["number"]): run for run in map(json.loads, lines)}
+    pending = (delayed(play)(*task) for task in wanted if task not in known)
+    for run in Parallel(options.jobs, return_as="generator_unordered")(pending):
+        known[run["scenario"], run["size"], run["number"]] = run
+        if options.log:
+            with options.log.open("a") as log:
+                log.write(json.dumps(run) + "\n")
+    print_table([known[task] for task in wanted], options.scenarios, options.sizes)
+
+
+if __name__ == "__main__":
+    main()
