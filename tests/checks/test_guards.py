@@ -62,8 +62,10 @@ def test_noise_within_grades_is_found(loans):
     ).clip(0, 0.9)
     results = judged(loans.assign(pd=noisy))
     assert abs(results.metrics["capital.total_shortfall"]) < 0.04
-    hidden = results.metrics["capital.judged_shortfall"] - results.metrics["capital.total_shortfall"]
-    assert hidden == pytest.approx(true_shortfall(loans, noisy), abs=0.04)
+    calibrated = loans.assign(pd=loans.pd.groupby(pd.qcut(noisy, 20, labels=False)).transform("mean"))
+    assert results.metrics["capital.judged_shortfall"] == pytest.approx(
+        true_shortfall(calibrated, noisy), abs=0.04
+    )
     assert rule(results, "capital-shortfall").status != "green"
     assert rule(results, "calibration-slope").status == "amber"
 
