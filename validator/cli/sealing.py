@@ -2,7 +2,9 @@
 
 import os
 import sys
+import warnings
 from contextlib import suppress
+from getpass import GetPassWarning
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -38,7 +40,8 @@ def open_signer(key: Path | None) -> "Signer | None":
     with suppress(LockedKey):
         return Signer(key)
     try:
-        passphrase = click.prompt(f"Passphrase of {key.name}", hide_input=True, err=True)
+        with warnings.catch_warnings(action="ignore", category=GetPassWarning):  # it prints the same again
+            passphrase = click.prompt(f"Passphrase of {key.name}", hide_input=True, err=True)
     except click.Abort as error:
         if sys.stdin.isatty():
             raise KeyboardInterrupt from error

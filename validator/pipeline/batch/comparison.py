@@ -8,7 +8,7 @@ from validator.audit.provenance import sha256, versions
 from validator.audit.trail import Audit
 from validator.checks.base import Output
 from validator.checks.registry import store
-from validator.formatting import listed, printable
+from validator.formatting import counted, listed, printable
 from validator.pipeline.batch import outliers
 from validator.pipeline.batch.catalogue import AMOUNTS, CATALOGUE, FROM_METRICS, SUBMISSIONS
 from validator.pipeline.batch.discovery import Found
@@ -115,6 +115,8 @@ def _caveats(record: Record) -> list[str]:
         found.append(f"Required and not evaluated: {listed(required)}.")
     if record.metrics.get("capital.judged_shortfall") is None:
         found.append("Its shortfall could not be evaluated, and is in no sum.")
+    if excluded := record.metrics.get("sample.excluded_rows"):
+        found.append(f"Left out as invalid: {counted(excluded, 'row')}.")
     found += [f"Assumed. {sentence}" for sentence in record.assumptions]
     if not (record.currency.strip() or record.amounts_are_notional):
         found.append("It names no currency, so its amounts are in no sum.")

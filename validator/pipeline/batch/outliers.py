@@ -55,7 +55,8 @@ def find_outliers(submissions: list[Row]) -> list[Row]:
             for row, score, gap in zip(peers, modified_z(scaled), scaled - np.median(scaled), strict=True)
             if abs(score) > CUTOFF and abs(gap) >= least
         ]
-    return sorted(found, key=lambda row: -abs(row["score"]))
+    order = [row["submission"] for row in submissions]
+    return sorted(found, key=lambda row: (order.index(row["submission"]), -abs(row["score"])))
 
 
 def account(submissions: int) -> CheckResult:

@@ -10,6 +10,7 @@ from validator.report.charts.style import GREY, NAVY, PALE, RUST
 from validator.report.view import View
 
 _TABLE, _MOST_ROWS = "batch.submissions", 60
+_NUMBER_SIZE = (0.02, 0.05)  # as shares of the axes' width and height
 _LOOKS = {
     "red": {"color": RUST, "marker": "s"},
     "inconclusive": {"color": GREY, "marker": "x"},
@@ -22,6 +23,18 @@ def _points(axes: Axes, x: np.ndarray, y: np.ndarray, verdicts: list[str]) -> No
     for verdict, look in _LOOKS.items():
         if (own := np.array(verdicts) == verdict).any():
             axes.plot(x[own], y[own], linestyle="", label=verdict.capitalize(), **look)  # type: ignore[arg-type]
+
+
+def _number_points(axes: Axes, numbers: np.ndarray, points: np.ndarray, log_span: float) -> None:
+    """Each number goes to a side where it covers no point and no other number, or is left out."""
+    taken = np.log(points) / log_span / _NUMBER_SIZE
+    for number, point, place in zip(numbers, points, taken, strict=True):
+        for side in np.array([(1, 0), (-1, 0), (0, 1), (0, -1)]):
+            if np.abs(taken - place - side).max(axis=1).min() > 0.95:
+                taken = np.vstack([taken, place + side])
+                x, y = point * np.exp(side * _NUMBER_SIZE * log_span)
+                axes.text(x, y, f"{number:.0f}", ha="center", va="center_baseline", fontsize=7.5)
+                break
 
 
 def side_by_side(view: View) -> Figure | None:
@@ -64,18 +77,7 @@ def pd_against_default_rate(view: View) -> Figure | None:
         [low, high], [low, high], color=GREY, linewidth=0.7, linestyle="--", label="PD equals default rate"
     )
     _points(axes, pd, rate, verdicts)
-    # Furthest from the diagonal first; a number that would cover another is left out.
-    places, taken = np.log(np.column_stack([pd, rate])) / np.log(high / low), list[np.ndarray]()
-    for index in np.argsort(-np.abs(np.log(rate / pd)), kind="stable"):
-        if all((np.abs(places[index] - other) > (0.025, 0.05)).any() for other in taken):
-            taken.append(places[index])
-            axes.annotate(
-                f"{number[index]:.0f}",
-                (pd[index], rate[index]),
-                (4, 3),
-                textcoords="offset points",
-                fontsize=7.5,
-            )
+    _number_points(axes, number, np.column_stack([pd, rate]), np.log(high / low))
     for which in "xy":
         style.log_percent(axes, which, high / low)
     axes.set(xlabel="Mean PD", ylabel="Default rate", xlim=(low, high), ylim=(low, high))
