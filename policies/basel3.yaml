@@ -422,8 +422,8 @@ rules:
     red: {lifetime.invalid_share: {at_least: 0.05}}
     amber: {lifetime.invalid_share: {above: 0}}
     finding: >-
-      Of {lifetime.curves} curves, {lifetime.falling} fall from one month to a later one and
-      {lifetime.out_of_range} leave the range of 0 to 100% ({lifetime.invalid_share} do one or both).
+      {lifetime.invalid_share} of the {lifetime.curves} curves cannot be cumulative PDs. Curves that fall:
+      {lifetime.falling}. Curves outside 0 to 100%: {lifetime.out_of_range}.
     action: Check the curve's `kind` and units, then correct the curves; a cumulative PD cannot fall.
     basis: "Thresholds: this policy's choice."
 

@@ -8,9 +8,10 @@ import numpy as np
 from validator.catalogue import Unit, metrics_from
 from validator.checks.base import Check, Context, Need, Output, has
 from validator.checks.curves import backtest, faults, hazard_ratios, life_tables, losses, models
-from validator.checks.curves.cohort import Cohort, build_cohort, why_not_estimable
+from validator.checks.curves.cohort import Cohort, build_cohort
 from validator.errors import NotEvaluated
 from validator.events import Event
+from validator.formatting import counted
 
 METRICS = {
     **metrics_from(
@@ -21,6 +22,7 @@ METRICS = {
         prepaid=("Loans that prepaid", Unit.COUNT),
         matured=("Loans that matured", Unit.COUNT),
         censored=("Loans still running when last seen", Unit.COUNT),
+        conflicting_outcomes=("Loans whose default flag contradicts their event", Unit.COUNT),
         prepayment_censors=("1 if the curves assume no prepayment, else 0", Unit.COUNT),
     ),
     **faults.METRICS,
@@ -61,14 +63,28 @@ def _count_outcomes(cohort: Cohort, output: Output) -> None:
     )
 
 
+def _reconcile_outcomes(cohort: Cohort, output: Output) -> None:
+    """The one-year checks believe the flag and this one the events, so the reader must hear if they differ."""
+    flag, horizon = cohort.book.sample["default"][cohort.rows], cohort.book.horizon
+    by_event = (cohort.event == Event.DEFAULT) & (cohort.time <= horizon + 1e-9)
+    conflicts = np.sum(~np.isnan(flag) & ((flag > 0) != by_event))
+    output.add("lifetime", conflicting_outcomes=conflicts)
+    if conflicts:
+        output.notes.append(
+            f"For {counted(conflicts, 'loan')} the `default` flag contradicts `time` and `event` at month "
+            f"{horizon:g}. This section follows the events, and the one-year sections the flag."
+        )
+
+
 def _against_outcomes(context: Context, output: Output) -> None:
     if not context.book.sample.has("time", "event"):
         raise NotEvaluated(f"no {_TIMES}")
     cohort = build_cohort(context, output.notes)
     _count_outcomes(cohort, output)
+    _reconcile_outcomes(cohort, output)
     with _part(output, "lifetime."):
         if len(cohort.months) == 0:
-            raise NotEvaluated(f"none of the horizons can be estimated: {why_not_estimable(cohort)}")
+            raise NotEvaluated("too few loans were watched, or too coarsely, to estimate any horizon")
         backtest.backtest_curves(cohort, output)
         with _part(output, "lifetime.loss"):
             losses.compare_losses(cohort, output)

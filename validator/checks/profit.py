@@ -46,6 +46,8 @@ METRICS = {
         **_REALISED,
         realised_amount=("Realised, amount", Unit.MONEY),
         compared_loans=("Loans with both a forecast and a realised profit", Unit.COUNT),
+        compared_adjusted=("Adjusted forecast on those loans", Unit.RATE),
+        compared_realised=("Realised on those loans", Unit.RATE),
         **_ERRORS,
     ),
 }
@@ -162,7 +164,10 @@ def _totals(profits: _Profits, forecast: BoolArray, realised: BoolArray, output:
         output.add("profit", realised_amount=total["realised"] * total["amount"])
     if (forecast & realised).any():
         total = profits.summary(np.flatnonzero(forecast & realised))
-        output.add("profit", compared_loans=total["loans"], **{name: total[name] for name in _ERRORS})
+        output.add(
+            "profit", **{f"compared_{name}": total[name] for name in ("loans", "adjusted", "realised")}
+        )
+        output.add("profit", **{name: total[name] for name in _ERRORS})
 
 
 def run(context: Context) -> Output:
@@ -180,6 +185,11 @@ def run(context: Context) -> Output:
     if len(reasons) == 2:
         raise NotEvaluated("; ".join(reasons.values()))
     output.notes[:0] = [f"{part} is not evaluated: {reason}." for part, reason in reasons.items()]
+
+    if (period := context.submission.period_months) > 1 and not np.any(sample["time"][loans] % period):
+        output.notes.append(
+            f"Events are dated at the end of periods of {period:g} months, which flatters profit."
+        )
 
     obligor = sample["borrower"][loans] if sample.has("borrower") else None
     profits = _Profits(sample["amount"][loans], forecast, realised, obligor)

@@ -102,24 +102,23 @@ class Cohort:
         )
 
 
-def _months_named(months: FloatArray) -> str:
+def months_named(months: FloatArray) -> str:
     if len(months) > 4:
-        return f"{len(months)} months of the curve from {months[0]:g} to {months[-1]:g}"
+        return f"{len(months)} months from {months[0]:g} to {months[-1]:g}"
     return f"month{'s' * (len(months) > 1)} {listed(f'{month:g}' for month in months)}"
-
-
-def why_not_estimable(cohort: Cohort) -> str:
-    return f"fewer than {MIN_WATCHED} loans were watched beyond month {cohort.reach:g}"
 
 
 def _horizon_notes(cohort: Cohort, wanted: FloatArray) -> list[str]:
     notes, estimable = [], cohort.estimable(wanted)
     if len(late := wanted[wanted > cohort.reach]):
-        notes.append(f"Not estimable, as {why_not_estimable(cohort)}: {_months_named(late)}.")
+        notes.append(
+            f"Not estimable, as fewer than {MIN_WATCHED} loans were watched beyond month {cohort.reach:g}: "
+            f"{months_named(late)}."
+        )
     if len(between := np.setdiff1d(wanted, [*late, *estimable])):
         notes.append(
             f"Not estimable, as events are dated only every {counted(cohort.period, 'month')}: "
-            f"{_months_named(between)}."
+            f"{months_named(between)}."
         )
     if len(estimable) > len(cohort.months):
         notes.append(

@@ -12,7 +12,7 @@ from validator.checks.curves.life_tables import ages
 from validator.checks.curves.models import feature_plan
 from validator.errors import FitError, NotEvaluated
 from validator.events import Event
-from validator.formatting import listed
+from validator.formatting import counted, listed
 from validator.record import Row
 from validator.stats.survival import Coefficient, CoxFit
 
@@ -96,7 +96,7 @@ def _fit(context: Context, cohort: Cohort, notes: list[str]) -> tuple[CRPH, pd.D
     features, event = sample.features[feature_plan(context).features].iloc[members], sample["event"][members]
     entry, exit_age = ages(sample, members)
     if (defaults := np.sum(event == Event.DEFAULT)) < settings.min_training_defaults:
-        raise FitError(f"the loans hold only {defaults} defaults")
+        raise FitError(f"the loans hold only {counted(defaults, 'default')}")
     ages_are_true = sample.has("origination") or not sample.has("entry")
     term = sample["term"][members] if sample.has("term") and ages_are_true else None
     # Only the coefficients are wanted, so any horizon that holds a default will do.

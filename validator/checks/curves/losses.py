@@ -80,7 +80,8 @@ def compare_losses(cohort: Cohort, output: Output) -> None:
             row |= {
                 "loss_predicted": predicted[column],
                 "loss_shortfall": shortfall,
-                "loss_ratio": ratio(row["loss_observed"], predicted[column]),
+                # Finite for a curve of zeros, so that a loss there still meets a rule's threshold.
+                "loss_ratio": ratio(row["loss_observed"], max(predicted[column], 1e-6 * amount.sum())),
                 "loss_p": upper_tail(shortfall, standard_error(surprise, cohort.obligor)),
             }
         table.append({"month": outcomes.horizon} | row)

@@ -16,7 +16,7 @@ from validator.checks.challenge.horizons import fitting_horizons
 from validator.checks.challenge.plan import Plan, training_plan
 from validator.checks.challenge.scoring import challenger_scores, out_of_sample, outcome_prepayment
 from validator.checks.challengers import MODEL_COLUMNS, named
-from validator.checks.curves.cohort import Cohort
+from validator.checks.curves.cohort import Cohort, months_named
 from validator.checks.curves.losses import predicted_loss
 from validator.errors import NotEvaluated
 from validator.formatting import listed
@@ -107,11 +107,11 @@ def _challenger_curves(context: Context, cohort: Cohort, notes: list[str]) -> di
         scores = out_of_sample(context, plan, [m for m in models if isinstance(m, CurveModel)], plan.features)
         notes.append("The challengers were fitted again here, so that their curves too assume no prepayment.")
     failures = {name: cause for name, cause in scores.failures.items() if name in names}
+    if len(failures) == len(names):
+        raise NotEvaluated(f"none of the survival challengers could be fitted: {failures[names[0]]}")
     for cause in dict.fromkeys(failures.values()):
         failed = listed(named(name)["model"] for name in failures if failures[name] == cause)
         notes.append(f"{failed} could not be fitted: {cause}.")
-    if len(failures) == len(names):
-        raise NotEvaluated(f"none of the survival challengers could be fitted: {failures[names[0]]}")
     horizons = fitting_horizons(plan.book)
     return {
         name: cohort.at_months(each.curve, horizons)
@@ -164,7 +164,7 @@ def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
     except NotEvaluated as reason:
         output.missing |= dict.fromkeys(("lifetime.models", "lifetime.auc_gap"), str(reason))
         output.notes.append(f"No challenger curve is shown: {reason}.")
-    thin = [f"{each.horizon:g}" for each in cohort.outcomes if not _has_enough(each)]
+    thin = cohort.months[[not _has_enough(each) for each in cohort.outcomes]]
     results = Parallel(context.jobs, backend="threading")(
         delayed(_measure)(cohort, c) for c in curves.values()
     )
@@ -179,8 +179,8 @@ def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
             output.add(f"lifetime.{name}.m{row['month']:g}", **{key: row[key] for key in _AT_HORIZON})
             output.tables.setdefault("lifetime.accuracy", []).append(named(name) | row)
     output.add("lifetime", **ranking.best_gap(compared))
-    if thin and curves:
+    if len(thin) and curves:
         too_few = f"fewer than {_MIN_OF_EACH_CLASS} defaults or non-defaults"
-        output.notes.append(f"The mean AUC leaves out month {listed(thin)}, with {too_few}.")
+        output.notes.append(f"The mean AUC leaves out {months_named(thin)}, with {too_few}.")
         for start in () if means else ("lifetime.models", "lifetime.auc_gap"):
             output.missing.setdefault(start, f"every horizon has {too_few}")

@@ -29,7 +29,7 @@ def lines(axes: Axes, groups: dict[str, list[Row]], x: str, y: str, first: int =
     for index, (name, rows) in enumerate(groups.items(), start=first):
         across, up = (np.array([row[key] for row in rows], dtype=float) for key in (x, y))
         axes.plot(across, up, label=style.label(name), markersize=size, linewidth=1, **style.series(index))
-    span, ticks = np.ptp(axes.get_xlim()), 4 if axes.get_position().width < 0.25 else 7
+    span, ticks = np.ptp(axes.get_xlim()), 5 if axes.get_position().width < 0.25 else 7
     axes.xaxis.set_major_locator(MultipleLocator(next(step for step in _MONTH_STEPS if span <= ticks * step)))
 
 
@@ -44,16 +44,14 @@ def _grades(view: View, axes: Axes) -> None:
     rate, lower, upper, predicted = style.numbers(
         view, "lifetime.grades", "default_rate", "rate_lower", "rate_upper", "predicted"
     )
-    x = style.categories(
-        axes, [name.removesuffix(" (PD pool)") for name in view.column("lifetime.grades", "grade")]
-    )
+    x = style.categories(axes, view.column("lifetime.grades", "grade"))
     axes.vlines(x, lower, upper, color=PALE, linewidth=min(5, 100 / len(x)))
     axes.plot(x, rate, "o", color=GREY, markersize=3)
     axes.plot(x, predicted, "_", color=NAVY, markersize=min(14, 200 / len(x)), markeredgewidth=1.6)
     months = {month for month in view.column("lifetime.grades", "month") if month}
     when = f"month {min(months)}" if len(months) == 1 else "the last month watched"
     axes.set(
-        title=f"At {when}" + ("" if np.isnan(predicted).all() else "; dashes are the submitted curve"),
+        title=f"At {when}" + ("" if np.isnan(predicted).all() else "; dashes are predicted"),
         xlabel="Grade",
     )
 
@@ -110,7 +108,7 @@ def _spread(groups: dict[str, list[Row]]) -> dict[str, list[Row]]:
     names = list(groups)
     if len(names) > _MOST_LINES:
         names = [names[round(place)] for place in np.linspace(0, len(names) - 1, 4)]
-    return {name.removesuffix(" (PD pool)"): groups[name] for name in names}
+    return {name: groups[name] for name in names}
 
 
 def hazards(view: View) -> Figure | None:
