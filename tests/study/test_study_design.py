@@ -17,6 +17,7 @@ from validator.simulation.retail import FEATURES
 from validator.study.design import plan_study
 from validator.study.fitting import fit_in_fold
 from validator.study.resampling import SAMPLERS, Resampled
+from validator.study.tally import Tally
 from validator.study.tuning import SPACES, tune
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
@@ -80,6 +81,17 @@ def test_capital_error_against_one_pool_matches_a_plain_calculator(loans, policy
     metrics = study(loans, settings).metrics  # three folds of equal size, so their mean is the whole's
     assert metrics["study.submitted.capital_mae"] == pytest.approx(gap.abs().mean())
     assert metrics["study.submitted.capital_asymmetric"] == pytest.approx(np.maximum(5 * gap, -gap).mean())
+
+
+def test_gaps_to_a_control_are_adjusted_among_themselves(policy):
+    names, found = ["submitted", "logistic", "svm", "gbdt", "xgboost"], Tally(policy().study)
+    for name, values in zip(names, np.random.default_rng(0).random((5, 3)), strict=True):
+        found.rows[name] = [{"auc": value} for value in values]
+    pairs = found.pairs(names, "auc", True)
+    for control, size in (("submitted", 4), ("logistic", 3), (None, 3)):
+        family = [pair for pair in pairs if control in (pair["better"], pair["worse"], None)]
+        pairs, least = [pair for pair in pairs if pair not in family], min(family, key=lambda pair: pair["p"])
+        assert least["p_adjusted"] == pytest.approx(1 - (1 - least["p"]) ** size)
 
 
 def test_row_order_changes_nothing(loans, policy):

@@ -147,4 +147,4 @@ def test_running_loans_are_weighted_and_earn_no_realised_return(lifetimes, polic
     rate = one(results, "horizons", month=24)["default_rate"]
     assert rate == pytest.approx(truth.true_cumulative_pd([24]).mean(), abs=0.025)
     assert "study.portfolios" not in results.tables
-    assert "whole term has passed" in check(results, "worth").notes[0]
+    assert "whole term" in check(results, "worth").notes[-1]

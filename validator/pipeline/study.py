@@ -11,10 +11,16 @@ from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import hash_data
 from validator.pipeline.results import Results
-from validator.pipeline.validation import PathLike, new_results, resolve_policy
+from validator.pipeline.validation import (
+    PathLike,
+    new_results,
+    options_input,
+    reading_options,
+    resolve_policy,
+)
 from validator.policy.schema import Policy
 from validator.policy.study_settings import StudySettings
-from validator.record import Fingerprint, Provenance
+from validator.record import Provenance
 from validator.safe_yaml import parse_model
 from validator.study.design import check_model_names
 from validator.study.runner import StudyContext
@@ -64,17 +70,12 @@ def run_study(
     Finished fits are kept in the folder `fits`, if one is given, and a later call takes them up.
     """
     resolved = _with_options(resolve_policy(policy), models=models, folds=folds, repeats=repeats)
-    given = {"columns": columns, "constants": constants, "manifest": manifest}
-    reading: dict[str, Any] = {key: value for key, value in given.items() if value}
-    reading |= {} if features is None else {"features": features}
+    reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
     progress("Reading the submission")
     read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle), needs_pd=False)
-    options = (
-        [Fingerprint(role="options", name=", ".join(reading), sha256=hash_data(reading))] if reading else []
-    )
     results = new_results(
         resolved,
-        read.inputs + options,
+        read.inputs + options_input(reading),
         seed,
         kind="study",
         subject=read.subject,

@@ -32,4 +32,3 @@ class StudySettings(Block):
     from_months: Distinct[Month] | None = None  # None: the first two horizons
     approval_rates: Distinct[Probability] = [0.2, 0.35, 0.5, 0.7, 0.9]
     portfolio_shares: Distinct[Probability] = [0.02, 0.1, 0.3]
-    discount_rate: float = Field(0.0, ge=0, lt=1)

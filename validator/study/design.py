@@ -122,7 +122,7 @@ def _require_enough_outcomes(design: Design, folds: list[Fold]) -> None:
         )
     if (fewest := defaults.sum() - defaults.max()) < least:
         raise InputError(
-            f"{start}: a training set would hold {fewest:.0f}, and `challenge.min_training_defaults` asks for "
+            f"{start}: a training set would hold {fewest:.0f}, and the policy's `min_training_defaults` asks for "
             f"{least}. Give more loans, or lower that setting."
         )
 

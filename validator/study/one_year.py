@@ -11,7 +11,7 @@ from validator.checks.base import Check, Context, Output, ratio
 from validator.checks.book import Book
 from validator.checks.capital_tables import error_against
 from validator.checks.challenge import measures
-from validator.checks.challenge.entrants import SUBMITTED
+from validator.checks.challenge.entrants import SUBMITTED, CurveModel
 from validator.formatting import listed
 from validator.record import Row
 from validator.stats.decisions import choose_cutoff
@@ -131,6 +131,12 @@ def run(context: Context) -> Output:
         table.append(named(name) | row)
     output.tables = {"study.models": table, "study.pairs": pairs, "study.by_fold": found.by_fold(names)}
     output.notes = _notes(context.once(study_repeats)[0], table)
+    predictions = context.once(study_predictions)
+    if predictions.fitted(CurveModel) and not predictions.design.book.sample["lifetime"].all():
+        output.notes.append(
+            "Loans recur across windows, and are measured here in each. The multi-period models learn from a "
+            "loan's first row only, which handicaps them in these tables."
+        )
     return output
 
 

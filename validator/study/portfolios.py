@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns
+from validator.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.checks.base import Output
 from validator.checks.challenge.entrants import LABELS, SUBMITTED, CurveModel
 from validator.formatting import counted
@@ -24,6 +24,11 @@ _STRATEGIES = {
     "pd": "Lowest PD",
     "err": "Highest expected return",
 }
+METRICS = metrics_from(
+    "Counted from the submission",
+    "study",
+    portfolio_loans=("Loans that portfolios are picked from", Unit.COUNT),
+)
 TABLES = {
     "study.portfolios": TableSpec(
         "Realised return of the loans picked",
@@ -73,13 +78,14 @@ def measure(predictions: Predictions, realised: FloatArray, output: Output) -> N
     covered = rows[sample["term"][rows] <= max(design.horizons, default=0)]
     with_curves = bool(len(covered) and predictions.fitted(CurveModel))
     if predictions.fitted(CurveModel) and len(covered) < len(rows):
-        remedy = f"the curves end at month {design.horizons[-1]:g}, and `study.horizons` can lengthen them."
+        remedy = f"the curves end at month {design.horizons[-1]:g}, and `horizons` can lengthen them."
         output.notes.append(
             f"Portfolios are picked from the {counted(len(covered), 'loan')} whose term the curves cover: {remedy}"
             if with_curves
             else f"No portfolio is picked by expected return, which needs a curve over the whole term: {remedy}"
         )
     rows = covered if with_curves else rows
+    output.add("study", portfolio_loans=len(rows))
     for folds in predictions.repeats:
         # The seeded order settles ties, so that the file's order does not.
         offered = [part for fold in folds if len(part := fold.order.ordered(rows[fold.tests[rows]]))]

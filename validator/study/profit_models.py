@@ -8,7 +8,7 @@ from validator.arrays import FloatArray, IntArray
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival import CRPH
 from validator.checks.book import Book
-from validator.checks.challenge.horizons import lifetime_rows
+from validator.checks.economics.loans import from_origination, measurable_loans, realised_by_loan
 from validator.errors import FitError, NotEvaluated
 from validator.events import Event
 from validator.formatting import listed
@@ -25,44 +25,20 @@ FORECASTS = {
 }
 
 
-def uses_cash(book: Book) -> bool:
-    sample = book.sample
-    if not sample.has("amount", "received"):
-        return False
-    ended = sample["event"] != Event.CENSORED
-    return bool(np.all((sample["amount"][ended] > 0) & ~np.isnan(sample["received"][ended])))
-
-
-def realised_returns(book: Book) -> FloatArray:
+def realised_returns(book: Book, notes: list[str]) -> FloatArray:
     """Profit a year of term over all rows; NaN unless the loan's whole term has passed."""
     sample = book.sample
-    if lacking := [f"`{role}`" for role in ("rate", "term", "time", "event") if not sample.has(role)]:
-        raise NotEvaluated(f"the submission has no {listed(lacking)}")
-    if sample.has("entry"):
-        raise NotEvaluated("a panel does not show each loan's life from its start")
-    rows = lifetime_rows(sample)
-    term = sample["term"][rows]
-    rows = rows[(term >= 1) & (term == np.round(term)) & ~np.isnan(sample["rate"][rows])]
-    if len(rows):
-        start = sample["origination"][rows] if sample.has("origination") else None
-        term, time, event = (sample[role][rows] for role in ("term", "time", "event"))
-        rows = rows[profit.whole_term_passed(term, time, event, start)]
-    if len(rows) == 0:
-        raise NotEvaluated("no loan with a known rate belongs to a vintage whose whole term has passed")
-    earned = profit.realised_profit(
-        *(sample[role][rows] for role in ("rate", "term", "time", "event")),
-        received_share=sample["received"][rows] / sample["amount"][rows] if uses_cash(book) else None,
-        discount_rate=book.policy.study.discount_rate,
-        lag=book.policy.lifetime.default_lag_months,
-    )
-    returns = np.full(len(sample), np.nan)
-    returns[rows] = profit.annualised(earned, sample["term"][rows])
+    needed = ["rate", "term", "time", "event"] + ["amount"] * sample.has("received")
+    if lacking := [f"`{role}`" for role in needed if not sample.has(role)]:
+        raise NotEvaluated(f"the submission lacks {listed(lacking)}")
+    rows, returns = measurable_loans(sample, notes), np.full(len(sample), np.nan)
+    returns[rows] = profit.annualised(realised_by_loan(book, rows, notes), sample["term"][rows])
     return returns
 
 
 def forecasts_profit(design: Design) -> bool:
     try:
-        realised_returns(design.book)
+        realised_returns(design.book, [])
     except NotEvaluated:
         return False
     return any(model.name == "crph" for model in design.models)
@@ -70,7 +46,7 @@ def forecasts_profit(design: Design) -> bool:
 
 def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> FloatArray:
     sample, features = design.book.sample, design.book.sample.features[design.features]
-    rows = lifetime_rows(sample)
+    rows = from_origination(sample)
     if name == "cox":
         rows = rows[sample["event"][rows] != Event.PREPAID]
     rows, term = fold.training(rows, design.row_limit), sample["term"][scored]
@@ -87,7 +63,7 @@ def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> Fl
         term,
         survival(Event.DEFAULT),
         survival(Event.PREPAID) if name == "crph" else None,
-        discount_rate=design.settings.discount_rate,
+        discount_rate=design.book.policy.lifetime.discount_rate,
         lag=design.book.policy.lifetime.default_lag_months,
     )
     return profit.annualised(expected.adjusted, term)
@@ -95,7 +71,7 @@ def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> Fl
 
 def forecast_profit(design: Design, name: str, fold: Fold) -> FloatArray:
     """For the fold's rows; NaN where there is no realised return to compare with."""
-    sample, realised = design.book.sample, realised_returns(design.book)
+    sample, realised = design.book.sample, realised_returns(design.book, [])
     known = np.flatnonzero(~np.isnan(realised))
     training, scored = fold.training(known, design.row_limit), known[fold.tests[known]]
     if not (len(training) and len(scored)):

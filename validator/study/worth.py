@@ -15,7 +15,7 @@ from validator.stats.discrimination import ScoreTable
 from validator.study import portfolios, profit_errors
 from validator.study.multi_period import curves_of
 from validator.study.one_year import study_repeats
-from validator.study.profit_models import realised_returns, uses_cash
+from validator.study.profit_models import realised_returns
 from validator.study.runner import study_predictions
 from validator.study.tally import MODEL_COLUMNS, Tally, named, with_margins
 
@@ -82,21 +82,18 @@ def run(context: Context) -> Output:
     )
     book = predictions.design.book
     try:
-        realised = realised_returns(book)
+        realised = realised_returns(book, output.notes)
     except NotEvaluated as reason:
         output.notes.append(f"There are no portfolios and no profit forecasts: {reason}.")
         return output
-    source = (
-        "the cash received" if uses_cash(book) else "the cash that its contract implies, with no recovery"
-    )
     output.notes.append(
-        f"A loan's return is its profit a year of term, from {source}, discounted at "
-        f"{100 * book.policy.study.discount_rate:g}%. It is known for {np.sum(~np.isnan(realised)):,} of "
-        f"{len(lifetime_rows(book.sample)):,} loans: those with a rate, in vintages whose whole term has passed."
+        f"A loan's return is its profit a year of term, discounted at {100 * book.policy.lifetime.discount_rate:g}%. "
+        f"It is known for {np.sum(~np.isnan(realised)):,} of {len(lifetime_rows(book.sample)):,} loans: "
+        "those of vintages whose whole term has passed."
     )
     portfolios.measure(predictions, realised, output)
     profit_errors.measure(predictions, realised, output)
     return output
 
 
-SECTION = Check("worth", "What the choice is worth", run, profit_errors.METRICS, TABLES)
+SECTION = Check("worth", "What the choice is worth", run, portfolios.METRICS | profit_errors.METRICS, TABLES)

@@ -8,10 +8,10 @@ from validator.study.fitting import PLAIN
 from validator.study.profit_errors import ALL
 from validator.study.tally import BASELINE
 
-_GAINS = (("auc", "AUC", 1), ("brier", "the Brier score", -1), ("capital_mae", "capital error", -1))
+_GAINS = (("auc", "AUC", 1), ("brier", "the Brier score", -1))
 _EFFECTS = {
-    (False, False): "changes nothing significantly",
-    (False, True): "brings harm and no significant gain",
+    (False, False): "makes no significant difference to AUC or Brier score",
+    (False, True): "harms the PDs, and improves neither AUC nor Brier score",
     (True, False): "can help",
     (True, True): "has mixed effects",
 }
@@ -22,19 +22,21 @@ def _treatment(read: Reader, table: str) -> Conclusion | None:
     if not (tried := [row for row in read.rows(table) if row["variant"] != PLAIN]):
         return None
     parts, every = [], list[float]()
-    for key, label, sign in (each for each in _GAINS if tried[0][each[0]] is not None):
+    for key, label, sign in _GAINS:
         gains = [
             sign * (row[key] - plain[row["name"]][key]) for row in tried if read.is_clear(row[f"{key}_p"])
         ]
         counts = {"improves": sum(gain > 0 for gain in gains), "worsens": sum(gain < 0 for gain in gains)}
         changes = " and ".join(f"{word} in {count}" for word, count in counts.items() if count)
-        parts.append(f"{label} {changes or 'changes in none'}")
+        parts.append(f"{label} significantly {changes}" if changes else f"none moves {label} significantly")
         every += gains
-    return Conclusion(
-        f"{table} {_EFFECTS[max(every, default=0) > 0, min(every, default=0) < 0]}",
-        f"of {counted(len(tried), 'trial')} on {listed(map(name_of, plain))}, counting significant changes only: "
-        f"{'; '.join(parts)}.",
-    )
+    text = f"of {counted(len(tried), 'trial')} on {listed(map(name_of, plain))}, {'; '.join(parts)}."
+    # The reference capital comes from the untreated models, so its size is given but sets no verdict.
+    if all(row["capital_mae"] for row in plain.values()):
+        factors = [row["capital_mae"] / plain[row["name"]]["capital_mae"] for row in tried]
+        span = " to ".join(dict.fromkeys(f"{end(factors):.2f}" for end in (min, max)))
+        text += f" Capital error becomes {span} times as large."
+    return Conclusion(f"{table} {_EFFECTS[max(every, default=0) > 0, min(every, default=0) < 0]}", text)
 
 
 def resampling(read: Reader) -> Conclusion | None:
@@ -57,7 +59,8 @@ def cutoffs(read: Reader) -> Conclusion | None:
     return Conclusion(
         f"the cut-off moves missed defaults from {high['missed_defaults']} to {low['missed_defaults']}",
         f"that is for {name_of(best)}, as the cut-off falls from a PD of {high['cutoff']} to {low['cutoff']}. "
-        f"False alarms go from {high['false_alarms']} to {low['false_alarms']} of good loans.",
+        f"False alarms go from {high['false_alarms']} to {low['false_alarms']} of good loans, and the cost a "
+        f"loan from {rows[-1]['misclassification_cost']:.3f} to {rows[0]['misclassification_cost']:.3f}.",
     )
 
 
@@ -94,24 +97,30 @@ def portfolios(read: Reader) -> Conclusion | None:
     )
     return Conclusion(
         f"{who} shown to earn more than picking by interest rate",
-        f"picking {100 * rate['share']:g}% of loans earns {listed(parts)}. All loans earn {every}.",
+        f"picking {100 * rate['share']:g}% of {read.record.metrics['study.portfolio_loans']:,} loans earns "
+        f"{listed(parts)}. All of them together earn {every}.",
     )
 
 
 def profit(read: Reader) -> Conclusion | None:
-    rmse = {row["name"]: show(row["rmse"], Unit.RATE) for row in read.rows("profit", "rmse", loans=ALL)}
-    pairs = read.rows("profit_pairs", "p", measure="rmse")
-    pair = next((each for each in pairs if {each["better"], each["worse"]} == {"crph", "linear"}), None)
-    if pair is None:
+    rows, verdicts, texts = {row["name"]: row for row in read.rows("profit", "rmse", loans=ALL)}, {}, []
+    if not {"crph", "linear"} <= set(rows):
         return None
-    labels = {
-        "linear": f"linear regression ({p_text(pair['p_adjusted'])})",
-        "cox": "plain Cox",
-        "constant": "a constant",
-    }
-    others = listed(f"{rmse[name]} for {label}" for name, label in labels.items() if name in rmse)
-    text = f"the RMSE of the return a year is {rmse['crph']} for CRPH, against {others}."
-    if not read.is_clear(pair["p_adjusted"]):
+    for key in ("rmse", "mae"):
+        pairs = read.rows("profit_pairs", "p", measure=key)
+        pair = next(each for each in pairs if {each["better"], each["worse"]} == {"crph", "linear"})
+        if read.is_clear(pair["p_adjusted"]):
+            verdicts[key.upper()] = "better" if pair["better"] == "crph" else "worse"
+        labels = {"crph": "CRPH", "linear": f"linear regression ({p_text(pair['p_adjusted'])})"}
+        labels |= {"cox": "plain Cox", "constant": "a constant"} if key == "rmse" else {}
+        errors = (
+            f"{show(rows[name][key], Unit.RATE)} for {label}"
+            for name, label in labels.items()
+            if name in rows
+        )
+        texts.append(f"{key.upper()} is {listed(errors)}")
+    text = f"in the return a year, {'; '.join(texts)}."
+    if not verdicts:
         return Conclusion("CRPH and linear regression cannot be told apart in forecasting profit", text)
-    verdict = "better" if pair["better"] == "crph" else "worse"
-    return Conclusion(f"CRPH forecasts profit {verdict} than linear regression", text)
+    how = listed(f"{word} by {measure}" for measure, word in verdicts.items())
+    return Conclusion(f"against linear regression, CRPH's profit forecast is {how}", text)

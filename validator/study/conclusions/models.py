@@ -61,7 +61,7 @@ def capital(read: Reader) -> Conclusion | None:
     return Conclusion(
         f"{who} the least capital error",
         f"the mean absolute error is lowest for {best}, {amount} a loan, against {others}. "
-        + read.trailing(rows, "capital_mae"),
+        "The reference capital is an estimate, so small gaps deserve doubt.",
     )
 
 
