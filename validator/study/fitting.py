@@ -63,7 +63,10 @@ def _inner_scores(design: Design, entrant: Entrant, fold: Fold, training: IntArr
     inner = fold.inner_fold(training, design.settings.inner_folds)
     for index in range(design.settings.inner_folds):
         rows = training[inner == index]
-        pd = _predict(design, entrant, training[inner != index], rows)[:, 0]
+        try:
+            pd = _predict(design, entrant, training[inner != index], rows)[:, 0]
+        except FitError as error:
+            raise FitError(f"in an inner fold, {error}") from error
         tables.append(ScoreTable.build(pd, weight[rows] * default[rows], weight[rows] * (1 - default[rows])))
     return tables
 
