@@ -8,14 +8,15 @@ assume: {asset_class: other_retail, lgd: 0.45, ead: 1, maturity: 2.5}
 challengers: [logistic, xgboost, hacs, gbst, crph]
 challenge: {cutoff: default_rate, missed_default_cost: 5, folds: 5, max_training_rows: 100000}
 
-# All rules together share one budget of false alarms. So the portfolio test uses the customary 5% and 1%,
-# and the many narrower tests use 1% and 0.1%. Page one lists findings of one colour in this order.
+# All rules together share one budget of false alarms. So the portfolio test is amber at the customary 5%
+# and red at 0.5%, and the many narrower tests use about a tenth of that.
+# Page one lists findings of one colour in this order.
 rules:
   - id: pd-understated
     title: PDs are below the observed default rate
     topic: Calibration and capital
     required: true
-    red: {calibration.jeffreys_p: {below: 0.01}, capital.total_shortfall: {at_least: 0.10}}
+    red: {calibration.jeffreys_p: {below: 0.005}, capital.total_shortfall: {at_least: 0.10}}
     amber: {calibration.jeffreys_p: {below: 0.05}, capital.total_shortfall: {at_least: 0.05}}
     inconclusive: {capital.total_shortfall_upper: {at_least: 0.10}}
     finding: >-
@@ -29,8 +30,8 @@ rules:
     title: Capital falls short at observed default rates
     topic: Calibration and capital
     required: true
-    red: {capital.judged_shortfall: {at_least: 0.10}, capital.judged_shortfall_p: {below: 0.001}}
-    amber: {capital.judged_shortfall: {at_least: 0.05}, capital.judged_shortfall_p: {below: 0.025}}
+    red: {capital.judged_shortfall: {at_least: 0.10}, capital.judged_shortfall_p: {below: 0.0005}}
+    amber: {capital.judged_shortfall: {at_least: 0.05}, capital.judged_shortfall_p: {below: 0.01}}
     inconclusive: {capital.judged_shortfall_upper: {at_least: 0.10}}
     finding: >-
       Capital plus expected loss is short by {capital.judged_shortfall_amount} ({capital.judged_shortfall};
@@ -43,10 +44,10 @@ rules:
     topic: Calibration and capital
     for_each: calibration.grades
     red: {jeffreys_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 2}, defaults: {at_least: 10}}
-    amber: {jeffreys_p_adjusted: {below: 0.01}, observed_to_predicted: {above: 1.25}}
+    amber: {jeffreys_p_adjusted: {below: 0.005}, observed_to_predicted: {above: 1.25}}
     finding: >-
       Grade {grade}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} (Jeffreys
-      {jeffreys_p}; allowing for one bad year, {correlated_binomial_p}).
+      {jeffreys_p}[; allowing for one bad year, {correlated_binomial_p}]).[ Its shortfall is {shortfall_amount}.]
     action: Re-estimate the PD of each grade named.
     basis: "Test: ECB instructions 2.5.3.1, Holm-adjusted. Thresholds: this policy's choice."
 
@@ -55,8 +56,8 @@ rules:
     topic: Calibration and capital
     required: true
     for_each: calibration.ead_bands
-    red: {jeffreys_p_adjusted: {below: 0.001}, total_shortfall: {at_least: 0.10}}
-    amber: {jeffreys_p_adjusted: {below: 0.01}, total_shortfall: {at_least: 0.05}}
+    red: {jeffreys_p_adjusted: {below: 0.0005}, total_shortfall: {at_least: 0.10}}
+    amber: {jeffreys_p_adjusted: {below: 0.005}, total_shortfall: {at_least: 0.05}}
     finding: >-
       Exposures by size, {band}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} (Jeffreys
       {jeffreys_p}), a shortfall of {shortfall_amount} ({total_shortfall}).
@@ -78,33 +79,33 @@ rules:
     title: PDs are too low in the latest window
     topic: Calibration and capital
     for_each: periods.latest_window
-    red: {jeffreys_p: {below: 0.001}, observed_to_predicted: {at_least: 1.25}}
-    amber: {jeffreys_p: {below: 0.01}, observed_to_predicted: {at_least: 1.10}}
+    red: {jeffreys_p: {below: 0.0005}, observed_to_predicted: {at_least: 1.25}}
+    amber: {jeffreys_p: {below: 0.005}, observed_to_predicted: {at_least: 1.10}}
     finding: >-
       Window {period}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} (Jeffreys
-      {jeffreys_p}; allowing for one bad year, {correlated_binomial_p}).
+      {jeffreys_p}[; allowing for one bad year, {correlated_binomial_p}]).
     action: Establish whether this is the cycle or a lasting change; do not rely on the pooled result.
     basis: "Test: ECB instructions 2.5.3.1. Thresholds: this policy's choice."
 
   - id: long-run-understated
     title: PDs are below the long-run average default rate
     topic: Calibration and capital
-    amber: {periods.normal_p: {below: 0.01}, periods.long_run_ratio: {at_least: 1.10}}
+    amber: {periods.student_p: {below: 0.005}, periods.long_run_ratio: {at_least: 1.10}}
     finding: >-
       Over {periods.years} years the default rate averages {periods.long_run_default_rate} against a PD of
-      {periods.long_run_pd} (normal test, {periods.normal_p}).
+      {periods.long_run_pd} ({periods.student_p}).
     action: Recalibrate to the long-run average.
-    basis: "Test: BCBS Working Paper 14, normal test. Thresholds: this policy's choice."
+    basis: "Test: BCBS Working Paper 14, normal test, read on Student's t. Thresholds: this policy's choice."
 
   - id: segment-understated
     title: A segment's PDs are below its default rate
     topic: Calibration and capital
     for_each: segments.results
     red: {jeffreys_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 2}, defaults: {at_least: 10}}
-    amber: {jeffreys_p_adjusted: {below: 0.01}, observed_to_predicted: {above: 1.25}}
+    amber: {jeffreys_p_adjusted: {below: 0.005}, observed_to_predicted: {above: 1.25}}
     finding: >-
       Segment {variable} = {segment}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of
-      {pd} (Jeffreys {jeffreys_p}); its shortfall is {total_shortfall}.
+      {pd} (Jeffreys {jeffreys_p})[; its shortfall is {total_shortfall}].
     action: Calibrate each segment named on its own, or add what drives it to the model.
     basis: "Test: Jeffreys, Holm-adjusted over all segments. Thresholds: this policy's choice."
 
@@ -127,8 +128,8 @@ rules:
     amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.01}}
     finding: >-
       {model} reaches an AUC of {auc} against the submitted {challengers.submitted.auc} (DeLong
-      {better_p_adjusted}). Its capital error a loan is {capital_mae} against
-      {challengers.submitted.capital_mae}, and RWA would change by {rwa_change}.
+      {better_p_adjusted}).[ Its capital error a loan is {capital_mae} against
+      {challengers.submitted.capital_mae}, and RWA would change by {rwa_change}.]
     action: Review the model's risk drivers against the features that carry missed risk.
     basis: "Test: paired DeLong, Holm-adjusted over the challengers. Thresholds: this policy's choice."
 
@@ -137,8 +138,8 @@ rules:
     topic: Calibration and capital
     amber: {calibration.slope: {below: 0.85}, calibration.slope_p: {below: 0.01}}
     finding: >-
-      The calibration slope is {calibration.slope}, not 1 ({calibration.slope_p}): low PDs are too low and
-      high ones too high, which understates capital.
+      The calibration slope is {calibration.slope}, not 1 ({calibration.slope_p}): the PDs differ more
+      from loan to loan than the default rates do.
     action: Look for overfitting or noise in the PDs; Platt scaling corrects the slope.
     basis: "Test: Wald test of the slope. Thresholds: this policy's choice."
 
@@ -188,8 +189,8 @@ rules:
   - id: auc-below-declared
     title: The AUC is below the declared one
     topic: Rating scale and ranking
-    red: {discrimination.auc_drop: {at_least: 0.10}, discrimination.declared_auc_p: {below: 0.001}}
-    amber: {discrimination.auc_drop: {at_least: 0.02}, discrimination.declared_auc_p: {below: 0.01}}
+    red: {discrimination.auc_drop: {at_least: 0.10}, discrimination.declared_auc_p: {below: 0.0005}}
+    amber: {discrimination.auc_drop: {at_least: 0.02}, discrimination.declared_auc_p: {below: 0.005}}
     finding: "The AUC is {discrimination.auc} against the declared {discrimination.declared_auc} ({discrimination.declared_auc_p})."
     action: Explain the fall, or correct the declared figure.
     basis: "Test: after ECB instructions 2.5.4.1. Thresholds: this policy's choice."
@@ -227,8 +228,8 @@ rules:
     red: {sample.excluded_share: {at_least: 0.05}}
     amber: {sample.excluded_share: {at_least: 0.01}}
     finding: >-
-      {sample.excluded_rows} invalid rows were left out: {sample.excluded_loan_share} of loans,
-      {sample.excluded_exposure_share} of exposure and {sample.excluded_default_share} of defaults.
+      {sample.excluded_rows} invalid rows were left out: {sample.excluded_loan_share} of loans[,
+      {sample.excluded_exposure_share} of exposure] and {sample.excluded_default_share} of defaults.
     action: Correct the rows and submit again.
     basis: "Thresholds: this policy's choice."
 
@@ -241,11 +242,46 @@ rules:
     action: Establish the outcome of each such loan.
     basis: "Thresholds: this policy's choice."
 
+  - id: conflicting-outcomes
+    title: Default flags contradict the events
+    topic: Data and reconciliation
+    amber: {lifetime.conflicting_outcomes: {above: 0}}
+    finding: "Loans whose default flag disagrees with their time and event: {lifetime.conflicting_outcomes}."
+    action: Establish which is right; the one-year tests follow the flag.
+    basis: "Threshold: this policy's choice."
+
+  - id: informative-censoring
+    title: The loans lost from view were the riskier ones
+    topic: Data and reconciliation
+    amber: {sample.censored_auc_p: {below: 0.001}, sample.censored_auc: {at_least: 0.55}}
+    finding: >-
+      {sample.censored_share} of loans left view before the horizon with no event, and they had the higher PDs
+      (AUC {sample.censored_auc}, {sample.censored_auc_p}). Defaults may be missing.
+    action: Establish what became of those loans.
+    basis: "Test: DeLong. Thresholds: this policy's choice."
+
+  - id: defaults-outside-cohorts
+    title: Many defaults are in no cohort
+    topic: Data and reconciliation
+    amber: {sample.uncovered_default_share: {at_least: 0.25}}
+    finding: "{sample.uncovered_default_share} of the panel's defaults are of loans with no row at their window's start, so no one-year test sees them."
+    action: Check for missing snapshots; if these are new loans, rely on the lifetime section for them.
+    basis: "Threshold: this policy's choice."
+
+  - id: window-incomplete
+    title: A window has almost no defaults
+    topic: Data and reconciliation
+    for_each: periods.windows
+    amber: {observed_to_predicted: {below: 0.1}, jeffreys_p: {above: 0.999999}}
+    finding: "Window {period}: {defaults} defaults in {loans} loans at a PD of {pd}. If it has not ended, it dilutes every pooled test."
+    action: Leave out windows whose outcomes are not yet known.
+    basis: "Thresholds: this policy's choice."
+
   - id: in-default-share
     title: Many loans are marked as already in default
     topic: Data and reconciliation
     amber: {sample.in_default_share: {at_least: 0.01}}
-    finding: "{sample.in_default} loans ({sample.in_default_share}) are marked as in default at the start, and so escape the back-test."
+    finding: "{sample.in_default_share} of loans are marked as in default at the start, and so escape the back-test."
     action: Confirm their default dates against the default register.
     basis: "Threshold: this policy's choice."
 
@@ -305,8 +341,8 @@ rules:
     amber: {model_file.differing_rows: {above: 0}}
     finding: >-
       The model file does not give the submitted PD on {model_file.differing_rows} rows; the largest difference
-      is {model_file.max_abs_diff}. {model_file.grade_changes} would change grade, and RWA would move by
-      {model_file.rwa_difference} ({model_file.rwa_effect}).
+      is {model_file.max_abs_diff}. {model_file.grade_changes} would change grade[, and RWA would move by
+      {model_file.rwa_difference} ({model_file.rwa_effect})].
     action: Establish which version is in use, and document any step after the model.
     basis: "Thresholds: this policy's choice."
 
@@ -322,8 +358,8 @@ rules:
   - id: lgd-understated
     title: Realised losses exceed the LGD
     topic: Calibration and capital
-    red: {lgd.t_test_p: {below: 0.001}, lgd.realised_to_estimated: {at_least: 1.10}}
-    amber: {lgd.t_test_p: {below: 0.01}, lgd.realised_to_estimated: {at_least: 1.05}}
+    red: {lgd.t_test_p: {below: 0.0005}, lgd.realised_to_estimated: {at_least: 1.10}}
+    amber: {lgd.t_test_p: {below: 0.005}, lgd.realised_to_estimated: {at_least: 1.05}}
     finding: >-
       On {lgd.facilities} closed defaults the realised LGD is {lgd.realised} against an estimate of
       {lgd.estimated} ({lgd.t_test_p}). Capital is proportional to the LGD, and the shortfall does not include this.

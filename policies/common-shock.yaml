@@ -20,7 +20,7 @@ rules:
   - id: capital-shortfall
     red: {capital.judged_shortfall: {at_least: 0.10}, calibration.correlated_binomial_p: {below: 0.01}}
     amber: {capital.judged_shortfall: {at_least: 0.05}, calibration.correlated_binomial_p: {below: 0.05}}
-    inconclusive: {sample.defaults: {below: 50}}
+    inconclusive: {capital.judged_shortfall_upper: {at_least: 0.10}}
     finding: "Capital plus expected loss is short by {capital.judged_shortfall_amount} ({capital.judged_shortfall})."
     basis: *basis
 
@@ -46,6 +46,18 @@ rules:
     for_each: periods.latest_window
     amber: {correlated_binomial_p: {below: 0.01}, observed_to_predicted: {at_least: 1.25}}
     finding: "Window {period}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} ({correlated_binomial_p})."
+    basis: *basis
+
+  - id: lifetime-understated
+    for_each: lifetime.horizons
+    amber: *beyond-a-bad-year
+    finding: "Months {span}: a default rate of {default_rate} against a predicted {predicted} ({correlated_binomial_p})."
+    basis: *basis
+
+  - id: lifetime-grade-understated
+    for_each: lifetime.grades
+    amber: *beyond-a-bad-year
+    finding: "Grade {grade}: a default rate of {default_rate} by month {month} against a predicted {predicted} ({correlated_binomial_p})."
     basis: *basis
 
   # Its allowance for chance assumes independent defaults.

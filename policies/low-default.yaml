@@ -30,8 +30,8 @@ rules:
     amber: {low_default.bound_to_pd: {above: 1.25}}
     finding: >-
       The data allow a portfolio PD of up to {low_default.portfolio_bound}, against a mean PD of
-      {calibration.mean_pd}. A margin for estimation error would cost {low_default.margin_cost}
-      ({low_default.margin_cost_share}).
+      {calibration.mean_pd}.[ A margin for estimation error would cost {low_default.margin_cost}
+      ({low_default.margin_cost_share}).]
     action: Add a margin of conservatism, or support the PDs with external data.
     basis: "Bound: Pluto and Tasche. Its 75% confidence and the threshold are this policy's choice."
 

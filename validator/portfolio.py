@@ -34,6 +34,7 @@ class Sample:
     - `lifetime`: marks each loan's first row, so that the time-to-event view counts it once
     - `loan`, `borrower`: whole-number codes of `id` and `obligor`, in no particular order
     - `month`, `origination`: months on one calendar; `entry`: the loan's age in months at this row
+    - `seen_to_default`: in a panel, an earlier row shows the loan's default
     - `model_pd`: the model file's own score; `end_pd`: a panel loan's PD a window later
     """
 
@@ -73,6 +74,7 @@ class Exclusion:
     loan_share: float
     exposure_share: float  # NaN without exposures
     default_share: float
+    latest_share: float  # of the latest period's exposure, which alone carries capital
     unknown_outcome_share: float  # rows with no readable outcome, as a share of defaults if all defaulted
     faults: list[dict[str, Any]]
 
@@ -102,5 +104,6 @@ class Submission:
     model: ScoredModel | None = None
     exclusions: list[Exclusion] = field(default_factory=list)
     treatments: list[dict[str, Any]] = field(default_factory=list)  # what cohort-building did, with counts
+    uncovered_default_share: float = 0.0  # of a panel's defaults in complete windows, those in no cohort
     interpretations: list[str] = field(default_factory=list)
     inputs: list[Fingerprint] = field(default_factory=list)

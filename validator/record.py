@@ -96,6 +96,7 @@ class Record(Data):
     checks: list[CheckResult] = []
     deficiency: Deficiency | None = None
     assumptions: list[str] = []
+    caveats: list[str] = []  # what was left out of the figures, for page one
     omissions: list[str] = []
     interpretations: list[str] = []
     opinion: str = ""

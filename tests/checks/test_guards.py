@@ -141,3 +141,75 @@ def test_conservative_pds_are_a_remark(loans):
 )
 def test_the_samples(sample, verdict):
     assert validate(bundled("sample_submissions") / sample).verdict == verdict
+
+
+def test_the_headline_shortfall_sees_what_size_hides(loans):
+    large = loans.ead > loans.ead.quantile(0.9)
+    truth = loans.assign(ead=loans.ead * np.where(large, 5, 1))
+    submitted = (loans.pd * np.where(large, 0.4, 1.07)).clip(0, 0.99)
+    metrics = judged(truth.assign(pd=submitted)).metrics
+    assert abs(metrics["capital.total_shortfall"]) < 0.05
+    assert (
+        metrics["capital.judged_shortfall_lower"]
+        < true_shortfall(truth, submitted)
+        < metrics["capital.judged_shortfall_upper"]
+    )
+
+
+def test_a_few_loans_that_hold_most_of_the_money_are_a_band(loans):
+    few = loans[:9000].id % 50 == 0
+    results = judged(
+        loans[:9000].assign(
+            ead=np.where(few, 1e6, loans.ead[:9000]), pd=loans.pd[:9000] / np.where(few, 10, 1)
+        )
+    )
+    assert "largest 2%" in rule(results, "ead-band-understated").findings[0]
+
+
+def test_defaulted_exposures_do_not_dilute_the_judged_shortfall(loans):
+    low = loans.assign(pd=loans.pd * 0.7, in_default=0)
+    stock = pd.DataFrame({"id": [-1], "ead": loans.ead.sum() / 2, "in_default": 1})
+    alone, diluted = judged(low), judged(pd.concat([low, stock], ignore_index=True))
+    assert diluted.metrics["capital.judged_shortfall"] == pytest.approx(
+        alone.metrics["capital.judged_shortfall"]
+    )
+    assert diluted.verdict == "red"
+
+
+def test_relabelling_defaulters_as_censored_is_found(loans):
+    event = np.where(loans.id % 2, loans.default, 0)
+    arranged = loans.drop(columns="default").assign(
+        time=np.where(loans.default, 6, 12), event=event, pd=loans.pd / 2
+    )
+    assert rule(judged(arranged), "informative-censoring").status == "amber"
+
+
+def test_flags_that_hide_default_events_are_found(loans):
+    arranged = loans.assign(
+        time=np.where(loans.default, 6, 12), event=loans.default, default=loans.default * (loans.id % 2)
+    )
+    assert rule(judged(arranged.assign(pd=loans.pd / 2)), "conflicting-outcomes").status == "amber"
+
+
+def test_a_window_that_has_not_ended_is_found(loans):
+    this_year = loans.id % 2
+    results = judged(
+        loans.assign(period=2024 + this_year, default=loans.default * (1 - this_year), pd=loans.pd / 2)
+    )
+    assert rule(results, "window-incomplete").findings[0].startswith("Window 2025: 0 defaults")
+
+
+def test_one_understated_asset_class_is_named(loans):
+    corporate = loans.id % 20 == 0
+    arranged = loans.assign(
+        asset_class=np.where(corporate, "corporate", "other_retail"),
+        pd=loans.pd / np.where(corporate, 2.5, 1),
+    )
+    assert "asset class = corporate" in rule(validate(arranged), "segment-understated").findings[0]
+
+
+def test_exclusions_are_judged_on_the_window_that_carries_capital(loans):
+    arranged = loans.assign(period=2016 + loans.id % 10, lgd=np.where(loans.id % 120 == 9, np.nan, 0.45))
+    results = validate(arranged, manifest={"invalid_rows": "exclude"})
+    assert results.metrics["sample.excluded_exposure_share"] < 0.01
+    assert rule(results, "data-quality").status == "red"

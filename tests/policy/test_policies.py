@@ -70,7 +70,12 @@ def test_a_failed_check_is_inconclusive_unless_a_rule_is_red(judged):
 
 def test_the_worst_row_decides(judged):
     levels = {"red": {"jeffreys_p": {"below": 0.001}}, "amber": {"jeffreys_p": {"below": 0.05}}}
-    rule = {"id": "grades", "for_each": "calibration.grades", "finding": "{grade}: {jeffreys_p}", **levels}
+    rule = {
+        "id": "grades",
+        "for_each": "calibration.grades",
+        "finding": "{grade}[: {jeffreys_p}][, PD {pd}]",
+        **levels,
+    }
     rows = [
         {"grade": name, "jeffreys_p": p}
         for name, p in (("A", 0.02), ("{jeffreys_p}", 1e-5), ("C", None), ("D", 0.5))
@@ -89,6 +94,16 @@ def test_the_deficiency_scale(judged, effect, auc, grade):
         [AUC_RULE], {"discrimination.auc": auc, "capital.rwa_shortfall": effect}, deficiency_scale={}
     )
     assert record.deficiency.grade == grade
+
+
+def test_an_effect_within_sampling_error_is_no_deficiency(judged):
+    interval = {"capital.total_shortfall_lower": -0.14, "capital.total_shortfall_upper": 0.02}
+    assert (
+        judged(
+            [SAMPLE_RULE], {"capital.rwa_shortfall": -0.06, **interval}, deficiency_scale={}
+        ).deficiency.grade
+        == 1
+    )
 
 
 def test_extending_replaces_changes_and_switches_off_rules(tmp_path):

@@ -166,3 +166,39 @@ def test_censored_loans_are_not_counted_as_good():
     assert results.metrics["sample.default_rate"] == pytest.approx(1 - 0.99**12, abs=0.006)
     assert results.metrics["sample.defaults"] == np.sum((default <= leave) & (default <= 12))
     assert results.metrics["sample.exposures"] == 40_000
+
+
+@pytest.mark.parametrize(
+    ("change", "manifest", "expected"),
+    [
+        ({"maturity": [12, 24, 36, 36], "asset_class": "corporate"}, {}, "units: {maturity: months}"),
+        ({"turnover": [2e3, 9e3, 2e4, 4e4], "asset_class": "corporate"}, {}, "units: {turnover: thousands}"),
+        ({}, {"constants": {"maturity": 30}, "units": {"maturity": "months"}}, "`units` apply to columns"),
+        ({"period": ["spring", "summer", "autumn", "winter"]}, {}, "order of periods"),
+    ],
+)
+def test_what_could_be_misread_stops(change, manifest, expected):
+    assert expected in faults(retail(4).assign(**change), **manifest)
+
+
+def test_blanks_in_optional_columns_cost_no_row():
+    some = np.where(np.arange(100) % 3, 1.0, np.nan)
+    read = read_submission(retail(100).assign(overridden=some, rwa=some, rate=0.05 * some))
+    assert (len(read.sample), read.sample["overridden"].sum(), read.sample.has("rate")) == (100, 66, False)
+
+
+def test_a_default_grade_is_not_on_the_performing_scale():
+    loans = pd.DataFrame(
+        {
+            "grade": list("12D"),
+            "pd": [0.1, 0.2, 1],
+            "default": 0,
+            "in_default": [0, 0, 1],
+            "end_grade": list("1DD"),
+        }
+    )
+    results = validate(loans, manifest={"grades": list("12D")})
+    assert (results.metrics["rating_system.grades"], results.metrics["rating_system.unflagged_defaults"]) == (
+        2,
+        1,
+    )

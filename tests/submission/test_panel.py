@@ -67,8 +67,9 @@ def test_cohorts_and_lifetimes(folder):
 def test_each_treatment_is_counted_and_migrations_follow(folder):
     results = validate(folder)
     assert not failures(results)
-    assert [row["count"] for row in results.tables["sample.panel"]] == [2, 1, 1, 1, 1, 0, 0, 0, 3, 2]
+    assert [row["count"] for row in results.tables["sample.panel"]] == [2, 1, 1, 1, 1, 0, 0, 0, 3, 0, 2]
     assert results.metrics["capital.ead"] == 4 * 14
+    assert results.metrics["sample.uncovered_default_share"] == 0.5
     moves = {
         (row["from_grade"], row["to_grade"]): row["loans"]
         for row in results.tables["rating_system.migration"]
@@ -94,6 +95,20 @@ def test_a_loan_that_stays_in_default_is_not_tested_again(tmp_path):
     assert [results.metrics[f"sample.{name}"] for name in ("loans", "defaults", "in_default")] == [5, 1, 1]
 
 
+def test_turning_up_in_default_is_a_default(tmp_path):
+    rows = pd.DataFrame(
+        {"id": "a", "period": [2020, 2021, 2022], "default": 0, "in_default": [0, 0, 1], "pd": 0.2}
+    )
+    results = validate(write_submission(tmp_path, {"panel": rows}))
+    assert [row["defaults"] for row in results.tables["periods.windows"]] == [0, 1, 0]
+
+
 def test_a_panel_shorter_than_the_horizon_is_refused(tmp_path):
     with pytest.raises(InputError, match="covers 10 months"):
         read_submission(write_submission(tmp_path, {"panel": panel()}))
+
+
+def test_a_flag_that_looks_ahead_is_refused(tmp_path):
+    rows = pd.DataFrame({"id": "a", "period": range(1, 9), "default": [0] * 4 + [1] * 4, "pd": 0.2})
+    with pytest.raises(InputError, match="seems to look ahead"):
+        read_submission(write_submission(tmp_path, {"panel": rows}, period_months=3))

@@ -130,6 +130,13 @@ def _censoring_weights(time: FloatArray, lost: BoolArray, count: FloatArray, hor
 def starting_population(sample: Sample, notes: list[str]) -> tuple[IntArray, FloatArray]:
     """The rows that stand for obligors performing at the start of a window, and their defaults or NaN."""
     rows = np.flatnonzero((sample["window"] != OUTSIDE_WINDOWS) & ~sample.flag("in_default"))
+    if sample.has("borrower", "in_default"):
+        key = obligor_keys(sample)
+        if (tainted := np.isin(key[rows], key[sample.flag("in_default")])).any():
+            notes.append(
+                f"Not tested, as their obligor was already in default: {counted(tainted.sum(), 'exposure')}."
+            )
+            rows = rows[~tainted]
     outcome = sample["default"][rows] if sample.has("default") else np.full(len(rows), np.nan)
     return (
         _one_row_an_obligor(sample, rows, outcome, notes)

@@ -52,6 +52,7 @@ class Output:
     metrics: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, list[Row]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)  # for page one
     missing: dict[str, str] = field(default_factory=dict)  # the start of some ids: why they have no value
 
     def add(self, prefix: str, /, **values: Any) -> None:

@@ -3,21 +3,20 @@
 import numpy as np
 from scipy.special import ndtr
 
-from validator.arrays import BoolArray
 from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.backtest import Groups, obligor_keys
+from validator.checks.backtest import Groups
 from validator.checks.base import Check, Context, Output, rows
-from validator.checks.book import Book
+from validator.checks.capital_tables import grade_shortfalls
+from validator.checks.size_bands import size_bands
 from validator.checks.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
 from validator.errors import FitError
 from validator.record import Row
-from validator.stats import calibration, pools
+from validator.stats import calibration
 from validator.stats.discrimination import ScoreTable
 from validator.stats.logistic import fit_logistic
 from validator.stats.multiplicity import holm
 from validator.stats.probability import log_odds
 
-_TOP_BAND, _TOP_BAND_MIN_LOANS = 0.99, 10_000
 METRICS = {
     **metrics_from(
         "ECB validation reporting instructions, 2.5.3.1",
@@ -57,7 +56,7 @@ METRICS = {
 TABLES = {
     "calibration.grades": TableSpec(
         "Calibration by grade",
-        columns(grade=("Grade", Unit.TEXT)) | BACKTEST_COLUMNS | columns(ead=("Exposure", Unit.MONEY)),
+        columns(grade=("Grade", Unit.TEXT)) | BACKTEST_COLUMNS | SHORTFALL_COLUMNS,
         "Grade {grade}",
     ),
     "calibration.ead_bands": TableSpec(
@@ -110,27 +109,12 @@ def grade_order(names: list[str], grades: Groups) -> list[Row]:
     )
 
 
-def _ead_bands(book: Book) -> list[Row]:
-    sample, tested = book.sample, book.tested
-    size = sample["ead"] / sample["count"] if sample.has("ead") else np.ones(len(sample))
-    if sample.has("borrower"):
-        key = obligor_keys(sample)
-        size = np.bincount(key, size)[key]
-    cuts = sorted(book.policy.capital.ead_bands)
-    band = pools.assign(size, pools.quantile_edges(size[tested.rows], tested.loans, cuts))
-    reached = np.r_[0, np.cumsum(np.bincount(band[tested.rows], tested.loans))] / tested.loans.sum()
-    members: list[BoolArray] = [band == index for index in range(len(reached) - 1)]
-    names = [f"{reached[i]:.0%} to {reached[i + 1]:.0%}" for i in range(len(members))]
-    if len(names) == 1:
-        names = ["all alike"]
-    else:
-        names[0], names[-1] = f"smallest {reached[1]:.0%}", f"largest {1 - reached[-2]:.0%}"
-        top = size > pools.quantile_edges(size[tested.rows], tested.loans, [_TOP_BAND])[0]
-        if tested.loans.sum() >= _TOP_BAND_MIN_LOANS and 0.005 < tested.mean(top) < (1 - reached[-2]) / 2:
-            members.append(top)
-            names.append(f"largest {tested.mean(top):.0%}")
-    smallest = [size[marked].min() if sample.has("ead") else None for marked in members]
-    return rows(band=names, from_ead=smallest, **subgroup_columns(book, members))
+def _ead_bands(context: Context) -> list[Row]:
+    book, bands = context.book, context.once(size_bands)
+    smallest = [
+        bands.size[marked].min() if book.sample.has("ead") else None for marked in bands.members.values()
+    ]
+    return rows(band=list(bands.members), from_ead=smallest, **subgroup_columns(book, bands.members.values()))
 
 
 def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
@@ -176,8 +160,10 @@ def run(context: Context) -> Output:
     if book.sample.has("ead"):
         counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
         exposure = np.bincount(book.grade, book.sample["ead"] * counts, len(names))
-    output.tables["calibration.grades"] = rows(grade=names, **backtest_columns(book, grades), ead=exposure)
-    output.tables["calibration.ead_bands"] = _ead_bands(book)
+    output.tables["calibration.grades"] = rows(
+        grade=names, **backtest_columns(book, grades), ead=exposure, **grade_shortfalls(book)
+    )
+    output.tables["calibration.ead_bands"] = _ead_bands(context)
     output.tables["calibration.grade_order"] = grade_order(names, grades)
     output.missing["calibration.grade_order"] = "only one grade holds loans"
     if not book.has_capital:

@@ -1,22 +1,17 @@
 """IRB capital as submitted, at observed default rates, and the error between the two."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
-
 import numpy as np
 
 from validator.arrays import FloatArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.catalogue import Unit, metrics_from
+from validator.checks import shortfall
 from validator.checks.base import Check, Context, Need, Output, has, ratio, rows
 from validator.checks.book import Book
 from validator.checks.capital_tables import TABLES as DETAIL_TABLES
-from validator.checks.capital_tables import by_asset_class, by_grade, error_against, paper_references
-from validator.checks.subgroups import total_requirement
+from validator.checks.capital_tables import by_asset_class, by_grade, paper_references
 from validator.errors import NotEvaluated
 from validator.formatting import counted
-from validator.stats import pools
 from validator.stats.irb import MATURITY_ADJUSTMENT_MIN_PD
-from validator.stats.shortfall import Draws, ObservedRates, no_shortfall_p_value
 
 METRICS = {
     **metrics_from(
@@ -33,101 +28,9 @@ METRICS = {
         unfloored_lgd_share=("Share of EAD under the unsecured LGD floor, collateral unknown", Unit.SHARE),
         unfloored_lgd_rwa=("RWA added if those exposures are unsecured", Unit.MONEY),
     ),
-    **metrics_from(
-        "Log-odds shifted to the default rates of merged grades",
-        "capital",
-        rwa_at_observed=("RWA at observed default rates", Unit.MONEY),
-        expected_loss_at_observed=("Expected loss at observed default rates", Unit.MONEY),
-        rwa_shortfall=("RWA shortfall", Unit.CHANGE),
-        total_shortfall=("Shortfall in capital plus expected loss", Unit.CHANGE),
-        total_shortfall_amount=("Shortfall amount", Unit.MONEY),
-        total_shortfall_lower=("Lower end of the shortfall's interval", Unit.CHANGE),
-        total_shortfall_upper=("Upper end of the shortfall's interval", Unit.CHANGE),
-        pd_pool_shortfall=("Shortfall on pools of PD", Unit.CHANGE),
-        judged_shortfall=("Shortfall, the worse of grades and PD pools", Unit.CHANGE),
-        judged_shortfall_amount=("Amount of the worse shortfall", Unit.MONEY),
-        judged_shortfall_lower=("Lower end of the worse shortfall's interval", Unit.CHANGE),
-        judged_shortfall_upper=("Upper end of the worse shortfall's interval", Unit.CHANGE),
-        judged_shortfall_p=("Chance of no shortfall", Unit.P_VALUE),
-    ),
-    **metrics_from(
-        "Xia et al., Eq. 25 to 27, against capital at observed default rates",
-        "capital.error",
-        mae=("Mean absolute capital error a loan", Unit.NUMBER),
-        mse=("Mean squared capital error", Unit.NUMBER),
-        asymmetric=("Asymmetric cost a loan", Unit.NUMBER),
-        under_amount=("Under-estimated capital", Unit.MONEY),
-        under_share=("Share of capital under-estimated", Unit.SHARE),
-        under_share_noise=("Share that chance reaches once in 100", Unit.SHARE),
-        under_share_excess=("Under-estimated share beyond chance", Unit.SHARE),
-    ),
+    **shortfall.METRICS,
 }
-TABLES = {
-    "capital.shortfall": TableSpec(
-        "Shortfall in capital plus expected loss",
-        columns(
-            basis=("Default rates by", Unit.TEXT),
-            groups=("Groups", Unit.COUNT),
-            submitted=("As submitted", Unit.MONEY),
-            at_observed=("At observed rates", Unit.MONEY),
-            amount=("Shortfall amount", Unit.MONEY),
-            shortfall=("Shortfall", Unit.CHANGE),
-            lower=("Lower", Unit.CHANGE),
-            upper=("Upper", Unit.CHANGE),
-            p_value=("Chance of none", Unit.P_VALUE),
-        ),
-        "By {basis}",
-    ),
-    **DETAIL_TABLES,
-}
-
-
-@dataclass(frozen=True)
-class _Shortfall:
-    row: dict[str, Any]
-    draws: Draws
-
-
-def _shortfall(book: Book, basis: str, rates: ObservedRates) -> _Shortfall:
-    submitted, observed, draws = (
-        total_requirement(book.capital),
-        total_requirement(rates.capital),
-        rates.draw(),
-    )
-    amount, tail = observed - submitted, (1 - book.policy.calibration.confidence) / 2
-    lower, upper = ratio(amount + np.quantile(draws.total, [tail, 1 - tail]), submitted)
-    row = {"basis": basis, "groups": len(rates.loans), "submitted": submitted, "at_observed": observed}
-    row |= {"amount": amount, "shortfall": ratio(amount, submitted), "lower": lower, "upper": upper}
-    return _Shortfall(row | {"p_value": no_shortfall_p_value(amount, draws.total)}, draws)
-
-
-def _at_observed_rates(book: Book, output: Output) -> None:
-    submitted, observed = book.capital, book.at_observed.capital
-    pd_pool = pools.assign(book.pd, book.pd_edges(book.policy.capital.pd_pools))
-    graded = _shortfall(book, "grade", book.at_observed)
-    pooled = _shortfall(book, "pool of PD", book.observed_rates(pd_pool)).row
-    worse = max(graded.row, pooled, key=lambda row: row["amount"])
-    output.tables["capital.shortfall"] = [graded.row, pooled]
-    output.add(
-        "capital",
-        rwa_at_observed=observed.rwa.sum(),
-        expected_loss_at_observed=observed.expected_loss.sum(),
-        rwa_shortfall=ratio(observed.rwa.sum(), submitted.rwa.sum()) - 1,
-        pd_pool_shortfall=pooled["shortfall"],
-        judged_shortfall_p=worse["p_value"],
-    )
-    for name, row in (("total_shortfall", graded.row), ("judged_shortfall", worse)):
-        output.add(
-            "capital",
-            **{name: row["shortfall"]},
-            **{f"{name}_{k}": row[k] for k in ("amount", "lower", "upper")},
-        )
-    error = error_against(book, submitted.capital, observed.capital)
-    noise = ratio(
-        np.quantile(graded.draws.under_estimate, 0.99), submitted.capital[book.held_performing].sum()
-    )
-    excess = np.maximum(error.under_share - noise, 0)
-    output.add("capital.error", **asdict(error), under_share_noise=noise, under_share_excess=excess)
+TABLES = shortfall.TABLES | DETAIL_TABLES
 
 
 def _floors(book: Book, ead: FloatArray, output: Output) -> None:
@@ -150,6 +53,13 @@ def _floors(book: Book, ead: FloatArray, output: Output) -> None:
         output.notes.append(
             f"The LGD floor of {counted(count[floor > 0].sum(), 'exposure')} depends on collateral that was not "
             f"given, so none is applied; {count[under].sum():,.0f} of them lie under the unsecured floor."
+        )
+    if (
+        sample.has("maturity")
+        and (capped := (sample["maturity"][book.held] > 5) & (book.exposures.maturity > 1)).any()
+    ):
+        output.notes.append(
+            f"The maturity of {counted(count[capped].sum(), 'exposure')} is capped at five years."
         )
     if (tiny := (capital.pd < MATURITY_ADJUSTMENT_MIN_PD) & (book.exposures.maturity > 1)).any():
         output.notes.append(
@@ -177,7 +87,7 @@ def run(context: Context) -> Output:
             f"PDs over {book.horizon:g} months were converted to one year at a constant hazard."
         )
     try:
-        _at_observed_rates(book, output)
+        shortfall.add_shortfall(context, output)
         observed = book.at_observed.capital
         output.tables["capital.references"] = paper_references(book)
     except NotEvaluated as reason:

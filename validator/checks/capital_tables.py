@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import FloatArray
+from validator.arrays import FloatArray, sum_by
 from validator.catalogue import TableSpec, Unit, columns
 from validator.checks.base import ratio, rows
 from validator.checks.book import Book
@@ -70,6 +70,17 @@ def _totals(book: Book, ead: FloatArray, group: Any, size: int) -> dict[str, Any
     }
 
 
+def grade_shortfalls(book: Book) -> dict[str, FloatArray]:
+    if not (book.has_capital and book.tested.has_both_classes):
+        return {}
+    grade, size = book.grade[book.held], len(book.grade_names)
+    submitted, observed = (
+        sum_by(grade, (each.capital + each.expected_loss) * book.held_performing, size)
+        for each in (book.capital, book.at_observed.capital)
+    )
+    return {"total_shortfall": ratio(observed, submitted) - 1, "shortfall_amount": observed - submitted}
+
+
 def by_grade(book: Book, ead: FloatArray, observed: Capital | None) -> dict[str, Any]:
     names = book.grade_names + ([] if book.held_performing.all() else ["In default"])
     grade = np.where(book.held_performing, book.grade[book.held], len(book.grade_names))
@@ -77,8 +88,6 @@ def by_grade(book: Book, ead: FloatArray, observed: Capital | None) -> dict[str,
     if observed is None:
         return table
     held, reference = book.capital.capital, observed.capital
-    submitted = np.bincount(grade, held + book.capital.expected_loss, len(names))
-    amount = np.bincount(grade, reference + observed.expected_loss, len(names)) - submitted
     rwa, merged = np.bincount(grade, observed.rwa, len(names)), book.at_observed.group_of_grade
     members = np.split(
         np.argsort(grade.astype(np.int16), kind="stable"),
@@ -92,8 +101,7 @@ def by_grade(book: Book, ead: FloatArray, observed: Capital | None) -> dict[str,
         ],
         "rwa_at_observed": rwa,
         "rwa_shortfall": ratio(rwa, table["rwa"]) - 1,
-        "total_shortfall": ratio(amount, submitted),
-        "shortfall_amount": amount,
+        **{name: [*values, 0.0][: len(names)] for name, values in grade_shortfalls(book).items()},
         **{name: [getattr(error, name) for error in errors] for name in ERROR_COLUMNS},
     }
 

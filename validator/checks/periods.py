@@ -1,6 +1,7 @@
 """Calibration and discrimination window by window, and over the years."""
 
 import numpy as np
+from scipy.special import stdtr
 
 from validator.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.checks.base import Check, Context, Need, Output, ratio, rows
@@ -28,6 +29,7 @@ METRICS = {
         "periods",
         normal_z=("Normal test z", Unit.RATIO),
         normal_p=("Normal multi-period test p", Unit.P_VALUE),
+        student_p=("The same on Student's t", Unit.P_VALUE),
         traffic_lights_p=("Traffic-lights test p", Unit.P_VALUE),
     ),
     **metrics_from(
@@ -80,13 +82,15 @@ def run(context: Context) -> Output:
         "periods",
         normal_z=normal.statistic,
         normal_p=normal.p_value,
+        student_p=stdtr(max(len(rates) - 1, 1), -normal.statistic),
         traffic_lights_p=lights.p_value,
         years=years,
         long_run_default_rate=rates.mean(),
         long_run_pd=pd.mean(),
         long_run_ratio=ratio(rates.mean(), pd.mean()),
     )
-    output.missing["periods.normal"] = "the normal test needs two windows whose errors differ"
+    for name in ("periods.normal", "periods.student"):
+        output.missing[name] = "no second window whose error differs"
     names = book.grade_names
     cells = tested.by(window * len(names) + book.grade, len(labels) * len(names), book.floored_pd)
     by_cell = rows(

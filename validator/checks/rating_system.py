@@ -67,8 +67,6 @@ def _ranking(context: Context, initial: Book | None, output: Output) -> None:
     auc, error = discrimination.auc(scores), discrimination.auc_standard_error(scores)
     output.add("rating_system", auc=auc, auc_se=error)
     initial_auc, source = declared.get("initial_auc"), "the declared `initial_auc`"
-    if initial_auc is None and "auc" in declared:
-        initial_auc, source = declared["auc"], "the declared `auc`"
     if initial_auc is None and initial and initial.backtest.has_both_classes:
         grade = grades_on_scale_of(book, initial.sample)
         graded = initial.backtest.where(grade < len(book.grade_names))

@@ -5,6 +5,7 @@ import numpy as np
 from validator.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.checks.base import Check, Context, Need, Output, has, ratio, rows
 from validator.checks.book import Book
+from validator.formatting import counted
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
 
 _BREAKS_LISTED = 5
@@ -50,6 +51,10 @@ def _totals(submission: Submission) -> dict[str, float]:
     }
 
 
+def _on_own_inputs(book: Book) -> bool:
+    return book.has_capital and book.sample.has("ead", "lgd", "asset_class")
+
+
 def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
     """A count may fairly mean the latest window, all windows or the back-test, so each is offered."""
     sample, tested = book.sample, book.backtest
@@ -61,13 +66,13 @@ def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
     }
     if sample.has("ead"):
         found["ead"] = ("EAD", [sample["ead"][book.held].sum()])
-        if book.has_capital:
+        if _on_own_inputs(book):
             found["rwa"] = ("RWA", [book.capital.rwa.sum()])
     return found
 
 
 def _row_by_row(book: Book, output: Output) -> None:
-    reported, recomputed = book.sample["rwa"][book.held], book.capital.rwa
+    reported, recomputed = np.nan_to_num(book.sample["rwa"][book.held]), book.capital.rwa
     difference = reported - recomputed
     broken = np.flatnonzero(np.abs(difference) > np.maximum(_ROUNDING * recomputed, 0.5))
     output.add(
@@ -90,10 +95,12 @@ def run(context: Context) -> Output:
     book, output = context.book, Output()
     if not book.sample.has("rwa"):
         output.missing["reconciliation."] = "no `rwa` column"
-    elif book.has_capital and book.sample.has("ead"):
+    elif _on_own_inputs(book):
         _row_by_row(book, output)
+        if blank := np.isnan(book.sample["rwa"][book.held]).sum():
+            output.notes.append(f"A blank RWA, on {counted(blank, 'row')}, counts as none reported.")
     else:
-        output.missing["reconciliation."] = "RWA cannot be recomputed in money from what was given"
+        output.missing["reconciliation."] = "reconciling RWA needs the bank's own EAD, LGD and asset class"
     output.missing["reconciliation.declared"] = "no `declared` total that the data can confirm"
     found, table = _found(book), output.tables.setdefault("reconciliation.declared", [])
     for name, declared in _totals(context.submission).items():

@@ -63,6 +63,8 @@ def store(output: Output, record: Record, catalogue: Catalogue) -> None:
     """Adds a check's output to the record with its declarations, so that the results explain themselves."""
     measures = catalogue.define(output.metrics)
     metrics = {name: plain(value, measures[name]) for name, value in output.metrics.items()}
+    if texts := [name for name, value in metrics.items() if isinstance(value, str)]:
+        raise TypeError(f"metrics hold numbers, not text: {', '.join(texts)}")
     tables = {}
     for name, rows in output.tables.items():
         columns = catalogue.tables[name].columns
@@ -73,19 +75,22 @@ def store(output: Output, record: Record, catalogue: Catalogue) -> None:
                 {key: plain(row.get(key), measure) for key, measure in columns.items()} for row in rows
             ]
     record.metrics |= {name: value for name, value in metrics.items() if value is not None}
+    record.caveats += output.caveats
     record.metric_definitions |= measures
     record.tables |= tables
     record.table_definitions |= {name: catalogue.tables[name] for name in tables}
 
 
-def _run_one(check: Check, context: Context, record: Record) -> CheckResult:
+def run_check(
+    check: Check, context: Context, record: Record, catalogue: Catalogue = CATALOGUE
+) -> CheckResult:
     result = CheckResult(id=check.id, title=check.title, status="done")
     try:
         if lacking := [need for need in check.unmet(context.submission) if need.essential]:
             raise NotEvaluated(f"no {lacking[0].what}")
         context.progress(check.title)
         output = check.run(context)
-        store(output, record, CATALOGUE)
+        store(output, record, catalogue)
         result.notes, result.missing = output.notes, output.missing
     except NotEvaluated as reason:
         result.status, result.reason = "not_evaluated", str(reason)
@@ -96,7 +101,7 @@ def _run_one(check: Check, context: Context, record: Record) -> CheckResult:
 
 
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
-    record.checks = [_run_one(check, context, record) for check in checks]
+    record.checks = [run_check(check, context, record) for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}
     for need in (need for check in checks for need in check.unmet(context.submission) if need.on_page_one):

@@ -3,8 +3,12 @@
 import numpy as np
 
 from validator.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.checks.backtest import obligor_keys
 from validator.checks.base import Check, Context, Output, ratio
+from validator.checks.book import Book
+from validator.formatting import counted, show
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
+from validator.stats.discrimination import ScoreTable, auc, auc_standard_error, upper_tail
 
 METRICS = metrics_from(
     "Counted from the submission",
@@ -22,8 +26,11 @@ METRICS = metrics_from(
     excluded_share=("Largest share left out", Unit.SHARE),
     unknown_outcome_share=("Defaults that unreadable outcomes could hide", Unit.SHARE),
     censored_share=("Share lost from view before the horizon", Unit.SHARE),
+    censored_auc=("AUC of the PD for being lost from view", Unit.SCORE),
+    censored_auc_p=("p that those lost were no riskier", Unit.P_VALUE),
+    uncovered_default_share=("Share of a panel's defaults outside every cohort", Unit.SHARE),
     in_default=("Loans already in default", Unit.COUNT),
-    in_default_share=("Share already in default", Unit.SHARE),
+    in_default_share=("Share marked as already in default", Unit.SHARE),
     in_default_with_pd=("Loans in default with a performing PD", Unit.COUNT),
     in_default_with_pd_ratio=("Loans in default with a performing PD, to defaults", Unit.SHARE),
     defaults_at_zero_pd=("Defaults at a PD of 0", Unit.COUNT),
@@ -69,10 +76,51 @@ def _exclusions(submission: Submission, output: Output) -> None:
         excluded_loan_share=loans,
         excluded_exposure_share=exposure,
         excluded_default_share=defaults,
-        excluded_share=np.nanmax([loans, exposure, defaults]),
+        excluded_share=np.nanmax([loans, exposure, defaults, *(each.latest_share for each in own)]),
         unknown_outcome_share=unknown,
     )
+    if own:
+        output.caveats.append(
+            f"Left out as invalid: {counted(own[0].rows, 'row')} ({show(loans, Unit.SHARE)} of loans, "
+            f"{show(defaults, Unit.SHARE)} of defaults)."
+        )
     output.tables["sample.excluded"] = [fault for e in submission.exclusions for fault in e.faults]
+
+
+def _loss_from_view(book: Book, output: Output) -> None:
+    """Censoring weights are sound only if the loans lost were no riskier than those that stayed."""
+    lost, count = np.isnan(book.starting_defaults), book.sample["count"][book.starting_rows]
+    if not lost.any():
+        output.missing["sample.censored_auc"] = "no loan was lost from view"
+        return
+    output.caveats.append(
+        f"Lost from view before the horizon, and reweighted for: {counted(count[lost].sum(), 'loan')}."
+    )
+    table = ScoreTable.build(book.pd[book.starting_rows], count * lost, count * ~lost)
+    separation = auc(table)
+    output.add(
+        "sample",
+        censored_auc=separation,
+        censored_auc_p=upper_tail(separation - 0.5, auc_standard_error(table)),
+    )
+
+
+def _coverage(submission: Submission, output: Output) -> None:
+    sample = submission.sample
+    if submission.treatments:
+        output.add("sample", uncovered_default_share=submission.uncovered_default_share)
+    elif (outside := sample["window"] == OUTSIDE_WINDOWS).any():
+        share = show(sample["count"][outside].sum() / sample["count"].sum(), Unit.SHARE)
+        output.caveats.append(f"Left out as snapshots that overlap a later one: {share} of loans.")
+    output.missing["sample.uncovered"] = "no `panel`"
+    if sample.has("borrower"):
+        pds = sample.loans["pd"][~sample.flag("in_default")]
+        spread = pds.groupby(obligor_keys(sample)[pds.index]).agg(["min", "max"])
+        if differing := np.sum(spread["max"] > spread["min"]):
+            output.caveats.append(
+                f"PDs differ within {counted(differing, 'obligor')}; the tests take the largest exposure's. If PDs "
+                "are set by facility, leave `obligor` out, or default rates are overstated."
+            )
 
 
 def column_sources(submission: Submission) -> dict[str, str]:
@@ -86,7 +134,9 @@ def run(context: Context) -> Output:
     count, windowed = sample["count"], sample["window"] != OUTSIDE_WINDOWS
     in_default, defaults = sample.flag("in_default") & windowed, tested.seen_defaults.sum()
     performing = windowed & ~in_default
-    relabelled = count[in_default & (sample["pd"] < 1)].sum()
+    # A panel shows when such a loan defaulted, so only the bank's unexplained marks are in doubt.
+    marked = in_default & ~sample.flag("seen_to_default")
+    relabelled = count[marked & (sample["pd"] < 1)].sum()
     output.add(
         "sample",
         loans=tested.loans.sum(),
@@ -97,7 +147,7 @@ def run(context: Context) -> Output:
         windows=len(sample.windows),
         censored_share=ratio(count[performing & np.isnan(sample["default"])].sum(), count[performing].sum()),
         in_default=count[in_default].sum(),
-        in_default_share=ratio(count[in_default].sum(), count[windowed].sum()),
+        in_default_share=ratio(count[marked].sum(), count[windowed].sum()),
         in_default_with_pd=relabelled,
         in_default_with_pd_ratio=relabelled / max(defaults, 1),
         defaults_at_zero_pd=np.nansum(sample["default"][performing & (book.pd == 0)]),
@@ -105,6 +155,8 @@ def run(context: Context) -> Output:
         assumed_inputs=len(book.inputs.assumed.keys() - {"elbe"}) + len(book.inputs.lacking),
     )
     _exclusions(submission, output)
+    _loss_from_view(book, output)
+    _coverage(submission, output)
     output.tables["sample.columns"] = [
         {"role": r, "source": s} for r, s in column_sources(submission).items()
     ]

@@ -71,6 +71,7 @@ def total_requirement(capital: Capital, part: Any = slice(None)) -> float:
 def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:
     if not book.has_capital:
         return np.nan, np.nan, np.nan
+    marked = marked & ~book.sample.flag("in_default")
     part = marked[book.held]
     ead = float(np.broadcast_to(book.exposures.ead, part.shape)[part].sum())
     if not (part.any() and book.tested.defaults[marked[book.tested.rows]].any()):

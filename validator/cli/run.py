@@ -43,6 +43,8 @@ def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
         say(f"  {rule.status.upper():5}  {rule.findings[0]}")
     for sentence in record.assumptions:
         say(f"Assumed. {sentence}")
+    for sentence in record.caveats:
+        say(sentence)
     for rule in view.rules("not_evaluated"):
         if rule.required:
             say(f"Required, not evaluated. {rule.title}: {rule.reason}.")

@@ -120,11 +120,14 @@ def _misspelt_model(metric_id: str, catalogue: Catalogue) -> str:
 def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[str]:
     for rule in policy.rules:
         yield from (f"rule '{rule.id}': {fault}" for fault in _rule_faults(rule, catalogue))
-    scale = [policy.deficiency_scale.metric] if policy.deficiency_scale else []
+    scale = (
+        [policy.deficiency_scale.metric, *policy.deficiency_scale.interval] if policy.deficiency_scale else []
+    )
     for key, names, valid in (
         ("challengers", policy.challengers, catalogue.challengers),
+        ("study", [*(policy.study.models or []), *policy.study.sensitivity_models], catalogue.challengers),
         ("report.sections", policy.report.sections or [], catalogue.sections),
-        ("deficiency_scale.metric", scale, tuple(catalogue.metrics)),
+        ("deficiency_scale", scale, tuple(catalogue.metrics)),
     ):
         for name in names:
             if name not in valid:

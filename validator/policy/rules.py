@@ -1,5 +1,6 @@
 """Judges one rule against the results and words its findings."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from validator.policy.schema import COMPARISONS, PLACEHOLDER, Rule
 from validator.record import CheckResult, Condition, Record, RuleResult
 
 MAX_FINDINGS = 20
+_OPTIONAL = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,11 @@ class _Wording:
             found = case.values.get(name)
             return "unknown" if found is None else spell(found, self.measure(name).unit, self.currency)
 
-        return PLACEHOLDER.sub(lambda match: value(match[1]), text)
+        def keep_if_known(part: re.Match[str]) -> str:
+            known = all(case.values.get(name) is not None for name in PLACEHOLDER.findall(part[1]))
+            return part[1] if known else ""
+
+        return PLACEHOLDER.sub(lambda match: value(match[1]), _OPTIONAL.sub(keep_if_known, text))
 
     def row_name(self, case: _Case) -> str:
         return self.fill(self.table.subject, case) if self.table else ""

@@ -99,6 +99,7 @@ class LowDefaultSettings(Block):
 
 class DeficiencyScale(Block):
     metric: str = "capital.rwa_shortfall"
+    interval: tuple[str, str] = ("capital.total_shortfall_lower", "capital.total_shortfall_upper")
     major: Positive = 0.05
     severe: Positive = 0.10
 

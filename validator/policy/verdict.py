@@ -42,8 +42,12 @@ def _deficiency(record: Record, scale: DeficiencyScale, catalogue: Catalogue) ->
     if effect is None:
         reason = "There is a red finding; its capital effect is unknown and could raise the grade."
         return Deficiency(grade=by_findings, label=_DEFICIENCIES[by_findings], reason=reason)
-    grade = max(by_findings, 4 if abs(effect) >= scale.severe else 3 if abs(effect) >= scale.major else 1)
-    reason = f"{measure.label} is {show(effect, Unit.CHANGE)} and the verdict is {record.verdict}."
+    lower, upper = (record.metrics.get(name) for name in scale.interval)
+    is_noise = lower is not None and upper is not None and lower <= 0 <= upper
+    size = 0 if is_noise else abs(effect)
+    grade = max(by_findings, 4 if size >= scale.severe else 3 if size >= scale.major else 1)
+    reason = f"{measure.label} is {show(effect, Unit.CHANGE)}{', within sampling error,' * is_noise}"
+    reason += f" and the verdict is {record.verdict}."
     return Deficiency(grade=grade, label=_DEFICIENCIES[grade], reason=reason)
 
 

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from validator.formatting import counted, listed
+from validator.catalogue import Unit
+from validator.formatting import counted, listed, show
 from validator.record import RuleResult
 from validator.report.view import View
 
@@ -49,8 +50,10 @@ def shortfall(view: View) -> Headline:
         if amount > 0 >= view.value("capital.judged_shortfall_lower")
         else "."
     )
-    if share != view.show("capital.total_shortfall"):
-        detail += f" That is by pools of PD; by grade it is {view.show('capital.total_shortfall')}."
+    by_grade, *_ = bases = view.rows("capital.shortfall")
+    if share != (graded := show(by_grade["shortfall"], Unit.CHANGE)):
+        worst = max(bases, key=lambda row: row["amount"])
+        detail += f" That is by {worst['basis']}; by grade alone it is {graded}."
     size = share.lstrip("+") if view.record.amounts_are_notional else view.money(amount)
     return Headline(f"Shortfall of {size}" if amount > 0 else f"No net shortfall ({size})", detail)
 
@@ -87,7 +90,7 @@ def findings_in_full(view: View) -> int:
     def lines(text: str, length: int) -> int:
         return math.ceil(len(text) / length)
 
-    notes = [[*view.record.assumptions, *remarks(view)], not_evaluated(view)]
+    notes = [[*view.record.assumptions, *view.record.caveats, *remarks(view)], not_evaluated(view)]
     room = _PAGE_LINES - 0.9 * max(sum(lines(text, _NOTE_LENGTH) for text in column) for column in notes)
     room -= 2 * bool(view.record.deficiency) + 2 * bool(view.record.previous_run)
     rules = view.rules("red", "amber")

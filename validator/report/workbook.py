@@ -87,7 +87,12 @@ def _about(record: Record) -> list[list[str]]:
         "Policy": f"{record.policy.get('name', '')} {record.policy.get('version', '')}",
         "Run": record.run.id,
     }
-    lists = {"Assumed": record.assumptions, "Untested": record.omissions, "Read as": record.interpretations}
+    lists = {
+        "Assumed": record.assumptions,
+        "Left out": record.caveats,
+        "Untested": record.omissions,
+        "Read as": record.interpretations,
+    }
     lists |= {check.title: check.notes or [check.reason] for check in record.checks}
     rows = [*map(list, facts.items()), *([label, text] for label, texts in lists.items() for text in texts)]
     return [row for row in rows if row[1]]

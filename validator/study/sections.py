@@ -1,16 +1,14 @@
 """The sections of a study, in the report's order, and the running of them."""
 
-import logging
-
 from validator.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
 from validator.checks import challengers
 from validator.checks.base import Check, Context, Output
 from validator.checks.challenge.entrants import LABELS, CurveModel
 from validator.checks.registry import CATALOGUE as VALIDATION_CATALOGUE
-from validator.checks.registry import store
-from validator.errors import InputError, NotEvaluated
+from validator.checks.registry import run_check, store
+from validator.errors import InputError
 from validator.formatting import counted, listed
-from validator.record import CheckResult, Record, Row
+from validator.record import Record, Row
 from validator.study import conclusions, multi_period, one_year, ranks, sensitivity, worth
 from validator.study.fitting import PLAIN
 from validator.study.profit_models import FORECASTS, PROFIT
@@ -40,7 +38,6 @@ _TABLES = {
         FOLD_COLUMNS | columns(setting=("Setting", Unit.TEXT), value=("Value", Unit.NUMBER)),
     ),
 }
-_LOG = logging.getLogger("validator")
 
 
 def _failures(predictions: Predictions) -> list[Row]:
@@ -107,28 +104,13 @@ CATALOGUE = Catalogue(
 )
 
 
-def _run_section(section: Check, context: Context, record: Record) -> CheckResult:
-    result = CheckResult(id=section.id, title=section.title, status="done")
-    context.progress(section.title)
-    try:
-        output = section.run(context)
-        store(output, record, CATALOGUE)
-        result.notes = output.notes
-    except NotEvaluated as reason:
-        result.status, result.reason = "not_evaluated", str(reason)
-    except Exception as error:  # one broken section must not cost the reader the others
-        _LOG.debug("section %s failed", section.id, exc_info=True)
-        result.status, result.reason = "failed", f"{type(error).__name__}: {error}"
-    return result
-
-
 def run_sections(context: StudyContext, record: Record) -> None:
     predictions = context.once(study_predictions)
     if not predictions.fitted():
         raise InputError(
             *(f"No model could be fitted. {row['model']}: {row['cause']}" for row in _failures(predictions))
         )
-    record.checks = [_run_section(section, context, record) for section in SECTIONS]
+    record.checks = [run_check(section, context, record, CATALOGUE) for section in SECTIONS]
     record.assumptions = list(predictions.design.book.inputs.assumed.values())
     if "ead" in predictions.design.book.inputs.assumed:  # tells the report that amounts are not money
         store(Output(metrics={"capital.ead_assumed": 1}), record, VALIDATION_CATALOGUE)

@@ -44,9 +44,10 @@ def _from_dates(
 
 
 def read_calendar(
-    table: Table, header: str, manifest: Manifest, is_panel: bool, like: Calendar | None
+    table: Table, header: str, manifest: Manifest, role: str, is_panel: bool, like: Calendar | None
 ) -> Calendar:
     """`like` is the calendar of `period`, which an origination column has to share."""
+    names_windows = role == "period" and not is_panel
     parsed = table.periods(header)
     if parsed.values.dtype.kind == "M":
         months, step = _from_dates(table, header, parsed.values, manifest, infer=is_panel and like is None)
@@ -55,12 +56,22 @@ def read_calendar(
         known = parsed.values[~np.isnan(parsed.values)]
         years = known.size > 0 and bool(np.all((known >= 1900) & (known <= 2200)))
         # Outside a panel, numbered periods of no stated length are windows that follow one another.
-        step = manifest.period_months or (1 if is_panel else manifest.horizon_months)
+        step = manifest.period_months or (manifest.horizon_months if names_windows else 1)
         step = like.step if like else 12 if years else step
+        if names_windows and known.size and not years and not manifest.period_months:
+            table.notes.append(
+                f"Periods in column {header} were taken to be windows that do not overlap. "
+                "If they are shorter, set `period_months`."
+            )
         calendar = Calendar(parsed.values * step, parsed.unreadable, "number", step)
-    if np.isnan(calendar.months).all() and calendar.unreadable.any() and not is_panel and like is None:
+    if np.isnan(calendar.months).all() and calendar.unreadable.any() and names_windows:
         labels = table.labels(header)
         names = sorted(labels.dropna().unique(), key=_natural_order)
+        if len({re.sub(r"\d+", "0", name, count=1) for name in names}) > 1:
+            raise InputError(
+                f"{table.name}, column {header}: the order of periods such as '{names[0]}' and '{names[-1]}' is in "
+                "doubt. Give each window's start as a year or a date."
+            )
         codes = pd.Categorical(labels, categories=names).codes
         table.notes.append(f"Column {header} holds names, taken in natural order as consecutive windows.")
         months = np.where(codes < 0, np.nan, codes * float(manifest.horizon_months))

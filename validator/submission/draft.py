@@ -14,7 +14,7 @@ from validator.portfolio import Curve, Sample
 from validator.submission.calendar import Calendar, read_calendar
 from validator.submission.manifest import MAX_GRADES, Events, Manifest
 from validator.submission.mapping import Mapping
-from validator.submission.roles import ROLES, squeeze
+from validator.submission.roles import BLANK_MEANS_NO, ONLY_IF_CLEAN, ROLES, squeeze
 from validator.submission.tables import Table
 from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 
@@ -119,6 +119,9 @@ def _read_role(draft: Draft, manifest: Manifest, role: str) -> None:
         draft.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
     else:
         values = _read_numbers(draft, manifest, role, role)
+    if role in BLANK_MEANS_NO and (blank := np.isnan(values) & ~draft.unreadable[role]).any():
+        table.notes.append(f"A blank in column {header} was read as no.")
+        values = np.where(blank, 0.0, values)
     if table is not draft.table:
         every_row = np.zeros(len(draft.table), dtype=np.int8)
         values = values.array[every_row] if isinstance(values, pd.Series) else values[every_row]
@@ -130,7 +133,7 @@ def _read_calendar(draft: Draft, manifest: Manifest) -> None:
     for role in ("period", "origination"):
         if role in draft.origin:
             table, header = draft.origin[role]
-            calendar = read_calendar(table, header, manifest, draft.is_panel, like=draft.calendar)
+            calendar = read_calendar(table, header, manifest, role, draft.is_panel, like=draft.calendar)
             draft.columns[role] = np.broadcast_to(calendar.months, len(draft.table))
             draft.unreadable[role] = np.broadcast_to(calendar.unreadable, len(draft.table))
             if role == "period":
@@ -156,6 +159,17 @@ def _read_segment(draft: Draft, name: str, header: str) -> None:
     draft.segments[name] = _categorical(draft.table, header, draft.table.labels(header).fillna("(blank)"))
 
 
+def _release_faulty_guesses(draft: Draft, manifest: Manifest) -> None:
+    for role in ONLY_IF_CLEAN:
+        guessed = role in draft.mapping.roles and role not in manifest.columns and role in draft.columns
+        if guessed and np.isnan(draft.columns[role]).any():
+            header = draft.mapping.roles.pop(role)
+            del draft.columns[role], draft.origin[role]
+            draft.table.notes.append(
+                f"Column {header} is not used as the {role}: some cells are blank or text."
+            )
+
+
 def make_draft(table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool) -> Draft:
     draft = Draft(table, mapping, is_panel, faults=list(mapping.faults))
     draft.origin = {role: (table, header) for role, header in mapping.roles.items()}
@@ -165,12 +179,20 @@ def make_draft(table: Table, mapping: Mapping, manifest: Manifest, is_panel: boo
         if ROLES[role].kind != "period":
             draft.attempt(_read_role, draft, manifest, role)
     draft.attempt(_read_calendar, draft, manifest)
+    _release_faulty_guesses(draft, manifest)
     if mapping.curve:
         draft.attempt(_read_curve, draft, manifest)
     for name, header in mapping.features.items():
         draft.attempt(_read_feature, draft, name, header)
     for name, header in mapping.segments.items():
         draft.attempt(_read_segment, draft, name, header)
+    classes = draft.columns.get("asset_class")
+    if (
+        classes is not None
+        and classes.unique().size > 1
+        and mapping.roles["asset_class"] not in mapping.segments.values()
+    ):
+        draft.segments["asset class"] = classes
     for role, code in (("id", "loan"), ("obligor", "borrower")):
         if role in draft.columns:
             draft.columns[code] = pd.factorize(draft.columns[role])[0]

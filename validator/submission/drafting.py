@@ -12,23 +12,18 @@ import pandas as pd
 
 from validator.errors import InputError
 from validator.safe_yaml import parse_model
+from validator.submission.feature_advice import MAX_LEVELS, ROWS_LOOKED_AT, objection_to, words
 from validator.submission.manifest import Manifest
 from validator.submission.mapping import missing_column
 from validator.submission.roles import ROLES, candidates, known_names, squeeze
 from validator.submission.tables import Table, read_table
 
-_OUTCOME_WORDS = re.compile(
-    r"default|(^|_)bad($|_)|target|outcome|status|charge_?d?_?off|writ(e|ten)_?off|recover|(^|_)loss|lgd|(^|_)paid"
-    r"|repaid|prepa|payoff|pymnt|received|cured|closed|event|^months$|^time$|^duration$|^end_|_end$"
-)
-_MODEL_OUTPUT_WORDS = re.compile(r"(^|_)(pd|rwa|grade|rating)($|_|\d)")
 _EVENT_WORDS = {
     "default": r"default|charge|writ",
     "prepaid": r"prepa|early|payoff",
     "matured": r"matur|paid",
     "censored": r"current|censor|active|open|perform",
 }
-_MAX_LEVELS, _ROWS_LOOKED_AT, _TELLING_KS = 50, 100_000, 0.9
 
 
 def _quoted(value: Any) -> str:
@@ -44,14 +39,21 @@ def _flow(mapping: Mapping[Any, Any]) -> str:
     return "{" + ", ".join(f"{key}: {_quoted(value)}" for key, value in mapping.items()) + "}"
 
 
-def _words(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", header).casefold()
-
-
 def _is_flag(table: Table, header: str) -> bool:
     with suppress(InputError):
         return set(np.unique(table.flags(header).values)) == {0, 1}
     return False
+
+
+def _snapshot_column(table: Table, roles: Mapping[str, list[str]]) -> str | None:
+    """Where ids repeat and nothing is named as the period: the column that best tells a loan's rows apart."""
+    if "id" not in roles or "period" in roles or table.labels(roles["id"][0]).duplicated().mean() < 0.5:
+        return None
+    rows = pd.DataFrame({"id": table.labels(roles["id"][0])})
+    timelike = [
+        header for header in table.columns if re.search("^(time|month|quarter|.*date)$", words(header))
+    ]
+    return next((h for h in timelike if rows.assign(at=table.labels(h)).duplicated().mean() < 0.01), None)
 
 
 def _roles(table: Table, manifest: Manifest) -> dict[str, list[str]]:
@@ -66,46 +68,17 @@ def _roles(table: Table, manifest: Manifest) -> dict[str, list[str]]:
         free, [role for role in ROLES if role not in {*found, *manifest.constants}], use_aliases=True
     )
     if "default" not in found and (
-        flags := [h for h in free if re.search("default|bad", _words(h)) and _is_flag(table, h)]
+        flags := [h for h in free if re.search("default|bad", words(h)) and _is_flag(table, h)]
     ):
         found["default"] = flags
-    if "pd" not in found and (scores := [h for h in free if re.search(r"(^|_)pd($|_)|probab", _words(h))]):
+    if "pd" not in found and (scores := [h for h in free if re.search(r"(^|_)pd($|_)|probab", words(h))]):
         found["pd"] = scores
+    if snapshots := _snapshot_column(table, found):
+        found["period"] = [snapshots]
+        found.pop("time", None)
     if "event" not in found:
         found.pop("time", None)
     return {role: found[role] for role in ROLES if role in found}
-
-
-def _gives_outcome_away(values: pd.Series, default: np.ndarray) -> bool:
-    """Whether one cut of the column, its blanks included, sorts nearly all defaulters from the others."""
-    if pd.api.types.is_numeric_dtype(values):
-        key = values.fillna(-np.inf)
-    else:
-        key = pd.Series(default).groupby(values.fillna("").to_numpy()).transform("mean")
-    by_value = pd.DataFrame({"bad": default, "good": 1 - default}).groupby(key.to_numpy()).sum()
-    shares = by_value.cumsum() / by_value.sum()
-    return bool((shares["bad"] - shares["good"]).abs().max() >= _TELLING_KS)
-
-
-def _objection(table: Table, header: str, default: np.ndarray | None) -> str | None:
-    if _OUTCOME_WORDS.search(_words(header)):
-        return "looks like an outcome"
-    if _MODEL_OUTPUT_WORDS.search(_words(header)):
-        return "looks like the model's own output"
-    try:
-        values = table.feature(header).iloc[:_ROWS_LOOKED_AT]
-    except InputError:
-        return "mixes numbers and text, or is ambiguous"
-    levels, numeric = values.nunique(), pd.api.types.is_numeric_dtype(values)
-    if levels + values.hasnans < 2:
-        return "does not vary"
-    if not numeric and (
-        levels > _MAX_LEVELS or values.dropna().str.match(r"\d{4}-\d\d|\d\d?[./]\d\d?[./]\d{4}").all()
-    ):
-        return "looks like an id, a date or free text"
-    if default is not None and _gives_outcome_away(values, default[:_ROWS_LOOKED_AT]):
-        return "alone gives the outcome away"
-    return None
 
 
 def _feature_lines(table: Table, roles: Mapping[str, list[str]]) -> Iterator[str]:
@@ -114,13 +87,13 @@ def _feature_lines(table: Table, roles: Mapping[str, list[str]]) -> Iterator[str
         default = table.flags(roles["default"][0]).values
         default = (
             default
-            if 10 <= default[:_ROWS_LOOKED_AT].sum() <= min(len(default), _ROWS_LOOKED_AT) - 10
+            if 10 <= default[:ROWS_LOOKED_AT].sum() <= min(len(default), ROWS_LOOKED_AT) - 10
             else None
         )
     known_at_start = ("amount", "rate", "term", "turnover", "maturity", "collateral")
     taken = {header for role, headers in roles.items() if role not in known_at_start for header in headers}
     objections = {
-        header: _objection(table, header, default) for header in table.columns if header not in taken
+        header: objection_to(table, header, default) for header in table.columns if header not in taken
     }
     kept = [header for header, objection in objections.items() if objection is None]
     yield "# Challengers see these columns only. CHECK that each was known when the PD was set."
@@ -144,9 +117,9 @@ def _unit_lines(table: Table, roles: Mapping[str, list[str]]) -> Iterator[str]:
 
 
 def _event_lines(table: Table, header: str) -> Iterator[str]:
-    values = sorted(table.labels(header).dropna().unique())[:_MAX_LEVELS]
+    values = sorted(table.labels(header).dropna().unique())[:MAX_LEVELS]
     meaning = {
-        v: next((kind for kind, words in _EVENT_WORDS.items() if re.search(words, v.casefold())), "")
+        v: next((kind for kind, pattern in _EVENT_WORDS.items() if re.search(pattern, v.casefold())), "")
         for v in values
     }
     if "default" not in meaning.values():
@@ -168,7 +141,15 @@ def _lines(table: Table, manifest: Manifest, data: str) -> Iterator[str]:
         "# currency: EUR",
     )
     yield "horizon_months: 12  # CHECK: the horizon of pd and default"
-    yield f"data: {_quoted(data)}"
+    if (
+        "period" in roles
+        and not candidates(roles["period"], ["period"], use_aliases=True)
+        and not manifest.columns.get("period")
+    ):
+        yield f"panel: {_quoted(data)}  # CHECK: ids repeat, so the rows look like snapshots"
+        yield "period_months: 1  # CHECK: the months from one snapshot to the next"
+    else:
+        yield f"data: {_quoted(data)}"
     yield "# development: development.csv  # challengers train on it, and drift is measured from it"
     if read := manifest.read.model_dump(exclude_none=True):
         yield f"read: {_flow(read)}"
@@ -188,7 +169,7 @@ def _lines(table: Table, manifest: Manifest, data: str) -> Iterator[str]:
         yield f"# constants: {_flow(absent)}  # one value for all rows; without it the policy assumes one"
     yield from _unit_lines(table, roles)
     if "grade" in roles:
-        grades = sorted(table.labels(roles["grade"][0]).dropna().unique())[:_MAX_LEVELS]
+        grades = sorted(table.labels(roles["grade"][0]).dropna().unique())[:MAX_LEVELS]
         yield f"# grades: [{', '.join(map(_quoted, grades))}]  # best to worst; without it, ordered by mean PD"
     if "event" in roles:
         yield from _event_lines(table, roles["event"][0])

@@ -18,12 +18,27 @@ _USUAL_DESTINATIONS = {
 }
 
 
+def _without_default_grade(
+    scale: list[str], grades: pd.Categorical, in_default: np.ndarray | None
+) -> list[str]:
+    """A grade that is named like a default, and holds loans in default but no others, is no performing grade."""
+    if in_default is None:
+        return scale
+    only_defaulted = set(grades[in_default == 1].unique()) - set(grades[in_default != 1].unique())
+    return [
+        g for g in scale if not (g in only_defaulted and _USUAL_DESTINATIONS.get(squeeze(g)) == DEFAULTED)
+    ]
+
+
 def read_destinations(draft: Draft, manifest: Manifest) -> None:
     """Spells an end grade as a grade of the scale or as one of DESTINATIONS; any other is unknown."""
     if not {"end_grade", "grade"} <= set(draft.columns):
         return
     written = draft.columns["end_grade"]
-    scale = list(manifest.grades or draft.columns["grade"].categories)
+    grades = draft.columns["grade"]
+    scale = _without_default_grade(
+        manifest.grades or list(grades.categories), grades, draft.columns.get("in_default")
+    )
     names = list(dict.fromkeys([*scale, *DESTINATIONS]))
     meant = [
         label if label in scale else _USUAL_DESTINATIONS.get(squeeze(label)) for label in written.categories
@@ -42,7 +57,7 @@ def read_destinations(draft: Draft, manifest: Manifest) -> None:
 def grade_scale(sample: Sample, manifest: Manifest) -> list[str]:
     """The declared order, or else the order of mean PD among loans not in default."""
     if manifest.grades:
-        return manifest.grades
+        return _without_default_grade(manifest.grades, sample.loans["grade"].array, sample.flag("in_default"))
     loans = sample.loans[~sample.flag("in_default")]
     risk = loans["pd"] if sample.has("pd") else pd.Series(0.0, index=loans.index)
     by_grade = (

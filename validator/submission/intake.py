@@ -12,11 +12,13 @@ from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission import scoring
 from validator.submission.draft import Draft, make_draft
+from validator.submission.feature_types import agree_on_feature_types
 from validator.submission.grades import grade_scale, on_scale, read_destinations
 from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.mapping import map_columns, missing_column
 from validator.submission.models import Model, load_model, model_from_estimator
-from validator.submission.panel import build_cohorts, order_panel
+from validator.submission.panel import build_cohorts, order_panel, refuse_forward_flags
+from validator.submission.roles import TRAINING_ROLES
 from validator.submission.schema import find_faults
 from validator.submission.screening import measure_exclusion, unit_doubts
 from validator.submission.tables import Table
@@ -40,6 +42,7 @@ class _Intake:
         self.faults: list[str] = []
         self.exclusions: list[Exclusion] = []
         self.treatments: list[dict[str, Any]] = []
+        self.uncovered = 0.0
         self.scored: ScoredModel | None = None
         self.panel: Sample | None = None
 
@@ -53,7 +56,7 @@ class _Intake:
         samples = {key: self._valid_rows(draft) for key, draft in drafts.items()}
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
-        _agree_on_feature_types(samples, drafts, declined, rejected)
+        agree_on_feature_types(samples, drafts, declined, rejected)
         samples = {key: self._observe(key, sample, drafts[key]) for key, sample in samples.items()}
         if samples[self.main].has("grade"):
             scale = grade_scale(samples[self.main], manifest)
@@ -77,6 +80,7 @@ class _Intake:
             model=self.scored,
             exclusions=self.exclusions,
             treatments=self.treatments,
+            uncovered_default_share=self.uncovered,
             interpretations=[
                 f"{table.name}: {note}" for table in tables for note in dict.fromkeys(table.notes)
             ],
@@ -116,6 +120,8 @@ class _Intake:
             key == "panel" or (key == "development" and self.main == "panel"),
         )
         mapping = map_columns(table, manifest, self.located.use_aliases, strict=is_main, is_panel=is_panel)
+        if key == "development":
+            mapping.roles = {role: header for role, header in mapping.roles.items() if role in TRAINING_ROLES}
         draft = make_draft(table, mapping, manifest, is_panel)
         read_destinations(draft, manifest)
         if model and is_main:
@@ -177,6 +183,9 @@ class _Intake:
             loans["event"] = loans["event"].fillna(0).astype(np.int8)  # blank only for loans in default
         sample = replace(sample, loans=loans)
         if draft.is_panel and draft.calendar:
+            if not sample.has("event"):
+                refuse_forward_flags(sample, horizon / draft.calendar.step)
+                notes.append("The default flag was read as default in the row's own period.")
             sample = order_panel(sample)
             if key == "panel":
                 self.panel = sample
@@ -184,7 +193,7 @@ class _Intake:
                     return sample
             cohorts = build_cohorts(sample, draft.calendar, horizon)
             if key == self.main:
-                self.treatments = cohorts.treatments
+                self.treatments, self.uncovered = cohorts.treatments, cohorts.uncovered_default_share
             return cohorts.sample
         if sample.has("time", "event"):
             loans["time"] = loans["time"] * (manifest.period_months or 1)
@@ -214,29 +223,3 @@ def _read_marker(draft: Draft, name: str) -> None:
             f"{draft.table.name}, column {header}: the marker must hold finite numbers or blanks."
         )
     draft.columns["marker"] = values.to_numpy()
-
-
-def _agree_on_feature_types(
-    samples: dict[str, Sample],
-    drafts: dict[str, Draft],
-    declined: pd.DataFrame | None,
-    rejected: Table | None,
-) -> None:
-    """A feature that is text in one file is text in all, or a model trained on one could not score another."""
-    holders = [(s.features, drafts[key].table, s["row"]) for key, s in samples.items()]
-    if declined is not None and rejected:
-        holders.append((declined, rejected, rejected.row_numbers))
-    text = {
-        name
-        for frame, _, _ in holders
-        for name in frame.columns
-        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].notna().any()
-    }
-    for frame, table, rows in holders:
-        for name in frame.columns:
-            if name not in text:
-                frame[name] = frame[name].astype(float)
-            elif pd.api.types.is_numeric_dtype(frame[name]):
-                labels = table.labels(table.find(name) or name)
-                frame[name] = labels.array[np.searchsorted(table.row_numbers, rows)]
-                table.notes.append(f"Feature {name} was read as categories, as it is text in another file.")

@@ -38,6 +38,11 @@ class Overrides:
             if isinstance(written, dict):
                 replaced = {*self.columns, *self.constants}
                 merged[key] = {role: v for role, v in written.items() if role not in replaced} | dict(given)
+        if isinstance(
+            units := merged.get("units"), dict
+        ):  # they described the column that a constant replaces
+            kept = set(self.manifest.get("units") or ())
+            merged["units"] = {r: unit for r, unit in units.items() if r in kept or r not in self.constants}
         if self.features is not None:
             merged["features"] = list(self.features)
         return merged

@@ -132,6 +132,10 @@ class Manifest(Block):
         for role in self.constants:
             if self.columns.get(role):
                 raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
+            if role in self.units:
+                raise ValueError(
+                    f"`units` apply to columns; convert the constant {role} itself ({next(iter(UNITS[role]))})"
+                )
         return self
 
     def divisor(self, role: str) -> float:

@@ -19,6 +19,7 @@ from validator.vocabulary import EXITED
 class Cohorts:
     sample: Sample
     treatments: list[dict[str, Any]]
+    uncovered_default_share: float
 
 
 def order_panel(panel: Sample) -> Sample:
@@ -28,11 +29,32 @@ def order_panel(panel: Sample) -> Sample:
     loans = panel.loans
     if not panel.has("event"):
         loans["event"] = np.where(panel["default"] > 0, Event.DEFAULT, Event.CENSORED).astype(np.int8)
+    # A loan that is in default at the next snapshot has defaulted, whatever its event says.
+    in_default, same_loan = panel.flag("in_default"), panel["loan"] == np.r_[panel["loan"][1:], -1]
+    turns = same_loan & ~in_default & np.roll(in_default, -1) & (panel["event"] == Event.CENSORED)
+    loans["event"], loans["implied_default"] = (
+        np.where(turns, Event.DEFAULT, panel["event"]).astype(np.int8),
+        turns,
+    )
     born = (
         loans["origination" if panel.has("origination") else "month"].groupby(panel["loan"]).transform("min")
     )
     loans["entry"] = loans["month"] - born
     return panel
+
+
+def refuse_forward_flags(panel: Sample, periods_a_horizon: float) -> None:
+    """A flag for default within the horizon, read as default in the period, would date every default wrongly."""
+    flags = np.bincount(panel["loan"], panel.flag("default"))
+    if (
+        periods_a_horizon > 1
+        and flags.max() == periods_a_horizon
+        and np.mean(flags[flags > 0] == flags.max()) > 0.3
+    ):
+        raise InputError(
+            f"{panel.file}: the default flag stays on for one horizon at a time, so it seems to look ahead. A panel "
+            "needs what happened in each period: name an `event` column, or send this table as `data`."
+        )
 
 
 def _next_marked(marked: BoolArray) -> IntArray:
@@ -91,6 +113,7 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
         default=default_at_horizon(time, event[ending], horizon, prepayment_censors=False),
         in_default=still_in_default.astype(float),
         window=np.where(member, period // span, OUTSIDE_WINDOWS),
+        seen_to_default=pd.Series(previous_event == Event.DEFAULT).groupby(loan).cummax(),
         lifetime=first,
         **({} if panel.has("end_grade") else _end_of_window(panel, period, span)),
     )
@@ -141,8 +164,14 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
             at_start & ~member,
             "That window is in no back-test or capital figure.",
         ),
+        (
+            "Loans that turn up in default with no default event",
+            panel["implied_default"],
+            "A default in the period before.",
+        ),
         ("Defaults outside every cohort", unseen, "In the time-to-event view, but in no one-year rate."),
     ]
+    due = (event == Event.DEFAULT) & ~still_in_default & (period // span < complete)
     start = panel["month"].min()
     labels = tuple(calendar.label(start + window * horizon) for window in range(complete))
     return Cohorts(
@@ -151,4 +180,5 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
             {"case": case, "count": int(np.sum(rows)), "treatment": treatment}
             for case, rows, treatment in cases
         ],
+        float(np.sum(unseen & due) / max(due.sum(), 1)),
     )

@@ -45,7 +45,7 @@ ROLES = {
     "collateral": Role("label", "type of collateral", "collateral_type", True),
     "in_default": Role("flag", "1 if already in default at the start"),
     "elbe": Role("rate", "best estimate of a defaulted exposure's loss rate", "", True),
-    "rwa": Role("number", "the bank's own risk-weighted assets", "risk_weighted_assets reported_rwa"),
+    "rwa": Role("number", "the bank's own risk-weighted assets", "risk_weighted_assets reported_rwa", True),
     "realised_lgd": Role("rate", "loss rate of a closed default", "realized_lgd observed_lgd", True),
     "infrastructure": Role("flag", "1 if the infrastructure supporting factor applies"),
     "end_grade": Role("label", "grade at the end of the window", "end_rating rating_end grade_end", True),
@@ -58,6 +58,17 @@ ROLES = {
     "term": Role("number", "contractual term in months"),
     "received": Role("number", "all cash received", "", True),
 }
+
+
+# All that a development sample is read for; a fault in any other of its columns harms nothing.
+TRAINING_ROLES = (
+    *("id", "obligor", "period", "pd", "default", "grade", "count"),
+    *("in_default", "time", "event", "origination", "term"),
+)
+# Markers that banks commonly set on the few rows concerned and leave blank on the others.
+BLANK_MEANS_NO = ("in_default", "overridden", "infrastructure")
+# Often mere features, so a faulty column is not forced into these roles just for its name.
+ONLY_IF_CLEAN = ("amount", "rate", "term", "origination")
 
 
 def squeeze(name: str) -> str:

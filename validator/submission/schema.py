@@ -39,7 +39,8 @@ class Fault:
 
     def __str__(self) -> str:
         if self.file == "constants":
-            return f"constants, {self.column}: {self.cause} ({self.examples}). {self.remedy}".strip()
+            remedy = "Write it as a fraction." if "`units" in self.remedy else self.remedy
+            return f"constants, {self.column}: {self.cause} ({self.examples}). {remedy}".strip()
         place = f"{self.file}, column {self.column}" if self.column else self.file
         return f"{place}: {counted(self.rows.sum(), 'row')} with {self.cause} ({self.examples}). {self.remedy}".strip()
 
@@ -111,7 +112,11 @@ def _repeats(draft: Draft, frame: pd.DataFrame) -> Iterator[Requirement]:
     copy[rows] = content.duplicated().to_numpy()
     conflict[rows[~copy[rows]]] = content[~copy[rows]].duplicated(keys, keep=False).to_numpy()
     within = " in the same period" if "period" in keys else ""
-    remedy = "" if within else "If loans recur across years, name the `period` column."
+    remedy = (
+        ""
+        if within
+        else "If loans recur across years, name the `period` column; send snapshots as a `panel`."
+    )
     yield Requirement("id", f"a repeated id{within}, copying another row", lambda _: copy)
     yield Requirement("id", f"a repeated id{within} and differing values", lambda _: conflict, remedy)
 

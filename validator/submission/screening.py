@@ -10,6 +10,7 @@ from validator.portfolio import Exclusion
 from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
 from validator.submission.schema import Fault
+from validator.vocabulary import RETAIL_CLASSES
 
 # Above these, a fifth of a column is more likely in another unit than wrong.
 _USUAL_LIMITS = {
@@ -19,7 +20,6 @@ _USUAL_LIMITS = {
     "rate": (1, "percent"),
     "realised_lgd": (3, "percent"),
     "curve": (1.5, "percent"),
-    "maturity": (40, "months"),
     "turnover": (100_000, "ones"),
 }
 
@@ -43,6 +43,7 @@ def unit_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
                     f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
                     f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
                 )
+    yield from _scale_doubts(draft, manifest)
     if "pd" in draft.mapping.roles and {"pd", "default"} <= set(draft.columns) and "pd" not in manifest.units:
         loans = _counts(draft)
         defaults, expected = np.nansum(draft.columns["default"]), np.nansum(draft.columns["pd"] * loans)
@@ -52,6 +53,22 @@ def unit_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
                 f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
                 "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
             )
+
+
+def _scale_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
+    """Capping would hide these: every maturity at five years, or no firm small enough to be an SME."""
+    classes = draft.columns.get("asset_class")
+    wholesale = (
+        ~classes.isin(RETAIL_CLASSES) if classes is not None else np.zeros(len(draft.table), dtype=bool)
+    )
+    for role, least, typical, unit in (("maturity", 6, 12, "months"), ("turnover", 500, 5000, "thousands")):
+        if role in draft.mapping.roles and role in draft.columns and role not in manifest.units:
+            values = draft.columns[role][wholesale & ~np.isnan(draft.columns[role])]
+            if len(values) >= 3 and np.mean(values >= least) > 0.9 and np.median(values) >= typical:
+                yield (
+                    f"{draft.table.name}, column {draft.mapping.roles[role]}: the median is {np.median(values):,.0f}, "
+                    f"so its unit is in doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
+                )
 
 
 def _counts(draft: Draft) -> FloatArray:
@@ -90,6 +107,8 @@ def measure_exclusion(
             "default_share": share(known, rows),
         }
 
+    period = draft.columns.get("period", np.zeros(len(loans)))
+    latest = (exposure if exposure.any() else loans) * (period == np.fmax.reduce(period))
     unknown = excluded & np.isnan(defaults)
     listing = [
         {"file": f.file, "column": f.column, "cause": f.cause, "rows": int(f.rows.sum())}
@@ -101,6 +120,7 @@ def measure_exclusion(
         file=draft.table.name,
         rows=int(excluded.sum()),
         unknown_outcome_share=share(np.where(unknown, loans, known), unknown),
+        latest_share=share(latest, excluded),
         faults=listing,
         **shares(excluded),
     )

@@ -10,6 +10,8 @@ from validator.formatting import counted, listed
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.submission.calendar import Calendar
 
+_RARE = 0.1  # snapshots repeat nearly every loan
+
 
 def default_at_horizon(
     time: FloatArray, event: np.ndarray, horizon: float, prepayment_censors: bool
@@ -40,7 +42,9 @@ def assign_windows(sample: Sample, calendar: Calendar | None, horizon: float, no
     labels = [calendar.label(anchor) for anchor in anchors]
     loans = sample.loans.assign(window=window, lifetime=True)
     if len(anchors) < len(periods):
-        if sample.has("loan") and not loans.duplicated(["loan", "window"]).any():
+        if sample.has("loan") and loans.duplicated(["loan", "window"]).mean() < _RARE:
+            recurs = month < loans.groupby(["loan", "window"])["month"].transform("max")
+            loans["window"] = np.where(recurs, OUTSIDE_WINDOWS, window)
             firsts = [
                 calendar.label(periods[np.searchsorted(anchors, periods) == i][0])
                 for i in range(len(anchors))
@@ -50,7 +54,8 @@ def assign_windows(sample: Sample, calendar: Calendar | None, horizon: float, no
                 for first, last in zip(firsts, labels, strict=True)
             ]
             notes.append(
-                "Periods lie less than a horizon apart but no loan recurs, so they were joined into windows."
+                "Periods lie less than a horizon apart but loans rarely recur, so they were joined into "
+                "windows. Where a loan does recur in a window, only its latest row counts."
             )
         else:
             overlapping = month != anchors[window]

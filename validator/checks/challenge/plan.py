@@ -53,8 +53,17 @@ def cross_fit_splits(book: Book, order: Shuffle, folds: int) -> list[Split]:
     return [Split(book, order, fold != index, np.flatnonzero(fold == index)) for index in range(folds)]
 
 
+def _is_row_number(sample: Sample, role: str) -> bool:
+    """Two files that are each numbered from 0 or 1 share those numbers, not loans."""
+    lowest = sample.loans[role].min()
+    if lowest not in ("0", "1"):
+        return False
+    return bool(sample.loans[role].isin(pd.Series(np.arange(len(sample)) + int(lowest)).astype("str")).all())
+
+
 def _recurring(development: Sample, sample: Sample) -> BoolArray | None:
     keys = [role for role in ("id", "obligor") if development.has(role) and sample.has(role)]
+    keys = [key for key in keys if not (_is_row_number(development, key) and _is_row_number(sample, key))]
     if keys:
         return np.logical_or.reduce(
             [development.loans[key].isin(sample.loans[key]).to_numpy() for key in keys]
