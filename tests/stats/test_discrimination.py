@@ -58,3 +58,12 @@ def test_constant_and_inverted_scores():
     assert (auc(constant), ks(constant), h_measure(constant)) == pytest.approx((0.5, 0, 0))
     assert (auc(inverted), h_measure(inverted)) == pytest.approx((0, 0))
     assert paired_delong([1, 2, 3, 4], [1, 2, 3, 4], [0, 1, 0, 1]).p_value == 1
+
+
+@pytest.mark.parametrize("decimals", [1, 3, 12])
+def test_delong_with_rare_defaults_equals_brute_force(decimals):
+    generator = np.random.default_rng(decimals)
+    default = (generator.random(5000) < 0.02).astype(int)
+    first, second = np.exp(generator.normal(default, 1, (2, 5000))).round(decimals)
+    gap, test = pairwise(first, default) - pairwise(second, default), paired_delong(first, second, default)
+    assert (test.difference, test.standard_error) == pytest.approx((gap.mean(), delong_error(gap)), rel=1e-9)

@@ -1,5 +1,6 @@
 """The `validator` command. Commands import the heavy libraries only once they run."""
 
+import gc
 import logging
 import os
 import sys
@@ -47,6 +48,8 @@ class _Warnings(logging.Handler):
 @click.version_option(validator.__version__, prog_name="credit-model-validator")
 def main() -> None:
     """Validate probability-of-default models and price their errors in Basel IRB capital."""
+    # Imports and page layout make millions of small objects, which the default setting scans again and again.
+    gc.set_threshold(50_000)
     log = logging.getLogger("validator")
     log.handlers = [_Warnings()]
     log.setLevel(logging.DEBUG if os.environ.get("VALIDATOR_DEBUG") else logging.WARNING)

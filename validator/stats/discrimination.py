@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, ndtr
 
-from validator.arrays import FloatArray, floats, sum_by, tally
+from validator.arrays import FloatArray, IntArray, floats, sum_by, tally
 
 
 @dataclass(frozen=True)
@@ -89,20 +89,39 @@ def upper_tail(difference: float, standard_error: float) -> float:
     return float(ndtr(-difference / standard_error))
 
 
+def _slots(edges: FloatArray, values: FloatArray) -> IntArray:
+    """2i for a value just below the distinct sorted `edges[i]`, and 2i + 1 for one equal to it.
+
+    A fine grid answers for the values whose cell holds no edge, which spares most of them a search.
+    """
+    cells, span = 32 * len(edges), edges[-1] - edges[0] if np.isfinite(edges[[0, -1]]).all() else 0
+    slots, unsure = np.empty(len(values), dtype=np.int64), np.arange(len(values))
+    if 1e-100 < span < 1e100 and len(values) > cells / 4:
+
+        def cell_of(points: FloatArray) -> IntArray:
+            return ((np.clip(points, edges[0], edges[-1]) - edges[0]) * (cells / span)).astype(np.int64)
+
+        held, cell = np.bincount(cell_of(edges)), cell_of(values)
+        slots, unsure = (2 * np.cumsum(held))[cell], np.flatnonzero((held > 0)[cell])
+    below = np.searchsorted(edges, values[unsure])
+    slots[unsure] = 2 * below + (edges[np.minimum(below, len(edges) - 1)] == values[unsure])
+    return slots
+
+
 def _placements(
     bad_score: FloatArray, bad: FloatArray, good_score: FloatArray, good: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """For each defaulter and each non-defaulter, the share of the other class that scores below it.
 
-    Only the defaulters are searched for; where they fall gives the non-defaulters' shares by a running sum.
+    Only the defaulters' scores are sorted; the many others are placed among them.
     """
-    order = np.argsort(good_score)
-    ranked, reached = good_score[order], np.r_[0, np.cumsum(good[order])]
-    below, up_to = (np.searchsorted(ranked, bad_score, side) for side in ("left", "right"))
-    steps = sum_by(np.r_[below, up_to], np.r_[bad, bad] / (2 * bad.sum()), len(good) + 1)
-    of_good = np.empty(len(good))
-    of_good[order] = np.cumsum(steps[:-1])
-    return (reached[below] + reached[up_to]) / (2 * reached[-1]), of_good
+    edges, position = np.unique(bad_score, return_inverse=True)
+    bad_slot, good_slot, slots = 2 * position + 1, _slots(edges, good_score), 2 * len(edges) + 1
+    good_below, bad_below = (
+        _share_below(sum_by(good_slot, good, slots)),
+        _share_below(sum_by(bad_slot, bad, slots)),
+    )
+    return good_below[bad_slot], bad_below[good_slot]
 
 
 def paired_delong(

@@ -66,11 +66,6 @@ class ObservedRates:
     def capital(self) -> Capital:
         return self.holdings.price(self.shifts[self._held])
 
-    def capital_at(self, rates: FloatArray) -> Capital:
-        """Capital with each group's mean PD at a rate of the caller's choice."""
-        shifts = solve_shifts(self.evidence.odds, self.evidence.loans, self._tested, rates)
-        return self.holdings.price(shifts[self._held])
-
     def draw(self, seed: int = 0) -> Draws:
         """Draws each group's rate from its Jeffreys posterior and reads capital off a priced curve."""
         a, b = self.defaults + 0.5, self.loans - self.defaults + 0.5
