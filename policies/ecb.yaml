@@ -32,7 +32,7 @@ rules:
     title: The back-test spans fewer than five years
     topic: Calibration and capital
     remark: {periods.years: {below: 5}}
-    finding: "The back-test spans {periods.years} years; a long-run average needs at least five."
+    finding: "The back-test is too short for a long-run average, which needs five years; it has {periods.years}."
     basis: "Five years is the ECB's expectation (Guide to internal models, July 2025, credit risk, 236). A remark, by this policy's choice."
 
   - id: number-of-grades

@@ -56,7 +56,7 @@ def show(value: Any, unit: Unit) -> str:
         case Unit.SCORE:
             text = f"{value:.3f}"
         case Unit.RATIO:
-            text = f"{value:,.2f}"
+            text = f"{value:,}" if isinstance(value, int) else f"{value:,.2f}"
         case Unit.P_VALUE:
             text = _p_value(value)
         case _:

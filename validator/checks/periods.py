@@ -29,7 +29,7 @@ METRICS = {
         "periods",
         normal_z=("Normal test z", Unit.RATIO),
         normal_p=("Normal multi-period test p", Unit.P_VALUE),
-        student_p=("The same on Student's t", Unit.P_VALUE),
+        student_p=("Normal test p, on Student's t", Unit.P_VALUE),
         traffic_lights_p=("Traffic-lights test p", Unit.P_VALUE),
     ),
     **metrics_from(
@@ -84,7 +84,7 @@ def run(context: Context) -> Output:
         normal_p=normal.p_value,
         student_p=stdtr(max(len(rates) - 1, 1), -normal.statistic),
         traffic_lights_p=lights.p_value,
-        years=years,
+        years=int(years) if years % 1 == 0 else years,
         long_run_default_rate=rates.mean(),
         long_run_pd=pd.mean(),
         long_run_ratio=ratio(rates.mean(), pd.mean()),

@@ -33,6 +33,15 @@ def _cell(value: Any, measure: Measure) -> Cell:
     return Cell(text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…", kind)
 
 
+def _column(values: list[Any], measure: Measure) -> list[Cell]:
+    """The head, then the cells. Very large amounts are in millions, or the table would leave the page."""
+    label, kind = measure.label, _cell(None, measure).kind
+    if measure.unit is Unit.MONEY and any(abs(value or 0) >= 1e10 for value in values):
+        label, measure = f"{label}, millions", Measure(label, Unit.COUNT)
+        values = [value and value / 1e6 for value in values]
+    return [Cell(label, kind), *(_cell(value, measure) for value in values)]
+
+
 class View:
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -83,15 +92,10 @@ class View:
             kept.sort(
                 key=lambda index: float("inf") if chosen[index].get(worst) is None else chosen[index][worst]
             )
-        return Grid(
-            spec.title,
-            [Cell(spec.columns[name].label, _cell(None, spec.columns[name]).kind) for name in names],
-            [
-                [_cell(chosen[index].get(name), spec.columns[name]) for name in names]
-                for index in sorted(kept[:limit])
-            ],
-            max(len(chosen) - limit, 0),
-        )
+        shown = [chosen[index] for index in sorted(kept[:limit])]
+        by_column = [_column([row.get(name) for row in shown], spec.columns[name]) for name in names]
+        head, *body = map(list, zip(*by_column, strict=True))
+        return Grid(spec.title, head, body, max(len(chosen) - limit, 0))
 
     def shows(self, section: str) -> bool:
         wanted = self.record.policy.get("report", {}).get("sections")

@@ -9,7 +9,8 @@ from validator.errors import InputError
 from validator.submission.tables import Table
 
 _OUTCOME_WORDS = re.compile(
-    r"default|(^|_)bad($|_)|target|outcome|status|charge_?d?_?off|writ(e|ten)_?off|recover|(^|_)loss|lgd|(^|_)paid"
+    r"default|(^|_)bad($|_)|target|outcome|^(loan_|account_|final_)?status"
+    r"|charge_?d?_?off|writ(e|ten)_?off|recover|(^|_)loss|lgd|(^|_)paid"
     r"|repaid|prepa|payoff|pymnt|received|cured|closed|event|^months$|^time$|^duration$|^end_|_end$"
 )
 _MODEL_OUTPUT_WORDS = re.compile(r"(^|_)(pd|rwa|grade|rating)($|_|\d)")
