@@ -20,7 +20,7 @@ rules:
     amber: {calibration.jeffreys_p: {below: 0.05}, capital.total_shortfall: {at_least: 0.05}}
     inconclusive: {capital.total_shortfall_upper: {at_least: 0.10}}
     finding: >-
-      {sample.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
+      {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
       {calibration.mean_pd} (Jeffreys {calibration.jeffreys_p}; allowing for one bad year,
       {calibration.correlated_binomial_p}).
     action: Recalibrate, and hold the shortfall as an add-on until then.
@@ -255,7 +255,7 @@ rules:
     topic: Data and reconciliation
     amber: {sample.censored_auc_p: {below: 0.001}, sample.censored_auc: {at_least: 0.55}}
     finding: >-
-      {sample.censored_share} of loans left view before the horizon with no event, and they had the higher PDs
+      The loans that left view before the horizon with no event had the higher PDs
       (AUC {sample.censored_auc}, {sample.censored_auc_p}). Defaults may be missing.
     action: Establish what became of those loans.
     basis: "Test: DeLong. Thresholds: this policy's choice."

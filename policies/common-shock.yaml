@@ -13,7 +13,7 @@ rules:
     red: {calibration.correlated_binomial_p: {below: 0.01}, capital.total_shortfall: {at_least: 0.10}}
     amber: {calibration.correlated_binomial_p: {below: 0.05}, capital.total_shortfall: {at_least: 0.05}}
     finding: >-
-      {sample.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
+      {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
       {calibration.mean_pd}, more than one bad year explains ({calibration.correlated_binomial_p}).
     basis: &basis "Test: correlated binomial, BCBS Working Paper 14. Thresholds: this policy's choice."
 

@@ -18,7 +18,7 @@ rules:
     red: {calibration.binomial_p: {below: 0.01}, calibration.observed_to_predicted: {at_least: 1.25}}
     amber: {calibration.binomial_p: {below: 0.05}, calibration.observed_to_predicted: {at_least: 1.10}}
     finding: >-
-      {sample.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
+      {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
       {calibration.mean_pd} (binomial {calibration.binomial_p}; allowing for one bad year,
       {calibration.correlated_binomial_p}).
     basis: "Test: exact binomial, BCBS Working Paper 14. Thresholds: this policy's choice."

@@ -99,9 +99,10 @@ def test_each_kind_of_curve_meets_its_own_estimator():
     assert competing.metrics[name] == pytest.approx(incidence.cinc[0][incidence.times <= 24][-1])
     assert censoring.metrics[name] == pytest.approx(1 - survival.surv_prob[survival.surv_times <= 24][-1])
     # With nothing but a curve, times and events, the one-year checks run and count no censored loan as good.
-    assert competing.metrics["sample.default_rate"] == pytest.approx(
-        incidence.cinc[0][incidence.times <= 12][-1]
-    )
+    # Their weights go by pool of PD, so they give this estimator exactly where all PDs are equal.
+    one_year = incidence.cinc[0][incidence.times <= 12][-1]
+    assert competing.metrics["sample.default_rate"] == pytest.approx(one_year, rel=0.01)
+    assert run(frame.assign(c12=0.08, c24=0.2)).metrics["sample.default_rate"] == pytest.approx(one_year)
 
 
 def test_a_curve_too_low_after_the_first_year_is_found():

@@ -9,7 +9,10 @@ import pandas as pd
 from validator.arrays import BoolArray, FloatArray, IntArray, sum_by
 from validator.formatting import counted
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
+from validator.stats import pools
 from validator.stats.discrimination import ScoreTable
+
+_MIN_WATCHED_IN_POOL = 20
 
 
 @dataclass(frozen=True)
@@ -115,16 +118,31 @@ def _one_row_an_obligor(
     return chosen, np.fmax.reduceat(outcome[order], starts)
 
 
-def _censoring_weights(time: FloatArray, lost: BoolArray, count: FloatArray, horizon: float) -> FloatArray:
-    """Inverse chances of staying in view, scaled so that the loans with a known outcome keep their number."""
+def _inverse_chance_of_staying(
+    time: FloatArray, lost: BoolArray, count: FloatArray, horizon: float
+) -> FloatArray:
     month = np.unique(np.minimum(time, horizon), return_inverse=True)[1]
     leaving, censored = sum_by(month, count), sum_by(month, count * lost)
     later = count.sum() - np.cumsum(leaving)
     if censored[-1] > 0:
         return np.zeros(len(time))  # the longest-watched loans were lost too, so the horizon is out of reach
     staying = np.cumprod(later[:-1] / (later + censored)[:-1])
-    weight = np.where(lost, 0, 1 / np.r_[1.0, staying][month])
-    return weight * count[~lost].sum() / (weight @ count)
+    return np.where(lost, 0, 1 / np.r_[1.0, staying][month])
+
+
+def _censoring_weights(
+    time: FloatArray, lost: BoolArray, count: FloatArray, pd: FloatArray, horizon: float
+) -> FloatArray:
+    """Estimated within pools of PD, since risky and safe loans need not leave view alike, and scaled so that
+    the loans with a known outcome keep their number. The pools hold equal expected defaults."""
+    watched, weight = count * (time >= horizon), np.empty(len(time))
+    for size in (32, 16, 8, 4, 2, 1):
+        pool = pools.assign(pd, pools.quantile_edges(pd, count * (pd + 1e-6), pools.equal_shares(size)))
+        if sum_by(pool, watched).min() >= _MIN_WATCHED_IN_POOL:
+            break
+    for inside in (pool == index for index in range(pool.max() + 1)):
+        weight[inside] = _inverse_chance_of_staying(time[inside], lost[inside], count[inside], horizon)
+    return weight * count[~lost].sum() / (weight @ count) if weight.any() else weight
 
 
 def starting_population(sample: Sample, notes: list[str]) -> tuple[IntArray, FloatArray]:
@@ -154,9 +172,10 @@ def build_backtest(
     if not lost.any():
         return Backtest(rows, count, outcome, outcome)
     weight, window, time = np.ones(len(rows)), sample["window"][rows], sample["time"][rows]
+    pd = sample["pd"][rows] if sample.has("pd") else np.ones(len(rows))
     for index in np.unique(window[lost]):
         inside = window == index
-        weight[inside] = _censoring_weights(time[inside], lost[inside], count[inside], horizon)
+        weight[inside] = _censoring_weights(time[inside], lost[inside], count[inside], pd[inside], horizon)
         if not weight[inside].any():
             notes.append(f"Window '{sample.windows[index]}' is not tested: no loan was watched to its end.")
     notes.append(

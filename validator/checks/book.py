@@ -73,7 +73,8 @@ class Book:
         if self.inputs.exposures is None:
             return np.nan
         one_year = convert_horizon(self.floored_pd, self.horizon, 12)
-        return self.tested.mean(self.inputs.exposures.correlation(one_year))
+        by_row = self.inputs.exposures.correlation(one_year)
+        return self.backtest.mean(by_row) if len(self.backtest) else float(by_row.mean())
 
     def pd_edges(self, count: int) -> FloatArray:
         return pools.quantile_edges(

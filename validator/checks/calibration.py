@@ -21,6 +21,7 @@ METRICS = {
     **metrics_from(
         "ECB validation reporting instructions, 2.5.3.1",
         "calibration",
+        defaults=("Defaults, with any censoring weights", Unit.COUNT),
         mean_pd=("Mean PD after floors", Unit.RATE),
         observed_to_predicted=("Observed / predicted", Unit.RATIO),
         jeffreys_p=("Jeffreys p", Unit.P_VALUE),
@@ -140,6 +141,7 @@ def run(context: Context) -> Output:
     )
     output.add(
         "calibration",
+        defaults=total["defaults"],
         mean_pd=total["pd"],
         **{
             name: total[name]

@@ -11,7 +11,7 @@ from validator.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.challengers.joint import JointModel, choose_landmarks, cross_validate
 from validator.checks.base import Check, Context, Need, Output
 from validator.checks.behaviour import fits, landmarks
-from validator.checks.behaviour.panel import Panel, prepare_panel
+from validator.checks.behaviour.panel import Panel, marker_changes, prepare_panel
 from validator.checks.challengers import MODEL_COLUMNS
 from validator.errors import FitError, NotEvaluated
 from validator.events import Event
@@ -57,10 +57,10 @@ def _attempt(work: Callable[[], Any]) -> Any:
         return error
 
 
-def _fit_all(context: Context, panel: Panel, ages: list[int]) -> dict[tuple[str, str], Any]:
+def _fit_all(context: Context, panel: Panel, names: set[str], ages: list[int]) -> dict[tuple[str, str], Any]:
     """By step and model, the result or its error: each runs alone, so that one failure stops no other."""
     settings, tasks = context.policy.dynamic, dict[tuple[str, str], Callable[[], Any]]()
-    for name in sorted({"m0", *settings.models}):
+    for name in sorted(names):
         tasks[_FIT, name] = partial(JointModel(name, settings.ar_order).fit, panel.histories)
         if ages:
             options = (ages, settings.folds, context.seed, settings.ar_order)
@@ -104,7 +104,13 @@ def run(context: Context) -> Output:
     output = Output()
     panel = prepare_panel(context, output.notes)
     ages = choose_landmarks(panel.histories, panel.window, min_defaults=_MIN_AT_LANDMARK)
-    results = _fit_all(context, panel, ages)
+    names: set[str] = {"m0", *context.policy.dynamic.models}
+    if np.isnan(marker_changes(panel.histories)).all():
+        names.add("m2")
+        output.notes.append(
+            "The marker is never given twice running, so M2, with no autoregression, is fitted too."
+        )
+    results = _fit_all(context, panel, names, ages)
     failures = {key: str(result) for key, result in results.items() if isinstance(result, Exception)}
     if len(failures) == len(results):
         raise NotEvaluated(f"none of the models could be fitted: {failures[_FIT, 'm0']}")

@@ -82,6 +82,10 @@ def _against_outcomes(context: Context, output: Output) -> None:
     cohort = build_cohort(context, output.notes)
     _count_outcomes(cohort, output)
     _reconcile_outcomes(cohort, output)
+    if cohort.book.sample.curve and (later := np.sum(~cohort.book.sample["lifetime"])):
+        output.caveats.append(
+            f"Only each loan's first curve is back-tested; {counted(later, 'later one')} only for faults."
+        )
     with _part(output, "lifetime."):
         if len(cohort.months) == 0:
             raise NotEvaluated("too few loans were watched, or too coarsely, to estimate any horizon")

@@ -6,6 +6,7 @@ from validator.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.checks.backtest import obligor_keys
 from validator.checks.base import Check, Context, Output, ratio
 from validator.checks.book import Book
+from validator.events import Event
 from validator.formatting import counted, show
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
 from validator.stats.discrimination import ScoreTable, auc, auc_standard_error, upper_tail
@@ -94,9 +95,11 @@ def _loss_from_view(book: Book, output: Output) -> None:
         output.missing["sample.censored_auc"] = "no loan was lost from view"
         return
     output.caveats.append(
-        f"Lost from view before the horizon, and reweighted for: {counted(count[lost].sum(), 'loan')}."
+        f"Not watched to the horizon: {counted(count[lost].sum(), 'loan')}. The others are reweighted for them, "
+        "so rates and the default counts in findings are weighted ones."
     )
-    table = ScoreTable.build(book.pd[book.starting_rows], count * lost, count * ~lost)
+    vanished = lost & (book.sample["event"][book.starting_rows] == Event.CENSORED)
+    table = ScoreTable.build(book.pd[book.starting_rows], count * vanished, count * ~lost)
     separation = auc(table)
     output.add(
         "sample",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -145,6 +146,19 @@ def _read_curve(draft: Draft, manifest: Manifest) -> None:
         name = f"curve {month}"
         draft.origin[name] = (draft.table, header)
         draft.columns[name] = _read_numbers(draft, manifest, name, "curve")
+    for previous, month in pairwise(draft.mapping.curve):
+        name = f"curve {month}"
+        ended = (
+            np.isnan(draft.columns[name])
+            & ~draft.unreadable[name]
+            & (draft.columns.get("term", np.inf) <= previous)
+        )
+        if ended.any():
+            flat = 0.0 if manifest.curve.kind == "hazard" else draft.columns[f"curve {previous}"]
+            draft.columns[name] = np.where(ended, flat, draft.columns[name])
+            draft.table.notes.append(
+                "A curve that is blank after the loan's term was read as flat from there."
+            )
     values = np.column_stack([draft.columns[f"curve {month}"] for month in draft.mapping.curve])
     if manifest.curve.kind != "cumulative_pd":
         values = 1 - (values if manifest.curve.kind == "survival" else np.cumprod(1 - values, axis=1))

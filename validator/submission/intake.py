@@ -182,6 +182,7 @@ class _Intake:
         if sample.has("event"):
             loans["event"] = loans["event"].fillna(0).astype(np.int8)  # blank only for loans in default
         sample = replace(sample, loans=loans)
+        conditional = not {"pd", "default"} & set(draft.origin) and manifest.curve.prepayment == "censoring"
         if draft.is_panel and draft.calendar:
             if not sample.has("event"):
                 refuse_forward_flags(sample, horizon / draft.calendar.step)
@@ -191,14 +192,18 @@ class _Intake:
                 self.panel = sample
                 if key != self.main:
                     return sample
-            cohorts = build_cohorts(sample, draft.calendar, horizon)
+            cohorts = build_cohorts(sample, draft.calendar, horizon, conditional)
             if key == self.main:
                 self.treatments, self.uncovered = cohorts.treatments, cohorts.uncovered_default_share
             return cohorts.sample
         if sample.has("time", "event"):
             loans["time"] = loans["time"] * (manifest.period_months or 1)
+            if sample.has("term") and (late := np.mean(sample["time"] > sample["term"] + 6)) > 0.05:
+                del loans["term"]
+                notes.append(
+                    f"The term is not used: {late:.0%} of loans outlive it by over six months. Is it in months?"
+                )
             if not sample.has("default"):
-                conditional = "pd" not in draft.origin and manifest.curve.prepayment == "censoring"
                 loans["default"] = (
                     default_at_horizon(sample["time"], sample["event"], horizon, conditional) * loans["count"]
                 )

@@ -86,7 +86,7 @@ def _end_of_window(panel: Sample, period: IntArray, span: int) -> dict[str, Any]
     return {"end_grade": pd.Categorical.from_codes(codes, categories=grades.categories)}
 
 
-def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
+def build_cohorts(panel: Sample, calendar: Calendar, horizon: float, prepayment_censors: bool) -> Cohorts:
     """Cohorts start at the panel's first period and every horizon after it."""
     period, loan, event = _period_numbers(panel, calendar, horizon), panel["loan"], panel["event"]
     span = round(horizon / calendar.step)
@@ -110,7 +110,7 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float) -> Cohorts:
     loans = panel.loans.assign(
         time=time,
         event=event[ending],
-        default=default_at_horizon(time, event[ending], horizon, prepayment_censors=False),
+        default=default_at_horizon(time, event[ending], horizon, prepayment_censors),
         in_default=still_in_default.astype(float),
         window=np.where(member, period // span, OUTSIDE_WINDOWS),
         seen_to_default=pd.Series(previous_event == Event.DEFAULT).groupby(loan).cummax(),

@@ -31,7 +31,8 @@ def _at_horizon(curve: Curve, horizon: float, draft: Draft) -> FloatArray:
 
 def pd_from_curve(draft: Draft, manifest: Manifest) -> None:
     if "pd" not in draft.columns and draft.curve:
-        draft.columns["pd"] = _at_horizon(draft.curve, manifest.horizon_months, draft)
+        # A curve out of range is a finding, not a refusal.
+        draft.columns["pd"] = np.clip(_at_horizon(draft.curve, manifest.horizon_months, draft), 0, 1)
         draft.table.notes.append(f"The PD is the curve's value at month {manifest.horizon_months:g}.")
 
 

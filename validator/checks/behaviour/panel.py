@@ -14,6 +14,7 @@ from validator.errors import InputError, NotEvaluated
 from validator.events import Event
 from validator.formatting import counted, listed
 from validator.portfolio import Sample
+from validator.stats.discrimination import ScoreTable, auc
 
 
 @dataclass(frozen=True)
@@ -72,14 +73,30 @@ def _describe(context: Context, panel: Sample, histories: Histories) -> list[str
         notes.append("With no `origination`, a loan's age counts from its first row.")
     if blank := np.isnan(histories.marker).sum():
         notes.append(
-            f"The marker is blank in {counted(blank, 'row')}. M0 carries the last value forward, and the joint "
-            "models bridge the gap; the table of fits shows the periods and defaults that each could use."
+            f"The marker is blank in {counted(blank, 'row')}. M0 carries the last value forward, and a joint "
+            "model uses what was seen; the table of fits shows the periods and defaults that each could use."
         )
     if gaps := np.sum((np.diff(histories.age) > 1) & (np.diff(histories.loan) == 0)):
         notes.append(
             f"The histories have {counted(gaps, 'gap')}; a loan is not at risk in a period with no row."
         )
     return notes
+
+
+def marker_changes(histories: Histories) -> FloatArray:
+    """Since the period before; NaN where either value is missing."""
+    follows = np.r_[False, (np.diff(histories.loan) == 0) & (np.diff(histories.age) == 1)]
+    return np.where(follows, np.diff(histories.marker, prepend=np.nan), np.nan)
+
+
+def _refuse_leaking_marker(histories: Histories, limit: float) -> None:
+    for values in (histories.marker, marker_changes(histories)):
+        known = ~np.isnan(values)
+        default = histories.event[known] == Event.DEFAULT
+        if default.sum() >= 10 and abs(auc(ScoreTable.build(values[known], default)) - 0.5) >= limit - 0.5:
+            raise NotEvaluated(
+                "the marker gives away default in its own period, so it cannot be the value at that period's start"
+            )
 
 
 def prepare_panel(context: Context, notes: list[str]) -> Panel:
@@ -101,6 +118,7 @@ def prepare_panel(context: Context, notes: list[str]) -> Panel:
         raise NotEvaluated(
             f"a loan has two rows within one period of {period:g} months, so `period_months` does not fit the panel"
         ) from error
+    _refuse_leaking_marker(histories, context.policy.challenge.leak_auc)
     notes += _describe(context, panel, histories)
     obligor = panel["borrower"][histories.source_row[histories.first_row]] if panel.has("borrower") else None
     return Panel(histories, window, panel["pd"] if panel.has("pd") else None, obligor)

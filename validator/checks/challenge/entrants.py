@@ -90,7 +90,8 @@ class CurveModel:
         return bool(min(longest, watched_until(source.sample, rows, self.prepayment)) >= self.horizons[-1])
 
     def candidates(self, source: Book) -> IntArray:
-        return lifetime_rows(source.sample)
+        """Every window's rows, each followed from its own start, as the model must score seasoned loans too."""
+        return np.flatnonzero(~source.sample.flag("in_default"))
 
     def fit(self, source: Book, rows: IntArray, features: list[str]) -> Any:
         sample = source.sample

@@ -10,7 +10,7 @@ from validator.portfolio import Prepayment, Sample
 from validator.stats.survival.risk_sets import final_events, follow_up
 
 MIN_WATCHED = 30
-_HORIZONS, _MOST_HORIZONS = 6, 8
+_HORIZONS, _MOST_HORIZONS = 6, 12
 
 
 def lifetime_rows(sample: Sample) -> IntArray:
@@ -51,7 +51,7 @@ def _thinned(months: FloatArray, horizon: float) -> FloatArray:
         return months
     for step in horizon * np.array([0.5, 1, 2, 3, 5, 10]):
         chosen = np.union1d(months[months % step == 0], months[-1:])
-        if 3 <= len(chosen) < _MOST_HORIZONS:
+        if 3 <= len(chosen) <= _HORIZONS + 1:
             return chosen
     return months[np.linspace(0, len(months), _HORIZONS + 1).round().astype(int)[1:] - 1]
 

@@ -144,7 +144,7 @@ def _every_month(cohort: Cohort, output: Output) -> None:
         month = int(row["month"])
         output.add(f"lifetime.observed.m{month}", default_rate=row["default_rate"])
         if curve:
-            row["mean_pd"] = np.clip(curve.cumulative[cohort.rows, curve.months.index(month)], 0, 1).mean()
+            row["mean_pd"] = cohort.submitted_at(month).mean()
             output.add(f"lifetime.submitted.m{month}", mean_pd=row["mean_pd"])
     output.tables["lifetime.observed"] = table
     if curve:

@@ -14,6 +14,7 @@ from validator.checks.challenge.folds import loan_book
 from validator.checks.challenge.horizons import (
     MIN_WATCHED,
     curve_prepayment,
+    ends_at_term,
     fitting_horizons,
     lifetime_rows,
     watched_until,
@@ -85,10 +86,20 @@ class Cohort:
         """The cohort's part of curves that have a row for each of the book's and a column for each month."""
         return curves[np.ix_(self.rows, np.searchsorted(np.asarray(months), self.months))]
 
+    def submitted_at(self, month: float) -> FloatArray:
+        """Held flat from the first of its months that reaches the loan's term: no default can come later."""
+        sample, curve = self.book.sample, self.book.sample.curve
+        assert curve is not None
+        column = np.full(len(self.rows), curve.months.index(int(month)))
+        if ends_at_term(sample):
+            column = np.minimum(column, np.searchsorted(curve.months, sample["term"][self.rows]))
+        return np.clip(curve.cumulative[self.rows, column], 0, 1)
+
     @cached_property
     def submitted(self) -> FloatArray | None:
-        curve = self.book.sample.curve
-        return np.clip(self.at_months(curve.cumulative, curve.months), 0, 1) if curve else None
+        if self.book.sample.curve is None:
+            return None
+        return np.array([self.submitted_at(month) for month in self.months]).reshape(-1, len(self.rows)).T
 
     def observed(self, months: FloatArray) -> survival.ObservedCurve:
         level = self.book.policy.calibration.confidence
@@ -139,6 +150,12 @@ def build_cohort(context: Context, notes: list[str]) -> Cohort:
     wanted = np.array(sample.curve.months, dtype=float) if sample.curve else fitted
     cohort = Cohort(book, rows, np.intersect1d(wanted, fitted), period).narrowed(rows)
     notes += _horizon_notes(cohort, wanted)
+    if sample.curve:
+        end = np.clip(sample.curve.cumulative[rows, -1], 0, 1)
+        if rising := np.sum(end > cohort.submitted_at(sample.curve.months[-1]) + 1e-6):
+            notes.append(
+                f"Held flat after the loan's term, though submitted as rising: {counted(rising, 'curve')}."
+            )
     if sample.has("entry"):
         notes.append("Each loan counts once, from its first row in the panel; horizons run from that row.")
     elif not sample["lifetime"].all():
