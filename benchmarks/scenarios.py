@@ -32,6 +32,7 @@ def book(loans: int, seed: int) -> pd.DataFrame:
 def run(loans: pd.DataFrame, features: list[str] | None = None, **manifest: object) -> Results:
     if "region" in loans:
         manifest = {"segments": ["region"], "grades": list(GRADES)} | manifest
+        loans = loans if features or "model_file" in manifest else loans.drop(columns=FEATURES)
     results = validate(
         loans, policy("basel3"), constants=CONSTANTS, features=features, manifest=manifest, jobs=1
     )

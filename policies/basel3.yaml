@@ -57,7 +57,8 @@ rules:
     required: true
     for_each: calibration.ead_bands
     red: {jeffreys_p_adjusted: {below: 0.0005}, total_shortfall: {at_least: 0.10}}
-    amber: {jeffreys_p_adjusted: {below: 0.005}, total_shortfall: {at_least: 0.05}}
+    # A larger part of the budget: the band where understating pays holds only a tenth of the defaults.
+    amber: {jeffreys_p_adjusted: {below: 0.02}, total_shortfall: {at_least: 0.05}}
     finding: >-
       Exposures by size, {band}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} (Jeffreys
       {jeffreys_p}), a shortfall of {shortfall_amount} ({total_shortfall}).
@@ -71,7 +72,7 @@ rules:
     amber: {capital.error.under_share_excess: {above: 0}, capital.error.under_share: {at_least: 0.05}}
     finding: >-
       Where capital is too low, it is so by {capital.error.under_amount}, or {capital.error.under_share} of
-      the total; chance alone reaches {capital.error.under_share_noise} once in 100 samples.
+      the total; chance alone reaches {capital.error.under_share_noise} once in 1,000 samples.
     action: Do not net this against grades that hold too much; mend the grades concerned.
     basis: "Measure: after Xia et al., Eq. 27. Thresholds: this policy's choice."
 
@@ -136,7 +137,7 @@ rules:
   - id: calibration-slope
     title: PDs are spread wider than the risk
     topic: Calibration and capital
-    amber: {calibration.slope: {below: 0.85}, calibration.slope_p: {below: 0.01}}
+    amber: {calibration.slope: {below: 0.85}, calibration.slope_p: {below: 0.005}}
     finding: >-
       The calibration slope is {calibration.slope}, not 1 ({calibration.slope_p}): the PDs differ more
       from loan to loan than the default rates do.

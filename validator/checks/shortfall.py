@@ -42,7 +42,7 @@ METRICS = {
         asymmetric=("Asymmetric cost a loan", Unit.NUMBER),
         under_amount=("Under-estimated capital", Unit.MONEY),
         under_share=("Share of capital under-estimated", Unit.SHARE),
-        under_share_noise=("Share that chance reaches once in 100", Unit.SHARE),
+        under_share_noise=("Share that chance reaches once in 1,000", Unit.SHARE),
         under_share_excess=("Under-estimated share beyond chance", Unit.SHARE),
     ),
 }
@@ -112,6 +112,6 @@ def add_shortfall(context: Context, output: Output) -> None:
         output.metrics[f"capital.{name}"] = row["shortfall"]
         output.metrics |= {f"capital.{name}_{key}": row[key] for key in ("amount", "lower", "upper")}
     error = error_against(book, submitted.capital, observed.capital)
-    noise = ratio(np.quantile(draws.under_estimate, 0.99), submitted.capital[performing].sum())
+    noise = ratio(np.quantile(draws.under_estimate, 0.999), submitted.capital[performing].sum())
     excess = np.maximum(error.under_share - noise, 0)
     output.add("capital.error", **asdict(error), under_share_noise=noise, under_share_excess=excess)
