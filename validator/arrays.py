@@ -24,3 +24,8 @@ def tally(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArr
         return distinct, floats(counts)
     distinct, position = np.unique(values, return_inverse=True)
     return distinct, sum_by(position, weights, len(distinct))
+
+
+def blocks(rows: int, size: int = 50_000) -> list[slice]:
+    """Working through millions of rows a block at a time keeps the temporary arrays in the cache."""
+    return [slice(start, start + size) for start in range(0, rows, size)]

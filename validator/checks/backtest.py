@@ -44,7 +44,7 @@ class Backtest:
         return type(self)(*(getattr(self, field.name)[entries] for field in fields(self)))
 
     def where(self, marked_rows: BoolArray) -> Self:
-        return self.take(marked_rows[self.rows])
+        return self.take(np.flatnonzero(marked_rows[self.rows]))
 
     @property
     def non_defaults(self) -> FloatArray:

@@ -125,7 +125,7 @@ class Book:
     def observed_rates(self, grade: IntArray, within: BoolArray | None = None) -> ObservedRates:
         """Capital at the default rates of merged `grade`s, for the whole book or the rows marked."""
         tested = self.contrasted if within is None else self.tested.where(within)
-        part: Any = slice(None) if within is None else within[self.held]
+        part: Any = slice(None) if within is None else np.flatnonzero(within[self.held])
         return ObservedRates(
             Evidence(self.odds[tested.rows], grade[tested.rows], tested.loans, tested.defaults),
             Holdings(

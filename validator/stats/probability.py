@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray, IntArray, floats
+from validator.arrays import FloatArray, IntArray, blocks, floats, sum_by
 
 LOG_ODDS_CLIP = 1e-6
 
@@ -27,14 +27,17 @@ def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: F
     goal = logit(np.clip(target, 1e-12, 1 - 1e-12))
     shift, low, high = np.zeros(size), np.full(size, -45.0), np.full(size, 45.0)
     for _ in range(100):
-        pd = expit(odds + shift[group])
-        expected = loans * pd
-        mean = np.clip(np.bincount(group, expected, size) / total, 1e-300, 1 - 1e-16)
+        expected, variance = np.zeros((2, size))
+        for rows in blocks(len(odds)):
+            pd = expit(odds[rows] + shift[group[rows]])
+            expected += sum_by(group[rows], loans[rows] * pd, size)
+            variance += sum_by(group[rows], loans[rows] * pd * (1 - pd), size)
+        mean = np.clip(expected / total, 1e-300, 1 - 1e-16)
         gap = goal - logit(mean)
         if np.all((np.abs(gap) < 1e-12) | (high - low < 1e-12)):
             break
         low, high = np.where(gap > 0, shift, low), np.where(gap < 0, shift, high)
-        slope = np.bincount(group, expected * (1 - pd), size) / (total * mean * (1 - mean))
+        slope = variance / (total * mean * (1 - mean))
         newton = shift + gap / np.maximum(slope, 1e-12)
         shift = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
     return shift

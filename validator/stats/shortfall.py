@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, logit, ndtr
 
-from validator.arrays import FloatArray, IntArray
+from validator.arrays import FloatArray, IntArray, blocks, sum_by
 from validator.stats.irb import Capital, Exposures
 from validator.stats.pools import merge_to_defaults
 from validator.stats.probability import convert_horizon, solve_shifts
@@ -35,8 +35,9 @@ class Holdings:
     exposures: Exposures
     horizon_months: float
 
-    def price(self, shift: FloatArray) -> Capital:
-        return self.exposures.price(convert_horizon(expit(self.odds + shift), self.horizon_months, 12))
+    def price(self, shift: FloatArray, rows: slice = slice(None)) -> Capital:
+        pd = convert_horizon(expit(self.odds[rows] + shift), self.horizon_months, 12)
+        return self.exposures.take(rows).price(pd)
 
 
 @dataclass(frozen=True)
@@ -87,12 +88,15 @@ class ObservedRates:
 
     def _curve_point(self, offset: FloatArray) -> FloatArray:
         shifts, groups = self.shifts + offset, len(self.shifts)
-        pd = expit(self.evidence.odds + shifts[self._tested])
-        rate = np.bincount(self._tested, self.evidence.loans * pd) / self.loans
-        priced = self.holdings.price(shifts[self._held]) if offset.any() else self.capital
-        capital = np.bincount(self._held, priced.capital, groups)
-        total = capital + np.bincount(self._held, priced.expected_loss, groups)
-        return np.stack([logit(np.clip(rate, 1e-15, 1 - 1e-15)), capital, total])
+        expected, capital, loss = np.zeros((3, groups))
+        for rows in blocks(len(self._tested)):
+            pd = expit(self.evidence.odds[rows] + shifts[self._tested[rows]])
+            expected += sum_by(self._tested[rows], self.evidence.loans[rows] * pd, groups)
+        for rows in blocks(len(self._held)):
+            priced = self.holdings.price(shifts[self._held[rows]], rows)
+            capital += sum_by(self._held[rows], priced.capital, groups)
+            loss += sum_by(self._held[rows], priced.expected_loss, groups)
+        return np.stack([logit(np.clip(expected / self.loans, 1e-15, 1 - 1e-15)), capital, capital + loss])
 
 
 def no_shortfall_p_value(amount: float, deviations: FloatArray) -> float:

@@ -28,7 +28,6 @@ from validator.stats.survival.risk_sets import (
 )
 
 TERM_FEATURE = "(term)"
-_BLOCK_ROWS = 50_000  # bounds the memory of a prediction
 _Predictor = Callable[[pd.DataFrame, FloatArray, FloatArray], FloatArray]
 
 
@@ -101,8 +100,7 @@ class SurvivalModel(BaseEstimator):
         months = self.horizons_ if horizons is None else checked_horizons(horizons)
         term = _terms(strata, len(frame))
         curves = np.empty((len(frame), len(months)), order="F")
-        for start in range(0, len(frame), _BLOCK_ROWS):
-            rows = slice(start, start + _BLOCK_ROWS)
+        for rows in blocks(len(frame)):
             curves[rows] = predict(frame.iloc[rows], term[rows], months)
         return np.clip(curves, 0, 1, out=curves)
 
