@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from validator.arrays import FloatArray, IntArray, floats
+from validator.arrays import FloatArray, IntArray, blocks, floats
 from validator.challengers.encoding import FeatureEncoder, as_frame
 from validator.challengers.survival.training import Training
 from validator.errors import FitError
