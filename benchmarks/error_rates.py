@@ -2,18 +2,19 @@
 
 import argparse
 import json
+import multiprocessing
 import zlib
 from collections import Counter
 from pathlib import Path
 
-from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
 from benchmarks.scenarios import SCENARIOS, Outcome
 
 
-def play(name: str, size: int, number: int) -> dict:
-    """No two runs share a seed, whatever their scenario or size."""
+def play(task: tuple[str, int, int]) -> dict:
+    """Each run's seed comes from its scenario, size and number."""
+    name, size, number = task
     seed = zlib.crc32(f"{name} {size} {number}".encode()) // 2
     outcome = {key: bool(value) for key, value in SCENARIOS[name].play(size, seed).items()}
     return {"scenario": name, "size": size, "number": number, "outcome": outcome}
@@ -56,7 +57,7 @@ def main() -> None:
     parser.add_argument(
         "--first", type=int, default=1000, help="the first run's number; another gives fresh seeds"
     )
-    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--jobs", type=int, help="processes; all cores unless given")
     parser.add_argument("--log", type=Path, help="keeps each run's outcome, and resumes from it")
     options = parser.parse_args()
     wanted = [
@@ -67,12 +68,12 @@ def main() -> None:
     ]
     lines = options.log.read_text().splitlines() if options.log and options.log.exists() else []
     known = {(run["scenario"], run["size"], run["number"]): run for run in map(json.loads, lines)}
-    pending = (delayed(play)(*task) for task in wanted if task not in known)
-    for run in Parallel(options.jobs, return_as="generator_unordered")(pending):
-        known[run["scenario"], run["size"], run["number"]] = run
-        if options.log:
-            with options.log.open("a") as log:
-                log.write(json.dumps(run) + "\n")
+    with multiprocessing.Pool(options.jobs) as pool:
+        for run in pool.imap_unordered(play, [task for task in wanted if task not in known]):
+            known[run["scenario"], run["size"], run["number"]] = run
+            if options.log:
+                with options.log.open("a") as log:
+                    log.write(json.dumps(run) + "\n")
     print_table([known[task] for task in wanted], options.scenarios, options.sizes)
 
 
