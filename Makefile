@@ -28,7 +28,8 @@ bench: .venv/.core .venv-peers/.peers
 	$(BIN)/python -m benchmarks.survival
 	$(BIN)/python -m benchmarks.joint_model
 	$(BIN)/python -m benchmarks.whole_runs $(if $(SUBMISSION),--submission $(SUBMISSION))
-	$(BIN)/python -m benchmarks.batch
+	$(BIN)/python -m benchmarks.batch --challengers none --format xlsx
+	$(if $(SUBMISSION),$(BIN)/python -m benchmarks.study $(SUBMISSION))
 
 error-rates: .venv/.core
 	$(BIN)/python -m benchmarks.error_rates
