@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.survival import timed
 from validator.challengers.survival import GBST
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import fit_cox, harrell_c
 

@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from validator.challengers.survival import CRPH, GBST
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import fit_cox, harrell_c, uno_c
 

@@ -5,32 +5,41 @@ import subprocess
 import sys
 from pathlib import Path
 
+from validator.checks.registry import CHECKS
+
 PACKAGE = Path(__file__).parents[1] / "validator"
-JOBS = {"stats", "challengers", "submission", "policy", "checks", "report", "audit", "study"}
+SHARED = {"common", "files"}  # with the types at the top of the package
+MODELLING = {"stats", "challengers", "policy", "book"}
+JOBS = MODELLING | {"evaluation", "submission", "checks", "report", "audit", "study"}
 ALLOWED = {
+    "common": set(),
+    "files": set(),
     "stats": set(),
     "challengers": {"stats"},
     "simulation": {"stats", "challengers"},
     "submission": set(),
     "policy": set(),
-    "checks": {"stats", "challengers", "policy"},
+    "book": {"stats", "policy"},
+    "evaluation": MODELLING,
+    "checks": MODELLING | {"evaluation"},
+    "study": MODELLING | {"evaluation"},
     "report": set(),
     "audit": set(),
-    "study": {"stats", "challengers", "policy", "checks"},
     "pipeline": JOBS,
     "cli": JOBS | {"pipeline"},
 }
 ENTRY_POINTS = {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}
 
 
-def imported_folders(path):
+def imported(path):
+    """Each import from the package, as the steps of its dotted name after `validator`."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), f"{path} has a relative import"
             for alias in node.names:
-                parts = f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".").split(".")
-                if parts[0] == "validator" and len(parts) > 1 and parts[1] in ALLOWED:
-                    yield parts[1]
+                top, *steps = f"{getattr(node, 'module', '')}.{alias.name}".lstrip(".").split(".")
+                if top == "validator" and steps and steps[0] in ALLOWED:
+                    yield steps
 
 
 def test_each_folder_imports_only_what_it_may():
@@ -39,8 +48,23 @@ def test_each_folder_imports_only_what_it_may():
         f"{path.relative_to(PACKAGE)} imports {folder}"
         for path in set(PACKAGE.rglob("*.py")) - ENTRY_POINTS
         for own in [path.relative_to(PACKAGE).parts[0]]
-        for folder in imported_folders(path)
-        if folder != own and folder not in ALLOWED.get(own, ())
+        for folder, *_ in imported(path)
+        if folder != own and folder not in ALLOWED.get(own, set()) | SHARED
+    ]
+    assert wrong == []
+
+
+def test_checks_holds_one_module_or_package_a_check_and_none_imports_another():
+    modules = {
+        path: path.relative_to(PACKAGE / "checks").parts[0].removesuffix(".py")
+        for path in (PACKAGE / "checks").rglob("*.py")
+    }
+    assert set(modules.values()) == {"__init__", "base", "registry", *(check.id for check in CHECKS)}
+    wrong = [
+        f"{path.relative_to(PACKAGE)} imports {steps[1]}"
+        for path, own in modules.items()
+        for steps in imported(path)
+        if own != "registry" and steps[0] == "checks" and steps[1] not in (own, "base")
     ]
     assert wrong == []
 

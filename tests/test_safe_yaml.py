@@ -5,7 +5,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from validator.errors import InputError
-from validator.safe_yaml import MAX_BYTES, load_yaml, parse_model, read_limited
+from validator.files.safe_yaml import MAX_BYTES, load_yaml, parse_model, read_limited
 
 
 def load(text):

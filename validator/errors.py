@@ -4,6 +4,7 @@ import difflib
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Literal
 
 
 class InputError(Exception):
@@ -25,8 +26,32 @@ class FitError(ValueError):
     """A model cannot be fitted to these data; the message gives the cause."""
 
 
+# Why a check or a rule has no result. Reports choose by this, never by a reason's words.
+Cause = Literal["not_given", "not_applicable", "insufficient", "failed"]
+
+
 class NotEvaluated(Exception):
     """The data cannot support a check; the message gives the reason."""
+
+    cause: Cause = "insufficient"
+
+    @staticmethod
+    def joined(reasons: Iterable["NotEvaluated"]) -> "NotEvaluated":
+        """One reason for all, of the first one's kind."""
+        distinct = {str(reason): reason for reason in reasons}
+        return type(next(iter(distinct.values())))("; ".join(distinct))
+
+
+class NotGiven(NotEvaluated):
+    """An input was not submitted, or an analysis not asked for."""
+
+    cause = "not_given"
+
+
+class NotApplicable(NotEvaluated):
+    """The question does not arise on this book."""
+
+    cause = "not_applicable"
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

@@ -2,16 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
+from validator.common.vocabulary import Prepayment
 from validator.record import Fingerprint, Subject
 
 OUTSIDE_WINDOWS = -1
-Prepayment = Literal["competing", "censoring"]
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from validator.catalogue import Measure, TableSpec
-from validator.errors import InputError
+from validator.common.catalogue import Measure, TableSpec
+from validator.errors import Cause, InputError
 
 Verdict = Literal["green", "amber", "red", "inconclusive"]
 RuleStatus = Literal["green", "amber", "red", "not_evaluated"]
@@ -47,6 +47,7 @@ class RuleResult(Data):
     findings: list[str] = []
     remarks: list[str] = []
     reason: str = ""
+    cause: Cause | None = None
     required: bool = False
     basis: str = ""
     prescribed: bool = False
@@ -65,8 +66,10 @@ class CheckResult(Data):
     title: str
     status: Literal["done", "not_evaluated", "failed"]
     reason: str = ""
+    cause: Cause | None = None
     notes: list[str] = []
     missing: dict[str, str] = {}  # why a metric or table, named by the start of its id, has no value
+    missing_causes: dict[str, Cause] = {}
 
 
 class Deficiency(Data):

@@ -7,7 +7,7 @@ from scipy.special import expit, logit
 
 from tests.support import RETAIL, retail, rule
 from validator import validate
-from validator.bundled import bundled
+from validator.files.bundled import bundled
 from validator.stats import irb_capital
 
 

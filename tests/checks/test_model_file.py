@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 
 from tests.support import check, cli, retail, rule, write_submission
 from validator import InputError, validate
-from validator.bundled import bundled
+from validator.files.bundled import bundled
 from validator.stats import irb_capital
 
 

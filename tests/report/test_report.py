@@ -10,8 +10,8 @@ from pypdf import PdfReader
 
 from tests.support import pdf_pages, retail, write_policy
 from validator import InputError, Results, validate
-from validator.catalogue import Unit
-from validator.formatting import money, show
+from validator.common.catalogue import Unit
+from validator.common.formatting import money, show
 from validator.report.html import render_html
 from validator.simulation.corporate import simulate_corporate
 from validator.simulation.retail import FEATURES

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import plain_k
+from validator.common.vocabulary import ASSET_CLASSES
 from validator.stats import irb_capital
 from validator.stats.irb import sme_supporting_factor
-from validator.vocabulary import ASSET_CLASSES
 
 # The Basel Committee's illustrative risk weights (Basel II Annex 5, CRE99) at PDs of 0.05%, 1% and 20%.
 PUBLISHED = [

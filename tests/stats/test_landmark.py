@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.stats import landmark
 
 WINDOW = 5

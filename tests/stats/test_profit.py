@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import minimize
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.stats import profit
 
 CENSORED, DEFAULT, PREPAID, MATURED = Event

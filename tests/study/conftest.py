@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.pipeline.validation import resolve_policy
 from validator.policy.study_settings import StudySettings
 from validator.simulation.lifetimes import simulate_lifetimes

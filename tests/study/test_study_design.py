@@ -9,15 +9,15 @@ from scipy import stats
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from tests.support import failures, plain_k
+from validator.book.context import Context
 from validator.challengers.classifiers import LEARNERS, Challenger
-from validator.checks.base import Context
 from validator.errors import InputError
 from validator.pipeline.study import run_study
 from validator.simulation.retail import FEATURES
 from validator.study.design import plan_study
 from validator.study.fitting import fit_in_fold
+from validator.study.fold_scores import FoldScores
 from validator.study.resampling import SAMPLERS, Resampled
-from validator.study.tally import Tally
 from validator.study.tuning import SPACES, tune
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
@@ -84,7 +84,7 @@ def test_capital_error_against_one_pool_matches_a_plain_calculator(loans, policy
 
 
 def test_gaps_to_a_control_are_adjusted_among_themselves(policy):
-    names, found = ["submitted", "logistic", "svm", "gbdt", "xgboost"], Tally(policy().study)
+    names, found = ["submitted", "logistic", "svm", "gbdt", "xgboost"], FoldScores(policy().study)
     for name, values in zip(names, np.random.default_rng(0).random((5, 3)), strict=True):
         found.rows[name] = [{"auc": value} for value in values]
     pairs = found.pairs(names, "auc", True)

@@ -5,14 +5,14 @@ import pytest
 from sklearn.metrics import roc_auc_score
 
 from tests.support import check, failures
+from validator.book.context import Context
 from validator.challengers.survival import CRPH
-from validator.checks.base import Context
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.pipeline.study import run_study
 from validator.stats.discrimination import ScoreTable
 from validator.study.design import plan_study
+from validator.study.economic_value import granted_defaults
 from validator.study.portfolios import return_rates
-from validator.study.worth import granted_defaults
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
 

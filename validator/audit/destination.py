@@ -5,15 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from validator.audit.trail import AUDIT_FILE, audit_in
+from validator.common.formatting import listed
 from validator.errors import InputError
-from validator.formatting import listed
+from validator.files.confinement import real
 
 _FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
-
-
-def real(path: Path) -> Path:
-    """Absolute and with links followed, so that a link to a folder stays and its target is written."""
-    return Path(os.path.realpath(path))
 
 
 def set_aside(folder: Path) -> Path:

@@ -11,8 +11,9 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from validator.audit.destination import check_destination, real, set_aside
+from validator.audit.destination import check_destination, set_aside
 from validator.audit.trail import AUDIT_FILE, Audit, audit_in
+from validator.files.confinement import real
 
 __all__ = ["check_destination", "replace_file", "write_run"]
 

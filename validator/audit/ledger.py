@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from validator.audit.destination import check_writable, real
+from validator.audit.destination import check_writable
 from validator.audit.provenance import hash_data
 from validator.audit.trail import Audit
+from validator.common.formatting import counted, printable
 from validator.errors import InputError
-from validator.formatting import counted, printable
+from validator.files.confinement import real
 from validator.record import Record
 
 Entry = dict[str, Any]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from validator.errors import InputError, import_extra
-from validator.safe_yaml import read_limited
+from validator.files.safe_yaml import read_limited
 
 _SIGNING_USAGES = {"digital_signature", "non_repudiation"}
 

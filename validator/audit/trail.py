@@ -11,8 +11,8 @@ from pydantic import ValidationError
 
 from validator.audit.provenance import as_json, sha256
 from validator.errors import InputError
+from validator.files.safe_yaml import read_limited
 from validator.record import Provenance, Record
-from validator.safe_yaml import read_limited
 
 AUDIT_FILE = "audit.json"
 _BLANK_HASH = "0" * 64

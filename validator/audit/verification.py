@@ -6,8 +6,8 @@ from pathlib import Path
 
 from validator.audit.provenance import hash_data, run_id
 from validator.audit.trail import AUDIT_FILE, Audit, read_audit
+from validator.common.formatting import counted
 from validator.errors import InputError
-from validator.formatting import counted
 from validator.record import Record
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from validator.arrays import FloatArray, floats
 from validator.challengers.encoding import FeatureEncoder
+from validator.common.arrays import FloatArray, floats
 from validator.errors import FitError, did_you_mean, import_extra
 
 _ROUNDS, _RATE, _DEPTH = 200, 0.05, 3

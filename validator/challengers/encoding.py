@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from validator.arrays import FloatArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import FitError
 
 MISSING = "(missing)"
@@ -142,3 +142,12 @@ class FeatureEncoder(TransformerMixin, BaseEstimator):
         if low == high:  # a rare flag would be winsorised away
             low, high = finite.min(), finite.max()
         return _Numeric(name, low, high, median, missing >= self.min_level_rows)
+
+
+def thin_levels(matrix: FloatArray, has_event: BoolArray, expected: FloatArray, few: float) -> BoolArray:
+    """Columns that set apart loans with no event and under `few` expected, who may have none by chance."""
+    of_events = matrix[has_event]
+    thin = np.ptp(of_events, axis=0) == 0
+    for index in np.flatnonzero(thin):
+        thin[index] = expected[matrix[:, index] != of_events[0, index]].sum() < few
+    return thin

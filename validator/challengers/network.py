@@ -10,7 +10,7 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import train_test_split
 from sklearn.neural_network import MLPClassifier
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 
 _MAX_EPOCHS, _PATIENCE = 100, 5
 

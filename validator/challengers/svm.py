@@ -9,7 +9,7 @@ from sklearn.kernel_approximation import Nystroem
 from sklearn.model_selection import StratifiedKFold
 from sklearn.svm import LinearSVC
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.stats.logistic import fit_logistic
 
 

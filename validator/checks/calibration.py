@@ -3,18 +3,18 @@
 import numpy as np
 from scipy.special import ndtr
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.backtest import Groups
-from validator.checks.base import Check, Context, Output, rows
-from validator.checks.capital_tables import grade_shortfalls
-from validator.checks.size_bands import size_bands
-from validator.checks.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
-from validator.errors import FitError
+from validator.book.context import Context
+from validator.book.grades import grade_order, grade_shortfalls
+from validator.book.size_bands import size_bands
+from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
+from validator.checks.base import Check
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
+from validator.errors import FitError, NotEvaluated
 from validator.record import Row
 from validator.stats import calibration
 from validator.stats.discrimination import ScoreTable
 from validator.stats.logistic import fit_logistic
-from validator.stats.multiplicity import holm
 from validator.stats.probability import log_odds
 
 METRICS = {
@@ -87,29 +87,6 @@ TABLES = {
 }
 
 
-def grade_order(names: list[str], grades: Groups) -> list[Row]:
-    used = np.flatnonzero(grades.loans > 0)
-    this, following = used[:-1], used[1:]
-    better, worse = ((grades.defaults[side], grades.loans[side]) for side in (this, following))
-    differ, inverted = (
-        calibration.rate_increase_p_value(*better, *worse),
-        calibration.rate_increase_p_value(*worse, *better),
-    )
-    return rows(
-        grade=[names[index] for index in this],
-        next_grade=[names[index] for index in following],
-        pd=grades.pd[this],
-        next_pd=grades.pd[following],
-        pd_step=np.round(grades.pd[following] - grades.pd[this], 10),
-        default_rate=grades.default_rate[this],
-        next_default_rate=grades.default_rate[following],
-        differ_p=differ,
-        differ_p_adjusted=holm(differ),
-        inverted_p=inverted,
-        inverted_p_adjusted=holm(inverted),
-    )
-
-
 def _ead_bands(context: Context) -> list[Row]:
     book, bands = context.book, context.once(size_bands)
     smallest = [
@@ -122,7 +99,7 @@ def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
     try:
         fit = fit_logistic(log_odds(floored.score), floored.defaults, floored.loans)
     except FitError as error:
-        output.missing |= dict.fromkeys(["calibration.slope", "calibration.intercept"], str(error))
+        output.missing |= dict.fromkeys(["calibration.slope", "calibration.intercept"], NotEvaluated(error))
         return
     (intercept, slope), error_of_slope = fit.coefficients, fit.standard_errors[1]
     p_value = 2 * ndtr(-abs(slope - 1) / error_of_slope)
@@ -167,9 +144,11 @@ def run(context: Context) -> Output:
     )
     output.tables["calibration.ead_bands"] = _ead_bands(context)
     output.tables["calibration.grade_order"] = grade_order(names, grades)
-    output.missing["calibration.grade_order"] = "only one grade holds loans"
+    output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
     if not book.has_capital:
-        output.missing["calibration.ead_bands"] = "capital cannot be computed from what was given"
+        output.missing["calibration.ead_bands"] = NotEvaluated(
+            "capital cannot be computed from what was given"
+        )
     if book.inputs.exposures is None:
         output.notes.append("With no asset class, no PD floor is applied and no Basel correlation is known.")
     if not book.sample.has("grade"):

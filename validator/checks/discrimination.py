@@ -5,8 +5,11 @@ from dataclasses import asdict
 import numpy as np
 from scipy.special import ndtri
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, rows
+from validator.book.context import Context
+from validator.checks.base import Check, Need
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
+from validator.errors import NotEvaluated, NotGiven
 from validator.stats import discrimination
 
 METRICS = {
@@ -56,10 +59,12 @@ def run(context: Context) -> Output:
     )
     output.tables["discrimination.curve"] = rows(**asdict(discrimination.ranking_curve(table)))
     if np.isnan(error):
-        output.missing["discrimination."] = "an interval for the AUC needs two defaults and two non-defaults"
+        output.missing["discrimination."] = NotEvaluated(
+            "an interval for the AUC needs two defaults and two non-defaults"
+        )
     if (declared := context.submission.declared.get("auc")) is None:
         output.missing |= dict.fromkeys(
-            ["discrimination.declared", "discrimination.auc_drop"], "no declared AUC"
+            ["discrimination.declared", "discrimination.auc_drop"], NotGiven("no declared AUC")
         )
     else:
         p_value = discrimination.upper_tail(declared - auc, error)

@@ -4,12 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from validator.arrays import FloatArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, has, ratio
+from validator.book.context import Context
+from validator.checks.base import Check, Need, has
+from validator.common.arrays import FloatArray, ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import counted
+from validator.common.output import Output
+from validator.common.vocabulary import Event
 from validator.errors import NotEvaluated
-from validator.events import Event
-from validator.formatting import counted
 from validator.record import Row
 from validator.stats.multiplicity import holm
 from validator.stats.rating_system import lgd_t_test

@@ -3,11 +3,13 @@
 import numpy as np
 from scipy.special import betaincinv, expit
 
-from validator.arrays import FloatArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Output, ratio, rows
-from validator.checks.book import Book
-from validator.checks.subgroups import total_requirement
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.book.subgroups import total_requirement
+from validator.checks.base import Check
+from validator.common.arrays import FloatArray, ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
 from validator.stats import low_default, pools
 from validator.stats.probability import log_odds, solve_shifts
 

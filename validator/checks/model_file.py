@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, ratio, rows
-from validator.checks.book import Book
-from validator.errors import NotEvaluated
-from validator.formatting import listed
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.checks.base import Check, Need
+from validator.common.arrays import FloatArray, IntArray, ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import listed
+from validator.common.output import Output, rows
+from validator.errors import NotApplicable, NotEvaluated
 from validator.stats import pools
 
 _LISTED = 5
@@ -79,7 +81,7 @@ def run(context: Context) -> Output:
         grade_changes=np.sum(differing & (_implied_grades(book, own) != _implied_grades(book, book.pd))),
         curve_max_abs_diff=model.curve_difference,
     )
-    output.missing["model_file.curve"] = "the model and the bank do not both give a curve"
+    output.missing["model_file.curve"] = NotApplicable("the model and the bank do not both give a curve")
     if book.has_capital:
         difference = book.price(own).rwa.sum() - book.capital.rwa.sum()
         output.add(

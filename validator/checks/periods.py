@@ -3,9 +3,13 @@
 import numpy as np
 from scipy.special import stdtr
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, ratio, rows
-from validator.checks.subgroups import BACKTEST_COLUMNS, backtest_columns
+from validator.book.context import Context
+from validator.book.subgroups import BACKTEST_COLUMNS, backtest_columns
+from validator.checks.base import Check, Need
+from validator.common.arrays import ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
+from validator.errors import NotApplicable
 from validator.stats import discrimination, multi_period
 
 _YEARS_FOR_LONG_RUN = 5
@@ -90,7 +94,7 @@ def run(context: Context) -> Output:
         long_run_ratio=ratio(rates.mean(), pd.mean()),
     )
     for name in ("periods.normal", "periods.student"):
-        output.missing[name] = "no second window whose error differs"
+        output.missing[name] = NotApplicable("no second window whose error differs")
     names = book.grade_names
     cells = tested.by(window * len(names) + book.grade, len(labels) * len(names), book.floored_pd)
     by_cell = rows(

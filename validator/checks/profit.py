@@ -4,13 +4,15 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, has, rows
-from validator.checks.challenge.folds import loan_book
-from validator.checks.economics.forecast import Forecast, forecast_by_loan
-from validator.checks.economics.loans import measurable_loans, realised_by_loan
+from validator.book.context import Context
+from validator.checks.base import Check, Need, has
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
 from validator.errors import NotEvaluated
+from validator.evaluation.folds import loan_book
+from validator.evaluation.profit_forecast import Forecast, forecast_by_loan
+from validator.evaluation.realised_profit import measurable_loans, realised_by_loan
 from validator.record import Row
 from validator.stats import pools
 from validator.stats.discrimination import upper_tail
@@ -177,13 +179,13 @@ def run(context: Context) -> Output:
     try:
         realised = realised_by_loan(book, loans, output.notes)
     except NotEvaluated as reason:
-        reasons["Realised profit"] = output.missing["profit."] = str(reason)
+        reasons["Realised profit"] = output.missing["profit."] = reason
     try:
         forecast = forecast_by_loan(context, loans, output.notes)
     except NotEvaluated as reason:
-        reasons["The forecast"] = output.missing["profit."] = str(reason)
+        reasons["The forecast"] = output.missing["profit."] = reason
     if len(reasons) == 2:
-        raise NotEvaluated("; ".join(reasons.values()))
+        raise NotEvaluated.joined(reasons.values())
     output.notes[:0] = [f"{part} is not evaluated: {reason}." for part, reason in reasons.items()]
 
     if (period := context.submission.period_months) > 1 and not np.any(sample["time"][loans] % period):

@@ -8,16 +8,17 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from validator.arrays import FloatArray
-from validator.catalogue import Measure, TableSpec, Unit, columns, metrics_from
-from validator.checks.backtest import Backtest
-from validator.checks.base import Check, Context, Output, rows
-from validator.checks.book import Book
-from validator.checks.challenge import measures
-from validator.checks.challenge.folds import loan_book, validation_shuffle
-from validator.checks.challengers import common_reference
-from validator.checks.stability import development_book
+from validator.book.backtest import Backtest
+from validator.book.book import Book
+from validator.book.context import Context, development_book
+from validator.checks.base import Check
+from validator.common.arrays import FloatArray
+from validator.common.catalogue import Measure, TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
 from validator.errors import FitError, NotEvaluated
+from validator.evaluation import measures
+from validator.evaluation.folds import loan_book, validation_shuffle
+from validator.evaluation.scoring import common_reference
 from validator.record import Row
 from validator.stats import calibration, pools, recalibration
 from validator.stats.discrimination import ScoreTable, upper_tail
@@ -189,7 +190,7 @@ def run(context: Context) -> Output:
         try:
             fitted, mappings[name] = [fit(table) for table in training], fit(whole)
         except FitError as error:
-            output.missing[f"recalibration.{name}"] = str(error)
+            output.missing[f"recalibration.{name}"] = NotEvaluated(error)
             output.notes.append(f"{_LABELS[name]} could not be fitted: {error}.")
             continue
         results[name] = np.empty(len(fold))

@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, has, ratio, rows
-from validator.checks.book import Book
-from validator.formatting import counted
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.checks.base import Check, Need, has
+from validator.common.arrays import ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import counted
+from validator.common.output import Output, rows
+from validator.errors import NotEvaluated, NotGiven
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
 
 _BREAKS_LISTED = 5
@@ -94,14 +98,16 @@ def _row_by_row(book: Book, output: Output) -> None:
 def run(context: Context) -> Output:
     book, output = context.book, Output()
     if not book.sample.has("rwa"):
-        output.missing["reconciliation."] = "no `rwa` column"
+        output.missing["reconciliation."] = NotGiven("no `rwa` column")
     elif _on_own_inputs(book):
         _row_by_row(book, output)
         if blank := np.isnan(book.sample["rwa"][book.held]).sum():
             output.notes.append(f"A blank RWA, on {counted(blank, 'row')}, counts as none reported.")
     else:
-        output.missing["reconciliation."] = "reconciling RWA needs the bank's own EAD, LGD and asset class"
-    output.missing["reconciliation.declared"] = "no `declared` total that the data can confirm"
+        output.missing["reconciliation."] = NotEvaluated(
+            "reconciling RWA needs the bank's own EAD, LGD and asset class"
+        )
+    output.missing["reconciliation.declared"] = NotGiven("no `declared` total that the data can confirm")
     found, table = _found(book), output.tables.setdefault("reconciliation.declared", [])
     for name, declared in _totals(context.submission).items():
         if name not in found:

@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.backtest import obligor_keys
-from validator.checks.base import Check, Context, Output, ratio
-from validator.checks.book import Book
-from validator.events import Event
-from validator.formatting import counted, show
+from validator.book.backtest import obligor_keys
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.checks.base import Check
+from validator.common.arrays import ratio
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import counted, show
+from validator.common.output import Output
+from validator.common.vocabulary import Event
+from validator.errors import NotApplicable, NotGiven
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
 from validator.stats.discrimination import ScoreTable, auc, auc_standard_error, upper_tail
 
@@ -92,7 +96,7 @@ def _loss_from_view(book: Book, output: Output) -> None:
     """Censoring weights are sound only if the loans lost were no riskier than those that stayed."""
     lost, count = np.isnan(book.starting_defaults), book.sample["count"][book.starting_rows]
     if not lost.any():
-        output.missing["sample.censored_auc"] = "no loan was lost from view"
+        output.missing["sample.censored_auc"] = NotApplicable("no loan was lost from view")
         return
     output.caveats.append(
         f"Not watched to the horizon: {counted(count[lost].sum(), 'loan')}. The others are reweighted for them, "
@@ -115,7 +119,7 @@ def _coverage(submission: Submission, output: Output) -> None:
     elif (outside := sample["window"] == OUTSIDE_WINDOWS).any():
         share = show(sample["count"][outside].sum() / sample["count"].sum(), Unit.SHARE)
         output.caveats.append(f"Left out as snapshots that overlap a later one: {share} of loans.")
-    output.missing["sample.uncovered"] = "no `panel`"
+    output.missing["sample.uncovered"] = NotGiven("no `panel`")
     if sample.has("borrower"):
         pds = sample.loans["pd"][~sample.flag("in_default")]
         spread = pds.groupby(obligor_keys(sample)[pds.index]).agg(["min", "max"])

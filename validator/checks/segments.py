@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validator.arrays import BoolArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output, rows
-from validator.checks.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, subgroup_columns
+from validator.book.context import Context
+from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, subgroup_columns
+from validator.checks.base import Check, Need
+from validator.common.arrays import BoolArray
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output, rows
 from validator.stats import discrimination
 from validator.stats.multiplicity import holm
 

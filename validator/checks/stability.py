@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Need, Output
-from validator.checks.book import Book
+from validator.book.context import Context, development_book
+from validator.checks.base import Check, Need
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import listed
+from validator.common.output import Output
 from validator.errors import NotEvaluated
-from validator.formatting import listed
-from validator.portfolio import Sample
 from validator.stats import pools
 from validator.stats.multiplicity import holm
 from validator.stats.stability import population_stability
@@ -42,19 +42,6 @@ TABLES = {
         "{variable}",
     )
 }
-
-
-def development_book(context: Context) -> Book | None:
-    development = context.submission.development
-    return Book(development, context.policy, context.book.horizon) if development else None
-
-
-def grades_on_scale_of(book: Book, other: Sample) -> IntArray:
-    """Another sample's grades as positions in the book's scale; one past its end where off the scale."""
-    if not book.sample.has("grade"):
-        return pools.assign(other["pd"], book.pool_edges)
-    codes = other.loans["grade"].cat.codes.to_numpy().astype(np.int64)
-    return np.where(codes < 0, len(book.grade_names), codes)
 
 
 def _bins(before: pd.Series, after: pd.Series, weights: FloatArray) -> tuple[IntArray, IntArray]:

@@ -10,7 +10,7 @@ import click
 
 from validator.cli import common, sealing
 from validator.cli.common import BAD_INPUT, FAILED, PATH, VERDICT_REACHED, say
-from validator.formatting import counted
+from validator.common.formatting import counted
 
 if TYPE_CHECKING:
     from validator.pipeline.batch.comparison import Entry

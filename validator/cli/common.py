@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from validator.formatting import printable
+from validator.common.formatting import printable
 
 if TYPE_CHECKING:
     from validator.record import Record

@@ -7,8 +7,8 @@ import click
 
 from validator.cli import common
 from validator.cli.common import PATH, say
+from validator.common.formatting import counted, listed
 from validator.errors import InputError
-from validator.formatting import counted, listed
 
 
 @click.command()

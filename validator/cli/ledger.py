@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from validator.cli.common import PATH, VERDICT_REACHED, say
-from validator.formatting import counted
+from validator.common.formatting import counted
 
 
 def _hash(context: click.Context, parameter: click.Parameter, value: str | None) -> str | None:

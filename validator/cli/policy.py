@@ -13,9 +13,9 @@ def policy() -> None:
 @policy.command("list")
 def list_policies() -> None:
     """The shipped policies."""
-    from validator.bundled import bundled
+    from validator.files.bundled import bundled
+    from validator.files.safe_yaml import load_yaml
     from validator.policy.loading import shipped_policies
-    from validator.safe_yaml import load_yaml
 
     for name in shipped_policies():
         document = load_yaml((bundled("policies") / f"{name}.yaml").read_bytes(), name)

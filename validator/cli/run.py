@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from validator.bundled import bundled
 from validator.cli import common, sealing
 from validator.cli.common import PATH, say
 from validator.errors import InputError
+from validator.files.bundled import bundled
 
 if TYPE_CHECKING:
     from validator.record import Record

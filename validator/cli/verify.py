@@ -8,7 +8,7 @@ import click
 
 from validator.cli import common
 from validator.cli.common import BAD_INPUT, PATH, VERDICT_REACHED, say
-from validator.formatting import counted
+from validator.common.formatting import counted
 
 
 @click.command()

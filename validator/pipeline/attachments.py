@@ -4,8 +4,8 @@ from pathlib import Path
 
 from validator.audit.provenance import sha256
 from validator.errors import InputError
+from validator.files.safe_yaml import read_limited
 from validator.record import Fingerprint, Record
-from validator.safe_yaml import read_limited
 
 _MAX_RESULTS_BYTES = 500_000_000
 

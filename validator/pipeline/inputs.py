@@ -1,13 +1,12 @@
 """Finds the files that a run read in a submission, and compares their hashes."""
 
-import posixpath
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
-from validator.audit.destination import real
 from validator.audit.trail import Audit
 from validator.audit.verification import Verification, file_difference
+from validator.common.formatting import counted, listed
 from validator.errors import InputError
-from validator.formatting import counted, listed
+from validator.files.confinement import inside
 from validator.record import Fingerprint
 
 _SUBMITTED = ("manifest", "data", "development", "rejected", "panel", "model_file")
@@ -18,22 +17,11 @@ def submitted(audit: Audit) -> list[Fingerprint]:
     return [each for each in audit.inputs if each.role in _SUBMITTED]
 
 
-def stays_inside(name: str) -> bool:
-    """By its spelling alone, on any system."""
-    steps = posixpath.normpath(name.replace("\\", "/")).split("/")
-    return "\0" not in name and not PureWindowsPath(name).anchor and steps[0] != ".."
-
-
-def _inside(folder: Path, name: str) -> Path | None:
-    path = folder / name.replace("\\", "/")
-    return path if stays_inside(name) and real(path).is_relative_to(real(folder)) else None
-
-
 def entry_point(audit: Audit, submission: Path) -> Path | None:
     """The file to validate: the one that was named, or the one in that folder that the run began with."""
     if not submission.is_dir():
         return submission
-    return next((_inside(submission, each.name) for each in submitted(audit)), None)
+    return next((inside(submission, each.name) for each in submitted(audit)), None)
 
 
 def in_memory(audit: Audit) -> str:
@@ -53,7 +41,7 @@ def check_inputs(audit: Audit, submission: Path) -> Verification:
         inputs = [each for each in inputs if each.role != "model_file"]
     folder, differences = submission if submission.is_dir() else submission.parent, []
     for position, each in enumerate(inputs):
-        path = _inside(folder, each.name) if position else entry_point(audit, submission)
+        path = inside(folder, each.name) if position else entry_point(audit, submission)
         if state := file_difference(path, each.sha256) if path else "lies outside the submission's folder":
             differences.append(f"Input {each.name}: {state}.")
     found.add(differences, f"The submission is the one that was read ({counted(len(inputs), 'file')}).")

@@ -1,8 +1,7 @@
 """How findings and measures moved since an earlier run."""
 
-from validator.catalogue import Catalogue, TableSpec, Unit, columns
-from validator.checks.base import Output
-from validator.checks.registry import store
+from validator.common.catalogue import Catalogue, TableSpec, Unit, columns
+from validator.common.output import Output, store
 from validator.policy.verdict import mark_trends
 from validator.record import Record
 

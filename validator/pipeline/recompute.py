@@ -8,13 +8,13 @@ from typing import Any
 from validator.audit.provenance import versions
 from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import Verification
+from validator.common.formatting import counted, listed
 from validator.errors import InputError
-from validator.formatting import counted, listed
+from validator.files.safe_yaml import parse_model
 from validator.pipeline.inputs import in_memory
 from validator.pipeline.validation import options_input, reading_options, validate
 from validator.policy.schema import Policy
 from validator.record import Data, Record, Row
-from validator.safe_yaml import parse_model
 
 _TOLERANCE = 1e-9  # another processor may round the last digits otherwise
 _NOT_FROM_THE_SUBMISSION = ("previous.", "audit.")

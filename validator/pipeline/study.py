@@ -10,6 +10,7 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import hash_data
+from validator.files.safe_yaml import parse_model
 from validator.pipeline.results import Results
 from validator.pipeline.validation import (
     PathLike,
@@ -21,7 +22,6 @@ from validator.pipeline.validation import (
 from validator.policy.schema import Policy
 from validator.policy.study_settings import StudySettings
 from validator.record import Provenance
-from validator.safe_yaml import parse_model
 from validator.study.design import check_model_names
 from validator.study.runner import StudyContext
 from validator.study.sections import run_sections

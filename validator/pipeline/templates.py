@@ -9,7 +9,7 @@ from typing import Self
 from validator.audit.destination import contents
 from validator.audit.provenance import hash_data, sha256
 from validator.audit.trail import audit_in
-from validator.catalogue import TableSpec, Unit, columns
+from validator.common.catalogue import TableSpec, Unit, columns
 from validator.errors import InputError
 from validator.record import Record
 from validator.report.html import render_html, template_folders

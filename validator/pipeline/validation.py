@@ -11,8 +11,8 @@ import joblib
 from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import as_json, hash_data, provenance, sha256
-from validator.checks.base import Context
-from validator.checks.capital_tables import exposure_frame
+from validator.book.context import Context
+from validator.book.exposure_table import exposure_frame
 from validator.checks.registry import CATALOGUE, run_checks
 from validator.errors import InputError, did_you_mean
 from validator.pipeline.attachments import read_opinion, read_previous

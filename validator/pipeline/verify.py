@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from validator.audit.destination import real, set_aside
+from validator.audit.destination import set_aside
 from validator.audit.ledger import Chain
 from validator.audit.signature import BadSignature, Trust
 from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import RunFolder, Verification, own_file, read_run
 from validator.errors import InputError
+from validator.files.confinement import real, stays_inside
 from validator.pipeline.batch.layout import COMPARISON, RUNS, SUPERSEDED, Members, is_batch_folder
-from validator.pipeline.inputs import check_inputs, entry_point, stays_inside
+from validator.pipeline.inputs import check_inputs, entry_point
 from validator.report.pdf import is_attached
 
 _RUN_FILES = (AUDIT_FILE, "results.json", "report.pdf", "report.html", "results.xlsx", "exposures.parquet")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from validator.bundled import bundled
-from validator.catalogue import Catalogue, Unit
+from validator.common.catalogue import Catalogue, Unit
 from validator.errors import InputError, did_you_mean
+from validator.files.bundled import bundled
+from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.policy.schema import LEVELS, PLACEHOLDER, Policy, Rule
-from validator.safe_yaml import load_yaml, parse_model, read_limited
 
 _MAX_CHAIN = 10
 

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from validator.catalogue import Catalogue, Measure, Unit
-from validator.formatting import listed, show, spell
+from validator.common.catalogue import Catalogue, Measure, Unit
+from validator.common.formatting import listed, show, spell
+from validator.errors import Cause
 from validator.policy.schema import COMPARISONS, PLACEHOLDER, Rule
 from validator.record import CheckResult, Condition, Record, RuleResult
 
@@ -99,17 +100,15 @@ def _owner(name: str, record: Record) -> CheckResult | None:
     return next((check for check in record.checks if name.split(".")[0] == check.id), None)
 
 
-def _why_missing(names: list[str], labels: list[str], record: Record) -> str:
+def _why_missing(names: list[str], labels: list[str], record: Record) -> tuple[str, Cause | None]:
     for name in names:
         if check := _owner(name, record):
             if check.status != "done":
-                return (
-                    check.reason if check.status == "not_evaluated" else f"the check failed: {check.reason}"
-                )
+                return "the check failed: " * (check.status == "failed") + check.reason, check.cause
             for start in sorted(check.missing, key=len, reverse=True):
                 if name.startswith(start):
-                    return check.missing[start]
-    return f"no value for {listed(labels)}"
+                    return check.missing[start], check.missing_causes.get(start)
+    return f"no value for {listed(labels)}", "not_applicable"
 
 
 def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
@@ -136,9 +135,10 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
     if not cases or worst.missing:
         lacking = [name if "." in name else f"{rule.for_each}.{name}" for name in worst.missing or names]
         labels = [words.measure(name).label for name in worst.missing or names]
-        result.status, result.reason = "not_evaluated", _why_missing(lacking, labels, record)
-    elif worst.fires("inconclusive"):
         result.status = "not_evaluated"
+        result.reason, result.cause = _why_missing(lacking, labels, record)
+    elif worst.fires("inconclusive"):
+        result.status, result.cause = "not_evaluated", "insufficient"
         result.reason = f"too little evidence. {words.comparisons(worst, 'inconclusive').rstrip('.')}"
     else:
         result.remarks = words.findings(cases, ("remark",))

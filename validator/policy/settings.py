@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 from validator.errors import did_you_mean
-from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 
 
 def _one_of(names: tuple[str, ...]) -> AfterValidator:

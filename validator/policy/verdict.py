@@ -1,7 +1,7 @@
 """From rules to a verdict, a deficiency grade, and the change since an earlier run."""
 
-from validator.catalogue import Catalogue, Unit
-from validator.formatting import show
+from validator.common.catalogue import Catalogue, Unit
+from validator.common.formatting import show
 from validator.policy.rules import judge_rule
 from validator.policy.schema import Policy
 from validator.policy.settings import DeficiencyScale

@@ -11,10 +11,10 @@ from jinja2.sandbox import SandboxedEnvironment
 from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
-from validator.bundled import bundled
-from validator.catalogue import Unit
+from validator.common.catalogue import Unit
+from validator.common.formatting import printable, show
 from validator.errors import InputError
-from validator.formatting import printable, show
+from validator.files.bundled import bundled
 from validator.record import Record
 from validator.report import summary
 from validator.report.charts import draw

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from validator.catalogue import Unit
-from validator.formatting import counted, listed, show
+from validator.common.catalogue import Unit
+from validator.common.formatting import counted, listed, show
 from validator.record import RuleResult
 from validator.report.view import View
 
@@ -64,10 +64,11 @@ def not_evaluated(view: View) -> list[str]:
     lines = [
         f"{check.title} failed: {check.reason[:200]}" for check in record.checks if check.status == "failed"
     ]
+    ran = {check.id for check in record.checks if check.status == "done"}  # older results record no cause
     by_reason: dict[str, list[RuleResult]] = {}
     for rule in view.rules("not_evaluated"):
         # Where an input is absent the omissions speak; a check that ran and could not judge is news.
-        if rule.required or (rule.reason and not rule.reason.startswith(("no ", "the check failed"))):
+        if rule.required or rule.cause == "insufficient" or (rule.cause is None and rule.section in ran):
             by_reason.setdefault(rule.reason, []).append(rule)
     for reason, rules in sorted(
         by_reason.items(), key=lambda item: not any(rule.required for rule in item[1])

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from validator.catalogue import Measure, Unit
-from validator.formatting import money, show, spell
+from validator.common.catalogue import Measure, Unit
+from validator.common.formatting import money, show, spell
 from validator.record import CheckResult, Condition, Record, Row, RuleResult
 
 _SEVERITY = {"red": 0, "amber": 1, "not_evaluated": 2, "green": 3}
@@ -20,7 +20,7 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     title: str
     head: list[Cell]
     body: list[list[Cell]]
@@ -80,7 +80,7 @@ class View:
         limit: int = 30,
         rows: Sequence[Row] | None = None,
         worst: str = "",
-    ) -> Grid | None:
+    ) -> TextTable | None:
         """A table as text. Empty columns go. Past `limit` rows, those lowest in `worst` stay, in order."""
         chosen = list(self.rows(table) if rows is None else rows)
         if not chosen:
@@ -95,7 +95,7 @@ class View:
         shown = [chosen[index] for index in sorted(kept[:limit])]
         by_column = [_column([row.get(name) for row in shown], spec.columns[name]) for name in names]
         head, *body = map(list, zip(*by_column, strict=True))
-        return Grid(spec.title, head, body, max(len(chosen) - limit, 0))
+        return TextTable(spec.title, head, body, max(len(chosen) - limit, 0))
 
     def shows(self, section: str) -> bool:
         wanted = self.record.policy.get("report", {}).get("sections")

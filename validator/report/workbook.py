@@ -8,7 +8,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from validator.catalogue import Measure, Unit
+from validator.common.catalogue import Measure, Unit
 from validator.record import Record
 from validator.report.view import View
 

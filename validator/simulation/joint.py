@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from validator.arrays import FloatArray, floats
 from validator.challengers.joint import Histories
-from validator.events import Event
+from validator.common.arrays import FloatArray, floats
+from validator.common.vocabulary import Event
 
 
 @dataclass(frozen=True)

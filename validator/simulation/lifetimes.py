@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray, IntArray
-from validator.events import Event
-from validator.stats.survival.risk_sets import Prepayment, checked_horizons, final_events
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.vocabulary import Event, Prepayment
+from validator.stats.survival.risk_sets import checked_horizons, final_events
 
 Effects = Literal["proportional", "nonlinear", "cure", "logistic"]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 
 REGIONS = ("North", "East", "South", "West")
 INTERCEPT = -4.3  # with the effects below, about 3% of loans default

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, chdtrc, ndtr, ndtri
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 from validator.stats.discrimination import ScoreTable, isotonic_blocks
 from validator.stats.probability import LOG_ODDS_CLIP
 

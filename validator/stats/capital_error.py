@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 from validator.stats import pools
 from validator.stats.logistic import fit_logistic
 from validator.stats.probability import log_odds

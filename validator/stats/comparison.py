@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr, stdtr, stdtrit
 from scipy.stats import rankdata
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.stats.discrimination import ScoreTable
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 from scipy.special import betainc, ndtr
 
-from validator.arrays import FloatArray, IntArray, floats, sum_by, tally
+from validator.common.arrays import FloatArray, IntArray, floats, frequencies, sum_by
 
 
 @dataclass(frozen=True)
@@ -23,12 +23,12 @@ class ScoreTable:
     def build(cls, score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike | None = None) -> Self:
         """From rows of loans (`defaults` is 0 or 1), or from rows that carry both counts or weights."""
         values, (bad, good) = floats(score), _both_classes(defaults, non_defaults)
-        distinct, loans = tally(values, bad + good)
+        distinct, loans = frequencies(values, bad + good)
         if np.all((bad == 0) | (good == 0)):  # only the few defaulters need placing
             rows = np.flatnonzero(bad)
             bad = sum_by(np.searchsorted(distinct, values[rows]), bad[rows], len(distinct))
         else:
-            bad = tally(values, bad)[1]
+            bad = frequencies(values, bad)[1]
         good = np.where(loans - bad > 1e-12 * loans, loans - bad, 0)
         used = bad + good > 0
         return cls(distinct[used], bad[used], good[used])

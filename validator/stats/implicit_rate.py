@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 
 
-def _annuity(growth: FloatArray, periods: FloatArray) -> FloatArray:
+def annuity(growth: FloatArray, periods: FloatArray) -> FloatArray:
     """The present value of 1 a period, where `growth` is log(1 + rate). Exact at a rate of zero too."""
     return periods * exprel(-periods * growth) / exprel(growth)
 
@@ -21,7 +21,7 @@ def _log_value(
     growth: FloatArray, instalment: FloatArray, balance: FloatArray, age: FloatArray
 ) -> FloatArray:
     """Eq. 16, discounted to origination, for a loan of 1. It falls as the rate rises, so has one root."""
-    return np.log(instalment * _annuity(growth, age) + balance * np.exp(-age * growth))
+    return np.log(instalment * annuity(growth, age) + balance * np.exp(-age * growth))
 
 
 def implicit_rate(
@@ -41,7 +41,7 @@ def implicit_rate(
     valid = np.isfinite(inputs).all(axis=0) & (amount > 0) & (rate > -periods_per_year)
     valid &= (term >= 1) & (age >= 1) & (balance >= 0)
     amount, rate, term, age, balance = inputs[:, valid]
-    instalment, owed = 1 / _annuity(np.log1p(rate / periods_per_year), term), balance / amount
+    instalment, owed = 1 / annuity(np.log1p(rate / periods_per_year), term), balance / amount
     # The root lies between those of paying everything in the first period, and in the last.
     soonest = np.log(instalment * age + owed)
     latest = soonest / age

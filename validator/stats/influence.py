@@ -7,7 +7,7 @@ formula covers paired tests, loans that recur and loans that default together.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, IntArray, floats, sum_by
+from validator.common.arrays import FloatArray, IntArray, floats, sum_by
 
 
 def auc_influence(score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike) -> FloatArray:

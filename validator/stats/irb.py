@@ -9,9 +9,9 @@ import pandas
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
-from validator.arrays import BoolArray, FloatArray, floats
+from validator.common.arrays import BoolArray, FloatArray, floats
+from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
 from validator.stats.regimes import REGIMES, Regime
-from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
 
 CAPITAL_RATIO = 0.08
 # The maturity adjustment has a pole at a PD of 2.9e-6, which unfloored sovereigns can reach.

@@ -19,8 +19,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, IntArray, floats
-from validator.events import Event
+from validator.common.arrays import FloatArray, IntArray, floats
+from validator.common.vocabulary import Event
 from validator.stats.discrimination import ScoreTable, auc
 
 MISSED_DEFAULT_COST = 20.0  # against 1 for a false alarm

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.errors import FitError
 
 

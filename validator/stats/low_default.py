@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv, expit
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 from validator.stats.calibration import correlated_binomial_p_value, jeffreys_p_value
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 from scipy.stats import binom
 
-from validator.arrays import floats
+from validator.common.arrays import floats
 from validator.stats.calibration import Significance
 
 COLOURS = ("green", "yellow", "orange", "red")

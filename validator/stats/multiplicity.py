@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 
 
 def holm(p_values: ArrayLike) -> FloatArray:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, IntArray, floats, tally
+from validator.common.arrays import FloatArray, IntArray, floats, frequencies
 
 
 def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> FloatArray:
     """Inclusive upper edges of all pools but the last, cut at the distinct values nearest to `shares`."""
-    distinct, weight = tally(floats(values), floats(weights))
+    distinct, weight = frequencies(floats(values), floats(weights))
     distinct, weight = distinct[weight > 0], weight[weight > 0]
     if len(distinct) < 2:
         return np.empty(0)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray, IntArray, blocks, floats, sum_by
+from validator.common.arrays import FloatArray, IntArray, blocks, floats, sum_by
 
 LOG_ODDS_CLIP = 1e-6
 

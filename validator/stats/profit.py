@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import BoolArray, FloatArray, floats
-from validator.events import Event
+from validator.common.arrays import BoolArray, FloatArray, floats
+from validator.common.vocabulary import Event
+from validator.stats.implicit_rate import annuity
 from validator.stats.survival.curves import to_hazard
 from validator.stats.survival.risk_sets import Lifetimes, checked_horizons
 
@@ -203,10 +204,7 @@ def _discount(rate: ArrayLike, months: ArrayLike) -> FloatArray:
 
 
 def _annuity(rate: ArrayLike, months: ArrayLike) -> FloatArray:
-    """Present value of one unit a month."""
-    monthly, count = floats(rate) / 12, floats(months)
-    value = -np.expm1(-count * np.log1p(monthly)) / np.where(monthly == 0, 1.0, monthly)
-    return np.where(monthly == 0, count, value)
+    return annuity(np.log1p(floats(rate) / 12), floats(months))
 
 
 def _checked_terms(term: ArrayLike) -> FloatArray:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtr
 
-from validator.arrays import BoolArray, FloatArray, floats
+from validator.common.arrays import BoolArray, FloatArray, floats
 from validator.stats.calibration import Significance
 
 

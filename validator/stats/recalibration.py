@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
 from validator.errors import FitError
 from validator.stats.discrimination import ScoreTable, isotonic_blocks
 from validator.stats.logistic import fit_logistic

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from validator.vocabulary import ASSET_CLASSES
+from validator.common.vocabulary import ASSET_CLASSES
 
 
 @dataclass(frozen=True)

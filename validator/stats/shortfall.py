@@ -7,7 +7,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.special import expit, logit, ndtr
 
-from validator.arrays import FloatArray, IntArray, blocks, sum_by
+from validator.common.arrays import FloatArray, IntArray, blocks, sum_by
 from validator.stats.irb import Capital, Exposures
 from validator.stats.pools import merge_to_defaults
 from validator.stats.probability import convert_horizon, solve_shifts

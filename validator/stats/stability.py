@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from validator.arrays import floats
+from validator.common.arrays import floats
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from validator.arrays import BoolArray, IntArray
+from validator.book.book import Book
+from validator.book.context import Context
 from validator.challengers.classifiers import LEARNERS
-from validator.checks.base import Context
-from validator.checks.book import Book
-from validator.checks.challenge.entrants import LABELS, NAMES, Classifier, CurveModel, Entrant, entrants
-from validator.checks.challenge.folds import Shuffle, loan_book, shuffle
-from validator.checks.challenge.leaks import outcome_features, separating_features
-from validator.checks.challenge.scoring import outcome_prepayment
+from validator.common.arrays import BoolArray, IntArray
+from validator.common.formatting import counted, listed
+from validator.common.vocabulary import Prepayment
 from validator.errors import InputError, NotEvaluated, did_you_mean
-from validator.formatting import counted, listed
+from validator.evaluation.folds import Shuffle, loan_book, shuffle
+from validator.evaluation.leaks import outcome_features, separating_features
+from validator.evaluation.models import LABELS, NAMES, ClassifierSpec, ModelSpec, SurvivalSpec, model_specs
+from validator.evaluation.scoring import outcome_prepayment
 from validator.policy.study_settings import StudySettings
-from validator.portfolio import Prepayment
 from validator.record import Row
 
 _LEAST_IN_A_FOLD = 5  # of each outcome; with fewer, a fold's AUC is little more than a coin toss
@@ -53,7 +53,7 @@ class Fold:
 class Design:
     book: Book
     features: list[str]
-    models: list[Entrant]
+    models: list[ModelSpec]
     prepayment: Prepayment
     seed: int
     sensitive: list[str] = field(default_factory=list)  # the models that are also resampled and recalibrated
@@ -71,7 +71,7 @@ class Design:
 
     @property
     def horizons(self) -> tuple[float, ...]:
-        return next((each.horizons for each in self.models if isinstance(each, CurveModel)), ())
+        return next((each.horizons for each in self.models if isinstance(each, SurvivalSpec)), ())
 
     def folds_of(self, repeat: int) -> list[Fold]:
         seed = int(np.random.SeedSequence([self.seed, repeat]).generate_state(1)[0])
@@ -143,8 +143,8 @@ def _screen_features(context: Context, design: Design, order: Shuffle) -> None:
 
 def _choose_models(context: Context, design: Design) -> None:
     settings, book = design.settings, design.book
-    for model in entrants(context, book, settings.models or list(NAMES), design.prepayment):
-        if isinstance(model, CurveModel) and settings.horizons:
+    for model in model_specs(context, book, settings.models or list(NAMES), design.prepayment):
+        if isinstance(model, SurvivalSpec) and settings.horizons:
             months = tuple(sorted({*map(float, settings.horizons), float(book.horizon)}))
             build: Callable[..., Any] = model.build
             model = replace(model, horizons=months, build=partial(build, horizons=months))
@@ -153,7 +153,7 @@ def _choose_models(context: Context, design: Design) -> None:
     design.refused = {
         name: "it needs `time` and `event` columns" for name in settings.models or [] if name not in entered
     }
-    classifiers = [model.name for model in design.models if isinstance(model, Classifier)]
+    classifiers = [model.name for model in design.models if isinstance(model, ClassifierSpec)]
     design.sensitive = [name for name in settings.sensitivity_models if name in classifiers]
     if settings.sensitivity_models and classifiers and not design.sensitive:
         design.sensitive = classifiers[:1]

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.classifiers import Challenger
-from validator.checks.challenge.entrants import Classifier, CurveModel, Entrant
+from validator.common.arrays import FloatArray, IntArray
 from validator.errors import FitError, InputError
+from validator.evaluation.models import ClassifierSpec, ModelSpec, SurvivalSpec, predict_in_blocks
 from validator.stats import recalibration
 from validator.stats.discrimination import ScoreTable, auc
 from validator.study.design import Design, Fold
@@ -22,7 +22,6 @@ from validator.study.resampling import Resampled
 from validator.study.tuning import tune
 
 PLAIN = "plain"  # the variant that is neither resampled nor recalibrated
-_BLOCK_ROWS = 100_000
 
 
 @dataclass
@@ -44,19 +43,12 @@ class Fit:
             self.failures[variant] = f"{type(error).__name__}: {error}"
 
 
-def _predict(design: Design, entrant: Entrant, training: IntArray, scored: IntArray) -> FloatArray:
-    book, features = design.book, design.features
-    model, blocks = (
-        entrant.fit(book, training, features),
-        np.array_split(scored, len(scored) // _BLOCK_ROWS + 1),
-    )
-    values = np.concatenate([entrant.predict(model, book.sample, block, features) for block in blocks])
-    if not np.all((values >= 0) & (values <= 1)):
-        raise FitError("its predictions are not probabilities")
-    return values
+def _predict(design: Design, spec: ModelSpec, training: IntArray, scored: IntArray) -> FloatArray:
+    model = spec.fit(design.book, training, design.features)
+    return predict_in_blocks(spec, model, design.book.sample, scored, design.features)
 
 
-def _inner_scores(design: Design, entrant: Entrant, fold: Fold, training: IntArray) -> list[ScoreTable]:
+def _inner_scores(design: Design, spec: ModelSpec, fold: Fold, training: IntArray) -> list[ScoreTable]:
     """The training rows, each inner fold scored by a model of the others."""
     size, tested, tables = len(design.book.sample), design.book.tested, []
     default, weight = tested.outcome_by_row(size), tested.weight_by_row(size)
@@ -64,7 +56,7 @@ def _inner_scores(design: Design, entrant: Entrant, fold: Fold, training: IntArr
     for index in range(design.settings.inner_folds):
         rows = training[inner == index]
         try:
-            pd = _predict(design, entrant, training[inner != index], rows)[:, 0]
+            pd = _predict(design, spec, training[inner != index], rows)[:, 0]
         except FitError as error:
             raise FitError(f"in an inner fold, {error}") from error
         tables.append(ScoreTable.build(pd, weight[rows] * default[rows], weight[rows] * (1 - default[rows])))
@@ -87,21 +79,21 @@ def _mapping(design: Design, method: str, table: ScoreTable) -> Callable[[FloatA
 def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
     settings, training = design.settings, fold.training(design.book.tested.rows, design.row_limit)
 
-    def entrant(tuned: dict[str, Any]) -> Classifier:
-        return Classifier(name, partial(Challenger, name, design.seed, tuned))
+    def spec(tuned: dict[str, Any]) -> ClassifierSpec:
+        return ClassifierSpec(name, partial(Challenger, name, design.seed, tuned))
 
     def inner_auc(tuned: dict[str, Any]) -> float:
-        return float(np.mean([auc(table) for table in _inner_scores(design, entrant(tuned), fold, training)]))
+        return float(np.mean([auc(table) for table in _inner_scores(design, spec(tuned), fold, training)]))
 
     if settings.tuning_trials:
         fit.tuned = tune(name, inner_auc, settings.tuning_trials, design.seed)
-    chosen = entrant(fit.tuned)
+    chosen = spec(fit.tuned)
     fit.values[PLAIN] = _predict(design, chosen, training, fold.scored)
     if name not in design.sensitive:
         return
     for sampler in settings.resampling:
         with fit.attempt(sampler):
-            resampled = Classifier(name, partial(Resampled, chosen.build(), sampler))
+            resampled = ClassifierSpec(name, partial(Resampled, chosen.build(), sampler))
             fit.values[sampler] = _predict(design, resampled, training, fold.scored)
     # A model's PDs for its own training rows are too good, and would teach the mapping to overreach.
     unseen = cache(lambda: _pooled(_inner_scores(design, chosen, fold, training)))
@@ -113,15 +105,15 @@ def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
 def fit_in_fold(design: Design, name: str, fold: Fold) -> Fit:
     """`name` is one of the design's models, or PROFIT for the profit forecasts."""
     fit, start = Fit(), perf_counter()
-    entrant = next((model for model in design.models if model.name == name), None)
+    spec = next((model for model in design.models if model.name == name), None)
     with threadpool_limits(1), fit.attempt(PLAIN):
         if name == PROFIT:
             for forecast in FORECASTS:
                 with fit.attempt(forecast):
                     fit.values[forecast] = forecast_profit(design, forecast, fold)[:, None]
-        elif isinstance(entrant, CurveModel):
-            training = fold.training(entrant.candidates(design.book), design.row_limit)
-            fit.values[PLAIN] = _predict(design, entrant, training, fold.scored)
+        elif isinstance(spec, SurvivalSpec):
+            training = fold.training(spec.candidates(design.book), design.row_limit)
+            fit.values[PLAIN] = _predict(design, spec, training, fold.scored)
         else:
             _fit_classifier(design, name, fold, fit)
     fit.seconds = perf_counter() - start

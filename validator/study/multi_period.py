@@ -5,20 +5,22 @@ from contextlib import suppress
 
 import numpy as np
 
-from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns
-from validator.checks.base import Check, Context, Output, ratio
-from validator.checks.challenge.entrants import SUBMITTED, CurveModel
-from validator.checks.challenge.horizons import lifetime_rows
-from validator.errors import NotEvaluated
-from validator.events import Event
+from validator.book.context import Context
+from validator.book.section import Section
+from validator.common.arrays import FloatArray, IntArray, ratio
+from validator.common.catalogue import TableSpec, Unit, columns
+from validator.common.output import Output
+from validator.common.vocabulary import Event
+from validator.errors import NotEvaluated, NotGiven
+from validator.evaluation.horizons import lifetime_rows
+from validator.evaluation.models import MODEL_COLUMNS, SUBMITTED, SurvivalSpec, named
 from validator.record import Row
 from validator.stats import survival
 from validator.stats.survival import NotEstimableError
-from validator.study import tally
+from validator.study import fold_scores
 from validator.study.design import Design, Fold
+from validator.study.fold_scores import FOLD_COLUMNS, FoldScores, metrics_of, with_margins
 from validator.study.runner import Predictions, study_predictions
-from validator.study.tally import FOLD_COLUMNS, MODEL_COLUMNS, Tally, metrics_of, named, with_margins
 
 _OVERALL = columns(c_index=("C-index", Unit.SCORE), integrated_brier=("Integrated Brier", Unit.NUMBER))
 _WHOLE_CURVE = _OVERALL | columns(
@@ -47,7 +49,7 @@ TABLES = {
     ),
     "study.horizons": TableSpec("Default by each month", MODEL_COLUMNS | _MONTH | with_margins(_AT_HORIZON)),
     "study.later": TableSpec("Predictions from a later month", MODEL_COLUMNS | _MONTH | with_margins(_LATER)),
-    "study.curve_pairs": tally.pairs_table("Paired differences between curves"),
+    "study.curve_pairs": fold_scores.pairs_table("Paired differences between curves"),
     "study.curves_by_fold": TableSpec("The whole curve in each test fold", FOLD_COLUMNS | _WHOLE_CURVE),
 }
 
@@ -67,7 +69,7 @@ def submitted_curve(design: Design) -> FloatArray | str:
 
 
 def curves_of(predictions: Predictions, folds: list[Fold]) -> Iterator[tuple[str, FloatArray]]:
-    names = predictions.fitted(CurveModel)
+    names = predictions.fitted(SurvivalSpec)
     for name in names:
         yield name, predictions.values(name, folds)
     if names and not isinstance(curve := submitted_curve(predictions.design), str):
@@ -126,7 +128,7 @@ def _from_later(design: Design, curves: FloatArray, rows: IntArray, month: float
     return _overall(design, *observed) | {"mean_pd": observed[0][:, -1].mean(), "default_rate": rate}
 
 
-def _measure_fold(design: Design, name: str, curves: FloatArray, rows: IntArray, found: Tally) -> None:
+def _measure_fold(design: Design, name: str, curves: FloatArray, rows: IntArray, found: FoldScores) -> None:
     sample, months, own = design.book.sample, np.array(design.horizons), curves[rows]
     observed = own, sample["time"][rows], sample["event"][rows], months
     intervals = survival.interval_discrimination(*observed, prepayment=design.prepayment)
@@ -139,11 +141,11 @@ def _measure_fold(design: Design, name: str, curves: FloatArray, rows: IntArray,
 
 
 def run(context: Context) -> Output:
-    predictions, found, output = context.once(study_predictions), Tally(context.policy.study), Output()
+    predictions, found, output = context.once(study_predictions), FoldScores(context.policy.study), Output()
     design, sample = predictions.design, predictions.design.book.sample
     if not sample.has("time", "event"):
-        raise NotEvaluated("no `time` and `event` columns")
-    if not predictions.fitted(CurveModel):
+        raise NotGiven("no `time` and `event` columns")
+    if not predictions.fitted(SurvivalSpec):
         raise NotEvaluated("no multi-period model was fitted")
     asked = design.horizons[:-1][:2] if design.settings.from_months is None else design.settings.from_months
     starts, loans = [month for month in asked if month < design.horizons[-1]], lifetime_rows(sample)
@@ -172,7 +174,7 @@ def run(context: Context) -> Output:
     return output
 
 
-def _tabulate(design: Design, found: Tally, starts: list[float], output: Output) -> None:
+def _tabulate(design: Design, found: FoldScores, starts: list[float], output: Output) -> None:
     every = [key for key in found.rows if isinstance(key, str)]
     names = list(dict.fromkeys(found.best_first(every, "c_index", True) + every))
     pairs = found.pairs(names, "c_index", True) + found.pairs(names, "integrated_brier", False)
@@ -181,7 +183,7 @@ def _tabulate(design: Design, found: Tally, starts: list[float], output: Output)
         row = found.summary(name, _WHOLE_CURVE)
         output.add(f"study.{name}", **row)
         for key in _OVERALL:
-            row |= tally.against_best(pairs, name, key)
+            row |= fold_scores.against_best(pairs, name, key)
         whole.append(named(name) | row)
         for month in design.horizons:
             horizons.append(named(name) | {"month": month} | found.summary((name, "by", month), _AT_HORIZON))
@@ -202,4 +204,4 @@ def _tabulate(design: Design, found: Tally, starts: list[float], output: Output)
         )
 
 
-SECTION = Check("multi_period", "Default over time", run, METRICS, TABLES)
+SECTION = Section("multi_period", "Default over time", run, METRICS, TABLES)

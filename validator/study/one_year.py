@@ -5,20 +5,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from validator.arrays import FloatArray
-from validator.catalogue import TableSpec, Unit, columns
-from validator.checks.base import Check, Context, Output, ratio
-from validator.checks.book import Book
-from validator.checks.capital_tables import error_against
-from validator.checks.challenge import measures
-from validator.checks.challenge.entrants import SUBMITTED, CurveModel
-from validator.formatting import listed
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.book.section import Section
+from validator.book.subgroups import error_against
+from validator.common.arrays import FloatArray, ratio
+from validator.common.catalogue import TableSpec, Unit, columns
+from validator.common.formatting import listed
+from validator.common.output import Output
+from validator.evaluation import measures
+from validator.evaluation.models import MODEL_COLUMNS, SUBMITTED, SurvivalSpec, named
 from validator.record import Row
 from validator.stats.decisions import choose_cutoff
-from validator.study import tally
+from validator.study import fold_scores
 from validator.study.design import Fold
+from validator.study.fold_scores import FOLD_COLUMNS, FoldScores, with_margins
 from validator.study.runner import Predictions, study_predictions
-from validator.study.tally import FOLD_COLUMNS, MODEL_COLUMNS, Tally, named, with_margins
 
 CAPITAL = ("capital_mae", "capital_mse", "capital_asymmetric")
 MEASURES = (
@@ -37,7 +39,7 @@ TABLES = {
             **{f"{key}_p": (f"p against the best {MEASURES[key].label}", Unit.P_VALUE) for key in _TESTED}
         ),
     ),
-    "study.pairs": tally.pairs_table("Paired differences between models"),
+    "study.pairs": fold_scores.pairs_table("Paired differences between models"),
     "study.by_fold": TableSpec("The measures in each test fold", FOLD_COLUMNS | MEASURES),
 }
 
@@ -88,8 +90,8 @@ def study_repeats(context: Context) -> list[Repeat]:
     return [_repeat(predictions, folds) for folds in predictions.repeats]
 
 
-def model_tally(context: Context) -> Tally:
-    found = Tally(context.policy.study)
+def model_tally(context: Context) -> FoldScores:
+    found = FoldScores(context.policy.study)
     for repeat in context.once(study_repeats):
         for name, pd in repeat.pds.items():
             for row in repeat.measure(pd):
@@ -127,12 +129,12 @@ def run(context: Context) -> Output:
         row = found.summary(name, MEASURES)
         output.add(f"study.{name}", **row)
         for key in _TESTED:
-            row |= tally.against_best(pairs, name, key)
+            row |= fold_scores.against_best(pairs, name, key)
         table.append(named(name) | row)
     output.tables = {"study.models": table, "study.pairs": pairs, "study.by_fold": found.by_fold(names)}
     output.notes = _notes(context.once(study_repeats)[0], table)
     predictions = context.once(study_predictions)
-    if predictions.fitted(CurveModel) and not predictions.design.book.sample["lifetime"].all():
+    if predictions.fitted(SurvivalSpec) and not predictions.design.book.sample["lifetime"].all():
         output.notes.append(
             "Loans recur across windows, and are measured here in each. The multi-period models learn from a "
             "loan's first row only, which handicaps them in these tables."
@@ -140,10 +142,10 @@ def run(context: Context) -> Output:
     return output
 
 
-SECTION = Check(
+SECTION = Section(
     "one_year",
     "Default within the horizon",
     run,
-    tally.metrics_of("study.<name>", "<name>", MEASURES),
+    fold_scores.metrics_of("study.<name>", "<name>", MEASURES),
     TABLES,
 )

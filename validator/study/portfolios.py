@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Output
-from validator.checks.challenge.entrants import LABELS, SUBMITTED, CurveModel
-from validator.formatting import counted
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import counted
+from validator.common.output import Output
+from validator.evaluation.models import LABELS, SUBMITTED, SurvivalSpec
 from validator.record import Row
 from validator.stats import profit, survival
 from validator.stats.comparison import finner
 from validator.study.design import Design, Fold
+from validator.study.fold_scores import FoldScores, with_margins
 from validator.study.multi_period import curves_of
 from validator.study.runner import Predictions
-from validator.study.tally import Tally, with_margins
 
 _EARNED = columns(earned=("Return", Unit.RATE), weighted=("Return, optimised weights", Unit.RATE))
 _STRATEGIES = {
@@ -74,10 +74,10 @@ def _strategies(
 
 def measure(predictions: Predictions, realised: FloatArray, output: Output) -> None:
     design, rows = predictions.design, np.flatnonzero(~np.isnan(realised))
-    sample, found = design.book.sample, Tally(design.settings)
+    sample, found = design.book.sample, FoldScores(design.settings)
     covered = rows[sample["term"][rows] <= max(design.horizons, default=0)]
-    with_curves = bool(len(covered) and predictions.fitted(CurveModel))
-    if predictions.fitted(CurveModel) and len(covered) < len(rows):
+    with_curves = bool(len(covered) and predictions.fitted(SurvivalSpec))
+    if predictions.fitted(SurvivalSpec) and len(covered) < len(rows):
         remedy = f"the curves end at month {design.horizons[-1]:g}, and `horizons` can lengthen them."
         output.notes.append(
             f"Portfolios are picked from the {counted(len(covered), 'loan')} whose term the curves cover: {remedy}"
@@ -105,7 +105,7 @@ def measure(predictions: Predictions, realised: FloatArray, output: Output) -> N
     output.tables["study.portfolios"] = _portfolio_rows(found)
 
 
-def _portfolio_rows(found: Tally) -> list[Row]:
+def _portfolio_rows(found: FoldScores) -> list[Row]:
     keys = sorted(found.rows, key=lambda key: list(_STRATEGIES).index(key[0]))
     raw = [found.change(key, ("rate", "", key[2]), "earned").p_value if key[1] else np.nan for key in keys]
     return [

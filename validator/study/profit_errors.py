@@ -4,14 +4,14 @@ from dataclasses import asdict
 
 import numpy as np
 
-from validator.arrays import FloatArray, IntArray
-from validator.catalogue import TableSpec, Unit, columns
-from validator.checks.base import Output
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.catalogue import TableSpec, Unit, columns
+from validator.common.output import Output
 from validator.stats.profit import forecast_errors
-from validator.study import tally
+from validator.study import fold_scores
+from validator.study.fold_scores import FoldScores, metrics_of, with_margins
 from validator.study.profit_models import FORECASTS, PROFIT, forecasts_profit
 from validator.study.runner import Predictions
-from validator.study.tally import Tally, metrics_of, with_margins
 
 ALL = "All"
 _FIFTHS = ("Worst fifth", "Second", "Third", "Fourth", "Best fifth")
@@ -27,7 +27,7 @@ TABLES = {
             rmse_p=("p against the best RMSE", Unit.P_VALUE), mae_p=("p against the best MAE", Unit.P_VALUE)
         ),
     ),
-    "study.profit_pairs": tally.pairs_table("Paired differences between profit forecasts"),
+    "study.profit_pairs": fold_scores.pairs_table("Paired differences between profit forecasts"),
 }
 
 
@@ -43,7 +43,11 @@ def measure(predictions: Predictions, realised: FloatArray, output: Output) -> N
         output.notes.append("There are no profit forecasts: they need `crph` among the models.")
         return
     names = [name for name in FORECASTS if predictions.has(PROFIT, name)]
-    overall, grouped, term = Tally(design.settings), Tally(design.settings), design.book.sample["term"]
+    overall, grouped, term = (
+        FoldScores(design.settings),
+        FoldScores(design.settings),
+        design.book.sample["term"],
+    )
     for folds in predictions.repeats:
         forecasts = {name: predictions.values(PROFIT, folds, name)[:, 0] for name in names}
         for fold in folds:
@@ -58,7 +62,7 @@ def measure(predictions: Predictions, realised: FloatArray, output: Output) -> N
     for name in names:
         row = overall.summary(name, _ERRORS)
         output.add(f"study.profit.{name}", **row)
-        row |= tally.against_best(pairs, name, "rmse") | tally.against_best(pairs, name, "mae")
+        row |= fold_scores.against_best(pairs, name, "rmse") | fold_scores.against_best(pairs, name, "mae")
         table.append({"name": name, "model": FORECASTS[name], "loans": ALL} | row)
     table += [
         {"name": name, "model": FORECASTS[name], "loans": label} | grouped.summary((name, label), _ERRORS)

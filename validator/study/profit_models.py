@@ -4,14 +4,15 @@ import numpy as np
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
-from validator.arrays import FloatArray, IntArray
+from validator.book.book import Book
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival import CRPH
-from validator.checks.book import Book
-from validator.checks.economics.loans import from_origination, measurable_loans, realised_by_loan
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.formatting import listed
+from validator.common.vocabulary import Event
 from validator.errors import FitError, NotEvaluated
-from validator.events import Event
-from validator.formatting import listed
+from validator.evaluation.profit_forecast import crph_profit
+from validator.evaluation.realised_profit import from_origination, measurable_loans, realised_by_loan
 from validator.stats import profit
 from validator.study.design import Design, Fold
 
@@ -50,22 +51,11 @@ def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> Fl
     if name == "cox":
         rows = rows[sample["event"][rows] != Event.PREPAID]
     rows, term = fold.training(rows, design.row_limit), sample["term"][scored]
-    months = np.arange(1.0, term.max() + 1)
     model = CRPH([term.max()], prepayment="censoring").fit(
         features.iloc[rows], sample["time"][rows], sample["event"][rows], strata=sample["term"][rows]
     )
-
-    def survival(cause: Event) -> FloatArray:
-        return 1 - model.predict_cause_specific(features.iloc[scored], months, strata=term, cause=cause)
-
-    expected = profit.expected_profit(
-        sample["rate"][scored],
-        term,
-        survival(Event.DEFAULT),
-        survival(Event.PREPAID) if name == "crph" else None,
-        discount_rate=design.book.policy.lifetime.discount_rate,
-        lag=design.book.policy.lifetime.default_lag_months,
-    )
+    settings, rate = design.book.policy.lifetime, sample["rate"][scored]
+    expected = crph_profit(model, features.iloc[scored], rate, term, settings, prepayment=name == "crph")
     return profit.annualised(expected.adjusted, term)
 
 

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from validator.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.checks.base import Check, Context, Output
-from validator.checks.challenge.entrants import Classifier
+from validator.book.context import Context
+from validator.book.section import Section
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.output import Output
 from validator.errors import NotEvaluated
+from validator.evaluation.models import MODEL_COLUMNS, ClassifierSpec, named
 from validator.stats.comparison import friedman, rank_differences
+from validator.study.fold_scores import FoldScores
 from validator.study.one_year import CAPITAL, HIGHER_IS_BETTER, model_tally
 from validator.study.runner import study_predictions
-from validator.study.tally import MODEL_COLUMNS, Tally, named
 
 SCOPES = {
     "all": (
@@ -46,7 +48,7 @@ TABLES = {
 }
 
 
-def _rank(found: Tally, names: list[str], scope: str, output: Output) -> None:
+def _rank(found: FoldScores, names: list[str], scope: str, output: Output) -> None:
     losses = np.array(
         [
             [found.values(name, key).mean() * (-1 if key in HIGHER_IS_BETTER else 1) for name in names]
@@ -76,17 +78,17 @@ def _rank(found: Tally, names: list[str], scope: str, output: Output) -> None:
 
 def run(context: Context) -> Output:
     predictions, output = context.once(study_predictions), Output(tables={name: [] for name in TABLES})
-    names = predictions.fitted(Classifier)
+    names = predictions.fitted(ClassifierSpec)
     if len(names) < 2:
         names = predictions.fitted()
     if len(names) < 2:
         raise NotEvaluated("ranks need two or more fitted models")
     if len(names) < len(context.once(model_tally).rows):
-        kind = "classifiers" if names == predictions.fitted(Classifier) else "models"
+        kind = "classifiers" if names == predictions.fitted(ClassifierSpec) else "models"
         output.notes.append(f"Only the {len(names)} {kind} fitted in this study are ranked.")
     for scope in SCOPES:
         _rank(context.once(model_tally), names, scope, output)
     return output
 
 
-SECTION = Check("ranks", "Ranks over all measures", run, METRICS, TABLES)
+SECTION = Section("ranks", "Ranks over all measures", run, METRICS, TABLES)

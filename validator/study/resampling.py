@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.classifiers import Challenger
 from validator.challengers.encoding import FeatureEncoder
+from validator.common.arrays import FloatArray, IntArray
 from validator.errors import import_extra
 
 SAMPLERS = {

@@ -7,10 +7,10 @@ from time import monotonic
 import numpy as np
 from joblib import Parallel, delayed
 
-from validator.arrays import FloatArray
-from validator.checks.base import Context
-from validator.checks.challenge.entrants import Classifier, CurveModel
-from validator.formatting import counted
+from validator.book.context import Context
+from validator.common.arrays import FloatArray
+from validator.common.formatting import counted
+from validator.evaluation.models import ClassifierSpec, SurvivalSpec
 from validator.record import Row
 from validator.study.design import Design, Fold, plan_study
 from validator.study.fitting import PLAIN, Fit, fit_in_fold
@@ -40,7 +40,7 @@ class Predictions:
         """Whether it was fitted in every fold: a model judged on its lucky folds would be flattered."""
         return not {(name, PLAIN), (name, variant)} & set(self.failures)
 
-    def fitted(self, kind: type | tuple[type, ...] = (Classifier, CurveModel)) -> list[str]:
+    def fitted(self, kind: type | tuple[type, ...] = (ClassifierSpec, SurvivalSpec)) -> list[str]:
         return [each.name for each in self.design.models if isinstance(each, kind) and self.has(each.name)]
 
     def values(self, name: str, folds: list[Fold], variant: str = PLAIN) -> FloatArray:
@@ -54,7 +54,7 @@ class Predictions:
     def pd(self, name: str, folds: list[Fold], variant: str = PLAIN) -> FloatArray:
         """Over the submission's horizon."""
         column = (
-            self.design.horizons.index(self.design.book.horizon) if name in self.fitted(CurveModel) else 0
+            self.design.horizons.index(self.design.book.horizon) if name in self.fitted(SurvivalSpec) else 0
         )
         return self.values(name, folds, variant)[:, column].copy()
 

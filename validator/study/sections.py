@@ -1,19 +1,20 @@
 """The sections of a study, in the report's order, and the running of them."""
 
-from validator.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
-from validator.checks import challengers
-from validator.checks.base import Check, Context, Output
-from validator.checks.challenge.entrants import LABELS, CurveModel
-from validator.checks.registry import CATALOGUE as VALIDATION_CATALOGUE
-from validator.checks.registry import run_check, store
+from validator.book.capital_inputs import EAD_ASSUMED
+from validator.book.context import Context
+from validator.book.section import Section
+from validator.common.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import counted, listed
+from validator.common.output import Output, store
 from validator.errors import InputError
-from validator.formatting import counted, listed
+from validator.evaluation.leaks import LEAKS_TABLE
+from validator.evaluation.models import LABELS, MODEL_COLUMNS, SurvivalSpec
 from validator.record import Record, Row
-from validator.study import conclusions, multi_period, one_year, ranks, sensitivity, worth
+from validator.study import conclusions, economic_value, multi_period, one_year, ranks, sensitivity
 from validator.study.fitting import PLAIN
+from validator.study.fold_scores import FOLD_COLUMNS
 from validator.study.profit_models import FORECASTS, PROFIT
 from validator.study.runner import Predictions, StudyContext, study_predictions
-from validator.study.tally import FOLD_COLUMNS, MODEL_COLUMNS
 
 _METRICS = metrics_from(
     "Counted from the submission",
@@ -32,7 +33,7 @@ _TABLES = {
     "study.failures": TableSpec(
         "What could not be fitted", MODEL_COLUMNS | columns(cause=("Cause", Unit.TEXT))
     ),
-    "study.leaks": challengers.TABLES["challengers.leaks"],
+    "study.leaks": LEAKS_TABLE,
     "study.tuned": TableSpec(
         "Settings chosen by tuning",
         FOLD_COLUMNS | columns(setting=("Setting", Unit.TEXT), value=("Value", Unit.NUMBER)),
@@ -81,7 +82,7 @@ def _describe(context: Context) -> Output:
             f"Each fit learns from a random sample of at most {counted(design.row_limit, 'training loan')} "
             "(`max_training_rows`)."
         )
-    if settings.tuning_trials and predictions.fitted(CurveModel):
+    if settings.tuning_trials and predictions.fitted(SurvivalSpec):
         output.notes.append(
             "Only the classifiers are tuned, which favours them over the multi-period models."
         )
@@ -94,8 +95,8 @@ SECTIONS = [
     ranks.SECTION,
     sensitivity.SECTION,
     multi_period.SECTION,
-    worth.SECTION,
-    Check("design", "Data and design", _describe, _METRICS, _TABLES),
+    economic_value.SECTION,
+    Section("design", "Data and design", _describe, _METRICS, _TABLES),
 ]
 CATALOGUE = Catalogue(
     metrics={name: measure for section in SECTIONS for name, measure in section.metrics.items()},
@@ -110,8 +111,8 @@ def run_sections(context: StudyContext, record: Record) -> None:
         raise InputError(
             *(f"No model could be fitted. {row['model']}: {row['cause']}" for row in _failures(predictions))
         )
-    record.checks = [run_check(section, context, record, CATALOGUE) for section in SECTIONS]
+    record.checks = [section.evaluate(context, record, CATALOGUE) for section in SECTIONS]
     record.assumptions = list(predictions.design.book.inputs.assumed.values())
     if "ead" in predictions.design.book.inputs.assumed:  # tells the report that amounts are not money
-        store(Output(metrics={"capital.ead_assumed": 1}), record, VALIDATION_CATALOGUE)
+        store(Output(metrics={"capital.ead_assumed": 1}), record, Catalogue(EAD_ASSUMED))
     store(Output(tables={"study.conclusions": conclusions.conclude(record)}), record, CATALOGUE)

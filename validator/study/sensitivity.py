@@ -2,17 +2,20 @@
 
 from dataclasses import asdict
 
-from validator.catalogue import TableSpec, Unit, columns
-from validator.checks.base import Check, Context, Output
-from validator.errors import NotEvaluated
+from validator.book.context import Context
+from validator.book.section import Section
+from validator.common.catalogue import TableSpec, Unit, columns
+from validator.common.output import Output
+from validator.errors import NotGiven
+from validator.evaluation.models import MODEL_COLUMNS, named
 from validator.record import Row
 from validator.stats import decisions
 from validator.stats.comparison import finner
 from validator.study.fitting import PLAIN
+from validator.study.fold_scores import FoldScores, metrics_of, with_margins
 from validator.study.one_year import MEASURES, cutoff_in, model_tally, study_repeats
 from validator.study.resampling import SAMPLERS
 from validator.study.runner import study_predictions
-from validator.study.tally import MODEL_COLUMNS, Tally, metrics_of, named, with_margins
 
 VARIANTS = {
     PLAIN: "None",
@@ -49,7 +52,7 @@ TABLES = {
 
 
 def _variants(context: Context, kind: str, output: Output) -> None:
-    predictions, found = context.once(study_predictions), Tally(context.policy.study)
+    predictions, found = context.once(study_predictions), FoldScores(context.policy.study)
     table: list[Row] = []
     for name in predictions.design.sensitive:
         variants = [each for each in getattr(context.policy.study, kind) if predictions.has(name, each)]
@@ -76,7 +79,7 @@ def _variants(context: Context, kind: str, output: Output) -> None:
 
 
 def _cutoffs(context: Context) -> list[Row]:
-    found, cost = Tally(context.policy.study), context.policy.challenge.missed_default_cost
+    found, cost = FoldScores(context.policy.study), context.policy.challenge.missed_default_cost
     for repeat in context.once(study_repeats):
         for fold in repeat.folds:
             tested = repeat.book.tested.where(fold.tests)
@@ -102,8 +105,8 @@ def run(context: Context) -> Output:
         if getattr(context.policy.study, kind) and not output.tables[f"study.{kind}"]:
             output.notes.append(f"No classifier could be fitted with {kind}.")
     if not any(output.tables.values()):
-        raise NotEvaluated("no cut-off was asked for, and no classifier was resampled or recalibrated")
+        raise NotGiven("no cut-off was asked for, and no classifier was resampled or recalibrated")
     return output
 
 
-SECTION = Check("sensitivity", "Resampling, cut-off and recalibration", run, METRICS, TABLES)
+SECTION = Section("sensitivity", "Resampling, cut-off and recalibration", run, METRICS, TABLES)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from validator.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
 from validator.submission.manifest import Manifest
 from validator.submission.tables import Table

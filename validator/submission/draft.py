@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray, FloatArray
+from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, Event
 from validator.errors import InputError
-from validator.events import Event
 from validator.portfolio import Curve, Sample
 from validator.submission.calendar import Calendar, read_calendar
 from validator.submission.manifest import MAX_GRADES, Events, Manifest
 from validator.submission.mapping import Mapping
 from validator.submission.roles import BLANK_MEANS_NO, ONLY_IF_CLEAN, ROLES, squeeze
 from validator.submission.tables import Table
-from validator.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 
 _USUAL_EVENTS = Events(
     default=["default", "defaulted", "1"],

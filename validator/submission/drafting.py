@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from validator.errors import InputError
-from validator.safe_yaml import parse_model
+from validator.files.safe_yaml import parse_model
 from validator.submission.feature_advice import MAX_LEVELS, ROWS_LOOKED_AT, objection_to, words
 from validator.submission.manifest import Manifest
 from validator.submission.mapping import missing_column

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from validator.common.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_MODEL
 from validator.portfolio import Sample
 from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
 from validator.submission.roles import squeeze
-from validator.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_MODEL
 
 _USUAL_DESTINATIONS = {
     **dict.fromkeys(["default", "defaulted", "d"], DEFAULTED),

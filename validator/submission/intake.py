@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from validator.common.formatting import counted, listed
 from validator.errors import InputError
-from validator.formatting import counted, listed
 from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission import scoring

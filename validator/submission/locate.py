@@ -4,14 +4,15 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from validator.errors import InputError
+from validator.files.confinement import inside
+from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.record import Fingerprint
-from validator.safe_yaml import load_yaml, parse_model, read_limited
 from validator.submission.manifest import Manifest
 from validator.submission.roles import known_names
 from validator.submission.tables import Table, read_table
@@ -60,20 +61,13 @@ class Located:
     inputs: list[Fingerprint] = field(default_factory=list)
 
     def path(self, key: str, relative: str) -> Path:
-        outside = InputError(
-            f"{self.name}, {key}: '{relative}' lies outside the submission's folder. "
-            "Put the file itself in the folder; `..`, absolute paths and links may not lead out of it."
-        )
-        if "\0" in relative or PureWindowsPath(relative).anchor:
-            raise outside
-        path = self.folder / relative.replace("\\", "/")
-        try:
-            if not path.resolve().is_relative_to(self.folder.resolve()):
-                raise outside
-            found = path.is_file()
-        except (OSError, RuntimeError):  # a name too long, or a loop of links
-            found = False
-        if not found:
+        path = inside(self.folder, relative)
+        if path is None:
+            raise InputError(
+                f"{self.name}, {key}: '{relative}' lies outside the submission's folder. "
+                "Put the file itself in the folder; `..`, absolute paths and links may not lead out of it."
+            )
+        if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it accepts a name that is too long)
             raise InputError(f"{self.name}, {key}: there is no file '{relative}' in the submission's folder.")
         return path
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
-from validator.portfolio import Prepayment
 from validator.submission.models import ModelFile
 from validator.submission.roles import ROLES
 from validator.submission.tables import ReadOptions

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from validator.common.formatting import listed
 from validator.errors import did_you_mean
-from validator.formatting import listed
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ROLES, candidates
 from validator.submission.tables import Table

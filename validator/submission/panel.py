@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import BoolArray, IntArray
+from validator.common.arrays import BoolArray, IntArray
+from validator.common.vocabulary import EXITED, Event
 from validator.errors import InputError
-from validator.events import Event
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.submission.calendar import Calendar
 from validator.submission.windows import default_at_horizon
-from validator.vocabulary import EXITED
 
 
 @dataclass(frozen=True)

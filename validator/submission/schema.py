@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
 
-from validator.arrays import BoolArray
-from validator.formatting import counted, listed
+from validator.common.arrays import BoolArray
+from validator.common.formatting import counted, listed
 from validator.submission.draft import Draft
 from validator.submission.roles import ROLES
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
+from validator.common.formatting import counted
 from validator.errors import InputError
-from validator.formatting import counted
 from validator.portfolio import Curve, ScoredModel
 from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest

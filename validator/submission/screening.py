@@ -4,13 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray
-from validator.events import Event
+from validator.common.arrays import BoolArray, FloatArray
+from validator.common.vocabulary import RETAIL_CLASSES, Event
 from validator.portfolio import Exclusion
 from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
 from validator.submission.schema import Fault
-from validator.vocabulary import RETAIL_CLASSES
 
 # Above these, a fifth of a column is more likely in another unit than wrong.
 _USUAL_LIMITS = {

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from validator.arrays import FloatArray
-from validator.events import Event
-from validator.formatting import counted, listed
+from validator.common.arrays import FloatArray
+from validator.common.formatting import counted, listed
+from validator.common.vocabulary import Event
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.submission.calendar import Calendar
 

@@ -4,8 +4,8 @@ from pytest import approx
 from statsmodels.duration.hazard_regression import PHReg
 
 from validator.challengers.survival import CRPH
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import NotEstimableError, aalen_johansen
 

@@ -11,8 +11,8 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from validator.challengers.survival import CRPH, GBST, HACS, SURVIVAL_MODELS, Cox
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import NotEstimableError, non_monotone
 

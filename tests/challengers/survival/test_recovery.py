@@ -8,7 +8,7 @@ from pytest import approx
 from sklearn.metrics import roc_auc_score
 
 from validator.challengers.survival import HACS, SURVIVAL_MODELS, ClassifierChain
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import measures_by_horizon
 

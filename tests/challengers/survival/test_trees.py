@@ -9,7 +9,7 @@ from statsmodels.duration.survfunc import survdiff
 from validator.challengers.survival import GBST, HACS
 from validator.challengers.survival.forest import log_rank
 from validator.challengers.survival.training import merge_thin
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import to_hazard
 

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from statsmodels.duration.hazard_regression import PHReg
 
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats.survival import fit_cox
 

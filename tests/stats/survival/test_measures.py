@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.stats import ks_2samp
 from sklearn.metrics import roc_auc_score
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats import survival
 from validator.stats.discrimination import ScoreTable, h_measure

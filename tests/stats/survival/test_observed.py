@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.stats import survival
 

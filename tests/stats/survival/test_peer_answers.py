@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.stats import survival
 
 

@@ -22,7 +22,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 from threadpoolctl import threadpool_limits
 
 from validator.errors import InputError, MissingExtraError
-from validator.safe_yaml import parse_model
+from validator.files.safe_yaml import parse_model
 from validator.submission.models import ModelFile, model_from_estimator, skops_archive
 
 NUMERIC = ["dti", "income"]

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.model import JointModel, require_whole
 from validator.challengers.joint.specification import specification_named
+from validator.common.arrays import FloatArray, IntArray
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
+from validator.stats.folds import deal
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +56,7 @@ def assign_folds(histories: Histories, folds: int, seed: int) -> IntArray:
     """By loan, with defaulters dealt evenly. The order of the input rows has no effect."""
     shuffled = np.random.default_rng(seed).permutation(histories.loans)
     defaulted = histories.event[histories.last_row] == Event.DEFAULT
-    fold = np.empty(histories.loans, dtype=np.int64)
-    fold[np.lexsort((shuffled, defaulted))] = np.arange(histories.loans) % folds
-    return fold
+    return deal(np.argsort(shuffled), defaulted) % folds
 
 
 def cross_validate(

@@ -5,14 +5,14 @@ from typing import Self
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray, IntArray
 from validator.challengers.joint.hazard import HazardRows
 from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.marker import MarkerLikelihood, MarkerRows
 from validator.challengers.joint.specification import Link, Specification
 from validator.challengers.joint.terms import Baseline, Features
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 
 MIN_DEFAULTS = 10
 

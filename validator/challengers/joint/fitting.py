@@ -6,13 +6,13 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import logit
 
-from validator.arrays import FloatArray, floats
 from validator.challengers.joint.design import Design
-from validator.challengers.joint.hazard import Grid, HazardRows, LogisticHazard
+from validator.challengers.joint.hazard import HazardRows, LogisticHazard, Quadrature
 from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.likelihood import JointLikelihood, expected_link
 from validator.challengers.joint.marker import MarkerLikelihood, MarkerParameters
 from validator.challengers.joint.optimiser import TOLERANCE, Optimum, maximise, step_length
+from validator.common.arrays import FloatArray, floats
 from validator.errors import FitError
 
 _FLAT = 1e-4  # information under which a standardised parameter has a standard error above 100
@@ -62,11 +62,11 @@ def maximise_likelihood(design: Design, histories: Histories, nodes: int) -> Fit
     )
     while True:
         optimum = maximise(
-            JointLikelihood(rows, marker, Grid.build(nodes, marker.effects)), vector, information
+            JointLikelihood(rows, marker, Quadrature.build(nodes, marker.effects)), vector, information
         )
         _require_maximum(optimum, design.hazard_names + marker.names)
         vector, information = optimum.vector, optimum.information
-        finer = JointLikelihood(rows, marker, Grid.build(nodes + 2, marker.effects))
+        finer = JointLikelihood(rows, marker, Quadrature.build(nodes + 2, marker.effects))
         shift = step_length(finer.evaluate(vector)[1], information)
         if shift < _QUADRATURE_TOLERANCE:
             return _summarise(optimum, rows, marker, nodes, shift)

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from scipy.special import expit
 from scipy.stats import norm, qmc
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.joint.design import Design
 from validator.challengers.joint.fitting import Fit
-from validator.challengers.joint.hazard import LARGEST_LOG_ODDS, Grid
+from validator.challengers.joint.hazard import LARGEST_LOG_ODDS, Quadrature
 from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.likelihood import JointLikelihood
 from validator.challengers.joint.marker import MarkerParameters
 from validator.challengers.joint.specification import Link
+from validator.common.arrays import FloatArray, IntArray
 
 _LOOK_BACK = 12  # periods of missing marker values that are forecast; older ones are carried forward
 _LOANS_AT_ONCE = 4096
@@ -78,9 +78,9 @@ def _links(design: Design, fit: Fit, known: Histories, ages: IntArray) -> FloatA
         held = np.where(latest >= 0, design.standard_marker(known)[latest], 0.0)
         return np.tile(held[None, :, None], (len(ages), 1, 1))
     rows, marker = design.hazard_rows(known, before=ages[0]), design.marker_likelihood(known)
-    mean, root = JointLikelihood(rows, marker, Grid.build(fit.convergence.nodes, marker.effects)).effects(
-        fit.vector
-    )
+    mean, root = JointLikelihood(
+        rows, marker, Quadrature.build(fit.convergence.nodes, marker.effects)
+    ).effects(fit.vector)
     effects = np.concatenate([mean[:, :, None], root], axis=2)
     if design.specification.link is Link.SIGNAL:
         return _signals(design, marker.unpack(fit.vector[rows.size :]), known, effects, ages)

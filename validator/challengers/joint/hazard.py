@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, log_expit, roots_hermitenorm
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 
 LARGEST_LOG_ODDS = 300.0  # keeps the odds finite
 _BLOCK_ROWS = 2048  # rows times nodes then stay in the processor's cache
@@ -84,7 +84,7 @@ class LogisticHazard:
 
 
 @dataclass(frozen=True, eq=False)
-class Grid:
+class Quadrature:
     """A product Gauss-Hermite rule for the standard normal."""
 
     points: FloatArray
@@ -104,7 +104,7 @@ class Average:
     node_weights: FloatArray  # by node and loan, given what happened to the loan
 
 
-def average_over_effects(rows: HazardRows, terms: FloatArray, grid: Grid) -> Average:
+def average_over_effects(rows: HazardRows, terms: FloatArray, grid: Quadrature) -> Average:
     """The likelihood of the events when a row's log-odds are `terms[0] + x @ terms[1:]`.
 
     All rows of a loan share one standard normal x, which is integrated out.

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from validator.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.vocabulary import Event
 from validator.errors import InputError
-from validator.events import Event
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validator.arrays import FloatArray
-from validator.challengers.joint.hazard import Grid, HazardRows, average_over_effects
+from validator.challengers.joint.hazard import HazardRows, Quadrature, average_over_effects
 from validator.challengers.joint.marker import MarkerLikelihood, Posterior
 from validator.challengers.joint.optimiser import central_differences
+from validator.common.arrays import FloatArray
 
 
 def expected_link(rows: HazardRows, posterior: Posterior, phi: FloatArray) -> FloatArray:
@@ -22,7 +22,7 @@ def expected_link(rows: HazardRows, posterior: Posterior, phi: FloatArray) -> Fl
 class JointLikelihood:
     rows: HazardRows
     marker: MarkerLikelihood
-    grid: Grid
+    grid: Quadrature
 
     def evaluate(self, vector: FloatArray) -> tuple[float, FloatArray]:
         return self._evaluate(vector)[:2]

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.joint.optimiser import central_differences
+from validator.common.arrays import FloatArray, IntArray
 
 
 @dataclass(frozen=True, eq=False)

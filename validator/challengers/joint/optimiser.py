@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 
 TOLERANCE = 1e-4  # length of the Newton step that remains, in standard errors
 _ROUNDS = 12

@@ -5,13 +5,13 @@ import pandas as pd
 from scipy.linalg import block_diag
 from scipy.stats import norm
 
-from validator.arrays import FloatArray
 from validator.challengers.joint.design import Design
 from validator.challengers.joint.fitting import Fit
 from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.marker import MarkerParameters
 from validator.challengers.joint.optimiser import central_differences
 from validator.challengers.joint.specification import Link
+from validator.common.arrays import FloatArray
 
 AUTOCORRELATION_LAGS = 12
 

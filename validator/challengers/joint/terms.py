@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import BSpline
 
-from validator.arrays import FloatArray, IntArray
-from validator.challengers.encoding import FeatureEncoder
+from validator.challengers.encoding import FeatureEncoder, thin_levels
+from validator.common.arrays import FloatArray, IntArray
 from validator.errors import FitError
 
-_FEW_DEFAULTS = 5  # a level that should have fewer can have none by chance
 _REDUNDANT = 1e-9  # share of a column's variance that the earlier columns leave unexplained
 
 
@@ -72,12 +71,12 @@ class Features:
 
         matrix = encoder.transform(covariates)
         gram = matrix.T @ matrix / len(matrix)
-        expected = periods * defaults.sum() / periods.sum()
+        thin = thin_levels(matrix, defaults > 0, periods * defaults.sum() / periods.sum(), few=5)
         left_out = dict.fromkeys(encoder.constant_, "it does not vary")
         kept: list[int] = []
         for index, name in enumerate(encoder.names_):
             overlap = gram[kept, index]
-            if _is_thin_level(matrix[:, index], defaults, expected):
+            if thin[index]:
                 left_out[name] = "its few loans have no default, so they count with the reference level"
             elif (
                 gram[index, index] - overlap @ np.linalg.solve(gram[np.ix_(kept, kept)], overlap) < _REDUNDANT
@@ -93,11 +92,3 @@ class Features:
         if self.encoder is None:
             return np.empty((len(covariates), 0))
         return self.encoder.transform(covariates)[:, self.columns]
-
-
-def _is_thin_level(column: FloatArray, defaults: IntArray, expected: FloatArray) -> bool:
-    """Whether this is an indicator with no default on a side too small for that to mean anything."""
-    high, low = column == column.max(), column == column.min()
-    return bool((high | low).all()) and any(
-        defaults[side].sum() == 0 and expected[side].sum() < _FEW_DEFAULTS for side in (high, low)
-    )

@@ -11,16 +11,15 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 from threadpoolctl import threadpool_limits
 
-from validator.arrays import FloatArray, IntArray, blocks, floats
 from validator.challengers.encoding import FeatureEncoder, as_frame
 from validator.challengers.survival.training import Training
+from validator.common.arrays import FloatArray, IntArray, blocks, floats
+from validator.common.vocabulary import Event, Prepayment
 from validator.errors import FitError
-from validator.events import Event
 from validator.stats.survival.curves import interpolate
 from validator.stats.survival.risk_sets import (
     Lifetimes,
     NotEstimableError,
-    Prepayment,
     RiskSets,
     checked_horizons,
     final_events,

@@ -9,19 +9,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from validator.arrays import BoolArray, FloatArray, IntArray
-from validator.challengers.encoding import FeatureEncoder
+from validator.challengers.encoding import FeatureEncoder, thin_levels
 from validator.challengers.survival.base import SurvivalModel
 from validator.challengers.survival.training import merge_thin
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 from validator.stats.survival.cox import fit_cox
 from validator.stats.survival.cox_results import BaselineHazard, CoxFit
 from validator.stats.survival.risk_sets import Lifetimes, RiskSets
 
 _CAUSES = (Event.DEFAULT, Event.PREPAID)
 _MOST_STEPS = 720  # of a predicted curve; only times finer than months reach it
-_FEW_EVENTS = 10  # a level expected to have fewer may well have none by chance
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -87,7 +86,8 @@ class CRPH(SurvivalModel):
 
     def _fit_cause(self, cause: Event, matrix: FloatArray, loans: Lifetimes, stratum: IntArray) -> None:
         names = np.array(self.encoder_.names_, dtype=object)
-        thin = _thin_levels(matrix, loans.event == cause)
+        has_event = loans.event == cause
+        thin = thin_levels(matrix, has_event, np.full(len(matrix), has_event.mean()), few=10)
         try:
             model = fit_cox(
                 matrix[:, ~thin] if thin.any() else matrix,
@@ -169,14 +169,3 @@ def _maturity_hazard(loans: Lifetimes, term_unknown: BoolArray) -> BaselineHazar
     exposed = sets.at_risk - sets.exits[:, list(_CAUSES)].sum(axis=1)
     staying = 1 - matured[matured > 0] / exposed[matured > 0]
     return BaselineHazard(sets.times[matured > 0], -np.log(np.maximum(staying, np.finfo(float).tiny)))
-
-
-def _thin_levels(matrix: FloatArray, is_event: BoolArray) -> BoolArray:
-    """Columns that set apart a few loans with no events: too little to estimate an effect from."""
-    of_events = matrix[is_event]
-    thin = np.ptp(of_events, axis=0) == 0
-    for index in np.flatnonzero(thin):
-        thin[index] = (
-            np.count_nonzero(matrix[:, index] != of_events[0, index]) * is_event.mean() < _FEW_EVENTS
-        )
-    return thin

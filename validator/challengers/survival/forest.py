@@ -7,9 +7,9 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.training import Training
+from validator.common.arrays import FloatArray, IntArray
 
 _BINS = 32
 Bins = NDArray[np.uint8]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
-from validator.arrays import FloatArray
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.training import Training
+from validator.common.arrays import FloatArray
 from validator.stats.survival.curves import to_cumulative
 
 _SMALLEST_HAZARD = 1e-6

@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from joblib import Parallel, delayed
 
-from validator.arrays import FloatArray, IntArray
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import BaseLearner, Classifier, Softmax
 from validator.challengers.survival.training import Training, merge_thin, open_periods, stratified_folds
+from validator.common.arrays import FloatArray, IntArray
 
 _TIMING_PENALTY = 10.0  # defaulters are few, and features say little about when they default
 _PAIR_TREES = 30  # the pairs are many, and the softmax makes up for their shrinkage

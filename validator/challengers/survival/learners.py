@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.ensemble import RandomForestClassifier
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.errors import FitError
 
 BaseLearner = Literal["logistic", "random_forest", "xgboost"]

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray, floats
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import BaseLearner, Classifier
 from validator.challengers.survival.training import Training, stratified_folds
+from validator.common.arrays import BoolArray, FloatArray, floats
 
 
 @dataclass(eq=False, repr=False, kw_only=True)

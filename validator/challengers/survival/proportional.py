@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import Classifier, minimise
 from validator.challengers.survival.training import Periods, Training, open_periods
+from validator.common.arrays import BoolArray, FloatArray
 from validator.stats.survival.curves import to_cumulative
 
 

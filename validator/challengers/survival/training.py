@@ -5,11 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray, IntArray
-from validator.events import Event
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.vocabulary import Event, Prepayment
+from validator.stats.folds import deal
 from validator.stats.survival.cox import fit_cox
 from validator.stats.survival.cox_results import CoxFit
-from validator.stats.survival.risk_sets import Lifetimes, Prepayment, RiskSets, final_events
+from validator.stats.survival.risk_sets import Lifetimes, RiskSets, final_events
 from validator.stats.survival.weights import outcomes_at
 
 _LARGEST_PREPAYMENT_WEIGHT = 50.0  # stops one loan that was all but sure to prepay from ruling a fit
@@ -97,10 +98,7 @@ def open_periods(horizons: FloatArray, term: FloatArray) -> BoolArray:
 
 def stratified_folds(labels: IntArray | BoolArray, folds: int, seed: int) -> IntArray:
     """A fold for each row, with every label spread evenly over the folds."""
-    shuffled = np.random.default_rng(seed).permutation(len(labels))
-    fold = np.empty(len(labels), np.int64)
-    fold[shuffled[np.argsort(labels[shuffled], kind="stable")]] = np.arange(len(labels)) % folds
-    return fold
+    return deal(np.random.default_rng(seed).permutation(len(labels)), labels) % folds
 
 
 def merge_thin(counts: IntArray, least: int, most_groups: int) -> IntArray:

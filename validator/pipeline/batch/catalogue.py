@@ -1,6 +1,6 @@
 """The metrics and tables of a comparison."""
 
-from validator.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
+from validator.common.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
 
 # The columns that are a run's metrics as they stand.
 FROM_METRICS = {

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 from validator.audit.provenance import sha256, versions
 from validator.audit.trail import Audit
-from validator.checks.base import Output
-from validator.checks.registry import store
-from validator.formatting import counted, listed, printable
+from validator.common.formatting import counted, listed, printable
+from validator.common.output import Output, store
 from validator.pipeline.batch import outliers
 from validator.pipeline.batch.catalogue import AMOUNTS, CATALOGUE, FROM_METRICS, SUBMISSIONS
 from validator.pipeline.batch.discovery import Found

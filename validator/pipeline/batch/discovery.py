@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from validator.audit.destination import real
 from validator.audit.provenance import hash_data
 from validator.audit.trail import audit_in
 from validator.errors import InputError
+from validator.files.confinement import real
 from validator.pipeline.batch.layout import COMPARISON
 from validator.submission.locate import MANIFEST_NAMES
 from validator.submission.tables import TABLE_SUFFIXES

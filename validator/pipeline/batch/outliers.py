@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validator.arrays import FloatArray
-from validator.formatting import listed
+from validator.common.arrays import FloatArray
+from validator.common.formatting import listed
 from validator.record import CheckResult, Row
 
 FEWEST_PEERS, CUTOFF = 5, 3.5  # the cutoff is that of Iglewicz and Hoaglin (1993)

@@ -11,9 +11,9 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from validator.arrays import FloatArray
-from validator.bundled import bundled
-from validator.formatting import printable
+from validator.common.arrays import FloatArray
+from validator.common.formatting import printable
+from validator.files.bundled import bundled
 from validator.report.view import View
 
 FONT, FALLBACK_FONTS = "Source Sans Pro", "Calibri, Arial, sans-serif"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from validator.events import Event
+from validator.common.vocabulary import Event
 from validator.simulation.joint import JointTruth, simulate_joint
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.simulation.samples.files import write_table, write_text

@@ -1,6 +1,7 @@
 """Survival statistics. Times are months, `event` holds `validator.events.Event` codes, and a loan is at
 risk when entry < t <= time. A higher score means a higher risk."""
 
+from validator.common.vocabulary import Prepayment
 from validator.stats.survival.concordance import Concordance, harrell_c, uno_c
 from validator.stats.survival.cox import fit_cox
 from validator.stats.survival.cox_results import BaselineHazard, ChiSquareTest, Coefficient, CoxFit
@@ -31,7 +32,7 @@ from validator.stats.survival.observed import (
     life_table,
     observed_default_curve,
 )
-from validator.stats.survival.risk_sets import NotEstimableError, Prepayment, follow_up
+from validator.stats.survival.risk_sets import NotEstimableError, follow_up
 from validator.stats.survival.weights import HorizonOutcomes, censoring_weights
 
 __all__ = [

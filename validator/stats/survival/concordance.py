@@ -5,15 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import BoolArray, FloatArray, IntArray, floats
-from validator.events import Event
-from validator.stats.survival.risk_sets import (
-    Lifetimes,
-    NotEstimableError,
-    Prepayment,
-    final_events,
-    risk_sets_for,
-)
+from validator.common.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.vocabulary import Event, Prepayment
+from validator.stats.survival.risk_sets import Lifetimes, NotEstimableError, final_events, risk_sets_for
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from validator.arrays import FloatArray, IntArray, floats
+from validator.common.arrays import FloatArray, IntArray, floats
+from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.events import Event
 from validator.stats.survival.cox_results import BaselineHazard, ChiSquareTest, CoxFit
 from validator.stats.survival.partial_likelihood import Denominators, Derivatives, EventTimes, derivatives
 from validator.stats.survival.risk_sets import Lifetimes

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr, ndtri
 
-from validator.arrays import FloatArray, IntArray, floats
+from validator.common.arrays import FloatArray, IntArray, floats
 
 
 @dataclass(frozen=True)

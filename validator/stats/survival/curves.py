@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import BoolArray, FloatArray, floats
+from validator.common.arrays import BoolArray, FloatArray, floats
 from validator.stats.survival.risk_sets import checked_horizons
 
 CurveKind = Literal["cumulative_pd", "survival", "hazard"]

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, floats
-from validator.stats.survival.risk_sets import Prepayment, RiskSets, checked_horizons, risk_sets_for
+from validator.common.arrays import FloatArray, floats
+from validator.common.vocabulary import Prepayment
+from validator.stats.survival.risk_sets import RiskSets, checked_horizons, risk_sets_for
 
 
 def expected_default_curve(

@@ -5,15 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats
+from validator.common.vocabulary import Prepayment
 from validator.stats.discrimination import ScoreTable, auc, h_measure, ks
 from validator.stats.survival.curves import to_hazard
-from validator.stats.survival.risk_sets import (
-    NotEstimableError,
-    Prepayment,
-    checked_horizons,
-    risk_sets_for,
-)
+from validator.stats.survival.risk_sets import NotEstimableError, checked_horizons, risk_sets_for
 from validator.stats.survival.weights import HorizonOutcomes, outcomes_at
 
 

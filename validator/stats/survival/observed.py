@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from validator.arrays import BoolArray, FloatArray, IntArray
-from validator.events import Event
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.vocabulary import Event, Prepayment
 from validator.stats.survival.risk_sets import (
     Lifetimes,
-    Prepayment,
     RiskSets,
     checked_horizons,
     final_events,

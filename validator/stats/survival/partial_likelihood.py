@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.stats.survival.risk_sets import Lifetimes
 
 _BLOCK_ROWS = 1024  # keeps each weighted block in cache

@@ -1,16 +1,14 @@
 """Checked loan histories, and who is at risk when: the counts behind every survival measure."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.vocabulary import Event, Prepayment
 from validator.errors import FitError
-from validator.events import Event
-
-Prepayment = Literal["competing", "censoring"]
 
 
 class NotEstimableError(FitError):

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import BoolArray, FloatArray
-from validator.stats.survival.risk_sets import Prepayment, RiskSets, checked_horizons, risk_sets_for
+from validator.common.arrays import BoolArray, FloatArray
+from validator.common.vocabulary import Prepayment
+from validator.stats.survival.risk_sets import RiskSets, checked_horizons, risk_sets_for
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Page one: what a team should conclude, in sentences whose numbers all come from the stored tables."""
 
-from validator.catalogue import TableSpec, Unit, columns
+from validator.common.catalogue import TableSpec, Unit, columns
 from validator.record import Record, Row
 from validator.study.conclusions import choices, models
 from validator.study.conclusions.reader import Reader

@@ -1,12 +1,12 @@
 """Conclusions on the choices around a model, and on what they are worth."""
 
-from validator.catalogue import Unit
-from validator.checks.challenge.entrants import SUBMITTED
-from validator.formatting import counted, listed, show
+from validator.common.catalogue import Unit
+from validator.common.formatting import counted, listed, show
+from validator.evaluation.models import SUBMITTED
 from validator.study.conclusions.reader import Conclusion, Reader, name_of, p_text
 from validator.study.fitting import PLAIN
+from validator.study.fold_scores import BASELINE
 from validator.study.profit_errors import ALL
-from validator.study.tally import BASELINE
 
 _GAINS = (("auc", "AUC", 1), ("brier", "the Brier score", -1))
 _EFFECTS = {

@@ -1,10 +1,10 @@
 """Conclusions on which model is better."""
 
-from validator.catalogue import Unit
-from validator.checks.challenge.entrants import SUBMITTED
-from validator.formatting import counted, listed, show
+from validator.common.catalogue import Unit
+from validator.common.formatting import counted, listed, show
+from validator.evaluation.models import SUBMITTED
 from validator.study.conclusions.reader import Conclusion, Reader, name_of, p_text, score_text
-from validator.study.tally import BASELINE
+from validator.study.fold_scores import BASELINE
 
 
 def ranking(read: Reader) -> Conclusion | None:

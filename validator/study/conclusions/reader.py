@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from validator.catalogue import Unit
-from validator.checks.challenge.entrants import LABELS, SUBMITTED
-from validator.formatting import listed, spell
+from validator.common.catalogue import Unit
+from validator.common.formatting import listed, spell
+from validator.evaluation.models import LABELS, SUBMITTED
 from validator.record import Record, Row
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from validator.arrays import FloatArray, IntArray
-from validator.safe_yaml import parse_model
+from validator.common.arrays import FloatArray, IntArray
+from validator.files.safe_yaml import parse_model
 from validator.submission.models.additive_layout import AdditiveModel, Variable
 from validator.submission.models.batch import Batch
 from validator.submission.models.model import Scorer

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.errors import InputError
 
 

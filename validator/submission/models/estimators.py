@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.errors import InputError
 from validator.submission.models.batch import Batch
 from validator.submission.models.lightgbm_text import lightgbm_levels, named_inputs

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.errors import InputError, import_extra
 from validator.submission.models import trees
 from validator.submission.models.batch import Batch

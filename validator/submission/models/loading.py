@@ -12,7 +12,7 @@ from typing import Any
 import joblib
 
 from validator.errors import InputError
-from validator.safe_yaml import load_yaml, read_limited
+from validator.files.safe_yaml import load_yaml, read_limited
 from validator.submission.models.additive import additive_scorer
 from validator.submission.models.additive_table import read_additive_table
 from validator.submission.models.estimators import estimator_scorer

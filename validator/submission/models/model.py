@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from validator.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError, MissingExtraError, did_you_mean
 from validator.submission.models.batch import Batch
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree, minidom
 
-from validator.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
 from validator.submission.models.batch import Batch, label_of, listing
 from validator.submission.models.model import Scorer

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.errors import InputError, did_you_mean
 from validator.submission.models.batch import Batch
 from validator.submission.models.model import FLOAT32_MAX

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from validator.arrays import IntArray
+from validator.common.arrays import IntArray
 from validator.submission.tables.columns import PADDING, Grid, mask
 from validator.submission.tables.header import Row, filled, is_figure
 from validator.submission.tables.numerals import CURRENCY

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 
 # With the no-break and zero-width spaces, byte-order marks and NULs that exports leave around a value.
 PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from validator.arrays import IntArray
+from validator.common.arrays import IntArray
 from validator.submission.tables.columns import NO_TEXT, Parsed, distinct, mask, matches
 from validator.submission.tables.date_spellings import (
     ORDER_NAMES,

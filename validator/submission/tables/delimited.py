@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from validator.arrays import IntArray
+from validator.common.arrays import IntArray
 from validator.errors import InputError
 from validator.submission.tables import body, header, limits
 from validator.submission.tables.columns import Column, Grid

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from validator.arrays import BoolArray
+from validator.common.arrays import BoolArray
 from validator.errors import InputError
 from validator.submission.tables.columns import Column, Grid
 from validator.submission.tables.options import Source, quoted

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from validator.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.submission.tables.columns import NO_TEXT, Column, mask, matches
 from validator.submission.tables.options import DecimalMark
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from validator.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.submission.tables.columns import Column, Grid, mask, matches
 from validator.submission.tables.header import filled
 from validator.submission.tables.numerals import Numerals, numeric_share, to_floats, written_text

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from validator.arrays import FloatArray
+from validator.common.arrays import FloatArray
 from validator.submission.tables import limits
 from validator.submission.tables.columns import Column, Grid
 from validator.submission.tables.decoding import guess_code_page

@@ -1,0 +1,98 @@
+"""Lists every name that a user's program can depend on.
+
+At a release, `python -m tests.stored.interface > tests/stored/released_names.txt` records them.
+"""
+
+import importlib
+import inspect
+
+import click
+from pydantic import BaseModel
+
+import validator
+from validator.checks.registry import CATALOGUE
+from validator.cli import main
+from validator.pipeline.batch import catalogue as batch
+from validator.policy.loading import load_policy, shipped_policies
+from validator.policy.schema import Policy
+from validator.study.sections import CATALOGUE as STUDY
+from validator.submission.manifest import Manifest
+from validator.submission.roles import ROLES
+
+PACKAGES = ["", ".stats", ".stats.survival", ".challengers", ".challengers.survival", ".challengers.joint"]
+TAUGHT_ELSEWHERE = {
+    ".pipeline.study": "run_study",
+    ".simulation.lifetimes": "simulate_lifetimes",
+    ".stats.implicit_rate": "implicit_rate_gap",
+    ".stats.profit": "expected_profit realised_profit penalty_schedule instalment forecast_errors sharpe_ratio",
+}
+
+
+def _arguments(name, function):
+    """With its place, where an argument can be given by position."""
+    yield name
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY):
+            yield f"{name}({each.name})"
+        if each.kind is each.POSITIONAL_OR_KEYWORD:
+            yield f"{name}({place}: {each.name})"
+
+
+def _object(name, value):
+    if inspect.isfunction(value) or inspect.ismethod(value):
+        yield from _arguments(name, value)
+    elif inspect.isclass(value):
+        own = [kind for kind in value.__mro__ if kind.__module__.startswith("validator")]
+        plain = issubclass(value, BaseModel | Exception | int)
+        yield from [name] if plain else _arguments(name, value)
+        for member in {key for kind in own for key in (*vars(kind), *getattr(kind, "__annotations__", ()))}:
+            if not member.startswith(("_", "model_", "set_")):
+                method = getattr(value, member, None)
+                yield from _object(f"{name}.{member}", method if inspect.isroutine(method) else None)
+    else:
+        yield name
+
+
+def _python():
+    for suffix in (*PACKAGES, *TAUGHT_ELSEWHERE):
+        module = importlib.import_module(validator.__name__ + suffix)
+        for name in TAUGHT_ELSEWHERE.get(suffix, "").split() or module.__all__:
+            yield from _object(f"python {module.__name__}.{name}", getattr(module, name))
+
+
+def _commands(command, path):
+    yield f"command {path}"
+    yield from (
+        f"command {path} {option}" for each in command.params for option in each.opts if option[0] == "-"
+    )
+    if isinstance(command, click.Group):
+        for name in command.list_commands(click.Context(command)):
+            yield from _commands(command.get_command(click.Context(command), name), f"{path} {name}")
+
+
+def _keys(prefix, content):
+    for key, value in content.items():
+        yield f"{prefix}{key}"
+        if isinstance(value, dict):
+            yield from _keys(f"{prefix}{key}.", value)
+
+
+def names():
+    found = {*_python(), *_commands(main, "validator"), *(f"role {role}" for role in ROLES)}
+    found |= {*_keys("manifest ", Manifest().model_dump()), *_keys("policy ", Policy().model_dump())}
+    found |= {f"challenger {name}" for name in CATALOGUE.challengers}
+    for catalogue in (CATALOGUE, STUDY, batch.CATALOGUE):
+        found |= {f"metric {name}" for name in catalogue.metrics}
+        found |= {
+            f"column {name}: {key}" for name, table in catalogue.tables.items() for key in table.columns
+        }
+    # A user's policy may change an inherited rule by its id.
+    return found | {
+        f"rule {name}: {rule.id}"
+        for name in shipped_policies()
+        for rule in load_policy(name, CATALOGUE).rules
+    }
+
+
+if __name__ == "__main__":
+    print(*sorted(names()), sep="\n")

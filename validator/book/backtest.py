@@ -1,0 +1,185 @@
+"""The back-test sample: who counts, how much, and with what outcome."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from validator.common.arrays import BoolArray, FloatArray, IntArray, sum_by
+from validator.common.formatting import counted
+from validator.portfolio import OUTSIDE_WINDOWS, Sample
+from validator.stats import pools
+from validator.stats.discrimination import ScoreTable
+
+_MIN_WATCHED_IN_POOL = 20
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Totals by group. Rates are NaN for an empty group."""
+
+    loans: FloatArray
+    defaults: FloatArray
+    pd: FloatArray
+
+    @property
+    def default_rate(self) -> FloatArray:
+        return self.defaults / np.where(self.loans > 0, self.loans, np.nan)
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """One entry an obligor and window, or a grouped row. Arrays over all rows are indexed by `rows`."""
+
+    rows: IntArray
+    loans: FloatArray  # with censoring weights, where loans were lost from view
+    defaults: FloatArray
+    seen_defaults: FloatArray  # unweighted
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, entries: Any) -> Self:
+        return type(self)(*(getattr(self, field.name)[entries] for field in fields(self)))
+
+    def where(self, marked_rows: BoolArray) -> Self:
+        return self.take(np.flatnonzero(marked_rows[self.rows]))
+
+    @property
+    def non_defaults(self) -> FloatArray:
+        return self.loans - self.defaults
+
+    @property
+    def default_rate(self) -> float:
+        return float(self.defaults.sum() / self.loans.sum())
+
+    @property
+    def has_both_classes(self) -> bool:
+        return bool(self.defaults.any() and self.non_defaults.any())
+
+    def outcome_by_row(self, size: int) -> FloatArray:
+        """Unweighted defaults over all the sample's rows; NaN for a row that is not tested."""
+        return self._spread(self.seen_defaults, size)
+
+    def weight_by_row(self, size: int) -> FloatArray:
+        return self._spread(self.loans, size)
+
+    def _spread(self, values: FloatArray, size: int) -> FloatArray:
+        spread = np.full(size, np.nan)
+        spread[self.rows] = values
+        return spread
+
+    def mean(self, values: Any) -> float:
+        return float(np.average(values[self.rows], weights=self.loans))
+
+    def scores(self, score: Any) -> ScoreTable:
+        return ScoreTable.build(score[self.rows], self.defaults, self.non_defaults)
+
+    def unsorted_scores(self, pd: FloatArray) -> ScoreTable:
+        """Enough for sums such as the Brier score, and spares the sort that ranking needs."""
+        return ScoreTable(pd[self.rows], self.defaults, self.non_defaults)
+
+    def by(self, group: Any, size: int, pd: FloatArray) -> Groups:
+        code = group[self.rows]
+        loans, defaults, expected = (
+            sum_by(code, weights, size) for weights in (self.loans, self.defaults, self.loans * pd[self.rows])
+        )
+        return Groups(loans, defaults, np.minimum(expected / np.where(loans > 0, loans, np.nan), 1))
+
+    def total(self, pd: FloatArray) -> Groups:
+        return Groups(
+            *(np.array([value]) for value in (self.loans.sum(), self.defaults.sum(), min(self.mean(pd), 1)))
+        )
+
+
+def obligor_keys(sample: Sample) -> IntArray:
+    """One code for each obligor and window."""
+    return pd.factorize(
+        sample["borrower"].astype(np.int64) * (len(sample.windows) + 1) + sample["window"] + 1
+    )[0]
+
+
+def _one_row_an_obligor(
+    sample: Sample, rows: IntArray, outcome: FloatArray, notes: list[str]
+) -> tuple[IntArray, FloatArray]:
+    """The largest exposure speaks for the obligor, who has defaulted if any exposure has."""
+    key = obligor_keys(sample)[rows]
+    grade = [sample.loans["grade"].cat.codes.to_numpy()[rows]] if sample.has("grade") else []
+    ties = [sample[role][rows] for role in ("pd", "ead") if sample.has(role)]
+    order = np.lexsort((*grade, *ties, key))
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    chosen = rows[order[np.r_[starts[1:] - 1, len(order) - 1]]]
+    if len(chosen) < len(rows):
+        notes.append(
+            f"The tests count each obligor once a window: {counted(len(rows), 'exposure')} make "
+            f"{counted(len(chosen), 'observation')}, each with the PD and grade of its largest exposure."
+        )
+    return chosen, np.fmax.reduceat(outcome[order], starts)
+
+
+def _inverse_chance_of_staying(
+    time: FloatArray, lost: BoolArray, count: FloatArray, horizon: float
+) -> FloatArray:
+    month = np.unique(np.minimum(time, horizon), return_inverse=True)[1]
+    leaving, censored = sum_by(month, count), sum_by(month, count * lost)
+    later = count.sum() - np.cumsum(leaving)
+    if censored[-1] > 0:
+        return np.zeros(len(time))  # the longest-watched loans were lost too, so the horizon is out of reach
+    staying = np.cumprod(later[:-1] / (later + censored)[:-1])
+    return np.where(lost, 0, 1 / np.r_[1.0, staying][month])
+
+
+def _censoring_weights(
+    time: FloatArray, lost: BoolArray, count: FloatArray, pd: FloatArray, horizon: float
+) -> FloatArray:
+    """Estimated within pools of PD, since risky and safe loans need not leave view alike, and scaled so that
+    the loans with a known outcome keep their number. The pools hold equal expected defaults."""
+    watched, weight = count * (time >= horizon), np.empty(len(time))
+    for size in (32, 16, 8, 4, 2, 1):
+        pool = pools.assign(pd, pools.quantile_edges(pd, count * (pd + 1e-6), pools.equal_shares(size)))
+        if sum_by(pool, watched).min() >= _MIN_WATCHED_IN_POOL:
+            break
+    for inside in (pool == index for index in range(pool.max() + 1)):
+        weight[inside] = _inverse_chance_of_staying(time[inside], lost[inside], count[inside], horizon)
+    return weight * count[~lost].sum() / (weight @ count) if weight.any() else weight
+
+
+def starting_population(sample: Sample, notes: list[str]) -> tuple[IntArray, FloatArray]:
+    """The rows that stand for obligors performing at the start of a window, and their defaults or NaN."""
+    rows = np.flatnonzero((sample["window"] != OUTSIDE_WINDOWS) & ~sample.flag("in_default"))
+    if sample.has("borrower", "in_default"):
+        key = obligor_keys(sample)
+        if (tainted := np.isin(key[rows], key[sample.flag("in_default")])).any():
+            notes.append(
+                f"Not tested, as their obligor was already in default: {counted(tainted.sum(), 'exposure')}."
+            )
+            rows = rows[~tainted]
+    outcome = sample["default"][rows] if sample.has("default") else np.full(len(rows), np.nan)
+    return (
+        _one_row_an_obligor(sample, rows, outcome, notes)
+        if sample.has("borrower") and len(rows)
+        else (rows, outcome)
+    )
+
+
+def build_backtest(
+    sample: Sample, rows: IntArray, outcome: FloatArray, horizon: float, notes: list[str]
+) -> Backtest:
+    if not sample.has("default"):
+        return Backtest(rows[:0], *np.empty((3, 0)))
+    count, lost = sample["count"][rows], np.isnan(outcome)
+    if not lost.any():
+        return Backtest(rows, count, outcome, outcome)
+    weight, window, time = np.ones(len(rows)), sample["window"][rows], sample["time"][rows]
+    pd = sample["pd"][rows] if sample.has("pd") else np.ones(len(rows))
+    for index in np.unique(window[lost]):
+        inside = window == index
+        weight[inside] = _censoring_weights(time[inside], lost[inside], count[inside], pd[inside], horizon)
+        if not weight[inside].any():
+            notes.append(f"Window '{sample.windows[index]}' is not tested: no loan was watched to its end.")
+    notes.append(
+        f"{counted(count[lost].sum(), 'loan')} left view before the horizon with no event. They are not counted "
+        "as good: the other loans are reweighted for them, so default counts in tables are weighted ones."
+    )
+    return Backtest(rows, count * weight, outcome * weight, outcome).take(weight > 0)

@@ -1,0 +1,48 @@
+"""A section of a report: its declarations, and the running of it."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from validator.book.context import Context
+from validator.common.catalogue import Catalogue, Measure, TableSpec
+from validator.common.output import Output, store
+from validator.errors import NotEvaluated
+from validator.record import CheckResult, Record
+
+_LOG = logging.getLogger("validator")
+
+
+@dataclass(frozen=True)
+class Section:
+    """The id is also the name of its template."""
+
+    id: str
+    title: str
+    run: Callable[[Context], Output]
+    metrics: Mapping[str, Measure]
+    tables: Mapping[str, TableSpec] = field(default_factory=dict)
+
+    def require_inputs(self, context: Context) -> None:
+        """Raises `NotGiven` where the section cannot start."""
+
+    def evaluate(self, context: Context, record: Record, catalogue: Catalogue) -> CheckResult:
+        result = CheckResult(id=self.id, title=self.title, status="done")
+        try:
+            self.require_inputs(context)
+            context.progress(self.title)
+            output = self.run(context)
+            store(output, record, catalogue)
+            result.notes = output.notes
+            result.missing = {start: str(reason) for start, reason in output.missing.items()}
+            result.missing_causes = {start: reason.cause for start, reason in output.missing.items()}
+        except NotEvaluated as reason:
+            result.status, result.reason, result.cause = "not_evaluated", str(reason), reason.cause
+        except Exception as error:  # one broken section must not cost the reader the others
+            _LOG.debug("check %s failed", self.id, exc_info=True)
+            result.status, result.reason, result.cause = (
+                "failed",
+                f"{type(error).__name__}: {error}",
+                "failed",
+            )
+        return result

@@ -1,0 +1,99 @@
+"""The back-test of groups of loans: grades, periods, exposure bands and segments share these columns."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from validator.book.backtest import Groups
+from validator.book.book import Book
+from validator.common.arrays import BoolArray, FloatArray, ratio
+from validator.common.catalogue import Unit, columns
+from validator.stats import calibration
+from validator.stats.capital_error import CapitalError, capital_error
+from validator.stats.irb import Capital
+from validator.stats.multiplicity import holm
+
+BACKTEST_COLUMNS = columns(
+    loans=("Loans", Unit.COUNT),
+    defaults=("Defaults", Unit.COUNT),
+    pd=("PD", Unit.RATE),
+    default_rate=("Default rate", Unit.RATE),
+    rate_lower=("Rate, lower", Unit.RATE),
+    rate_upper=("Rate, upper", Unit.RATE),
+    observed_to_predicted=("Observed / predicted", Unit.RATIO),
+    jeffreys_p=("Jeffreys p", Unit.P_VALUE),
+    jeffreys_p_adjusted=("Adjusted Jeffreys p", Unit.P_VALUE),
+    binomial_p=("Binomial p", Unit.P_VALUE),
+    binomial_p_adjusted=("Adjusted binomial p", Unit.P_VALUE),
+    correlated_binomial_p=("Correlated binomial p", Unit.P_VALUE),
+    correlated_binomial_p_adjusted=("Adjusted correlated p", Unit.P_VALUE),
+)
+SHORTFALL_COLUMNS = columns(
+    ead=("EAD", Unit.MONEY),
+    total_shortfall=("Shortfall", Unit.CHANGE),
+    shortfall_amount=("Shortfall amount", Unit.MONEY),
+)
+
+
+def backtest_columns(book: Book, groups: Groups) -> dict[str, FloatArray]:
+    """All NaN for an empty group. The adjusted p-values treat these groups as one family."""
+    counts = (groups.defaults, np.where(groups.loans > 0, groups.loans, np.nan))
+    interval = calibration.jeffreys_interval(*counts, book.policy.calibration.confidence)
+    correlated = np.full(len(groups.loans), np.nan)
+    if not np.isnan(book.correlation):
+        correlated = calibration.correlated_binomial_p_value(*counts, groups.pd, book.correlation)
+    tests = {
+        "rate_lower": interval.lower,
+        "rate_upper": interval.upper,
+        # Finite at a PD of zero, so that a default there still meets a rule's threshold.
+        "observed_to_predicted": groups.default_rate / np.maximum(groups.pd, 1e-6),
+        "jeffreys_p": calibration.jeffreys_p_value(*counts, groups.pd),
+        "binomial_p": calibration.binomial_p_value(*counts, groups.pd),
+        "correlated_binomial_p": correlated,
+    }
+    tests = {name: np.where(groups.loans > 0, values, np.nan) for name, values in tests.items()}
+    adjusted = {f"{name}_adjusted": holm(values) for name, values in tests.items() if name.endswith("_p")}
+    rates = {
+        "loans": groups.loans,
+        "defaults": groups.defaults,
+        "pd": groups.pd,
+        "default_rate": groups.default_rate,
+    }
+    return rates | tests | adjusted
+
+
+def total_requirement(capital: Capital, part: Any = slice(None)) -> float:
+    """Capital plus expected loss."""
+    return float(capital.capital[part].sum() + capital.expected_loss[part].sum())
+
+
+def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:
+    if not book.has_capital:
+        return np.nan, np.nan, np.nan
+    marked = marked & ~book.sample.flag("in_default")
+    part = marked[book.held]
+    ead = float(np.broadcast_to(book.exposures.ead, part.shape)[part].sum())
+    if not (part.any() and book.tested.defaults[marked[book.tested.rows]].any()):
+        return ead, np.nan, np.nan
+    submitted = total_requirement(book.capital, part)
+    amount = total_requirement(book.observed_rates(book.grade, marked).capital) - submitted
+    return ead, ratio(amount, submitted), amount
+
+
+def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]:
+    """Tests and shortfall for groups that may overlap; each is a mask over the sample's rows."""
+    results = []
+    for marked in members:
+        inside = book.tested.where(marked)
+        loans, pd = inside.loans.sum(), min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
+        results.append((loans, inside.defaults.sum(), pd, *_shortfall_within(book, marked)))
+    values = np.array(results).T
+    return backtest_columns(book, Groups(*values[:3])) | dict(zip(SHORTFALL_COLUMNS, values[3:], strict=True))
+
+
+def error_against(book: Book, capital: FloatArray, reference: FloatArray, part: Any = None) -> CapitalError:
+    """Over the performing exposures that are held, or over `part` of those held."""
+    part = book.held_performing if part is None else part
+    cost, count = book.policy.capital.under_estimation_cost, book.sample["count"][book.held]
+    return capital_error(capital[part], reference[part], count[part], cost)

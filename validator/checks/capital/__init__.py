@@ -1,0 +1,3 @@
+from validator.checks.capital.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,123 @@
+"""IRB capital as submitted, at observed default rates, and the error between the two."""
+
+import numpy as np
+
+from validator.book.book import Book
+from validator.book.capital_inputs import EAD_ASSUMED
+from validator.book.context import Context
+from validator.checks.base import Check, Need, has
+from validator.checks.capital import observed
+from validator.checks.capital.tables import TABLES as DETAIL_TABLES
+from validator.checks.capital.tables import by_asset_class, by_grade, paper_references
+from validator.common.arrays import FloatArray, ratio
+from validator.common.catalogue import Unit, metrics_from
+from validator.common.formatting import counted
+from validator.common.output import Output, rows
+from validator.errors import NotEvaluated
+from validator.stats.irb import MATURITY_ADJUSTMENT_MIN_PD
+
+METRICS = {
+    **metrics_from(
+        "Basel Framework, CRE31 and CRE32",
+        "capital",
+        ead=("Exposure at default", Unit.MONEY),
+        rwa=("Risk-weighted assets (RWA)", Unit.MONEY),
+        rwa_density=("RWA density", Unit.SHARE),
+        requirement=("Capital, 8% of RWA", Unit.MONEY),
+        expected_loss=("Expected loss", Unit.MONEY),
+        pd_floored=("Exposures raised to the PD floor", Unit.COUNT),
+        lgd_floored=("Exposures raised to an LGD floor", Unit.COUNT),
+        unfloored_lgd_share=("Share of EAD under the unsecured LGD floor, collateral unknown", Unit.SHARE),
+        unfloored_lgd_rwa=("RWA added if those exposures are unsecured", Unit.MONEY),
+    ),
+    **EAD_ASSUMED,
+    **observed.METRICS,
+}
+TABLES = observed.TABLES | DETAIL_TABLES
+
+
+def _floors(book: Book, ead: FloatArray, output: Output) -> None:
+    capital, sample, count = book.capital, book.sample, book.sample["count"][book.held]
+    own_lgd = sample["lgd"][book.held] if sample.has("lgd") else book.policy.assume.lgd or 0.0
+    floor = np.broadcast_to(book.exposures.unsecured_lgd_floor, ead.shape)
+    under = (capital.lgd < floor) & book.held_performing
+    added = 0.0
+    if under.any():
+        unsecured = book.exposures.take(under).with_lgd(floor[under]).price(capital.pd[under])
+        added = unsecured.rwa.sum() - capital.rwa[under].sum()
+    output.add(
+        "capital",
+        pd_floored=count[(book.floored_pd > book.pd)[book.held]].sum(),
+        lgd_floored=count[capital.lgd > own_lgd].sum(),
+        unfloored_lgd_share=ratio(ead[under].sum(), ead.sum()),
+        unfloored_lgd_rwa=added,
+    )
+    if floor.any():
+        output.notes.append(
+            f"The LGD floor of {counted(count[floor > 0].sum(), 'exposure')} depends on collateral that was not "
+            f"given, so none is applied; {count[under].sum():,.0f} of them lie under the unsecured floor."
+        )
+    if (
+        sample.has("maturity")
+        and (capped := (sample["maturity"][book.held] > 5) & (book.exposures.maturity > 1)).any()
+    ):
+        output.notes.append(
+            f"The maturity of {counted(count[capped].sum(), 'exposure')} is capped at five years."
+        )
+    if (tiny := (capital.pd < MATURITY_ADJUSTMENT_MIN_PD) & (book.exposures.maturity > 1)).any():
+        output.notes.append(
+            f"For {counted(count[tiny].sum(), 'exposure')} with a PD under 0.001% the maturity adjustment is "
+            "taken at 0.001%, since the formula has a pole just below."
+        )
+
+
+def run(context: Context) -> Output:
+    book = context.book
+    capital, output = book.capital, Output(notes=[f"Regime: {book.inputs.regime.title}.", *book.inputs.notes])
+    ead = np.broadcast_to(book.exposures.ead, capital.rwa.shape)
+    output.add(
+        "capital",
+        ead=ead.sum(),
+        ead_assumed=int("ead" in book.inputs.assumed),
+        rwa=capital.rwa.sum(),
+        rwa_density=ratio(capital.rwa.sum(), ead.sum()),
+        requirement=capital.capital.sum(),
+        expected_loss=capital.expected_loss.sum(),
+    )
+    _floors(book, ead, output)
+    if book.horizon != 12:
+        output.notes.append(
+            f"PDs over {book.horizon:g} months were converted to one year at a constant hazard."
+        )
+    try:
+        observed.add_shortfall(context, output)
+        at_observed = book.at_observed.capital
+        output.tables["capital.references"] = paper_references(book)
+    except NotEvaluated as reason:
+        at_observed = None
+        output.missing["capital."] = reason
+        output.notes.append(f"There is no capital at observed default rates: {reason}.")
+    output.tables["capital.grades"] = rows(**by_grade(book, ead, at_observed))
+    output.tables["capital.asset_classes"] = by_asset_class(book, ead)
+    return output
+
+
+CHECK = Check(
+    "capital",
+    "Capital and its shortfall",
+    run,
+    METRICS,
+    TABLES,
+    needs=(
+        Need(
+            "`ead` column", has("ead"), "capital in money, and understatement on large exposures", False, True
+        ),
+        Need("`lgd` column", has("lgd"), "capital on the bank's own LGDs", essential=False),
+        Need(
+            "`asset_class` column",
+            has("asset_class"),
+            "capital on the right risk-weight curve",
+            essential=False,
+        ),
+    ),
+)

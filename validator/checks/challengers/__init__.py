@@ -1,0 +1,3 @@
+from validator.checks.challengers.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,141 @@
+"""Would a reasonable other model do materially better, and what is that worth in capital?"""
+
+import numpy as np
+
+from validator.book.context import Context
+from validator.checks.base import FEATURES, Check
+from validator.checks.challengers import features
+from validator.common.catalogue import Measure, TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import listed
+from validator.common.output import Output
+from validator.errors import NotEvaluated, NotGiven
+from validator.evaluation import measures
+from validator.evaluation.leaks import LEAKS_TABLE
+from validator.evaluation.models import LABELS, MODEL_COLUMNS, SUBMITTED, named
+from validator.evaluation.plan import Plan, training_plan
+from validator.evaluation.scoring import Scores, challenger_scores, common_reference
+from validator.stats.decisions import choose_cutoff
+from validator.stats.discrimination import paired_delong
+from validator.stats.multiplicity import holm
+
+_MEASURES = measures.ACCURACY_COLUMNS | measures.CAPITAL_COLUMNS
+METRICS = {
+    **{
+        f"challengers.<name>.{key}": Measure(
+            f"{measure.label} of <name>", measure.unit, "Xia et al., out of sample"
+        )
+        for key, measure in _MEASURES.items()
+    },
+    **metrics_from(
+        "Paired DeLong test, Holm-adjusted for the number of challengers",
+        "challengers",
+        auc_gap=("Best challenger's AUC less the submitted", Unit.SCORE),
+        auc_gap_p=("Adjusted p that it is better", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "Counted from the submission",
+        "challengers",
+        cutoff=("Cut-off", Unit.RATE),
+        fitted=("Challengers fitted", Unit.COUNT),
+        failed=("Challengers that could not be fitted", Unit.COUNT),
+        leaking_features=("Features left out as leaking", Unit.COUNT),
+        recurring_loans=("Development rows that recur in validation", Unit.COUNT),
+        recurring_share=("Those rows, as a share of the validation sample", Unit.SHARE),
+    ),
+}
+TABLES = {
+    "challengers.comparison": TableSpec(
+        "The submitted model and its challengers",
+        MODEL_COLUMNS
+        | _MEASURES
+        | columns(
+            auc_gap=("AUC gap", Unit.SCORE),
+            auc_gap_se=("Standard error", Unit.SCORE),
+            delong_p=("DeLong p, two-sided", Unit.P_VALUE),
+            better_p=("p, better", Unit.P_VALUE),
+            better_p_adjusted=("Adjusted p, better", Unit.P_VALUE),
+        ),
+        "{model}",
+    ),
+    "challengers.failures": TableSpec(
+        "Challengers that could not be fitted", MODEL_COLUMNS | columns(cause=("Cause", Unit.TEXT)), "{model}"
+    ),
+    "challengers.leaks": LEAKS_TABLE,
+    **features.TABLES,
+}
+
+
+def _training_notes(plan: Plan, scores: Scores) -> list[str]:
+    groups: dict[str, list[str]] = {}
+    for name, each in scores.predictions.items():
+        rows = f"{each.training_rows:,} loans"
+        if each.training_rows < each.available_rows:
+            rows = f"a random sample of {each.training_rows:,} of {each.available_rows:,} loans"
+        how = f"trained on {rows} of the development sample"
+        if each.cross_fitted:
+            how = (
+                f"cross-fitted in {len(plan.cross_fit)} folds by obligor, each model on about {rows}".replace(
+                    "about a ", "a "
+                )
+            )
+        groups.setdefault(how, []).append(LABELS.get(name, name))
+    return [f"{listed(names)}: {how}." for how, names in groups.items()]
+
+
+def _compare(context: Context, plan: Plan, scores: Scores, output: Output) -> None:
+    book, settings, tested = plan.book, context.policy.challenge, plan.book.contrasted
+    cutoff = choose_cutoff(settings.cutoff, tested.default_rate, settings.missed_default_cost)
+    returns, table = measures.loan_returns(book), []
+    for name, pd in (
+        {SUBMITTED: book.pd} | {name: each.pd for name, each in scores.predictions.items()}
+    ).items():
+        row = measures.accuracy_measures(tested, pd, cutoff, settings.missed_default_cost, returns)
+        if book.has_capital:
+            row |= measures.capital_measures(book, pd, context.once(common_reference))
+        output.add(f"challengers.{name}", **row)
+        if name != SUBMITTED:
+            test = paired_delong(pd[tested.rows], book.pd[tested.rows], tested.defaults, tested.non_defaults)
+            row |= {"auc_gap": test.difference, "auc_gap_se": test.standard_error}
+            row |= {"delong_p": test.p_value, "better_p": test.p_better}
+        table.append(named(name) | row)
+    for row, adjusted in zip(table[1:], holm([row["better_p"] for row in table[1:]]), strict=True):
+        row["better_p_adjusted"] = adjusted
+    best = max(table[1:], key=lambda row: row["auc_gap"])
+    output.add("challengers", auc_gap=best["auc_gap"], auc_gap_p=best["better_p_adjusted"], cutoff=cutoff)
+    output.tables["challengers.comparison"] = table
+    output.notes += [returns.note] if returns else []
+
+
+def run(context: Context) -> Output:
+    if not (context.policy.challengers or context.estimators):
+        raise NotGiven("no challenger was asked for")
+    context.book.require_both_classes()
+    plan = context.once(training_plan)
+    output = Output(notes=list(plan.notes), tables={"challengers.leaks": plan.leaks})
+    output.add(
+        "challengers",
+        leaking_features=len(plan.leaks),
+        recurring_loans=plan.recurring,
+        recurring_share=np.minimum(plan.recurring / len(plan.book.sample), 1),
+    )
+    output.missing["challengers.recurring"] = NotGiven("no development sample whose loans can be matched")
+    if not plan.features:
+        output.missing["challengers."] = NotEvaluated("every declared feature gives the outcome away")
+        return output
+    scores = context.once(challenger_scores)
+    output.add("challengers", fitted=len(scores.predictions), failed=len(scores.failures))
+    output.tables["challengers.failures"] = [
+        named(name) | {"cause": cause} for name, cause in scores.failures.items()
+    ]
+    if not scores.predictions:
+        output.missing["challengers."] = NotEvaluated(
+            f"no challenger could be fitted: {next(iter(scores.failures.values()))}"
+        )
+        return output
+    output.notes += _training_notes(plan, scores)
+    _compare(context, plan, scores, output)
+    output.tables["challengers.features"] = features.feature_table(context, plan, scores)
+    return output
+
+
+CHECK = Check("challengers", "Challenger models", run, METRICS, TABLES, needs=(FEATURES,))

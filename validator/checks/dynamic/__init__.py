@@ -1,0 +1,3 @@
+from validator.checks.dynamic.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.checks.lifetime.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.checks.selection.check import CHECK
+
+__all__ = ["CHECK"]

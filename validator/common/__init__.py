@@ -1,0 +1,1 @@
+"""Names, declarations and small helpers that every other folder may use."""

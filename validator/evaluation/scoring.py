@@ -1,0 +1,139 @@
+"""Out-of-sample predictions from every challenger. One that cannot be fitted does not stop the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
+
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.vocabulary import Prepayment
+from validator.errors import FitError, InputError, NotEvaluated, NotGiven
+from validator.evaluation import measures
+from validator.evaluation.folds import loan_book
+from validator.evaluation.models import SUBMITTED, ModelSpec, SurvivalSpec, model_specs, predict_in_blocks
+from validator.evaluation.plan import Plan, Split, training_plan
+from validator.portfolio import Submission
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Over all rows of the plan's book."""
+
+    spec: ModelSpec
+    pd: FloatArray
+    curve: FloatArray | None  # at the spec's horizons
+    first_model: Any  # the first split's, with the rows that it never saw
+    first_scored: IntArray
+    cross_fitted: bool
+    training_rows: int
+    available_rows: int
+
+
+@dataclass
+class Scores:
+    predictions: dict[str, Prediction] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Fit:
+    model: Any
+    values: FloatArray
+    training_rows: int
+    available_rows: int
+
+
+def _fit_and_score(spec: ModelSpec, split: Split, book: Book, features: list[str]) -> _Fit | str:
+    candidates = spec.candidates(split.source)
+    available = candidates[split.allowed[candidates]]
+    rows = split.order.ordered(available, book.policy.challenge.max_training_rows)
+    try:
+        with threadpool_limits(1, user_api="openmp"):  # OpenMP's limit is kept by thread
+            model = spec.fit(split.source, rows, features)
+            values = predict_in_blocks(spec, model, book.sample, split.scored, features)
+    except (FitError, InputError) as error:
+        return str(error)
+    except Exception as error:  # a user's estimator or a library can fail in any way
+        return f"{type(error).__name__}: {error}"
+    return _Fit(model, values, len(rows), len(available))
+
+
+def out_of_sample(
+    context: Context,
+    plan: Plan,
+    models: list[ModelSpec],
+    features: list[str],
+    eligible: Callable[[Book], BoolArray] | None = None,
+) -> Scores:
+    """`eligible` narrows the rows that may train."""
+    book, splits = plan.book, {}
+    for spec in models:
+        development = plan.development
+        chosen = [development] if development and spec.can_learn_from(development.source) else plan.cross_fit
+        splits[spec.name] = [split.only(eligible(split.source)) if eligible else split for split in chosen]
+    tasks = [(spec, split) for spec in models for split in splits[spec.name]]
+    fits = iter(
+        Parallel(context.jobs, backend="threading")(
+            delayed(_fit_and_score)(*task, book, features) for task in tasks
+        )
+    )
+    scores = Scores()
+    for spec in models:
+        own, parts = splits[spec.name], [next(fits) for _ in splits[spec.name]]
+        if failure := next((part for part in parts if isinstance(part, str)), None):
+            scores.failures[spec.name] = failure
+            continue
+        values = np.empty((len(book.sample), parts[0].values.shape[1]))
+        for split, part in zip(own, parts, strict=True):
+            values[split.scored] = part.values
+        column = spec.horizons.index(book.horizon) if isinstance(spec, SurvivalSpec) else 0
+        scores.predictions[spec.name] = Prediction(
+            spec=spec,
+            pd=values[:, column],
+            curve=values if isinstance(spec, SurvivalSpec) else None,
+            first_model=parts[0].model,
+            first_scored=own[0].scored,
+            cross_fitted=own[0].source is book,
+            training_rows=parts[0].training_rows,
+            available_rows=parts[0].available_rows,
+        )
+    return scores
+
+
+def outcome_prepayment(submission: Submission) -> Prepayment:
+    """How the one-year outcome treats prepayment: it censors only if PD and outcome both follow such a curve."""
+    curve = submission.sample.curve
+    return curve.prepayment if curve and not {"pd", "default"} & set(submission.columns) else "competing"
+
+
+def challenger_scores(context: Context) -> Scores:
+    """The policy's challengers on the validation sample."""
+    if context.book.sample.features.shape[1] == 0:
+        raise NotGiven("no `features`")
+    if not (context.policy.challengers or context.estimators):
+        raise NotGiven("no challenger was asked for")
+    plan = context.once(training_plan)
+    models = model_specs(
+        context, plan.book, context.policy.challengers, outcome_prepayment(context.submission)
+    )
+    if not models:
+        raise NotEvaluated("the challengers asked for need `time` and `event` columns")
+    if not plan.features:
+        raise NotEvaluated("every declared feature gives the outcome away")
+    context.progress(f"Fitting {', '.join(model.name for model in models)}")
+    return out_of_sample(context, plan, models, plan.features)
+
+
+def common_reference(context: Context) -> FloatArray:
+    """The reference capital from the submitted PD and whichever challengers could be fitted."""
+    book = context.once(loan_book)
+    try:
+        rivals = {name: each.pd for name, each in context.once(challenger_scores).predictions.items()}
+    except NotEvaluated:
+        rivals = {}
+    return measures.reference_capital(book, {SUBMITTED: book.pd} | rivals)
