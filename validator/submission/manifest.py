@@ -4,8 +4,10 @@ from collections import Counter
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from validator.common.arrays import FloatArray
 from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
 from validator.submission.models import ModelFile
@@ -73,6 +75,25 @@ class Declared(Block):
     long_run_default_rate: float | None = Field(None, gt=0, lt=1)
 
 
+class Scaling(Block):
+    """A score of `points` stands for `odds` good loans to one bad, and the odds double every `points_to_double`."""
+
+    points: float
+    odds: float = Field(gt=0)
+    points_to_double: float
+
+    @field_validator("points_to_double")
+    @classmethod
+    def _not_zero(cls, value: float) -> float:
+        if value == 0:
+            raise ValueError("it cannot be 0; make it negative if a higher score is a worse one")
+        return value
+
+    def pd(self, score: FloatArray) -> FloatArray:
+        doublings = np.clip((score - self.points) / self.points_to_double, -500, 500)
+        return 1 / (1 + self.odds * 2.0**doublings)
+
+
 class Manifest(Block):
     format: Literal[1] = 1
     institution: Label = ""
@@ -86,6 +107,7 @@ class Manifest(Block):
     panel: str | None = None
     period_months: float | None = Field(None, gt=0, le=120)
     model_file: ModelFile | None = None
+    score: Scaling | None = None
     columns: dict[str, Label | None] = {}
     constants: dict[str, bool | float | str] = {}
     units: dict[str, str] = {}
