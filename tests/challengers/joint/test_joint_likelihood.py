@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 from validator.challengers.joint import JointModel
-from validator.challengers.joint.hazard import Grid, LogisticHazard
+from validator.challengers.joint.hazard import LogisticHazard, Quadrature
 from validator.challengers.joint.likelihood import JointLikelihood
 
 JOINT = [("m1", 1), ("m2", 1), ("m3", 1), ("m4", 1), ("m5", 1), ("m5", 2)]
@@ -15,7 +15,7 @@ def objective_of(model, histories, nodes):
     rows, marker = model.design_.hazard_rows(histories), model.fit_.marker
     if marker is None:
         return LogisticHazard(rows, rows.observed[:, 0])
-    return JointLikelihood(rows, marker, Grid.build(nodes, marker.effects))
+    return JointLikelihood(rows, marker, Quadrature.build(nodes, marker.effects))
 
 
 @pytest.mark.parametrize(("name", "order"), [("m0", 1), *JOINT])
