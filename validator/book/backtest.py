@@ -168,6 +168,9 @@ def build_backtest(
 ) -> Backtest:
     if not sample.has("default"):
         return Backtest(rows[:0], *np.empty((3, 0)))
+    if sample.has("pending"):  # windows that have not ended
+        ended = ~sample.flag("pending")[rows]
+        rows, outcome = rows[ended], outcome[ended]
     count, lost = sample["count"][rows], np.isnan(outcome)
     if not lost.any():
         return Backtest(rows, count, outcome, outcome)
