@@ -20,7 +20,7 @@ from validator.errors import InputError
 @common.FORCE
 def init(table: Path, out: Path | None, force: bool, read: dict, **given: Any) -> None:
     """Draft a commented submission.yaml from a table's columns."""
-    from validator.submission.drafting import draft_manifest
+    from validator.submission.drafting.manifest_text import draft_manifest
 
     target = out or table.parent
     target = target / "submission.yaml" if target.is_dir() else target

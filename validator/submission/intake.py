@@ -11,18 +11,18 @@ from validator.errors import InputError
 from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission import scoring
-from validator.submission.draft import Draft, make_draft
-from validator.submission.feature_types import agree_on_feature_types
-from validator.submission.grades import grade_scale, on_scale, read_destinations
+from validator.submission.building.grades import grade_scale, on_scale, read_destinations
+from validator.submission.building.panel import build_cohorts, order_panel, refuse_forward_flags
+from validator.submission.building.windows import assign_windows, default_at_horizon
 from validator.submission.locate import Located, Overrides, Source, locate
-from validator.submission.mapping import map_columns, missing_column
 from validator.submission.models import Model, load_model, model_from_estimator
-from validator.submission.panel import build_cohorts, order_panel, refuse_forward_flags
 from validator.submission.roles import TRAINING_ROLES
-from validator.submission.schema import find_faults
-from validator.submission.screening import measure_exclusion, unit_doubts
+from validator.submission.rows.feature_types import agree_on_feature_types
+from validator.submission.rows.mapping import map_columns, missing_column
+from validator.submission.rows.schema import find_faults
+from validator.submission.rows.screening import measure_exclusion, unit_doubts
+from validator.submission.rows.typed import TypedTable, type_table
 from validator.submission.tables import Table
-from validator.submission.windows import assign_windows, default_at_horizon
 
 
 def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
@@ -32,12 +32,8 @@ def read_submission(source: Source, overrides: Overrides | None = None, needs_pd
 
 class _Intake:
     def __init__(self, located: Located, overrides: Overrides, needs_pd: bool) -> None:
-        self.located, self.manifest, self.overrides, self.needs_pd = (
-            located,
-            located.manifest,
-            overrides,
-            needs_pd,
-        )
+        self.located, self.manifest = located, located.manifest
+        self.overrides, self.needs_pd = overrides, needs_pd
         self.main = "data" if self.manifest.data or located.bare is not None else "panel"
         self.faults: list[str] = []
         self.exclusions: list[Exclusion] = []
@@ -50,19 +46,19 @@ class _Intake:
         manifest = self.manifest
         model = self._guarded(self._model)
         keys = dict.fromkeys([self.main, "panel", "development"])
-        drafts = {key: draft for key in keys if (draft := self._guarded(self._draft, key, model))}
+        typed_tables = {key: typed for key in keys if (typed := self._guarded(self._typed, key, model))}
         rejected = self._guarded(self.located.table, "rejected")
         declined = rejected and self._guarded(self._declined, rejected)
-        samples = {key: self._valid_rows(draft) for key, draft in drafts.items()}
+        samples = {key: self._valid_rows(typed) for key, typed in typed_tables.items()}
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
-        agree_on_feature_types(samples, drafts, declined, rejected)
-        samples = {key: self._observe(key, sample, drafts[key]) for key, sample in samples.items()}
+        agree_on_feature_types(samples, typed_tables, declined, rejected)
+        samples = {key: self._observe(key, sample, typed_tables[key]) for key, sample in samples.items()}
         if samples[self.main].has("grade"):
             scale = grade_scale(samples[self.main], manifest)
             samples = {key: on_scale(sample, scale) for key, sample in samples.items()}
-        tables = [*(draft.table for draft in drafts.values()), *([rejected] if rejected else [])]
-        panel_calendar = drafts["panel"].calendar if "panel" in drafts else None
+        tables = [*(typed.table for typed in typed_tables.values()), *([rejected] if rejected else [])]
+        panel_calendar = typed_tables["panel"].calendar if "panel" in typed_tables else None
         return Submission(
             subject=Subject(
                 reference_date=str(manifest.reference_date or ""),
@@ -74,7 +70,7 @@ class _Intake:
             panel=self.panel,
             period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
             declared=manifest.declared.model_dump(exclude_none=True),
-            columns=drafts[self.main].mapping.roles,
+            columns=typed_tables[self.main].mapping.roles,
             constants=manifest.constants,
             marker=manifest.marker,
             model=self.scored,
@@ -109,48 +105,44 @@ class _Intake:
         )
         return model
 
-    def _draft(self, key: str, model: Model | None) -> Draft | None:
+    def _typed(self, key: str, model: Model | None) -> TypedTable | None:
         table, manifest = self.located.table(key), self.manifest
         if table is None:
             return None
-        if len(table) == 0:
-            raise InputError(f"{table.name}: the table has no rows.")
-        is_main, is_panel = (
-            key == self.main,
-            key == "panel" or (key == "development" and self.main == "panel"),
-        )
+        is_main = key == self.main
+        is_panel = key == "panel" or (key == "development" and self.main == "panel")
         mapping = map_columns(table, manifest, self.located.use_aliases, strict=is_main, is_panel=is_panel)
         if key == "development":
             mapping.roles = {role: header for role, header in mapping.roles.items() if role in TRAINING_ROLES}
-        draft = make_draft(table, mapping, manifest, is_panel)
-        read_destinations(draft, manifest)
+        typed = type_table(table, mapping, manifest, is_panel)
+        read_destinations(typed, manifest)
         if model and is_main:
-            self.scored = self._guarded(scoring.score, draft, model, manifest)
-        elif model and "pd" not in draft.columns and scoring.can_score(draft, model):
-            self._guarded(scoring.score, draft, model, manifest)
-        draft.attempt(scoring.pd_from_curve, draft, manifest)
+            self.scored = self._guarded(scoring.score, typed, model, manifest)
+        elif model and "pd" not in typed.columns and scoring.can_score(typed, model):
+            self._guarded(scoring.score, typed, model, manifest)
+        typed.attempt(scoring.pd_from_curve, typed, manifest)
         if key == "panel" and manifest.marker:
-            draft.attempt(_read_marker, draft, manifest.marker)
-        self.faults += [*draft.faults, *self._missing_roles(draft, is_main), *unit_doubts(draft, manifest)]
-        return draft
+            typed.attempt(_read_marker, typed, manifest.marker)
+        self.faults += [*typed.faults, *self._missing_roles(typed, is_main), *unit_doubts(typed, manifest)]
+        return typed
 
-    def _missing_roles(self, draft: Draft, is_main: bool) -> list[str]:
-        given = {*draft.origin, *draft.columns, *draft.mapping.unmatched}
-        needed = {"id": "", "period": ""} if draft.is_panel else {}
+    def _missing_roles(self, typed: TypedTable, is_main: bool) -> list[str]:
+        given = {*typed.origin, *typed.columns, *typed.mapping.unmatched}
+        needed = {"id": "", "period": ""} if typed.is_panel else {}
         has_model = self.manifest.model_file or self.overrides.estimator is not None
-        if is_main and self.needs_pd and not (has_model or draft.mapping.curve):
+        if is_main and self.needs_pd and not (has_model or typed.mapping.curve):
             needed["pd"] = ", or give a `model_file` or a `curve`"
-        if (is_main or draft.is_panel) and "event" not in given:
-            needed["default"] = ", or give an `event`" if draft.is_panel else ", or give `time` and `event`"
+        if (is_main or typed.is_panel) and "event" not in given:
+            needed["default"] = ", or give an `event`" if typed.is_panel else ", or give `time` and `event`"
         faults = [
-            f"{draft.table.name}: the column for '{role}' is missing. Name it with `--column {role}=NAME` or "
-            f"under `columns`{alternative}. The columns are {listed(draft.table.columns)}."
+            f"{typed.table.name}: the column for '{role}' is missing. Name it with `--column {role}=NAME` or "
+            f"under `columns`{alternative}. The columns are {listed(typed.table.columns)}."
             for role, alternative in needed.items()
             if role not in given
         ]
-        if "count" in given and (draft.is_panel or "obligor" in given):
+        if "count" in given and (typed.is_panel or "obligor" in given):
             faults.append(
-                f"{draft.table.name}: grouped rows (`count`) cannot be a panel or name an `obligor`."
+                f"{typed.table.name}: grouped rows (`count`) cannot be a panel or name an `obligor`."
             )
         return faults
 
@@ -162,37 +154,37 @@ class _Intake:
             )
         return pd.DataFrame({name: table.feature(header) for name, header in shared.items()})
 
-    def _valid_rows(self, draft: Draft) -> Sample:
-        faults, sample = find_faults(draft), draft.sample()
+    def _valid_rows(self, typed: TypedTable) -> Sample:
+        faults, sample = find_faults(typed), typed.sample()
         if not faults:
             return sample
         excluded = np.logical_or.reduce([fault.rows for fault in faults])
         if self.manifest.invalid_rows == "refuse" or excluded.all():
-            self.faults += map(str, faults)
+            self.faults += [fault.message for fault in faults]
             return sample
-        self.exclusions.append(measure_exclusion(draft, self.manifest, faults, excluded))
+        self.exclusions.append(measure_exclusion(typed, self.manifest, faults, excluded))
         return sample.take(np.flatnonzero(~excluded))
 
-    def _observe(self, key: str, sample: Sample, draft: Draft) -> Sample:
+    def _observe(self, key: str, sample: Sample, typed: TypedTable) -> Sample:
         """Gives each row its window and its outcome at the horizon."""
-        manifest, horizon, notes = self.manifest, self.manifest.horizon_months, draft.table.notes
+        manifest, horizon, notes = self.manifest, self.manifest.horizon_months, typed.table.notes
         loans = sample.loans.rename(columns={"period": "month"})
         if not sample.has("count"):
             loans["count"] = 1.0
         if sample.has("event"):
             loans["event"] = loans["event"].fillna(0).astype(np.int8)  # blank only for loans in default
         sample = replace(sample, loans=loans)
-        conditional = not {"pd", "default"} & set(draft.origin) and manifest.curve.prepayment == "censoring"
-        if draft.is_panel and draft.calendar:
+        conditional = not {"pd", "default"} & set(typed.origin) and manifest.curve.prepayment == "censoring"
+        if typed.is_panel and typed.calendar:
             if not sample.has("event"):
-                refuse_forward_flags(sample, horizon / draft.calendar.step)
+                refuse_forward_flags(sample, horizon / typed.calendar.step)
                 notes.append("The default flag was read as default in the row's own period.")
             sample = order_panel(sample)
             if key == "panel":
                 self.panel = sample
                 if key != self.main:
                     return sample
-            cohorts = build_cohorts(sample, draft.calendar, horizon, conditional)
+            cohorts = build_cohorts(sample, typed.calendar, horizon, conditional)
             if key == self.main:
                 self.treatments, self.uncovered = cohorts.treatments, cohorts.uncovered_default_share
             return cohorts.sample
@@ -215,16 +207,16 @@ class _Intake:
                 )
             notes.append(f"Left out {counted(empty.sum(), 'grouped row')} with no obligors.")
             sample = sample.take(np.flatnonzero(~empty))
-        return assign_windows(sample, draft.calendar, horizon, notes)
+        return assign_windows(sample, typed.calendar, horizon, notes)
 
 
-def _read_marker(draft: Draft, name: str) -> None:
-    header = draft.table.find(name)
+def _read_marker(typed: TypedTable, name: str) -> None:
+    header = typed.table.find(name)
     if header is None:
-        raise InputError(missing_column(draft.table, name, "the marker"))
-    values = draft.table.feature(header)
+        raise InputError(missing_column(typed.table, name, "the marker"))
+    values = typed.table.feature(header)
     if not pd.api.types.is_numeric_dtype(values) or np.isinf(values).any():
         raise InputError(
-            f"{draft.table.name}, column {header}: the marker must hold finite numbers or blanks."
+            f"{typed.table.name}, column {header}: the marker must hold finite numbers or blanks."
         )
-    draft.columns["marker"] = values.to_numpy()
+    typed.columns["marker"] = values.to_numpy()

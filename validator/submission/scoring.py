@@ -7,10 +7,10 @@ from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
 from validator.errors import InputError
 from validator.portfolio import Curve, ScoredModel
-from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
-from validator.submission.mapping import missing_column
 from validator.submission.models import Model
+from validator.submission.rows.mapping import missing_column
+from validator.submission.rows.typed import TypedTable as Draft
 
 
 def _at_horizon(curve: Curve, horizon: float, draft: Draft) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from validator.common.arrays import IntArray
-from validator.submission.tables.columns import PADDING, Grid, mask
+from validator.submission.tables.columns import PADDING, RawTable, mask
 from validator.submission.tables.header import Row, filled, is_figure
 from validator.submission.tables.numerals import CURRENCY
 from validator.submission.tables.options import Source, quoted
@@ -25,18 +25,18 @@ _UNIT = re.compile(
 )
 
 
-def tidy(grid: Grid, source: Source) -> Grid:
-    blank = _rows_equal_to(grid, [""] * len(grid.columns))
+def tidy(raw: RawTable, source: Source) -> RawTable:
+    blank = _rows_equal_to(raw, [""] * len(raw.columns))
     # Empty rows at the very end are no interpretation.
-    inner = blank[blank < len(grid.row_numbers) - len(blank) + np.arange(len(blank))]
-    _note_rows(grid, inner, "empty", source)
-    grid = _without(grid, blank)
-    repeats = _rows_equal_to(grid, grid.headers)
-    _note_rows(grid, repeats, "repeating the header", source)
-    grid = _without_footer(_without_units(_without(grid, repeats), source), source)
-    totals = total_rows(grid, source)
-    _note_rows(grid, totals, "holding totals", source)
-    return _without(grid, totals)
+    inner = blank[blank < len(raw.row_numbers) - len(blank) + np.arange(len(blank))]
+    _note_rows(raw, inner, "empty", source)
+    raw = _without(raw, blank)
+    repeats = _rows_equal_to(raw, raw.headers)
+    _note_rows(raw, repeats, "repeating the header", source)
+    raw = _without_footer(_without_units(_without(raw, repeats), source), source)
+    totals = total_rows(raw, source)
+    _note_rows(raw, totals, "holding totals", source)
+    return _without(raw, totals)
 
 
 def accept_footer(row: Row, number: int, rows_read: int, source: Source) -> bool:
@@ -51,27 +51,27 @@ def accept_footer(row: Row, number: int, rows_read: int, source: Source) -> bool
     return True
 
 
-def _without(grid: Grid, positions: IntArray) -> Grid:
+def _without(raw: RawTable, positions: IntArray) -> RawTable:
     if not len(positions):
-        return grid
-    kept = np.delete(np.arange(len(grid.row_numbers)), positions)
+        return raw
+    kept = np.delete(np.arange(len(raw.row_numbers)), positions)
     return replace(
-        grid, columns=[column.take(kept) for column in grid.columns], row_numbers=grid.row_numbers[kept]
+        raw, columns=[column.take(kept) for column in raw.columns], row_numbers=raw.row_numbers[kept]
     )
 
 
-def _note_rows(grid: Grid, positions: IntArray, kind: str, source: Source) -> None:
+def _note_rows(raw: RawTable, positions: IntArray, kind: str, source: Source) -> None:
     if len(positions) == 1:
-        source.note(f"Dropped row {grid.row_numbers[positions[0]]} ({kind}).")
+        source.note(f"Dropped row {raw.row_numbers[positions[0]]} ({kind}).")
     elif len(positions):
         source.note(
-            f"Dropped {len(positions):,} rows ({kind}), the first being row {grid.row_numbers[positions[0]]}."
+            f"Dropped {len(positions):,} rows ({kind}), the first being row {raw.row_numbers[positions[0]]}."
         )
 
 
-def _rows_equal_to(grid: Grid, cells: Row) -> IntArray:
-    positions = np.arange(len(grid.row_numbers))
-    for column, cell in zip(grid.columns, cells, strict=True):
+def _rows_equal_to(raw: RawTable, cells: Row) -> IntArray:
+    positions = np.arange(len(raw.row_numbers))
+    for column, cell in zip(raw.columns, cells, strict=True):
         text = column.take(positions).text().fill_null("")
         positions = positions[mask(pc.equal(text, cell.strip(PADDING)))]
         if not len(positions):
@@ -79,28 +79,28 @@ def _rows_equal_to(grid: Grid, cells: Row) -> IntArray:
     return positions
 
 
-def _without_units(grid: Grid, source: Source) -> Grid:
-    if len(grid.row_numbers) < 2:
-        return grid
-    pairs = [(unit, below) for unit, below in zip(grid.row(0), grid.row(1), strict=True) if unit]
+def _without_units(raw: RawTable, source: Source) -> RawTable:
+    if len(raw.row_numbers) < 2:
+        return raw
+    pairs = [(unit, below) for unit, below in zip(raw.row(0), raw.row(1), strict=True) if unit]
     if not all(_UNIT.fullmatch(unit) for unit, _ in pairs) or not any(is_figure(below) for _, below in pairs):
-        return grid
+        return raw
     for unit, _ in pairs:
         if re.search(r"%|percent|\bbps?\b", unit, re.IGNORECASE):
             raise source.error(
                 f"this row of units says {quoted(unit)}, which may or may not mean that the numbers are "
                 "percentages. Delete the row, and if they are, say so under `units`.",
-                row=grid.row_numbers[0],
+                row=raw.row_numbers[0],
             )
-    source.note(f"Dropped row {grid.row_numbers[0]} (units: {', '.join(unit for unit, _ in pairs)}).")
-    return _without(grid, np.array([0]))
+    source.note(f"Dropped row {raw.row_numbers[0]} (units: {', '.join(unit for unit, _ in pairs)}).")
+    return _without(raw, np.array([0]))
 
 
-def _without_footer(grid: Grid, source: Source) -> Grid:
-    end = len(grid.row_numbers)
-    while end > 1 and len(grid.columns) > 1:
-        row = filled(grid.row(end - 1))
-        if len(row) > 1 or not accept_footer(row, grid.row_numbers[end - 1], end - 1, source):
+def _without_footer(raw: RawTable, source: Source) -> RawTable:
+    end = len(raw.row_numbers)
+    while end > 1 and len(raw.columns) > 1:
+        row = filled(raw.row(end - 1))
+        if len(row) > 1 or not accept_footer(row, raw.row_numbers[end - 1], end - 1, source):
             break
         end -= 1
-    return _without(grid, np.arange(end, len(grid.row_numbers)))
+    return _without(raw, np.arange(end, len(raw.row_numbers)))

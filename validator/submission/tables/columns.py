@@ -69,7 +69,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     """What a reader found in a file. Headers may still be blank or repeated."""
 
     headers: list[str]

@@ -25,7 +25,7 @@ def to_dates(field: Field) -> Parsed:
         days = np.array(field.column.cells).astype("datetime64[D]")
         return Parsed(days.astype("datetime64[s]"), np.zeros(len(days), dtype=np.bool_))
     texts, places = _distinct_days(field)
-    order, from_1960 = _date_order(field, texts), field.grid.counts_days_from_1960
+    order, from_1960 = _date_order(field, texts), field.raw.counts_days_from_1960
     spelt = [spelt_date(text) or ordered_date(text, order) for text in texts]
     counted = [counted_date(text, from_1960) for text in texts]
     if any(counted):
@@ -69,7 +69,7 @@ def _date_order(field: Field, texts: list[str]) -> DateOrder:
     orders = [given] if given else possible_orders(texts)
     doubtful = [text for text in texts if len({ordered_date(text, o) for o in orders}) > 1]
     if doubtful:
-        samples = (column.sample().text() for column in field.grid.columns if column.is_text)
+        samples = (column.sample().text() for column in field.raw.columns if column.is_text)
         elsewhere = [text for sample in samples for text in distinct(without_time(sample))[0]]
         orders = possible_orders(texts + elsewhere)
         if len(orders) > 1:

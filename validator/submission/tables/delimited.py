@@ -15,7 +15,7 @@ import pyarrow.csv
 from validator.common.arrays import IntArray
 from validator.errors import InputError
 from validator.submission.tables import body, header, limits
-from validator.submission.tables.columns import Column, Grid
+from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.decoding import to_utf8
 from validator.submission.tables.options import SEPARATOR_NAMES, Source, quoted
 
@@ -35,7 +35,7 @@ class _Head:
     ends: list[int]
 
 
-def delimited_grid(data: bytes, source: Source) -> Grid:
+def read_delimited(data: bytes, source: Source) -> RawTable:
     data = to_utf8(data, source)
     head = _choose_separator(data, source)
     if any(cell.startswith(' "') for row in head.rows for cell in row[1:]):
@@ -50,14 +50,14 @@ def delimited_grid(data: bytes, source: Source) -> Grid:
     width = max(len(names), _usual_width(head.rows[position + 1 :])[0])
     limits.check_shape(data.count(b"\n") or data.count(b"\r"), width, source)
     columns, row_numbers, odd_rows = _read_body(data, head, position, width, source)
-    grid = Grid(names + [""] * (width - len(names)), columns, row_numbers, head.separator == ",")
-    _check_quotes(grid, data, head.separator, source)
+    raw = RawTable(names + [""] * (width - len(names)), columns, row_numbers, head.separator == ",")
+    _check_quotes(raw, data, head.separator, source)
     for column in columns[len(head.rows[position]) :]:
         if (first := pc.index(column.text().is_valid(), True).as_py()) >= 0:
             raise _ragged(row_numbers[first], width, len(head.rows[position]), source)
     if not data.endswith((b"\n", b"\r", b"\x1a")):
         source.note("The last row has no line end; it was taken to be complete.")
-    return _account_for_odd_rows(grid, odd_rows, source)
+    return _account_for_odd_rows(raw, odd_rows, source)
 
 
 def _read_head(data: bytes, separator: str, source: Source) -> _Head:
@@ -157,20 +157,20 @@ def _fields(line: str, separator: str) -> list[str]:
         return line.split(separator)
 
 
-def _check_quotes(grid: Grid, data: bytes, separator: str, source: Source) -> None:
+def _check_quotes(raw: RawTable, data: bytes, separator: str, source: Source) -> None:
     """A quotation mark left open swallows the rows after it, and Arrow does not object."""
-    if b'"' not in data or not len(grid.row_numbers):
+    if b'"' not in data or not len(raw.row_numbers):
         return
-    last = grid.columns[-1].cells[-1].as_py().replace('"', '""')
+    last = raw.columns[-1].cells[-1].as_py().replace('"', '""')
     closed = data[-4 * len(last) - 64 :].rstrip(b"\r\n").endswith(f'"{last}"'.encode())
     if not closed and data.endswith((f'{separator}"{last}'.encode(), f'\n"{last}'.encode())):
         raise source.error(
             "a quotation mark opens here and is never closed. Close it, or export the file again if it is "
             "truncated.",
-            row=grid.row_numbers[-1],
+            row=raw.row_numbers[-1],
         )
-    per_row = len(grid.columns) - 1
-    for name, column in zip(grid.headers, grid.columns, strict=True):
+    per_row = len(raw.columns) - 1
+    for name, column in zip(raw.headers, raw.columns, strict=True):
         breaks = np.array(pc.count_substring(column.cells, "\n"))
         if per_row > 1 and breaks.any():
             separators = np.array(pc.count_substring(column.cells, separator))
@@ -178,22 +178,22 @@ def _check_quotes(grid: Grid, data: bytes, separator: str, source: Source) -> No
                 raise source.error(
                     "a quotation mark opens here and encloses whole rows. Remove or close it.",
                     column=name,
-                    row=grid.row_numbers[whole_rows.argmax()],
+                    row=raw.row_numbers[whole_rows.argmax()],
                 )
 
 
-def _account_for_odd_rows(grid: Grid, odd_rows: dict[int, list[str]], source: Source) -> Grid:
+def _account_for_odd_rows(raw: RawTable, odd_rows: dict[int, list[str]], source: Source) -> RawTable:
     """Only a footer may have another count of fields: elsewhere, cells may have shifted or been lost."""
-    grid = body.tidy(grid, source)
-    last_row = grid.row_numbers[-1] if len(grid.row_numbers) else 0
+    raw = body.tidy(raw, source)
+    last_row = raw.row_numbers[-1] if len(raw.row_numbers) else 0
     for number, fields in odd_rows.items():
-        if number < last_row or not body.accept_footer(fields, number, len(grid.row_numbers), source):
-            if number > last_row and number == max(odd_rows) and len(fields) < len(grid.columns):
+        if number < last_row or not body.accept_footer(fields, number, len(raw.row_numbers), source):
+            if number > last_row and number == max(odd_rows) and len(fields) < len(raw.columns):
                 raise source.damaged(
-                    f"its last row, {number}, has {len(fields)} of {len(grid.columns)} fields"
+                    f"its last row, {number}, has {len(fields)} of {len(raw.columns)} fields"
                 )
-            raise _ragged(number, len(fields), len(grid.columns), source)
-    return grid
+            raise _ragged(number, len(fields), len(raw.columns), source)
+    return raw
 
 
 def _ragged(row: int, fields: int, width: int, source: Source) -> InputError:

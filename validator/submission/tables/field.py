@@ -6,7 +6,7 @@ import numpy as np
 
 from validator.common.arrays import BoolArray
 from validator.errors import InputError
-from validator.submission.tables.columns import Column, Grid
+from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.options import Source, quoted
 
 
@@ -14,12 +14,12 @@ from validator.submission.tables.options import Source, quoted
 class Field:
     name: str
     column: Column
-    grid: Grid
+    raw: RawTable
     source: Source
 
     def cite(self, cells: BoolArray) -> str:
         first = np.flatnonzero(cells)[:3]
-        return "; ".join(f"row {self.grid.row_numbers[i]}: {quoted(self.column.cell(i))}" for i in first)
+        return "; ".join(f"row {self.raw.row_numbers[i]}: {quoted(self.column.cell(i))}" for i in first)
 
     def note(self, action: str) -> None:
         self.source.note(f"Column {self.name}: {action}.")

@@ -11,20 +11,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from validator.submission.tables import limits
-from validator.submission.tables.columns import Column, Grid
+from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.options import Source
 
 
-def frame_grid(frame: pd.DataFrame, source: Source) -> Grid:
+def read_frame(frame: pd.DataFrame, source: Source) -> RawTable:
     limits.check_shape(len(frame), len(frame.columns), source)
     named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if named_levels:
         frame = frame.reset_index(named_levels)
     columns = [series_column(series) for _, series in frame.items()]
-    return Grid([str(header) for header in frame.columns], columns, np.arange(1, len(frame) + 1))
+    return RawTable([str(header) for header in frame.columns], columns, np.arange(1, len(frame) + 1))
 
 
-def parquet_grid(data: bytes, source: Source) -> Grid:
+def read_parquet(data: bytes, source: Source) -> RawTable:
     import pyarrow.parquet as pq
 
     if not data.endswith(b"PAR1"):
@@ -46,7 +46,7 @@ def parquet_grid(data: bytes, source: Source) -> Grid:
         elif not header.startswith("__index_level_"):
             headers.append(header)
             columns.append(arrow_column(cells))
-    return Grid(headers, columns, np.arange(1, table.num_rows + 1))
+    return RawTable(headers, columns, np.arange(1, table.num_rows + 1))
 
 
 def _decoded_size(chunk: pa.Array) -> int:

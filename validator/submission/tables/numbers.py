@@ -111,11 +111,11 @@ def _decimal_mark(field: Field, numerals: Numerals) -> DecimalMark:
     if len(votes) == 1 or not numerals.ambiguous.any():
         return max(votes, key=votes.__getitem__, default=".")
     if not votes:
-        shown = marks_shown(field.grid.columns)
+        shown = marks_shown(field.raw.columns)
         if len(shown) == 1:
             return shown.pop()
         has_comma = pc.any(pc.match_substring(numerals.digits.filter(numerals.ambiguous), ",")).as_py()
-        if not shown and not has_comma and field.grid.point_is_usual:
+        if not shown and not has_comma and field.raw.point_is_usual:
             return "."
     raise field.error(
         "the file does not show whether these are thousands or decimals "

@@ -6,30 +6,30 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 
 from validator.errors import InputError
-from validator.submission.tables.columns import Grid
-from validator.submission.tables.delimited import delimited_grid
-from validator.submission.tables.frames import parquet_grid
+from validator.submission.tables.columns import RawTable
+from validator.submission.tables.delimited import read_delimited
+from validator.submission.tables.frames import read_parquet
 from validator.submission.tables.options import ReadOptions, Source
 from validator.submission.tables.sheet_records import XLS_MAGIC
-from validator.submission.tables.statistical import SAS_MAGIC, STATA_MAGIC, sas_grid, stata_grid
+from validator.submission.tables.statistical import SAS_MAGIC, STATA_MAGIC, read_sas, read_stata
 from validator.submission.tables.table import Table
 from validator.submission.tables.unpacking import ZIP_MAGIC, read_bytes, unpack
-from validator.submission.tables.workbook import workbook_grid
-from validator.submission.tables.xport import XPORT_MAGIC, xport_grid
+from validator.submission.tables.workbook import read_workbook
+from validator.submission.tables.xport import XPORT_MAGIC, read_xport
 
-Reader = Callable[[bytes, Source], Grid]
+Reader = Callable[[bytes, Source], RawTable]
 
 _TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
 _BINARY_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".parquet", ".pq", ".sas7bdat", ".xpt", ".dta")
 TABLE_SUFFIXES = (*_TEXT_SUFFIXES, ".xls", *_BINARY_SUFFIXES, ".gz", ".bz2", ".xz", ".zip")
 
 _BY_MAGIC: dict[bytes, Reader] = {
-    b"PAR1\x15": parquet_grid,
-    ZIP_MAGIC: workbook_grid,
-    XLS_MAGIC: workbook_grid,
-    SAS_MAGIC: sas_grid,
-    XPORT_MAGIC: xport_grid,
-    STATA_MAGIC: stata_grid,
+    b"PAR1\x15": read_parquet,
+    ZIP_MAGIC: read_workbook,
+    XLS_MAGIC: read_workbook,
+    SAS_MAGIC: read_sas,
+    XPORT_MAGIC: read_xport,
+    STATA_MAGIC: read_stata,
 }
 _NOT_A_TABLE = re.compile(rb'(?i)(?:\xef\xbb\xbf)?\s*(?:<(?:\?xml|!doctype|html|table)|%PDF-|\[?\s*\{\s*")')
 _NO_OPTIONS = ReadOptions()
@@ -64,7 +64,7 @@ def _reader(data: bytes, suffix: str, source: Source) -> Reader:
         if data.startswith(magic):
             return reader
     if suffix == ".dta":
-        return stata_grid  # before Stata 13 there was no signature
+        return read_stata  # before Stata 13 there was no signature
     if data.startswith(b"**COMPRESSED**"):
         raise source.error("the file was made by PROC CPORT, which only SAS reads. Use the XPORT engine.")
     if _NOT_A_TABLE.match(data[:1000]):
@@ -76,7 +76,7 @@ def _reader(data: bytes, suffix: str, source: Source) -> Reader:
     if _is_binary(data[:1000]) and source.options.separator is None:
         raise source.error("the file is neither text nor a known kind of table. Save it as CSV or xlsx.")
     # Reporting systems often give text the suffix .xls, so that Excel opens it.
-    return delimited_grid
+    return read_delimited
 
 
 def _is_binary(head: bytes) -> bool:

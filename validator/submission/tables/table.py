@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from validator.errors import did_you_mean
 from validator.submission.tables import limits
-from validator.submission.tables.columns import Column, Grid, Parsed, clean_header, folded
+from validator.submission.tables.columns import Column, Parsed, RawTable, clean_header, folded
 from validator.submission.tables.dates import to_dates, to_periods
 from validator.submission.tables.field import Field
-from validator.submission.tables.frames import frame_grid
+from validator.submission.tables.frames import read_frame
 from validator.submission.tables.labels import to_labels
 from validator.submission.tables.numbers import to_flags, to_numbers, to_numeric_feature
 from validator.submission.tables.options import Source
@@ -25,22 +25,22 @@ class Table:
     that were parsed, and `notes` gains a sentence for each interpretation that a conversion makes.
     """
 
-    def __init__(self, grid: Grid, source: Source, sha256: str, size: int) -> None:
+    def __init__(self, raw: RawTable, source: Source, sha256: str, size: int) -> None:
         self.name = source.name
         self.notes = source.notes
-        self.row_numbers = grid.row_numbers
+        self.row_numbers = raw.row_numbers
         self.sha256 = sha256
         self.size = size
-        self._grid = grid
+        self._raw = raw
         self._source = source
-        self._by_header = _named_columns(grid, source)
+        self._by_header = _named_columns(raw, source)
         self.columns = list(self._by_header)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str = "DataFrame") -> "Table":
         source = Source(name)
-        grid = frame_grid(frame, source)
-        return cls(grid, source, _content_hash(grid), sum(column.cells.nbytes for column in grid.columns))
+        raw = read_frame(frame, source)
+        return cls(raw, source, _content_hash(raw), sum(column.cells.nbytes for column in raw.columns))
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -96,16 +96,16 @@ class Table:
                 f"{len(namesakes) + 1} columns have this name, and their values differ. Rename all but one.",
                 column=header,
             )
-        return Field(header, first, self._grid, self._source)
+        return Field(header, first, self._raw, self._source)
 
 
-def _named_columns(grid: Grid, source: Source) -> dict[str, list[Column]]:
+def _named_columns(raw: RawTable, source: Source) -> dict[str, list[Column]]:
     """Columns by header. A repeated header is an error only if that column is used."""
-    limits.check_shape(len(grid.row_numbers), len(grid.columns), source)
-    if not len(grid.row_numbers) or not grid.columns:
+    limits.check_shape(len(raw.row_numbers), len(raw.columns), source)
+    if not len(raw.row_numbers) or not raw.columns:
         raise source.error("the table has no rows of data. Export it again.")
     named: dict[str, list[Column]] = {}
-    for number, (written, column) in enumerate(zip(grid.headers, grid.columns, strict=True), start=1):
+    for number, (written, column) in enumerate(zip(raw.headers, raw.columns, strict=True), start=1):
         limits.check_cell(len(written), source)
         header = clean_header(written)
         if not header:
@@ -116,17 +116,17 @@ def _named_columns(grid: Grid, source: Source) -> dict[str, list[Column]]:
             source.note(f"Column {number} has no header and is called '{header}'.")
         if column.is_text and (pc.max(pc.binary_length(column.cells)).as_py() or 0) > limits.CELL_CHARACTERS:
             lengths = np.array(pc.utf8_length(column.cells).fill_null(0))
-            limits.check_cell(lengths.max(), source, column=header, row=grid.row_numbers[lengths.argmax()])
+            limits.check_cell(lengths.max(), source, column=header, row=raw.row_numbers[lengths.argmax()])
         if header in named:
             source.note(f"Several columns are called {header}.")
         named.setdefault(header, []).append(column)
     return named
 
 
-def _content_hash(grid: Grid) -> str:
+def _content_hash(raw: RawTable) -> str:
     """Depends on the headers and values, not on how pandas happens to lay them out in memory."""
-    digest = hashlib.sha256(json.dumps([grid.headers, len(grid.row_numbers)]).encode())
-    for column in grid.columns:
+    digest = hashlib.sha256(json.dumps([raw.headers, len(raw.row_numbers)]).encode())
+    for column in raw.columns:
         text = column.text().fill_null("")
         digest.update(np.array(pc.binary_length(text), dtype="<i8").tobytes())
         for chunk in filter(len, text.chunks):

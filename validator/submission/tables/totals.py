@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
-from validator.submission.tables.columns import Column, Grid, mask, matches
+from validator.submission.tables.columns import Column, RawTable, mask, matches
 from validator.submission.tables.header import filled
 from validator.submission.tables.numerals import Numerals, numeric_share, to_floats, written_text
 from validator.submission.tables.options import Source, quoted
@@ -18,22 +18,22 @@ TOTAL_LABEL = rf"(?:{_TOTAL_WORD}):?"
 _LOOSE_TOTAL = rf"(?:{_TOTAL_WORD})(?:[ :].*)?|.* total"
 
 
-def total_rows(grid: Grid, source: Source) -> IntArray:
+def total_rows(raw: RawTable, source: Source) -> IntArray:
     """Positions of the rows that show two signs of a total: its name, a sum, or a gap that no data has."""
-    last = len(grid.row_numbers) - 1
+    last = len(raw.row_numbers) - 1
     if last < 1:
         return np.array([], dtype=np.int64)
-    named = (column for header, column in zip(grid.headers, grid.columns, strict=True) if header.strip())
-    keys, label = next(named).text(), filled(grid.row(last))[0]
+    named = (column for header, column in zip(raw.headers, raw.columns, strict=True) if header.strip())
+    keys, label = next(named).text(), filled(raw.row(last))[0]
     suspects = matches(keys, _LOOSE_TOTAL)
     alone_lacks_key = keys.null_count == 1 and not keys[last].is_valid
     suspects[last] = alone_lacks_key or bool(re.fullmatch(_LOOSE_TOTAL, label, re.IGNORECASE))
     positions = np.flatnonzero(suspects)
     if not len(positions):
         return positions
-    sums, copies = _sums_and_copies(grid, suspects)
+    sums, copies = _sums_and_copies(raw, suspects)
     has_gap = np.zeros(len(positions), dtype=np.bool_)
-    for column in grid.columns:
+    for column in raw.columns:
         blank = mask(column.text().is_null())
         if not blank[~suspects].any() and not suspects.all():
             has_gap |= blank[positions]
@@ -43,20 +43,20 @@ def total_rows(grid: Grid, source: Source) -> IntArray:
             raise source.error(
                 f"the row is called {quoted(label)}, but it does not add up the rows above. Check that no "
                 "rows are missing, then delete it; if it is data, rename it.",
-                row=grid.row_numbers[last],
+                row=raw.row_numbers[last],
             )
         is_total[-1] = True
     return positions[is_total]
 
 
-def _sums_and_copies(grid: Grid, suspects: BoolArray) -> tuple[IntArray, IntArray]:
+def _sums_and_copies(raw: RawTable, suspects: BoolArray) -> tuple[IntArray, IntArray]:
     """In how many columns each suspect equals the sum of all rows above, or of those since the last suspect.
 
     A sum of one term is counted apart, as a copy, because neighbouring loans often share a value.
     """
     positions = np.flatnonzero(suspects)
-    found = np.zeros((2, len(grid.columns), len(positions)), dtype=np.bool_)
-    for index, column in enumerate(grid.columns):
+    found = np.zeros((2, len(raw.columns), len(positions)), dtype=np.bool_)
+    for index, column in enumerate(raw.columns):
         for values in _readings(column):
             terms = np.where(suspects | ~np.isfinite(values), 0, values)
             sums, counts = np.cumsum(terms)[positions], np.cumsum(terms != 0)[positions]

@@ -8,7 +8,7 @@ import numpy as np
 
 from validator.errors import did_you_mean
 from validator.submission.tables import body, header
-from validator.submission.tables.columns import Grid
+from validator.submission.tables.columns import RawTable
 from validator.submission.tables.frames import cell_text, mixed_column
 from validator.submission.tables.options import Source, quoted
 from validator.submission.tables.sheet_records import scan_xls
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
 
 
-def workbook_grid(data: bytes, source: Source) -> Grid:
+def read_workbook(data: bytes, source: Source) -> RawTable:
     from python_calamine import CalamineWorkbook
 
     is_xml = data.startswith(ZIP_MAGIC)
@@ -37,7 +37,7 @@ def workbook_grid(data: bytes, source: Source) -> Grid:
     below = rows[position + 1 :]
     columns = [mixed_column([row[index] for row in below]) for index in range(len(head[position]))]
     row_numbers = np.arange(position + 2, len(rows) + 1)
-    return body.tidy(Grid(head[position], columns, row_numbers, point_is_usual=False), source)
+    return body.tidy(RawTable(head[position], columns, row_numbers, point_is_usual=False), source)
 
 
 def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:

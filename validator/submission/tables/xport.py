@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from validator.common.arrays import FloatArray
 from validator.submission.tables import limits
-from validator.submission.tables.columns import Column, Grid
+from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.decoding import guess_code_page
 from validator.submission.tables.options import Source
 
@@ -30,7 +30,7 @@ _DATETIME_FORMAT = re.compile(rb"DATETIME|DATEAMPM|[EB]8601D[TNZ]|IS8601D[TN]|DT
 _DATE_FORMAT = re.compile(rb"DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|(?:[EB]|IS)8601DA|W(?:EEK|ORD)DAT")
 
 
-def xport_grid(data: bytes, source: Source) -> Grid:
+def read_xport(data: bytes, source: Source) -> RawTable:
     rows_card = data.find(b"HEADER RECORD*******OBS", _FIRST_VARIABLE)
     if len(data) % _CARD or rows_card < 0:
         raise source.damaged("it ends in the middle of a record")
@@ -55,7 +55,7 @@ def xport_grid(data: bytes, source: Source) -> Grid:
             cells = _decoded(pa.array(np.ascontiguousarray(field).view(f"S{length}").ravel()), source)
         columns.append(Column(pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells))
     headers = _decoded(pa.array(names), source).to_pylist()
-    return Grid(headers, columns, np.arange(1, len(rows) + 1), counts_days_from_1960=True)
+    return RawTable(headers, columns, np.arange(1, len(rows) + 1), counts_days_from_1960=True)
 
 
 def _rows(data: bytes, rows_card: int, length: int, source: Source) -> NDArray[np.uint8]:

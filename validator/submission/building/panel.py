@@ -10,8 +10,8 @@ from validator.common.arrays import BoolArray, IntArray
 from validator.common.vocabulary import EXITED, Event
 from validator.errors import InputError
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
-from validator.submission.calendar import Calendar
-from validator.submission.windows import default_at_horizon
+from validator.submission.building.windows import default_at_horizon
+from validator.submission.rows.calendar import Calendar
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import pandas as pd
 
 from validator.errors import InputError
 from validator.files.safe_yaml import parse_model
-from validator.submission.feature_advice import MAX_LEVELS, ROWS_LOOKED_AT, objection_to, words
+from validator.submission.drafting.features import MAX_LEVELS, ROWS_LOOKED_AT, objection_to, words
 from validator.submission.manifest import Manifest
-from validator.submission.mapping import missing_column
 from validator.submission.roles import ROLES, candidates, known_names, squeeze
+from validator.submission.rows.mapping import missing_column
 from validator.submission.tables import Table, read_table
 
 _EVENT_WORDS = {

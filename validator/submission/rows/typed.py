@@ -12,10 +12,10 @@ from validator.common.arrays import BoolArray, FloatArray
 from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, Event
 from validator.errors import InputError
 from validator.portfolio import Curve, Sample
-from validator.submission.calendar import Calendar, read_calendar
 from validator.submission.manifest import MAX_GRADES, Events, Manifest
-from validator.submission.mapping import Mapping
 from validator.submission.roles import BLANK_MEANS_NO, ONLY_IF_CLEAN, ROLES, squeeze
+from validator.submission.rows.calendar import Calendar, read_calendar
+from validator.submission.rows.mapping import Mapping
 from validator.submission.tables import Table
 
 _USUAL_EVENTS = Events(
@@ -27,7 +27,7 @@ _USUAL_EVENTS = Events(
 
 
 @dataclass
-class Draft:
+class TypedTable:
     table: Table
     mapping: Mapping
     is_panel: bool
@@ -49,6 +49,9 @@ class Draft:
         except InputError as error:
             self.faults.extend(error.faults)
 
+    def is_constant(self, name: str) -> bool:
+        return name in self.origin and self.origin[name][0] is not self.table
+
     def sample(self) -> Sample:
         index = pd.RangeIndex(len(self.table))
         roles = {name: values for name, values in self.columns.items() if not name.startswith("curve ")}
@@ -69,23 +72,23 @@ def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str
     return pd.Categorical.from_codes(np.array([*known, -1])[codes], categories=list(names))
 
 
-def _label_column(draft: Draft, manifest: Manifest, role: str, labels: pd.Series) -> Any:
+def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Series) -> Any:
     if role in ("id", "obligor"):
         return labels
     if role == "event":
         events = manifest.events or _USUAL_EVENTS
         meaning = {label: event for event in Event for label in getattr(events, event.name.lower())}
-        draft.vocabulary[role] = list(meaning)
+        typed.vocabulary[role] = list(meaning)
         if manifest.events is None:
-            draft.table.notes.append(
+            typed.table.notes.append(
                 "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
             )
         return np.array([*meaning.values(), np.nan])[_standardise(labels, list(meaning), str.casefold).codes]
     names = {"asset_class": ASSET_CLASSES, "collateral": COLLATERAL_TYPES, "grade": manifest.grades}.get(role)
     if names is not None:
-        draft.vocabulary[role] = names
+        typed.vocabulary[role] = names
         return _standardise(labels, names, str.casefold if role == "grade" else squeeze)
-    return _categorical(draft.table, draft.origin[role][1], labels)
+    return _categorical(typed.table, typed.origin[role][1], labels)
 
 
 def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical:
@@ -98,12 +101,12 @@ def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical
     return values
 
 
-def _read_numbers(draft: Draft, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
-    table, header = draft.origin[name]
+def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
+    table, header = typed.origin[name]
     is_flag = name in ROLES and ROLES[name].kind == "flag"
     parsed = table.flags(header) if is_flag else table.numbers(header)
-    draft.unreadable[name] = parsed.unreadable
-    if parsed.percent or table is not draft.table or manifest.divisor(unit_key) == 1:
+    typed.unreadable[name] = parsed.unreadable
+    if parsed.percent or typed.is_constant(name) or manifest.divisor(unit_key) == 1:
         return parsed.values
     table.notes.append(
         f"Column {header} was read in {manifest.units[unit_key].replace('_', ' ')}, as `units` says."
@@ -111,102 +114,102 @@ def _read_numbers(draft: Draft, manifest: Manifest, name: str, unit_key: str) ->
     return parsed.values / manifest.divisor(unit_key)
 
 
-def _read_role(draft: Draft, manifest: Manifest, role: str) -> None:
-    table, header = draft.origin[role]
+def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
+    table, header = typed.origin[role]
     if ROLES[role].kind == "label":
         labels = table.labels(header)
-        values = _label_column(draft, manifest, role, labels)
-        draft.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
+        values = _label_column(typed, manifest, role, labels)
+        typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
     else:
-        values = _read_numbers(draft, manifest, role, role)
-    if role in BLANK_MEANS_NO and (blank := np.isnan(values) & ~draft.unreadable[role]).any():
+        values = _read_numbers(typed, manifest, role, role)
+    if role in BLANK_MEANS_NO and (blank := np.isnan(values) & ~typed.unreadable[role]).any():
         table.notes.append(f"A blank in column {header} was read as no.")
         values = np.where(blank, 0.0, values)
-    if table is not draft.table:
-        every_row = np.zeros(len(draft.table), dtype=np.int8)
+    if typed.is_constant(role):
+        every_row = np.zeros(len(typed.table), dtype=np.int8)
         values = values.array[every_row] if isinstance(values, pd.Series) else values[every_row]
-        draft.unreadable[role] = draft.unreadable[role][every_row]
-    draft.columns[role] = values
+        typed.unreadable[role] = typed.unreadable[role][every_row]
+    typed.columns[role] = values
 
 
-def _read_calendar(draft: Draft, manifest: Manifest) -> None:
+def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
     for role in ("period", "origination"):
-        if role in draft.origin:
-            table, header = draft.origin[role]
-            calendar = read_calendar(table, header, manifest, role, draft.is_panel, like=draft.calendar)
-            draft.columns[role] = np.broadcast_to(calendar.months, len(draft.table))
-            draft.unreadable[role] = np.broadcast_to(calendar.unreadable, len(draft.table))
+        if role in typed.origin:
+            table, header = typed.origin[role]
+            calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
+            typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
+            typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
             if role == "period":
-                draft.calendar = calendar
+                typed.calendar = calendar
 
 
-def _read_curve(draft: Draft, manifest: Manifest) -> None:
-    for month, header in draft.mapping.curve.items():
+def _read_curve(typed: TypedTable, manifest: Manifest) -> None:
+    for month, header in typed.mapping.curve.items():
         name = f"curve {month}"
-        draft.origin[name] = (draft.table, header)
-        draft.columns[name] = _read_numbers(draft, manifest, name, "curve")
-    for previous, month in pairwise(draft.mapping.curve):
+        typed.origin[name] = (typed.table, header)
+        typed.columns[name] = _read_numbers(typed, manifest, name, "curve")
+    for previous, month in pairwise(typed.mapping.curve):
         name = f"curve {month}"
         ended = (
-            np.isnan(draft.columns[name])
-            & ~draft.unreadable[name]
-            & (draft.columns.get("term", np.inf) <= previous)
+            np.isnan(typed.columns[name])
+            & ~typed.unreadable[name]
+            & (typed.columns.get("term", np.inf) <= previous)
         )
         if ended.any():
-            flat = 0.0 if manifest.curve.kind == "hazard" else draft.columns[f"curve {previous}"]
-            draft.columns[name] = np.where(ended, flat, draft.columns[name])
-            draft.table.notes.append(
+            flat = 0.0 if manifest.curve.kind == "hazard" else typed.columns[f"curve {previous}"]
+            typed.columns[name] = np.where(ended, flat, typed.columns[name])
+            typed.table.notes.append(
                 "A curve that is blank after the loan's term was read as flat from there."
             )
-    values = np.column_stack([draft.columns[f"curve {month}"] for month in draft.mapping.curve])
+    values = np.column_stack([typed.columns[f"curve {month}"] for month in typed.mapping.curve])
     if manifest.curve.kind != "cumulative_pd":
         values = 1 - (values if manifest.curve.kind == "survival" else np.cumprod(1 - values, axis=1))
-    draft.curve = Curve(tuple(draft.mapping.curve), values, manifest.curve.prepayment)
+    typed.curve = Curve(tuple(typed.mapping.curve), values, manifest.curve.prepayment)
 
 
-def _read_feature(draft: Draft, name: str, header: str) -> None:
-    draft.features[name] = draft.table.feature(header)
+def _read_feature(typed: TypedTable, name: str, header: str) -> None:
+    typed.features[name] = typed.table.feature(header)
 
 
-def _read_segment(draft: Draft, name: str, header: str) -> None:
-    draft.segments[name] = _categorical(draft.table, header, draft.table.labels(header).fillna("(blank)"))
+def _read_segment(typed: TypedTable, name: str, header: str) -> None:
+    typed.segments[name] = _categorical(typed.table, header, typed.table.labels(header).fillna("(blank)"))
 
 
-def _release_faulty_guesses(draft: Draft, manifest: Manifest) -> None:
+def _release_faulty_guesses(typed: TypedTable, manifest: Manifest) -> None:
     for role in ONLY_IF_CLEAN:
-        guessed = role in draft.mapping.roles and role not in manifest.columns and role in draft.columns
-        if guessed and np.isnan(draft.columns[role]).any():
-            header = draft.mapping.roles.pop(role)
-            del draft.columns[role], draft.origin[role]
-            draft.table.notes.append(
+        guessed = role in typed.mapping.roles and role not in manifest.columns and role in typed.columns
+        if guessed and np.isnan(typed.columns[role]).any():
+            header = typed.mapping.roles.pop(role)
+            del typed.columns[role], typed.origin[role]
+            typed.table.notes.append(
                 f"Column {header} is not used as the {role}: some cells are blank or text."
             )
 
 
-def make_draft(table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool) -> Draft:
-    draft = Draft(table, mapping, is_panel, faults=list(mapping.faults))
-    draft.origin = {role: (table, header) for role, header in mapping.roles.items()}
+def type_table(table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool) -> TypedTable:
+    typed = TypedTable(table, mapping, is_panel, faults=list(mapping.faults))
+    typed.origin = {role: (table, header) for role, header in mapping.roles.items()}
     for role, value in manifest.constants.items():
-        draft.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
-    for role in list(draft.origin):
+        typed.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
+    for role in list(typed.origin):
         if ROLES[role].kind != "period":
-            draft.attempt(_read_role, draft, manifest, role)
-    draft.attempt(_read_calendar, draft, manifest)
-    _release_faulty_guesses(draft, manifest)
+            typed.attempt(_read_role, typed, manifest, role)
+    typed.attempt(_read_calendar, typed, manifest)
+    _release_faulty_guesses(typed, manifest)
     if mapping.curve:
-        draft.attempt(_read_curve, draft, manifest)
+        typed.attempt(_read_curve, typed, manifest)
     for name, header in mapping.features.items():
-        draft.attempt(_read_feature, draft, name, header)
+        typed.attempt(_read_feature, typed, name, header)
     for name, header in mapping.segments.items():
-        draft.attempt(_read_segment, draft, name, header)
-    classes = draft.columns.get("asset_class")
+        typed.attempt(_read_segment, typed, name, header)
+    classes = typed.columns.get("asset_class")
     if (
         classes is not None
         and classes.unique().size > 1
         and mapping.roles["asset_class"] not in mapping.segments.values()
     ):
-        draft.segments["asset class"] = classes
+        typed.segments["asset class"] = classes
     for role, code in (("id", "loan"), ("obligor", "borrower")):
-        if role in draft.columns:
-            draft.columns[code] = pd.factorize(draft.columns[role])[0]
-    return draft
+        if role in typed.columns:
+            typed.columns[code] = pd.factorize(typed.columns[role])[0]
+    return typed

@@ -7,9 +7,9 @@ import numpy as np
 from validator.common.arrays import BoolArray, FloatArray
 from validator.common.vocabulary import RETAIL_CLASSES, Event
 from validator.portfolio import Exclusion
-from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
-from validator.submission.schema import Fault
+from validator.submission.rows.schema import Fault
+from validator.submission.rows.typed import TypedTable
 
 # Above these, a fifth of a column is more likely in another unit than wrong.
 _USUAL_LIMITS = {
@@ -23,18 +23,13 @@ _USUAL_LIMITS = {
 }
 
 
-def unit_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
+def unit_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[str]:
     """Excluding the large values of a column in percent would silently misread the small ones."""
-    for name, (table, header) in draft.origin.items():
+    for name, (table, header) in typed.origin.items():
         role = name.split()[0]
-        if (
-            role in _USUAL_LIMITS
-            and role not in manifest.units
-            and table is draft.table
-            and name in draft.columns
-        ):
+        if role in _USUAL_LIMITS.keys() - manifest.units and table is typed.table and name in typed.columns:
             limit, unit = _USUAL_LIMITS[role]
-            values = draft.columns[name]
+            values = typed.columns[name]
             large = np.flatnonzero(values > limit)
             if len(large) >= max(3, np.count_nonzero(~np.isnan(values)) / 5):
                 yield (
@@ -42,43 +37,43 @@ def unit_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
                     f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
                     f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
                 )
-    yield from _scale_doubts(draft, manifest)
-    if "pd" in draft.mapping.roles and {"pd", "default"} <= set(draft.columns) and "pd" not in manifest.units:
-        loans = _counts(draft)
-        defaults, expected = np.nansum(draft.columns["default"]), np.nansum(draft.columns["pd"] * loans)
-        if np.all(~(draft.columns["pd"] > 1)) and defaults >= 3 and 40 * defaults < expected < 250 * defaults:
+    yield from _scale_doubts(typed, manifest)
+    if "pd" in typed.mapping.roles and {"pd", "default"} <= set(typed.columns) and "pd" not in manifest.units:
+        loans = _counts(typed)
+        defaults, expected = np.nansum(typed.columns["default"]), np.nansum(typed.columns["pd"] * loans)
+        if np.all(~(typed.columns["pd"] > 1)) and defaults >= 3 and 40 * defaults < expected < 250 * defaults:
             yield (
-                f"{draft.table.name}, column {draft.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
+                f"{typed.table.name}, column {typed.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
                 f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
                 "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
             )
 
 
-def _scale_doubts(draft: Draft, manifest: Manifest) -> Iterator[str]:
+def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[str]:
     """Capping would hide these: every maturity at five years, or no firm small enough to be an SME."""
-    classes = draft.columns.get("asset_class")
+    classes = typed.columns.get("asset_class")
     wholesale = (
-        ~classes.isin(RETAIL_CLASSES) if classes is not None else np.zeros(len(draft.table), dtype=bool)
+        ~classes.isin(RETAIL_CLASSES) if classes is not None else np.zeros(len(typed.table), dtype=bool)
     )
     for role, least, typical, unit in (("maturity", 6, 12, "months"), ("turnover", 500, 5000, "thousands")):
-        if role in draft.mapping.roles and role in draft.columns and role not in manifest.units:
-            values = draft.columns[role][wholesale & ~np.isnan(draft.columns[role])]
+        if role in typed.mapping.roles and role in typed.columns and role not in manifest.units:
+            values = typed.columns[role][wholesale & ~np.isnan(typed.columns[role])]
             if len(values) >= 3 and np.mean(values >= least) > 0.9 and np.median(values) >= typical:
                 yield (
-                    f"{draft.table.name}, column {draft.mapping.roles[role]}: the median is {np.median(values):,.0f}, "
+                    f"{typed.table.name}, column {typed.mapping.roles[role]}: the median is {np.median(values):,.0f}, "
                     f"so its unit is in doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
                 )
 
 
-def _counts(draft: Draft) -> FloatArray:
+def _counts(typed: TypedTable) -> FloatArray:
     return np.clip(
-        np.nan_to_num(draft.columns.get("count", np.ones(len(draft.table))), nan=1, posinf=1), 0, None
+        np.nan_to_num(typed.columns.get("count", np.ones(len(typed.table))), nan=1, posinf=1), 0, None
     )
 
 
-def _defaults(draft: Draft, manifest: Manifest) -> FloatArray:
+def _defaults(typed: TypedTable, manifest: Manifest) -> FloatArray:
     """Defaults by row, NaN where the outcome cannot be read."""
-    loans, columns = _counts(draft), draft.columns
+    loans, columns = _counts(typed), typed.columns
     if "default" in columns:
         flag = columns["default"]
         return np.where((flag >= 0) & (flag <= loans) & (flag == np.floor(flag)), flag, np.nan)
@@ -90,10 +85,10 @@ def _defaults(draft: Draft, manifest: Manifest) -> FloatArray:
 
 
 def measure_exclusion(
-    draft: Draft, manifest: Manifest, faults: list[Fault], excluded: BoolArray
+    typed: TypedTable, manifest: Manifest, faults: list[Fault], excluded: BoolArray
 ) -> Exclusion:
-    loans, defaults = _counts(draft), _defaults(draft, manifest)
-    exposure = np.abs(np.nan_to_num(draft.columns.get("ead", np.zeros(len(loans))), posinf=0, neginf=0))
+    loans, defaults = _counts(typed), _defaults(typed, manifest)
+    exposure = np.abs(np.nan_to_num(typed.columns.get("ead", np.zeros(len(loans))), posinf=0, neginf=0))
     known = np.nan_to_num(defaults)
 
     def share(amounts: FloatArray, rows: BoolArray, empty: float = 0.0) -> float:
@@ -106,7 +101,7 @@ def measure_exclusion(
             "default_share": share(known, rows),
         }
 
-    period = draft.columns.get("period", np.zeros(len(loans)))
+    period = typed.columns.get("period", np.zeros(len(loans)))
     latest = (exposure if exposure.any() else loans) * (period == np.fmax.reduce(period))
     unknown = excluded & np.isnan(defaults)
     listing = [
@@ -116,7 +111,7 @@ def measure_exclusion(
         for f in faults
     ]
     return Exclusion(
-        file=draft.table.name,
+        file=typed.table.name,
         rows=int(excluded.sum()),
         unknown_outcome_share=share(np.where(unknown, loans, known), unknown),
         latest_share=share(latest, excluded),

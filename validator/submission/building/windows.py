@@ -8,7 +8,7 @@ from validator.common.arrays import FloatArray
 from validator.common.formatting import counted, listed
 from validator.common.vocabulary import Event
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
-from validator.submission.calendar import Calendar
+from validator.submission.rows.calendar import Calendar
 
 _RARE = 0.1  # snapshots repeat nearly every loan
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from validator.common.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_MODEL
 from validator.portfolio import Sample
-from validator.submission.draft import Draft
 from validator.submission.manifest import Manifest
 from validator.submission.roles import squeeze
+from validator.submission.rows.typed import TypedTable
 
 _USUAL_DESTINATIONS = {
     **dict.fromkeys(["default", "defaulted", "d"], DEFAULTED),
@@ -30,14 +30,14 @@ def _without_default_grade(
     ]
 
 
-def read_destinations(draft: Draft, manifest: Manifest) -> None:
+def read_destinations(typed: TypedTable, manifest: Manifest) -> None:
     """Spells an end grade as a grade of the scale or as one of DESTINATIONS; any other is unknown."""
-    if not {"end_grade", "grade"} <= set(draft.columns):
+    if not {"end_grade", "grade"} <= set(typed.columns):
         return
-    written = draft.columns["end_grade"]
-    grades = draft.columns["grade"]
+    written = typed.columns["end_grade"]
+    grades = typed.columns["grade"]
     scale = _without_default_grade(
-        manifest.grades or list(grades.categories), grades, draft.columns.get("in_default")
+        manifest.grades or list(grades.categories), grades, typed.columns.get("in_default")
     )
     names = list(dict.fromkeys([*scale, *DESTINATIONS]))
     meant = [
@@ -46,12 +46,12 @@ def read_destinations(draft: Draft, manifest: Manifest) -> None:
     codes = np.array([*(names.index(name) if name else -1 for name in meant), names.index(EXITED)])[
         written.codes
     ]
-    defaulted = draft.columns.get("default", np.zeros(len(codes))) >= draft.columns.get("count", 1)
+    defaulted = typed.columns.get("default", np.zeros(len(codes))) >= typed.columns.get("count", 1)
     if np.any((written.codes < 0) & ~defaulted):
-        draft.table.notes.append("A blank end grade was read as a relationship that ended.")
-    draft.columns["end_grade"] = pd.Categorical.from_codes(codes, categories=names)
-    draft.unreadable["end_grade"] = (codes < 0) & ~defaulted
-    draft.vocabulary["end_grade"] = names
+        typed.table.notes.append("A blank end grade was read as a relationship that ended.")
+    typed.columns["end_grade"] = pd.Categorical.from_codes(codes, categories=names)
+    typed.unreadable["end_grade"] = (codes < 0) & ~defaulted
+    typed.vocabulary["end_grade"] = names
 
 
 def grade_scale(sample: Sample, manifest: Manifest) -> list[str]:

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 
 from validator.portfolio import Sample
-from validator.submission.draft import Draft
+from validator.submission.rows.typed import TypedTable
 from validator.submission.tables import Table
 
 
 def agree_on_feature_types(
     samples: dict[str, Sample],
-    drafts: dict[str, Draft],
+    typed_tables: dict[str, TypedTable],
     declined: pd.DataFrame | None,
     rejected: Table | None,
 ) -> None:
     """A feature that is text in one file is text in all, or a model trained on one could not score another."""
-    holders = [(s.features, drafts[key].table, s["row"]) for key, s in samples.items()]
+    holders = [(s.features, typed_tables[key].table, s["row"]) for key, s in samples.items()]
     if declined is not None and rejected:
         holders.append((declined, rejected, rejected.row_numbers))
     text = {

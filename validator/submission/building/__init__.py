@@ -1,0 +1,1 @@
+"""Builds the sample from checked rows: outcomes, windows, cohorts and the grade scale."""

@@ -1,0 +1,1 @@
+"""Drafts a manifest for `validator init`."""

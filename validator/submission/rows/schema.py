@@ -1,0 +1,155 @@
+"""What makes a row invalid, as a pandera schema. Its lazy report gives all faults in one pass."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandera.errors import SchemaErrorReason, SchemaErrors
+from pandera.pandas import Check, Column, DataFrameSchema
+
+from validator.common.arrays import BoolArray
+from validator.common.formatting import counted, listed
+from validator.submission.roles import ROLES
+from validator.submission.rows.typed import TypedTable
+
+_RATES = ("pd", "lgd", "elbe")
+_NOT_NEGATIVE = (*_RATES, "ead", "rwa", "maturity", "turnover", "time", "rate")
+_NOT_NEEDED_IN_DEFAULT = ("pd", "default", "grade", "time", "event", "overridden", "end_grade")
+_LISTED_UNDER = {"grade": "List it under `grades`", "event": "List it under `events`"}
+
+
+@dataclass(frozen=True)
+class Fault:
+    file: str
+    column: str
+    cause: str
+    rows: BoolArray
+    examples: str
+    message: str
+
+
+def _refuse(cause: str, broken: Callable[[Any], Any], remedy: str = "") -> Check:
+    """Without `n_failure_cases`, pandera would spell out each of a million failing cells."""
+    return Check(
+        lambda cells: ~pd.Series(broken(cells), copy=False),
+        name=cause,
+        description=remedy,
+        ignore_na=False,
+        n_failure_cases=3,
+    )
+
+
+def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
+    role = ROLES.get(name)
+    exempt = name in _NOT_NEEDED_IN_DEFAULT or role is None
+    needed = typed.columns["in_default"] != 1 if exempt and "in_default" in typed.columns else True
+    if name in typed.vocabulary:
+        cause = f"an unknown {name.replace('_', ' ')}"
+        remedy = f"{_LISTED_UNDER.get(name, 'Use a known name')}; known are {listed(typed.vocabulary[name])}."
+    elif role and role.kind == "flag":
+        cause, remedy = "an unknown flag", "Use 0 and 1, Y and N, or TRUE and FALSE."
+    else:
+        cause, remedy = (
+            f"text that is not a {'period or date' if role and role.kind == 'period' else 'number'}",
+            "",
+        )
+    yield _refuse(cause, lambda _: typed.unreadable[name] & needed, remedy)
+    if not (role and role.may_be_blank):
+        remedy = "An unknown outcome is never counted as good or as bad." if name == "default" else ""
+        yield _refuse("a blank", lambda cells: cells.isna() & (~typed.unreadable[name] & needed), remedy)
+
+
+def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
+    if name in _NOT_NEGATIVE:
+        yield _refuse("a negative value", lambda cells: cells < 0)
+    if name in (*_RATES, "rate"):
+        # Interest can pass 100% a year, but that far above it the column is in percent.
+        limit = 3 if name == "rate" else 1
+        in_percent = f"If these are percentages, say so with `units: {{{name}: percent}}`."
+        remedy = "Write it as a fraction." if typed.is_constant(name) else in_percent
+        yield _refuse(f"a value above {limit}", lambda cells: cells > limit, remedy)
+    elif name not in ROLES or ROLES[name].kind in ("number", "rate"):
+        yield _refuse("an infinite value", lambda cells: cells.abs() > 1e18)
+    if name in ("amount", "term"):
+        yield _refuse("a value that is not positive", lambda cells: cells <= 0)
+    if name == "count":
+        yield _refuse("a count that is not 0, 1, 2 and so on", lambda cells: (cells < 0) | (cells % 1 > 0))
+    if "count" in typed.columns and name in ("default", "overridden"):
+        cause = "a number that is not a whole one from 0 to the row's count"
+        yield _refuse(cause, lambda cells: (cells < 0) | (cells > typed.columns["count"]) | (cells % 1 > 0))
+    elif name in ROLES and ROLES[name].kind == "flag":
+        remedy = "If rows are groups of obligors, name the `count` column." if name == "default" else ""
+        yield _refuse(
+            "a flag other than 0 or 1", lambda cells: cells.notna() & (cells != 0) & (cells != 1), remedy
+        )
+
+
+def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
+    """Of identical copies one stays. Copies that disagree all go, since row order must not choose."""
+    keys = [key for key in ("loan", "period") if key in frame.columns]
+    if frame["loan"].max() + 1 == len(frame):
+        return
+    rows = np.flatnonzero(frame.duplicated(keys, keep=False).to_numpy() & (frame["loan"].to_numpy() >= 0))
+    content = pd.concat([frame.iloc[rows], typed.sample().features.iloc[rows].add_prefix("feature ")], axis=1)
+    copy, conflict = np.zeros((2, len(frame)), dtype=bool)
+    copy[rows] = content.duplicated().to_numpy()
+    conflict[rows[~copy[rows]]] = content[~copy[rows]].duplicated(keys, keep=False).to_numpy()
+    within, remedy = " in the same period", ""
+    if "period" not in keys:
+        within, remedy = (
+            "",
+            "If loans recur across years, name the `period` column; send snapshots as a `panel`.",
+        )
+    yield _refuse(f"a repeated id{within}, copying another row", lambda _: copy)
+    yield _refuse(f"a repeated id{within} and differing values", lambda _: conflict, remedy)
+
+
+def _checks(typed: TypedTable, frame: pd.DataFrame) -> Iterator[tuple[str, Check]]:
+    """Each check with its column, in the order in which faults are listed."""
+    for name in filter(frame.columns.__contains__, typed.origin):
+        yield from ((name, check) for check in (*_readable(typed, name), *_in_range(typed, name)))
+    if "pd" in frame.columns and "pd" not in typed.origin:
+        yield from (("pd", check) for check in _in_range(typed, "pd"))
+    if "loan" in frame.columns:
+        yield from (("id", check) for check in _repeats(typed, frame))
+    if typed.is_panel and {"period", "origination"} <= set(frame.columns):
+        yield "origination", _refuse("a date after the row's period", lambda cells: cells > frame["period"])
+    for reason, rows in typed.unscored.items():
+        yield "model_pd", _refuse(f"no score from the model: {reason}", lambda _, rows=rows: rows)  # type: ignore[misc]
+
+
+def _describe(typed: TypedTable, error: Any) -> Fault:
+    """A fault from one entry of pandera's report, with its cells quoted as the bank wrote them."""
+    table, header = typed.origin.get(error.schema.name, (typed.table, ""))
+    cause, rows = error.check.name, ~error.check_output.to_numpy()
+    if typed.is_constant(error.schema.name):
+        examples = table.cell(header, 0)
+        start = f"constants, {header}:"
+    else:
+        cells = {at: table.cell(header, at)[:40] if header else "" for at in error.failure_cases["index"]}
+        examples = "; ".join(
+            f"row {table.row_numbers[at]}: {cell}".removesuffix(": ") for at, cell in cells.items()
+        )
+        start = f"{table.name}{f', column {header}' if header else ''}: {counted(rows.sum(), 'row')} with"
+    message = f"{start} {cause} ({examples}). {error.check.description}".strip()
+    return Fault(table.name, header, cause, rows, examples, message)
+
+
+def find_faults(typed: TypedTable) -> list[Fault]:
+    frame = pd.DataFrame(typed.columns, index=pd.RangeIndex(len(typed.table)), copy=False)
+    checks = list(_checks(typed, frame))
+    columns = {name: Column(checks=[c for n, c in checks if n == name], nullable=True) for name, _ in checks}
+    try:
+        DataFrameSchema(columns).validate(frame, lazy=True, inplace=True)
+    except SchemaErrors as report:
+        if any(error.reason_code is not SchemaErrorReason.DATAFRAME_CHECK for error in report.schema_errors):
+            raise
+        failed = {(error.schema.name, error.check.name): error for error in report.schema_errors}
+        return [
+            _describe(typed, failed[name, check.name])
+            for name, check in checks
+            if (name, check.name) in failed
+        ]
+    return []
