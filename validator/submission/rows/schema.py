@@ -115,7 +115,9 @@ def _checks(typed: TypedTable, frame: pd.DataFrame) -> Iterator[tuple[str, Check
     if "loan" in frame.columns:
         yield from (("id", check) for check in _repeats(typed, frame))
     if typed.is_panel and {"period", "origination"} <= set(frame.columns):
-        yield "origination", _refuse("a date after the row's period", lambda cells: cells > frame["period"])
+        # No check may hold the frame itself: pandera keeps a schema for as long as its frame lives.
+        late = typed.columns["origination"] > typed.columns["period"]
+        yield "origination", _refuse("a date after the row's period", lambda _: late)
     for reason, rows in typed.unscored.items():
         yield "model_pd", _refuse(f"no score from the model: {reason}", lambda _, rows=rows: rows)  # type: ignore[misc]
 
