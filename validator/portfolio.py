@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from validator.common.vocabulary import Prepayment
 from validator.record import Fingerprint, Subject
 
 OUTSIDE_WINDOWS = -1
+NO_GRADE = -1
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,8 @@ class Sample:
     - `lifetime`: marks each loan's first row, so that the time-to-event view counts it once
     - `loan`, `borrower`: whole-number codes of `id` and `obligor`, in no particular order
     - `month`, `origination`: months on one calendar; `entry`: the loan's age in months at this row
+    - `pending`: the row's window ends after `observed_until`, so its `default` is NaN and it is in no back-test
+    - `start_date`: the day on which the row's window starts, where other dates are set against it
     - `seen_to_default`: in a panel, an earlier row shows the loan's default
     - `model_pd`: the model file's own score; `end_pd`: a panel loan's PD a window later
     """
@@ -63,6 +67,23 @@ class Sample:
 
     def flag(self, role: str) -> Any:
         return self[role] > 0 if self.has(role) else np.zeros(len(self), dtype=bool)
+
+
+@dataclass(frozen=True)
+class History:
+    """Defaults within the horizon at every complete reference date, overlapping ones included.
+
+    `cells` has a row for each date and grade: `month` on the sample's calendar, its `label`, `grade` as a
+    position in the sample's scale, `loans` (performing obligors, each counted as one even if it left), `defaults`,
+    and the means `pd` and `pd_before_margin`. The grade is NO_GRADE where there are no grades, and for one that
+    is not on the sample's scale.
+
+    `shared` counts the obligors (`loans`) that perform at both `month` and `later_month`, less than a horizon
+    apart: in the same `grade` at both, or under NO_GRADE in the whole book. It is None without ids.
+    """
+
+    cells: pd.DataFrame
+    shared: pd.DataFrame | None
 
 
 @dataclass(frozen=True)
@@ -96,6 +117,10 @@ class Submission:
     development: Sample | None = None
     rejected: pd.DataFrame | None = None
     panel: Sample | None = None  # every period's row, sorted by loan and month, with `marker`
+    history: History | None = None  # None without periods
+    workouts: pd.DataFrame | None = None  # `row`, and a column for each role that was given
+    observed_until: date | None = None
+    euro_rate: float | None = None  # units of the currency to the euro
     period_months: float = 1
     declared: Mapping[str, float] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)  # role: the bank's column

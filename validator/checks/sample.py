@@ -94,7 +94,8 @@ def _exclusions(submission: Submission, output: Output) -> None:
 
 def _loss_from_view(book: Book, output: Output) -> None:
     """Censoring weights are sound only if the loans lost were no riskier than those that stayed."""
-    lost, count = np.isnan(book.starting_defaults), book.sample["count"][book.starting_rows]
+    count = book.sample["count"][book.starting_rows] * ~book.sample.flag("pending")[book.starting_rows]
+    lost = np.isnan(book.starting_defaults) & (count > 0)
     if not lost.any():
         output.missing["sample.censored_auc"] = NotApplicable("no loan was lost from view")
         return
@@ -141,6 +142,7 @@ def run(context: Context) -> Output:
     count, windowed = sample["count"], sample["window"] != OUTSIDE_WINDOWS
     in_default, defaults = sample.flag("in_default") & windowed, tested.seen_defaults.sum()
     performing = windowed & ~in_default
+    watched = performing & ~sample.flag("pending")
     # A panel shows when such a loan defaulted, so only the bank's unexplained marks are in doubt.
     marked = in_default & ~sample.flag("seen_to_default")
     relabelled = count[marked & (sample["pd"] < 1)].sum()
@@ -152,7 +154,7 @@ def run(context: Context) -> Output:
         default_rate=tested.default_rate if len(tested) else None,
         exposures=count[book.held].sum(),
         windows=len(sample.windows),
-        censored_share=ratio(count[performing & np.isnan(sample["default"])].sum(), count[performing].sum()),
+        censored_share=ratio(count[watched & np.isnan(sample["default"])].sum(), count[watched].sum()),
         in_default=count[in_default].sum(),
         in_default_share=ratio(count[marked].sum(), count[windowed].sum()),
         in_default_with_pd=relabelled,

@@ -12,8 +12,9 @@ from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission import scoring
 from validator.submission.building.grades import grade_scale, on_scale, read_destinations
+from validator.submission.building.history import HistoryBuilder
 from validator.submission.building.panel import build_cohorts, order_panel, refuse_forward_flags
-from validator.submission.building.windows import assign_windows, default_at_horizon
+from validator.submission.building.windows import assign_windows, complete_rows, default_at_horizon
 from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.models import Model, load_model, model_from_estimator
 from validator.submission.roles import TRAINING_ROLES
@@ -21,7 +22,10 @@ from validator.submission.rows.feature_types import agree_on_feature_types
 from validator.submission.rows.mapping import map_columns, missing_column
 from validator.submission.rows.schema import find_faults
 from validator.submission.rows.screening import measure_exclusion, unit_doubts
+from validator.submission.rows.trial import derive_ead, release_faulty_columns
 from validator.submission.rows.typed import TypedTable, type_table
+from validator.submission.rows.window_dates import date_windows
+from validator.submission.side_tables import read_workouts
 from validator.submission.tables import Table
 
 
@@ -41,6 +45,7 @@ class _Intake:
         self.uncovered = 0.0
         self.scored: ScoredModel | None = None
         self.panel: Sample | None = None
+        self.history: HistoryBuilder | None = None
 
     def read(self) -> Submission:
         manifest = self.manifest
@@ -49,15 +54,16 @@ class _Intake:
         typed_tables = {key: typed for key in keys if (typed := self._guarded(self._typed, key, model))}
         rejected = self._guarded(self.located.table, "rejected")
         declined = rejected and self._guarded(self._declined, rejected)
+        workouts = self._guarded(read_workouts, self.located, self.exclusions)
         samples = {key: self._valid_rows(typed) for key, typed in typed_tables.items()}
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
         agree_on_feature_types(samples, typed_tables, declined, rejected)
         samples = {key: self._observe(key, sample, typed_tables[key]) for key, sample in samples.items()}
+        scale: list[str] = []
         if samples[self.main].has("grade"):
             scale = grade_scale(samples[self.main], manifest)
             samples = {key: on_scale(sample, scale) for key, sample in samples.items()}
-        tables = [*(typed.table for typed in typed_tables.values()), *([rejected] if rejected else [])]
         panel_calendar = typed_tables["panel"].calendar if "panel" in typed_tables else None
         return Submission(
             subject=Subject(
@@ -68,6 +74,10 @@ class _Intake:
             development=samples.get("development"),
             rejected=declined,
             panel=self.panel,
+            history=self.history.history(scale) if self.history else None,
+            workouts=workouts,
+            observed_until=manifest.observed_until,
+            euro_rate=manifest.euro_rate,
             period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
             declared=manifest.declared.model_dump(exclude_none=True),
             columns=typed_tables[self.main].mapping.roles,
@@ -77,9 +87,7 @@ class _Intake:
             exclusions=self.exclusions,
             treatments=self.treatments,
             uncovered_default_share=self.uncovered,
-            interpretations=[
-                f"{table.name}: {note}" for table in tables for note in dict.fromkeys(table.notes)
-            ],
+            interpretations=self.located.interpretations(),
             inputs=self.located.inputs,
         )
 
@@ -106,7 +114,7 @@ class _Intake:
         return model
 
     def _typed(self, key: str, model: Model | None) -> TypedTable | None:
-        table, manifest = self.located.table(key), self.manifest
+        table, manifest = self.located.table(key), self.manifest.for_table(key)
         if table is None:
             return None
         is_main = key == self.main
@@ -115,6 +123,9 @@ class _Intake:
         if key == "development":
             mapping.roles = {role: header for role, header in mapping.roles.items() if role in TRAINING_ROLES}
         typed = type_table(table, mapping, manifest, is_panel)
+        typed.attempt(date_windows, typed, manifest)
+        release_faulty_columns(typed, manifest)
+        derive_ead(typed)
         read_destinations(typed, manifest)
         if model and is_main:
             self.scored = self._guarded(scoring.score, typed, model, manifest)
@@ -123,7 +134,11 @@ class _Intake:
         typed.attempt(scoring.pd_from_curve, typed, manifest)
         if key == "panel" and manifest.marker:
             typed.attempt(_read_marker, typed, manifest.marker)
-        self.faults += [*typed.faults, *self._missing_roles(typed, is_main), *unit_doubts(typed, manifest)]
+        self.faults += [
+            *typed.faults,
+            *self._missing_roles(typed, is_main),
+            *unit_doubts(typed, manifest).values(),
+        ]
         return typed
 
     def _missing_roles(self, typed: TypedTable, is_main: bool) -> list[str]:
@@ -167,7 +182,15 @@ class _Intake:
 
     def _observe(self, key: str, sample: Sample, typed: TypedTable) -> Sample:
         """Gives each row its window and its outcome at the horizon."""
-        manifest, horizon, notes = self.manifest, self.manifest.horizon_months, typed.table.notes
+        manifest, horizon, notes = (
+            self.manifest.for_table(key),
+            self.manifest.horizon_months,
+            typed.table.notes,
+        )
+        history = (
+            HistoryBuilder(horizon, typed.calendar.label) if typed.calendar and key == self.main else None
+        )
+        self.history = self.history or history
         loans = sample.loans.rename(columns={"period": "month"})
         if not sample.has("count"):
             loans["count"] = 1.0
@@ -184,12 +207,12 @@ class _Intake:
                 self.panel = sample
                 if key != self.main:
                     return sample
-            cohorts = build_cohorts(sample, typed.calendar, horizon, conditional)
+            cohorts = build_cohorts(sample, typed.calendar, horizon, conditional, history)
             if key == self.main:
                 self.treatments, self.uncovered = cohorts.treatments, cohorts.uncovered_default_share
             return cohorts.sample
         if sample.has("time", "event"):
-            loans["time"] = loans["time"] * (manifest.period_months or 1)
+            loans["time"] = loans["time"] * manifest.months_a_time_unit
             if sample.has("term") and (late := np.mean(sample["time"] > sample["term"] + 6)) > 0.05:
                 del loans["term"]
                 notes.append(
@@ -207,6 +230,10 @@ class _Intake:
                 )
             notes.append(f"Left out {counted(empty.sum(), 'grouped row')} with no obligors.")
             sample = sample.take(np.flatnonzero(~empty))
+        if sample.has("pending", "default"):
+            sample.loans["default"] = sample.loans["default"].mask(sample["pending"])
+        if history:
+            history.add_all(sample.loans[complete_rows(sample.loans, horizon)])
         return assign_windows(sample, typed.calendar, horizon, notes)
 
 

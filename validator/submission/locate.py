@@ -14,7 +14,7 @@ from validator.files.confinement import inside
 from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.record import Fingerprint
 from validator.submission.manifest import Manifest
-from validator.submission.roles import known_names
+from validator.submission.roles import SIDE_TABLES, known_names
 from validator.submission.tables import Table, read_table
 
 MANIFEST_NAMES = ("submission.yaml", "submission.yml")
@@ -39,6 +39,10 @@ class Overrides:
             if isinstance(written, dict):
                 replaced = {*self.columns, *self.constants}
                 merged[key] = {role: v for role, v in written.items() if role not in replaced} | dict(given)
+        for key in ("data", "panel"):
+            if isinstance(table := merged.get(key), dict) and isinstance(own := table.get("columns"), dict):
+                kept_columns = {r: v for r, v in own.items() if r not in {*self.columns, *self.constants}}
+                merged[key] = table | {"columns": kept_columns}
         if isinstance(
             units := merged.get("units"), dict
         ):  # they described the column that a constant replaces
@@ -59,6 +63,10 @@ class Located:
     use_aliases: bool
     bare: Path | pd.DataFrame | None = None
     inputs: list[Fingerprint] = field(default_factory=list)
+    notes: list[tuple[str, list[str]]] = field(default_factory=list)  # each table's name and growing notes
+
+    def interpretations(self) -> list[str]:
+        return list(dict.fromkeys(f"{name}: {note}" for name, notes in self.notes for note in notes))
 
     def path(self, key: str, relative: str) -> Path:
         path = inside(self.folder, relative)
@@ -72,7 +80,8 @@ class Located:
         return path
 
     def table(self, key: str) -> Table | None:
-        manifest, relative = self.manifest, getattr(self.manifest, key)
+        manifest, file = self.manifest.for_table(key), getattr(self.manifest, key)
+        relative = file and file.path
         source = (
             self.bare if key == "data" and self.bare is not None else relative and self.path(key, relative)
         )
@@ -80,12 +89,14 @@ class Located:
             table = Table.from_frame(source)
         elif source:
             named = [column for column in manifest.columns.values() if column]
-            table = read_table(source, manifest.read, expected=[*named, *manifest.features, *known_names()])
+            known = known_names(SIDE_TABLES[key]) if key in SIDE_TABLES else known_names()
+            table = read_table(source, manifest.read, expected=[*named, *manifest.features, *known])
         else:
             return None
         self.inputs.append(
             Fingerprint(role=key, name=relative or table.name, sha256=table.sha256, size=table.size)
         )
+        self.notes.append((table.name, table.notes))
         return table
 
 

@@ -1,28 +1,44 @@
 """The form of submission.yaml."""
 
 from collections import Counter
+from collections.abc import Collection
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from validator.common.arrays import FloatArray
 from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
 from validator.submission.models import ModelFile
-from validator.submission.roles import ROLES
-from validator.submission.tables import ReadOptions
+from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES
+from validator.submission.tables import DAY_ZERO, ReadOptions
 
 MAX_GRADES = 1000
 _RATE_UNITS = {"fraction": 1.0, "percent": 100.0, "basis_points": 10_000.0}
+_MILLIONS = {"millions": 1.0, "thousands": 1e3, "ones": 1e6, "billions": 1e-3}
+_YEARS = {"years": 1.0, "months": 12.0, "days": 365.0}
+_MONTHS = {"months": 1.0, "years": 1 / 12, "days": 365 / 12}
 # What a column's numbers are divided by.
-UNITS = {
-    **{role: _RATE_UNITS for role, spec in ROLES.items() if spec.kind == "rate"},
+DIVISORS = {
+    **{role: _RATE_UNITS for role, spec in EVERY_ROLE.items() if spec.kind == "rate"},
     "curve": _RATE_UNITS,
-    "maturity": {"years": 1.0, "months": 12.0},
-    "turnover": {"millions": 1.0, "thousands": 1e3, "ones": 1e6},
+    **{"maturity": _YEARS, "age": _YEARS, "time": _MONTHS, "term": _MONTHS},
+    **{"turnover": _MILLIONS, "total_assets": _MILLIONS},
 }
+_DATED = [role for role, spec in EVERY_ROLE.items() if spec.kind in ("date", "period")]
+UNITS = {role: list(units) for role, units in DIVISORS.items()} | {role: list(DAY_ZERO) for role in _DATED}
+TABLE_KEYS = ("data", "development", "rejected", "panel", *SIDE_TABLES)
 
 
 def _as_label(value: Any) -> Any:
@@ -94,6 +110,33 @@ class Scaling(Block):
         return 1 / (1 + self.odds * 2.0**doublings)
 
 
+def _check_roles(given: Collection[str], roles: Collection[str], of: str = "") -> None:
+    for role in given:
+        if role not in roles:
+            raise ValueError(f"'{role}' is not a role{of}.{did_you_mean(role, roles)}")
+
+
+def _known_units(units: dict[str, str]) -> dict[str, str]:
+    for role, unit in units.items():
+        if role not in UNITS:
+            raise ValueError(f"'{role}' takes no unit; these do: {', '.join(UNITS)}")
+        if unit not in UNITS[role]:
+            raise ValueError(f"the unit of {role} is one of {', '.join(UNITS[role])}, not '{unit}'")
+    return units
+
+
+Units = Annotated[dict[str, str], AfterValidator(_known_units)]
+
+
+class TableFile(Block):
+    """A table, with what sets it apart from the manifest's own `columns`, `read` and `units`."""
+
+    path: str
+    columns: dict[str, Label | None] = {}
+    read: ReadOptions = ReadOptions()
+    units: Units = {}
+
+
 class Manifest(Block):
     format: Literal[1] = 1
     institution: Label = ""
@@ -101,16 +144,19 @@ class Manifest(Block):
     reference_date: date | None = None
     currency: Label = Field("", max_length=20)
     horizon_months: float = Field(12, gt=0, le=1200)
-    data: str | None = None
-    development: str | None = None
-    rejected: str | None = None
-    panel: str | None = None
+    euro_rate: float | None = Field(None, gt=0)
+    observed_until: date | None = None
+    data: TableFile | None = None
+    development: TableFile | None = None
+    rejected: TableFile | None = None
+    panel: TableFile | None = None
+    workouts: TableFile | None = None
     period_months: float | None = Field(None, gt=0, le=120)
     model_file: ModelFile | None = None
     score: Scaling | None = None
     columns: dict[str, Label | None] = {}
     constants: dict[str, bool | float | str] = {}
-    units: dict[str, str] = {}
+    units: Units = {}
     read: ReadOptions = ReadOptions()
     grades: Labels | None = Field(None, min_length=1, max_length=MAX_GRADES)
     events: Events | None = None
@@ -126,6 +172,18 @@ class Manifest(Block):
     def _bare_path(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str) else value
 
+    @field_validator(*TABLE_KEYS, mode="before")
+    @classmethod
+    def _bare_table(cls, value: Any) -> Any:
+        return value if isinstance(value, dict | TableFile) else {"path": value} if value else None
+
+    @field_validator(*TABLE_KEYS)
+    @classmethod
+    def _roles_of_table(cls, table: TableFile | None, field: ValidationInfo) -> TableFile | None:
+        if table:
+            _check_roles(table.columns, SIDE_TABLES.get(str(field.field_name), ROLES), " of this table")
+        return table
+
     @field_validator("grades", "features", "segments")
     @classmethod
     def _distinct(cls, values: list[str] | None) -> list[str] | None:
@@ -133,32 +191,37 @@ class Manifest(Block):
 
     @field_validator("columns", "constants")
     @classmethod
-    def _known_roles(cls, mapping: dict[str, Any]) -> dict[str, Any]:
-        for role in mapping:
-            if role not in ROLES:
-                raise ValueError(f"'{role}' is not a role.{did_you_mean(role, ROLES)}")
+    def _known_roles(cls, mapping: dict[str, Any], field: ValidationInfo) -> dict[str, Any]:
+        _check_roles(mapping, EVERY_ROLE if field.field_name == "columns" else ROLES)
         return mapping
-
-    @field_validator("units")
-    @classmethod
-    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        for role, unit in units.items():
-            if role not in UNITS:
-                raise ValueError(f"'{role}' takes no unit; these do: {', '.join(UNITS)}")
-            if unit not in UNITS[role]:
-                raise ValueError(f"the unit of {role} is one of {', '.join(UNITS[role])}, not '{unit}'")
-        return units
 
     @model_validator(mode="after")
     def _one_source_a_role(self) -> Self:
         for role in self.constants:
-            if self.columns.get(role):
+            if self.columns.get(role) or (self.data and self.data.columns.get(role)):
                 raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
             if role in self.units:
-                raise ValueError(
-                    f"`units` apply to columns; convert the constant {role} itself ({next(iter(UNITS[role]))})"
-                )
+                usual = "a date" if role in _DATED else UNITS[role][0]
+                raise ValueError(f"`units` apply to columns; convert the constant {role} itself ({usual})")
         return self
 
     def divisor(self, role: str) -> float:
-        return UNITS[role][self.units[role]] if role in self.units else 1.0
+        return DIVISORS[role][self.units[role]] if role in self.units else 1.0
+
+    @property
+    def months_a_time_unit(self) -> float:
+        """A `time` with a stated unit is in months once it has been read; any other counts periods."""
+        return 1 if "time" in self.units else self.period_months or 1
+
+    def for_table(self, key: str) -> "Manifest":
+        """The manifest as one table sees it: with that table's own `columns`, `read` and `units` on top."""
+        own = getattr(self, key) or TableFile(path="")
+        settings = {
+            "read": self.read.model_copy(update=own.read.model_dump(exclude_none=True)),
+            "units": self.units | own.units,
+        }
+        if key in SIDE_TABLES:
+            return Manifest(columns=own.columns, **settings)
+        shared = {role: name for role, name in self.columns.items() if role in ROLES}
+        constants = {role: value for role, value in self.constants.items() if not own.columns.get(role)}
+        return self.model_copy(update={"columns": shared | own.columns, "constants": constants, **settings})

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["number", "rate", "flag", "label", "period"]
+Kind = Literal["number", "rate", "flag", "label", "period", "date"]
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,12 @@ class Role:
     meaning: str
     aliases: str = ""
     may_be_blank: bool = False
+    ceiling: float | None = None  # of a rate that cannot be negative; above it, the column is in percent
 
 
-ROLES = {
+Roles = Mapping[str, Role]
+
+_FIRST_ROLES = {
     "id": Role(
         "label",
         "the loan",
@@ -29,6 +32,7 @@ ROLES = {
         "probability of default over the horizon",
         "pd_12m pd_1y pd12 pd_1yr one_year_pd predicted_pd pd_estimate final_pd prob_default "
         "probability_of_default default_probability pd_pct pd_percent",
+        ceiling=1,
     ),
     "default": Role(
         "flag",
@@ -38,13 +42,13 @@ ROLES = {
     "grade": Role("label", "rating grade", "rating rating_grade risk_grade rating_class pool"),
     "count": Role("number", "obligors that a grouped row stands for", "obligors n_obligors n_loans"),
     "ead": Role("number", "exposure at default", "exposure exposure_at_default"),
-    "lgd": Role("rate", "loss given default", "loss_given_default downturn_lgd"),
+    "lgd": Role("rate", "loss given default", "loss_given_default downturn_lgd", ceiling=1),
     "asset_class": Role("label", "IRB asset class", "exposure_class"),
     "maturity": Role("number", "effective maturity in years", "effective_maturity maturity_years", True),
     "turnover": Role("number", "annual sales in millions", "turnover_meur", True),
     "collateral": Role("label", "type of collateral", "collateral_type", True),
     "in_default": Role("flag", "1 if already in default at the start"),
-    "elbe": Role("rate", "best estimate of a defaulted exposure's loss rate", "", True),
+    "elbe": Role("rate", "best estimate of a defaulted exposure's loss rate", "", True, ceiling=1),
     "rwa": Role("number", "the bank's own risk-weighted assets", "risk_weighted_assets reported_rwa", True),
     "realised_lgd": Role("rate", "loss rate of a closed default", "realized_lgd observed_lgd", True),
     "infrastructure": Role("flag", "1 if the infrastructure supporting factor applies"),
@@ -54,16 +58,54 @@ ROLES = {
     "event": Role("label", "how the observation ended", "event_type"),
     "origination": Role("period", "when the loan was granted", "origination_date"),
     "amount": Role("number", "amount lent"),
-    "rate": Role("rate", "annual interest rate"),
+    "rate": Role("rate", "annual interest rate", ceiling=3),  # interest can pass 100% a year
     "term": Role("number", "contractual term in months"),
     "received": Role("number", "all cash received", "", True),
 }
+_DEFAULT_DATES = "date_of_default default_dt date_default default_start default_start_date defaulted_on"
+# Submissions older than these roles may have unrelated columns of the same names. So a column that only its
+# name gives such a role is taken on trial: unless the run depends on it, any fault just leaves it unused.
+ON_TRIAL = {
+    "default_date": Role("date", "the day of default, blank if there was none", _DEFAULT_DATES, True),
+    "end_date": Role("date", "the day the loan was repaid or sold", "exit_date close_date closed_date", True),
+    "pd_before_margin": Role("rate", "the PD before its margin of conservatism", "pd_before_moc", ceiling=1),
+    "approach": Role("label", "foundation or advanced IRB", "irb_approach", True),
+    "total_assets": Role("number", "the obligor's total assets in millions", "", True),
+    "drawn": Role("number", "amount drawn", "drawn_amount", True),
+    "undrawn": Role("number", "amount committed but not drawn", "undrawn_amount", True),
+    "ccf": Role("rate", "credit conversion factor", "credit_conversion_factor", True, ceiling=3),
+}
+ROLES = _FIRST_ROLES | ON_TRIAL
 
+WORKOUT_ROLES = {
+    "id": ROLES["id"],
+    "default_date": Role("date", "the day of default", _DEFAULT_DATES),
+    "closed_date": Role("date", "the day the workout closed, blank while open", "close_date", True),
+    "age": Role("number", "years from the default to this row's estimates", "years_in_default", True),
+    "grade": Role("label", "the LGD or CCF pool", "pool lgd_pool lgd_grade", True),
+    "ead": Role("number", "exposure at default", ROLES["ead"].aliases, True),
+    "lgd": Role("rate", "estimated loss given default", "estimated_lgd predicted_lgd", True, ceiling=3),
+    "realised_lgd": ROLES["realised_lgd"],
+    "elbe": Role("rate", "best estimate of the loss rate at this age", "", True, ceiling=3),
+    "lgd_in_default": Role("rate", "estimated LGD in default at this age", "", True, ceiling=3),
+    "ccf": ROLES["ccf"],
+    "realised_ccf": Role("rate", "realised conversion factor", "realized_ccf observed_ccf", True),
+    "drawn": ROLES["drawn"],
+    "undrawn": ROLES["undrawn"],
+    "realised_ead": Role("number", "amount drawn at default", "realized_ead observed_ead", True),
+}
+# The tables that describe something other than the sample's loans, by their key in the manifest.
+SIDE_TABLES: dict[str, Roles] = {"workouts": WORKOUT_ROLES}
+EVERY_ROLE = {name: role for roles in (*SIDE_TABLES.values(), ROLES) for name, role in roles.items()}
 
+APPROACH_SPELLINGS = {
+    **dict.fromkeys(["foundation", "foundationirb", "firb", "irbf", "irbfoundation", "f"], "foundation"),
+    **dict.fromkeys(["advanced", "advancedirb", "airb", "irbadvanced", "a"], "advanced"),
+}
 # All that a development sample is read for; a fault in any other of its columns harms nothing.
 TRAINING_ROLES = (
     *("id", "obligor", "period", "pd", "default", "grade", "count"),
-    *("in_default", "time", "event", "origination", "term"),
+    *("in_default", "time", "event", "origination", "term", "default_date", "end_date"),
 )
 # Markers that banks commonly set on the few rows concerned and leave blank on the others.
 BLANK_MEANS_NO = ("in_default", "overridden", "infrastructure")
@@ -76,16 +118,19 @@ def squeeze(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
-def known_names() -> list[str]:
-    return [name for role, spec in ROLES.items() for name in (role, *spec.aliases.split())]
+def known_names(roles: Roles = _FIRST_ROLES) -> list[str]:
+    """Headers by which to recognise a table's sheet and header row."""
+    return [name for role, spec in roles.items() for name in (role, *spec.aliases.split())]
 
 
-def candidates(headers: Iterable[str], roles: Iterable[str], use_aliases: bool) -> Mapping[str, list[str]]:
+def candidates(
+    headers: Iterable[str], wanted: Iterable[str], use_aliases: bool, roles: Roles = ROLES
+) -> Mapping[str, list[str]]:
     """The headers that could play each role. One that carries the role's own name beats any alias."""
     squeezed = {header: squeeze(header) for header in headers}
     found = {}
-    for role in roles:
-        aliases = set(map(squeeze, ROLES[role].aliases.split())) if use_aliases else set()
+    for role in wanted:
+        aliases = set(map(squeeze, roles[role].aliases.split())) if use_aliases else set()
         matches = (
             [header for header in squeezed if header == role]
             or [header for header, name in squeezed.items() if name == squeeze(role)]

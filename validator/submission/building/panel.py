@@ -10,6 +10,7 @@ from validator.common.arrays import BoolArray, IntArray
 from validator.common.vocabulary import EXITED, Event
 from validator.errors import InputError
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
+from validator.submission.building.history import HistoryBuilder
 from validator.submission.building.windows import default_at_horizon
 from validator.submission.rows.calendar import Calendar
 
@@ -85,12 +86,30 @@ def _end_of_window(panel: Sample, period: IntArray, span: int) -> dict[str, Any]
     return {"end_grade": pd.Categorical.from_codes(codes, categories=grades.categories)}
 
 
-def build_cohorts(panel: Sample, calendar: Calendar, horizon: float, prepayment_censors: bool) -> Cohorts:
-    """Cohorts start at the panel's first period and every horizon after it."""
+def _cohort_starts(panel: Sample, period: IntArray, span: int) -> tuple[IntArray, IntArray, int]:
+    """The periods at which windows start, those at which they would, and the last whose window has ended."""
+    latest = period.max()
+    if not panel.has("pending"):
+        every = np.arange(0, latest + 1, span)
+        return every[every + span <= latest + 1], every, latest + 1 - span
+    last_ended = min(period[panel["pending"]].min(initial=latest + 1) - 1, latest + 1 - span)
+    starts = np.union1d(np.arange(last_ended, -1, -span), [latest])
+    return starts, starts, last_ended
+
+
+def build_cohorts(
+    panel: Sample,
+    calendar: Calendar,
+    horizon: float,
+    prepayment_censors: bool,
+    history: HistoryBuilder | None,
+) -> Cohorts:
+    """Cohorts start at the panel's first period and every horizon after it. Under `observed_until` they are
+    chosen backwards from the latest that has ended, and the last period carries capital."""
     period, loan, event = _period_numbers(panel, calendar, horizon), panel["loan"], panel["event"]
     span = round(horizon / calendar.step)
-    complete = int((period.max() + 1) // span)
-    if complete == 0:
+    starts, due_starts, last_ended = _cohort_starts(panel, period, span)
+    if len(starts) == 0:
         raise InputError(
             f"{panel.file}: the panel covers {(period.max() + 1) * calendar.step:g} months, "
             f"less than one horizon of {horizon:g}. Check `period_months`."
@@ -103,19 +122,25 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float, prepayment_
     closed = np.isin(previous_event, [Event.PREPAID, Event.MATURED]) & (event == previous_event)
     ending = _next_marked(last | (event != Event.CENSORED))
     time = (period[ending] - period + 1) * calendar.step
-    at_start = (period % span == 0) & ~closed
-    member = at_start & (period // span < complete)
+    at_start = np.isin(period, due_starts) & ~closed
+    member = np.isin(period, starts) & ~closed
+    pending = period > last_ended
+    tested = member & ~pending
 
     loans = panel.loans.assign(
         time=time,
         event=event[ending],
         default=default_at_horizon(time, event[ending], horizon, prepayment_censors),
         in_default=still_in_default.astype(float),
-        window=np.where(member, period // span, OUTSIDE_WINDOWS),
+        window=np.where(member, np.searchsorted(starts, period), OUTSIDE_WINDOWS),
         seen_to_default=pd.Series(previous_event == Event.DEFAULT).groupby(loan).cummax(),
         lifetime=first,
         **({} if panel.has("end_grade") else _end_of_window(panel, period, span)),
     )
+    if panel.has("pending"):
+        loans = loans.assign(pending=pending, default=loans["default"].mask(pending))
+    if history:
+        history.add_all(loans[~closed & ~pending])
     left = np.isin(event[ending], [Event.PREPAID, Event.MATURED]) & (time <= horizon)
     if not panel.has("end_grade"):
         loans[EXITED] = left
@@ -127,24 +152,22 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float, prepayment_
         loans.loc[nearest, "realised_lgd"] = panel["realised_lgd"][ending[nearest]]
 
     after_gap = ~first & (np.diff(period, prepend=0) > 1)
-    missed = np.minimum((period - 1) // span, complete - 1) - np.minimum(
-        np.roll(period, 1) // span, complete - 1
-    )
+    missed = np.searchsorted(starts, period) - np.searchsorted(starts, np.roll(period, 1), side="right")
     covered = np.zeros(len(panel), dtype=bool)
-    covered[ending[member & (time <= horizon)]] = True
+    covered[ending[tested & (time <= horizon)]] = True
     unseen = (event == Event.DEFAULT) & ~still_in_default & ~covered
     cases = [
         (
             "Loans that entered after a cohort's start",
-            first & (period % span > 0),
+            first & ~np.isin(period, due_starts),
             "They join the next cohort.",
         ),
         ("Gaps in a loan's history", after_gap, "The loan is taken to have performed through the gap."),
         ("Cohort starts missed in a gap", missed * after_gap, "The loan is not in that cohort."),
-        ("Members repaid during their window", member & left, "They stay in the cohort as non-defaults."),
+        ("Members repaid during their window", tested & left, "They stay in the cohort as non-defaults."),
         (
             "Members lost from view with no event",
-            member & loans["default"].isna().to_numpy(),
+            tested & loans["default"].isna().to_numpy(),
             "Never counted as good: those still in view are reweighted for them.",
         ),
         (
@@ -170,9 +193,9 @@ def build_cohorts(panel: Sample, calendar: Calendar, horizon: float, prepayment_
         ),
         ("Defaults outside every cohort", unseen, "In the time-to-event view, but in no one-year rate."),
     ]
-    due = (event == Event.DEFAULT) & ~still_in_default & (period // span < complete)
-    start = panel["month"].min()
-    labels = tuple(calendar.label(start + window * horizon) for window in range(complete))
+    in_tested_span = (period >= starts[0]) & (period < starts[starts <= last_ended].max(initial=-span) + span)
+    due = (event == Event.DEFAULT) & ~still_in_default & in_tested_span
+    labels = tuple(calendar.label(panel["month"].min() + start * calendar.step) for start in starts)
     return Cohorts(
         replace(panel, loans=loans, windows=labels).take(np.flatnonzero(member | first)),
         [

@@ -10,6 +10,7 @@ import pandas as pd
 from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
 from validator.submission.manifest import Manifest
+from validator.submission.rows.days import DateArray, month_numbers
 from validator.submission.tables import Table
 
 
@@ -17,9 +18,10 @@ from validator.submission.tables import Table
 class Calendar:
     months: FloatArray
     unreadable: BoolArray
-    style: Literal["date", "number", "name"]
+    style: Literal["date", "year", "number", "name"]
     step: float  # months from one period to the next
     names: list[str] = field(default_factory=list)
+    days: DateArray | None = None  # where the column holds dates
 
     def label(self, month: float) -> str:
         if self.style == "date":
@@ -35,7 +37,7 @@ def _natural_order(name: str) -> list[str]:
 def _from_dates(
     table: Table, header: str, dates: np.ndarray, manifest: Manifest, infer: bool
 ) -> tuple[FloatArray, float]:
-    months = np.where(np.isnat(dates), np.nan, dates.astype("datetime64[M]").astype(np.int64) + 1970 * 12.0)
+    months = month_numbers(dates)
     if manifest.period_months or not infer:
         return months, manifest.period_months or 1
     step = int(np.gcd.reduce(np.diff(np.unique(months[~np.isnan(months)])).astype(np.int64))) or 1
@@ -48,10 +50,10 @@ def read_calendar(
 ) -> Calendar:
     """`like` is the calendar of `period`, which an origination column has to share."""
     names_windows = role == "period" and not is_panel
-    parsed = table.periods(header)
+    parsed = table.dates(header, manifest.units[role]) if role in manifest.units else table.periods(header)
     if parsed.values.dtype.kind == "M":
         months, step = _from_dates(table, header, parsed.values, manifest, infer=is_panel and like is None)
-        calendar = Calendar(months, parsed.unreadable, "date", step)
+        calendar = Calendar(months, parsed.unreadable, "date", step, days=parsed.values)
     else:
         known = parsed.values[~np.isnan(parsed.values)]
         years = known.size > 0 and bool(np.all((known >= 1900) & (known <= 2200)))
@@ -63,7 +65,7 @@ def read_calendar(
                 f"Periods in column {header} were taken to be windows that do not overlap. "
                 "If they are shorter, set `period_months`."
             )
-        calendar = Calendar(parsed.values * step, parsed.unreadable, "number", step)
+        calendar = Calendar(parsed.values * step, parsed.unreadable, "year" if years else "number", step)
     if np.isnan(calendar.months).all() and calendar.unreadable.any() and names_windows:
         labels = table.labels(header)
         names = sorted(labels.dropna().unique(), key=_natural_order)
@@ -76,7 +78,7 @@ def read_calendar(
         table.notes.append(f"Column {header} holds names, taken in natural order as consecutive windows.")
         months = np.where(codes < 0, np.nan, codes * float(manifest.horizon_months))
         return Calendar(months, np.zeros(len(table), dtype=bool), "name", manifest.horizon_months, names)
-    if like and is_panel and calendar.style != like.style:
+    if like and is_panel and (calendar.style == "date") != (like.style == "date"):
         raise InputError(
             f"{table.name}, column {header}: give origination and period both as dates or as numbers."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from validator.common.formatting import listed
 from validator.errors import did_you_mean
 from validator.submission.manifest import Manifest
-from validator.submission.roles import ROLES, candidates
+from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, candidates
 from validator.submission.tables import Table
 
 
@@ -17,6 +17,7 @@ class Mapping:
     curve: dict[int, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
     unmatched: set[str] = field(default_factory=set)  # roles already reported as missing or in doubt
+    on_trial: set[str] = field(default_factory=set)  # roles to give up if their column is faulty
 
 
 def missing_column(table: Table, name: str, purpose: str) -> str:
@@ -59,6 +60,27 @@ def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: boo
     return mapping
 
 
+def map_side_table(table: Table, manifest: Manifest, key: str) -> Mapping:
+    """The table's own `columns`, then those of the manifest's that it has, then roles' names and aliases."""
+    mapping, roles, own = Mapping(), SIDE_TABLES[key], getattr(manifest, key).columns
+    for role, name in (manifest.columns | own).items():
+        if role in roles and name and (header := table.find(name)):
+            mapping.roles[role] = header
+        elif name and role in own:
+            mapping.unmatched.add(role)
+            mapping.faults.append(missing_column(table, name, f"role {role}"))
+    free = [header for header in table.columns if header not in mapping.roles.values()]
+    open_roles = [role for role in roles if role not in {*own, *mapping.roles}]
+    for role, headers in candidates(free, open_roles, True, roles).items():
+        mapping.roles[role] = headers[0]
+        if len(headers) > 1:
+            mapping.faults.append(
+                f"{table.name}: columns {listed(headers)} could each be the {role}. "
+                f"Choose, as in `{key}: {{path: ..., columns: {{{role}: NAME}}}}`."
+            )
+    return mapping
+
+
 def _match_by_name(
     table: Table, manifest: Manifest, mapping: Mapping, use_aliases: bool, is_panel: bool
 ) -> None:
@@ -67,6 +89,12 @@ def _match_by_name(
     for role, headers in candidates(free, open_roles, use_aliases).items():
         if role in manifest.constants:
             table.notes.append(f"Column {headers[0]} is not used: {role} is set to one value for all rows.")
+        elif role in ON_TRIAL and role not in manifest.units:
+            if len(headers) > 1:
+                table.notes.append(f"Columns {listed(headers)} could each be the {role}, so neither is used.")
+            else:
+                mapping.roles[role] = headers[0]
+                mapping.on_trial.add(role)
         elif len(headers) > 1:
             mapping.unmatched.add(role)
             mapping.faults.append(

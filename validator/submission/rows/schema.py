@@ -1,6 +1,6 @@
 """What makes a row invalid, as a pandera schema. Its lazy report gives all faults in one pass."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,17 +11,27 @@ from pandera.pandas import Check, Column, DataFrameSchema
 
 from validator.common.arrays import BoolArray
 from validator.common.formatting import counted, listed
-from validator.submission.roles import ROLES
 from validator.submission.rows.typed import TypedTable
 
-_RATES = ("pd", "lgd", "elbe")
-_NOT_NEGATIVE = (*_RATES, "ead", "rwa", "maturity", "turnover", "time", "rate")
-_NOT_NEEDED_IN_DEFAULT = ("pd", "default", "grade", "time", "event", "overridden", "end_grade")
+_NOT_NEGATIVE = ("ead", "rwa", "maturity", "turnover", "time", "total_assets", "drawn", "undrawn", "age")
+_NOT_NEEDED_IN_DEFAULT = (
+    "pd",
+    "pd_before_margin",
+    "default",
+    "grade",
+    "time",
+    "event",
+    "overridden",
+    "end_grade",
+)
+_NOT_BEFORE_DEFAULT = ("closed_date", "cure_date")
+_DAY_COUNTS = "If it counts days, say so with `units: {{{role}: sas_date}}` or `excel_date`."
 _LISTED_UNDER = {"grade": "List it under `grades`", "event": "List it under `events`"}
 
 
 @dataclass(frozen=True)
 class Fault:
+    role: str
     file: str
     column: str
     cause: str
@@ -42,19 +52,21 @@ def _refuse(cause: str, broken: Callable[[Any], Any], remedy: str = "") -> Check
 
 
 def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
-    role = ROLES.get(name)
+    role = typed.roles.get(name)
     exempt = name in _NOT_NEEDED_IN_DEFAULT or role is None
     needed = typed.columns["in_default"] != 1 if exempt and "in_default" in typed.columns else True
+    if name == "default" and "pending" in typed.columns:
+        needed &= ~typed.columns["pending"]
     if name in typed.vocabulary:
         cause = f"an unknown {name.replace('_', ' ')}"
         remedy = f"{_LISTED_UNDER.get(name, 'Use a known name')}; known are {listed(typed.vocabulary[name])}."
     elif role and role.kind == "flag":
         cause, remedy = "an unknown flag", "Use 0 and 1, Y and N, or TRUE and FALSE."
+    elif role and role.kind in ("period", "date"):
+        cause = f"text that is not a {'period or ' * (role.kind == 'period')}date"
+        remedy = _DAY_COUNTS.format(role=name)
     else:
-        cause, remedy = (
-            f"text that is not a {'period or date' if role and role.kind == 'period' else 'number'}",
-            "",
-        )
+        cause, remedy = "text that is not a number", ""
     yield _refuse(cause, lambda _: typed.unreadable[name] & needed, remedy)
     if not (role and role.may_be_blank):
         remedy = "An unknown outcome is never counted as good or as bad." if name == "default" else ""
@@ -62,24 +74,26 @@ def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
 
 
 def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
-    if name in _NOT_NEGATIVE:
+    role = typed.roles.get(name)
+    limit = role and role.ceiling
+    if name in _NOT_NEGATIVE or limit:
         yield _refuse("a negative value", lambda cells: cells < 0)
-    if name in (*_RATES, "rate"):
-        # Interest can pass 100% a year, but that far above it the column is in percent.
-        limit = 3 if name == "rate" else 1
+    if limit:
         in_percent = f"If these are percentages, say so with `units: {{{name}: percent}}`."
         remedy = "Write it as a fraction." if typed.is_constant(name) else in_percent
         yield _refuse(f"a value above {limit}", lambda cells: cells > limit, remedy)
-    elif name not in ROLES or ROLES[name].kind in ("number", "rate"):
+    elif role is None or role.kind in ("number", "rate"):
         yield _refuse("an infinite value", lambda cells: cells.abs() > 1e18)
     if name in ("amount", "term"):
         yield _refuse("a value that is not positive", lambda cells: cells <= 0)
+    if name in _NOT_BEFORE_DEFAULT and "default_date" in typed.columns:
+        yield _refuse("a date before the default date", lambda cells: cells < typed.columns["default_date"])
     if name == "count":
         yield _refuse("a count that is not 0, 1, 2 and so on", lambda cells: (cells < 0) | (cells % 1 > 0))
     if "count" in typed.columns and name in ("default", "overridden"):
         cause = "a number that is not a whole one from 0 to the row's count"
         yield _refuse(cause, lambda cells: (cells < 0) | (cells > typed.columns["count"]) | (cells % 1 > 0))
-    elif name in ROLES and ROLES[name].kind == "flag":
+    elif role and role.kind == "flag":
         remedy = "If rows are groups of obligors, name the `count` column." if name == "default" else ""
         yield _refuse(
             "a flag other than 0 or 1", lambda cells: cells.notna() & (cells != 0) & (cells != 1), remedy
@@ -88,7 +102,9 @@ def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
 
 def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
     """Of identical copies one stays. Copies that disagree all go, since row order must not choose."""
-    keys = [key for key in ("loan", "period") if key in frame.columns]
+    is_sample = "period" in typed.roles
+    keys = [key for key in ("loan", *(["period"] if is_sample else ["default_date", "age"])) if key in frame]
+    frame = frame.drop(columns=[*typed.mapping.on_trial, "start_date"], errors="ignore")
     if frame["loan"].max() + 1 == len(frame):
         return
     rows = np.flatnonzero(frame.duplicated(keys, keep=False).to_numpy() & (frame["loan"].to_numpy() >= 0))
@@ -97,7 +113,9 @@ def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
     copy[rows] = content.duplicated().to_numpy()
     conflict[rows[~copy[rows]]] = content[~copy[rows]].duplicated(keys, keep=False).to_numpy()
     within, remedy = " in the same period", ""
-    if "period" not in keys:
+    if not is_sample:
+        within, remedy = "", "Each `default_date` of an id takes one row, or one for each `age`."
+    elif "period" not in keys:
         within, remedy = (
             "",
             "If loans recur across years, name the `period` column; send snapshots as a `panel`.",
@@ -112,6 +130,8 @@ def _checks(typed: TypedTable, frame: pd.DataFrame) -> Iterator[tuple[str, Check
         yield from ((name, check) for check in (*_readable(typed, name), *_in_range(typed, name)))
     if "pd" in frame.columns and "pd" not in typed.origin:
         yield from (("pd", check) for check in _in_range(typed, "pd"))
+    if "ead" in frame.columns and "ead" not in typed.origin:
+        yield "ead", _refuse("no drawn amount, undrawn amount or CCF to derive the EAD from", pd.isna)
     if "loan" in frame.columns:
         yield from (("id", check) for check in _repeats(typed, frame))
     if typed.is_panel and {"period", "origination"} <= set(frame.columns):
@@ -136,11 +156,12 @@ def _describe(typed: TypedTable, error: Any) -> Fault:
         )
         start = f"{table.name}{f', column {header}' if header else ''}: {counted(rows.sum(), 'row')} with"
     message = f"{start} {cause} ({examples}). {error.check.description}".strip()
-    return Fault(table.name, header, cause, rows, examples, message)
+    return Fault(error.schema.name, table.name, header, cause, rows, examples, message)
 
 
-def find_faults(typed: TypedTable) -> list[Fault]:
-    frame = pd.DataFrame(typed.columns, index=pd.RangeIndex(len(typed.table)), copy=False)
+def find_faults(typed: TypedTable, only: Collection[str] | None = None) -> list[Fault]:
+    wanted = {name: values for name, values in typed.columns.items() if only is None or name in only}
+    frame = pd.DataFrame(wanted, index=pd.RangeIndex(len(typed.table)), copy=False)
     checks = list(_checks(typed, frame))
     columns = {name: Column(checks=[c for n, c in checks if n == name], nullable=True) for name, _ in checks}
     try:

@@ -8,6 +8,7 @@ from validator.common.arrays import BoolArray, FloatArray
 from validator.common.vocabulary import RETAIL_CLASSES, Event
 from validator.portfolio import Exclusion
 from validator.submission.manifest import Manifest
+from validator.submission.roles import WORKOUT_ROLES
 from validator.submission.rows.schema import Fault
 from validator.submission.rows.typed import TypedTable
 
@@ -20,36 +21,53 @@ _USUAL_LIMITS = {
     "realised_lgd": (3, "percent"),
     "curve": (1.5, "percent"),
     "turnover": (100_000, "ones"),
+    "total_assets": (10_000_000, "ones"),
+    "pd_before_margin": (1, "percent"),
+    "lgd_in_default": (3, "percent"),
+    "ccf": (3, "percent"),
+    "realised_ccf": (10, "percent"),
+    "age": (40, "days"),
 }
 
 
-def unit_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[str]:
-    """Excluding the large values of a column in percent would silently misread the small ones."""
+def unit_doubts(typed: TypedTable, manifest: Manifest) -> dict[str, str]:
+    """By role. Excluding the large values of a column in percent would silently misread the small ones."""
+    return dict([*_scale_doubts(typed, manifest), *_large_values(typed, manifest)])
+
+
+def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
     for name, (table, header) in typed.origin.items():
         role = name.split()[0]
         if role in _USUAL_LIMITS.keys() - manifest.units and table is typed.table and name in typed.columns:
             limit, unit = _USUAL_LIMITS[role]
+            limit = max(limit, 3) if role in ("lgd", "elbe") and typed.roles is WORKOUT_ROLES else limit
             values = typed.columns[name]
             large = np.flatnonzero(values > limit)
             if len(large) >= max(3, np.count_nonzero(~np.isnan(values)) / 5):
                 yield (
-                    f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} (row "
-                    f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
-                    f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
+                    name,
+                    (
+                        f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} (row "
+                        f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
+                        f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
+                    ),
                 )
-    yield from _scale_doubts(typed, manifest)
     if "pd" in typed.mapping.roles and {"pd", "default"} <= set(typed.columns) and "pd" not in manifest.units:
         loans = _counts(typed)
+        loans = loans * ~typed.columns["pending"] if "pending" in typed.columns else loans
         defaults, expected = np.nansum(typed.columns["default"]), np.nansum(typed.columns["pd"] * loans)
         if np.all(~(typed.columns["pd"] > 1)) and defaults >= 3 and 40 * defaults < expected < 250 * defaults:
             yield (
-                f"{typed.table.name}, column {typed.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
-                f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
-                "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
+                "pd",
+                (
+                    f"{typed.table.name}, column {typed.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
+                    f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
+                    "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
+                ),
             )
 
 
-def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[str]:
+def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
     """Capping would hide these: every maturity at five years, or no firm small enough to be an SME."""
     classes = typed.columns.get("asset_class")
     wholesale = (
@@ -60,8 +78,12 @@ def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[str]:
             values = typed.columns[role][wholesale & ~np.isnan(typed.columns[role])]
             if len(values) >= 3 and np.mean(values >= least) > 0.9 and np.median(values) >= typical:
                 yield (
-                    f"{typed.table.name}, column {typed.mapping.roles[role]}: the median is {np.median(values):,.0f}, "
-                    f"so its unit is in doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
+                    role,
+                    (
+                        f"{typed.table.name}, column {typed.mapping.roles[role]}: the median is "
+                        f"{np.median(values):,.0f}, so its unit is in doubt. "
+                        f"State it under `units`, such as `units: {{{role}: {unit}}}`."
+                    ),
                 )
 
 
@@ -79,7 +101,7 @@ def _defaults(typed: TypedTable, manifest: Manifest) -> FloatArray:
         return np.where((flag >= 0) & (flag <= loans) & (flag == np.floor(flag)), flag, np.nan)
     event = columns.get("event", np.zeros(len(loans)))
     in_time = ~(
-        columns.get("time", np.zeros(len(loans))) * (manifest.period_months or 1) > manifest.horizon_months
+        columns.get("time", np.zeros(len(loans))) * manifest.months_a_time_unit > manifest.horizon_months
     )
     return np.where(np.isnan(event), np.nan, (event == Event.DEFAULT) * in_time * loans)
 

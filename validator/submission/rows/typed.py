@@ -13,11 +13,22 @@ from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, Event
 from validator.errors import InputError
 from validator.portfolio import Curve, Sample
 from validator.submission.manifest import MAX_GRADES, Events, Manifest
-from validator.submission.roles import BLANK_MEANS_NO, ONLY_IF_CLEAN, ROLES, squeeze
+from validator.submission.roles import (
+    APPROACH_SPELLINGS,
+    BLANK_MEANS_NO,
+    ONLY_IF_CLEAN,
+    ROLES,
+    Roles,
+    squeeze,
+)
 from validator.submission.rows.calendar import Calendar, read_calendar
+from validator.submission.rows.days import DateArray
 from validator.submission.rows.mapping import Mapping
-from validator.submission.tables import Table
+from validator.submission.tables import DAY_ZERO, Table
 
+APPROACHES = ("foundation", "advanced")
+# What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
+_FIRST_DAY, _OPEN_END = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")
 _USUAL_EVENTS = Events(
     default=["default", "defaulted", "1"],
     prepaid=["prepaid", "2"],
@@ -31,6 +42,7 @@ class TypedTable:
     table: Table
     mapping: Mapping
     is_panel: bool
+    roles: Roles
     columns: dict[str, Any] = field(default_factory=dict)
     origin: dict[str, tuple[Table, str]] = field(default_factory=dict)  # where to quote a column's cells from
     unreadable: dict[str, BoolArray] = field(default_factory=dict)
@@ -39,7 +51,8 @@ class TypedTable:
     features: dict[str, pd.Series] = field(default_factory=dict)
     segments: dict[str, pd.Categorical] = field(default_factory=dict)
     curve: Curve | None = None
-    calendar: Calendar | None = None
+    calendar: Calendar | None = None  # of `period`
+    start: Calendar | None = None  # of the windows' starts: `period`, or else `origination`
     faults: list[str] = field(default_factory=list)
 
     def attempt(self, step: Callable[..., None], *arguments: Any) -> None:
@@ -48,6 +61,15 @@ class TypedTable:
             step(*arguments)
         except InputError as error:
             self.faults.extend(error.faults)
+
+    def release(self, role: str) -> None:
+        """Takes a role back from a column that was on trial for it."""
+        header = self.mapping.roles.pop(role)
+        self.columns.pop(role, None)
+        del self.origin[role]
+        self.table.notes.append(
+            f"Column {header} is not used as the {role}: some cells do not fit. Name it under `columns` to see which."
+        )
 
     def is_constant(self, name: str) -> bool:
         return name in self.origin and self.origin[name][0] is not self.table
@@ -75,6 +97,11 @@ def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str
 def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Series) -> Any:
     if role in ("id", "obligor"):
         return labels
+    if role == "approach":
+        typed.vocabulary[role] = ["foundation", "advanced", "F-IRB", "A-IRB"]
+        spelt = _standardise(labels, list(APPROACH_SPELLINGS), squeeze).codes
+        codes = np.array([*map(APPROACHES.index, APPROACH_SPELLINGS.values()), -1])[spelt]
+        return pd.Categorical.from_codes(codes, categories=APPROACHES)
     if role == "event":
         events = manifest.events or _USUAL_EVENTS
         meaning = {label: event for event in Event for label in getattr(events, event.name.lower())}
@@ -103,7 +130,7 @@ def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical
 
 def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
     table, header = typed.origin[name]
-    is_flag = name in ROLES and ROLES[name].kind == "flag"
+    is_flag = name in typed.roles and typed.roles[name].kind == "flag"
     parsed = table.flags(header) if is_flag else table.numbers(header)
     typed.unreadable[name] = parsed.unreadable
     if parsed.percent or typed.is_constant(name) or manifest.divisor(unit_key) == 1:
@@ -114,9 +141,24 @@ def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: st
     return parsed.values / manifest.divisor(unit_key)
 
 
+def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
+    table, header = typed.origin[role]
+    parsed = table.dates(header, manifest.units.get(role))
+    typed.unreadable[role] = parsed.unreadable
+    stands_for_none = (parsed.values <= _FIRST_DAY) | (parsed.values >= _OPEN_END)
+    if manifest.units.get(role) == "sas_date":
+        stands_for_none |= parsed.values == np.datetime64(DAY_ZERO["sas_date"])
+    if stands_for_none.any():
+        example = table.cell(header, int(stands_for_none.argmax()))
+        table.notes.append(f"Column {header}: read {example} as no date.")
+    return np.where(stands_for_none, np.datetime64("NaT", "s"), parsed.values)
+
+
 def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
     table, header = typed.origin[role]
-    if ROLES[role].kind == "label":
+    if typed.roles[role].kind == "date":
+        values: Any = _read_dates(typed, manifest, role)
+    elif typed.roles[role].kind == "label":
         labels = table.labels(header)
         values = _label_column(typed, manifest, role, labels)
         typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
@@ -139,6 +181,7 @@ def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
             calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
             typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
             typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
+            typed.start = typed.start or calendar
             if role == "period":
                 typed.calendar = calendar
 
@@ -181,19 +224,29 @@ def _release_faulty_guesses(typed: TypedTable, manifest: Manifest) -> None:
         if guessed and np.isnan(typed.columns[role]).any():
             header = typed.mapping.roles.pop(role)
             del typed.columns[role], typed.origin[role]
+            typed.start = typed.calendar if role == "origination" else typed.start
             typed.table.notes.append(
                 f"Column {header} is not used as the {role}: some cells are blank or text."
             )
 
 
-def type_table(table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool) -> TypedTable:
-    typed = TypedTable(table, mapping, is_panel, faults=list(mapping.faults))
+def _try_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
+    try:
+        _read_role(typed, manifest, role)
+    except InputError:
+        typed.release(role)
+
+
+def type_table(
+    table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool, roles: Roles = ROLES
+) -> TypedTable:
+    typed = TypedTable(table, mapping, is_panel, roles, faults=list(mapping.faults))
     typed.origin = {role: (table, header) for role, header in mapping.roles.items()}
     for role, value in manifest.constants.items():
         typed.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
     for role in list(typed.origin):
-        if ROLES[role].kind != "period":
-            typed.attempt(_read_role, typed, manifest, role)
+        if roles[role].kind != "period":
+            typed.attempt(_try_role if role in mapping.on_trial else _read_role, typed, manifest, role)
     typed.attempt(_read_calendar, typed, manifest)
     _release_faulty_guesses(typed, manifest)
     if mapping.curve:

@@ -15,6 +15,7 @@ ORDER_NAMES: dict[DateOrder, str] = {
     "mdy": "month, day, year",
     "ymd": "year, month, day",
 }
+DAY_ZERO = {"sas_date": date(1960, 1, 1), "excel_date": date(1899, 12, 30)}
 _MONTH_NAMES = (
     "january januar janvier enero gennaio januari janeiro janner",
     "february februar fevrier febrero febbraio februari fevereiro",
@@ -104,9 +105,19 @@ def counted_date(text: str, from_1960: bool) -> date | None:
     """
     if not (found := _DAY_COUNT.fullmatch(text)):
         return None
-    origin, end = (date(1960, 1, 1), 2060) if from_1960 else (date(1899, 12, 30), 2100)
+    origin, end = (DAY_ZERO["sas_date"], 2060) if from_1960 else (DAY_ZERO["excel_date"], 2100)
     day = origin + timedelta(days=int(found[1]))
     return day if 1970 <= day.year < end else None
+
+
+def days_after(origin: date, text: str) -> date | None:
+    """A day count whose origin was stated, so that it may lie in any usual year."""
+    if not (found := re.fullmatch(r"(-?\d{1,7})(?:[.,]\d+)?", text)):
+        return None
+    if not (date.min - origin).days <= int(found[1]) <= (date.max - origin).days:
+        return None
+    day = origin + timedelta(days=int(found[1]))
+    return _date(str(day.year), day.month, day.day) if day.year >= 1900 else None
 
 
 def needs_order(text: str) -> bool:

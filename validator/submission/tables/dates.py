@@ -7,8 +7,10 @@ import pyarrow.compute as pc
 from validator.common.arrays import IntArray
 from validator.submission.tables.columns import NO_TEXT, Parsed, distinct, mask, matches
 from validator.submission.tables.date_spellings import (
+    DAY_ZERO,
     ORDER_NAMES,
     counted_date,
+    days_after,
     needs_order,
     ordered_date,
     possible_orders,
@@ -20,14 +22,17 @@ from validator.submission.tables.numerals import MISSING_WORDS, to_floats
 from validator.submission.tables.options import DateOrder
 
 
-def to_dates(field: Field) -> Parsed:
+def to_dates(field: Field, unit: str | None = None) -> Parsed:
     if pa.types.is_timestamp(field.column.cells.type):
         days = np.array(field.column.cells).astype("datetime64[D]")
         return Parsed(days.astype("datetime64[s]"), np.zeros(len(days), dtype=np.bool_))
     texts, places = _distinct_days(field)
     order, from_1960 = _date_order(field, texts), field.raw.counts_days_from_1960
     spelt = [spelt_date(text) or ordered_date(text, order) for text in texts]
-    counted = [counted_date(text, from_1960) for text in texts]
+    if unit:
+        counted, from_1960 = [days_after(DAY_ZERO[unit], text) for text in texts], unit == "sas_date"
+    else:
+        counted = [counted_date(text, from_1960) for text in texts]
     if any(counted):
         kind = "days since 1 January 1960" if from_1960 else "spreadsheet serial dates"
         field.note(f"read numbers as {kind}")

@@ -64,9 +64,9 @@ class Table:
         """Yes and no as 1 and 0. Numbers pass through, since grouped rows count their defaults."""
         return to_flags(self._field(column))
 
-    def dates(self, column: str) -> Parsed:
-        """Days as datetime64[s], without the time of day."""
-        return to_dates(self._field(column))
+    def dates(self, column: str, unit: str | None = None) -> Parsed:
+        """Days as datetime64[s], without the time of day. `unit`, a key of DAY_ZERO, dates its numbers."""
+        return to_dates(self._field(column), unit)
 
     def periods(self, column: str) -> Parsed:
         """Floats for years and period indexes, otherwise dates."""

@@ -1,0 +1,41 @@
+"""Calendar arithmetic on arrays of days, in which NaT stands for no date."""
+
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from validator.common.arrays import FloatArray
+
+DateArray = NDArray[np.datetime64]
+_DAY = np.timedelta64(1, "D")
+
+
+def day(value: date | Any) -> np.datetime64:
+    return np.datetime64(value, "s")
+
+
+def written(value: Any) -> str:
+    return str(np.datetime64(value, "D"))
+
+
+def month_numbers(days: DateArray) -> FloatArray:
+    """Months since the year 0, which is the scale of `Calendar.months`."""
+    return np.where(np.isnat(days), np.nan, days.astype("datetime64[M]").astype(np.int64) + 1970 * 12.0)
+
+
+def _shifted(days: DateArray, months: Any) -> DateArray:
+    month = days.astype("datetime64[M]")
+    later, one = month + np.asarray(months).astype("timedelta64[M]"), np.timedelta64(1, "M")
+    last = (later + one).astype("datetime64[s]") - _DAY
+    same_day = np.minimum(later + (days - month), last)
+    return np.where(days + _DAY == month + one, last, same_day)
+
+
+def add_months(days: DateArray, months: int) -> DateArray:
+    """The same day so many calendar months on. A month's last day stays the last, so that windows which
+    start on month ends leave no day between them."""
+    places, distinct = pd.factorize(days.view(np.int64))
+    return _shifted(distinct.view(days.dtype), months)[places]
