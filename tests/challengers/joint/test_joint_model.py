@@ -6,7 +6,7 @@ from sklearn.base import clone
 from validator.challengers.joint import Histories, JointModel
 from validator.challengers.joint.optimiser import maximise
 from validator.errors import FitError, InputError
-from validator.simulation.joint import PAPER, simulate_joint
+from validator.simulation.joint import PAPER, JointTruth, simulate_joint
 
 
 @pytest.fixture(scope="module")
@@ -95,6 +95,33 @@ def test_a_marker_with_very_little_noise_is_fitted(rough_panel, histories_of):
     model = JointModel("m3").fit(histories_of(rough_panel.assign(marker=balance), features=()))
     row = model.coefficients_.set_index("term").loc["noise SD"]
     assert abs(row["estimate"] - 30) < 3 * row["standard_error"]
+
+
+def test_a_long_trial_step_is_not_taken_for_a_marker_without_noise(histories_of):
+    panel = simulate_joint(300, 12, seed=1, truth=JointTruth(baseline_level=-5.5, slope_sd=0.15)).panel
+    errors = 1e-3 * np.random.default_rng(0).normal(size=len(panel))
+    histories = histories_of(panel.assign(marker=panel.z1 + 0.3 * panel.z2 * panel.age + errors), features=())
+    table = JointModel("m3", nodes=3).fit(histories).coefficients_.set_index("term")
+    assert table.loc["noise SD", "estimate"] == pytest.approx(1e-3, rel=0.05)
+
+
+def test_intervals_stop_at_the_values_that_a_term_can_take(histories_of):
+    panel = simulate_joint(
+        120, 5, seed=3, truth=JointTruth(baseline_level=-3, slope_sd=0.01, autoregression=0)
+    ).panel
+    histories = histories_of(panel.rename(columns={"z2": "income SD"}), ["income SD"])
+    table = JointModel("m3", nodes=3).fit(histories).coefficients_.set_index("term")
+    plain = table["estimate"].to_numpy() + np.outer([-1.959964, 1.959964], table["standard_error"])
+    cut = table[~np.isclose(plain, table[["lower", "upper"]].T).all(axis=0)]
+    assert set(cut.index) == {"slope SD", "intercept-slope correlation"}
+    assert cut.loc["slope SD", "lower"] == 0
+    assert cut.loc["intercept-slope correlation", "upper"] == 1
+
+
+@pytest.mark.parametrize("name", ["baseline income", "association"])
+def test_a_separating_feature_is_named_whatever_it_is_called(name, rough_panel, histories_of):
+    with pytest.raises(FitError, match=f"separated by '{name}', so"):
+        JointModel("m0").fit(histories_of(rough_panel.assign(**{name: defaulted}), [name]))
 
 
 def test_a_start_at_zero_variance_is_left(fitted):

@@ -48,6 +48,16 @@ class Fit:
 
 
 def maximise_likelihood(design: Design, histories: Histories, nodes: int) -> Fit:
+    """The maximum-likelihood fit of a `design` to `histories`.
+
+        L = product over loans of the integral of P(events | markers, U) P(markers | U) P(U) dU
+
+    It starts from a two-stage fit: the marker alone, then the hazard on the marker's expected link. The
+    Gauss-Hermite `nodes` for each random effect U are raised, up to 31, until two more would move no estimate
+    by 0.01 standard errors. The covariance is the inverse of minus the Hessian.
+
+    Source: Medina-Olivares et al. (2022), Eq. 5 to 9. The paper samples the posterior instead.
+    """
     rows = design.hazard_rows(histories)
     if not design.specification.effects:
         return _summarise(_fit_hazard(design, rows, rows.observed[:, 0]), rows)
@@ -64,7 +74,7 @@ def maximise_likelihood(design: Design, histories: Histories, nodes: int) -> Fit
         optimum = maximise(
             JointLikelihood(rows, marker, Quadrature.build(nodes, marker.effects)), vector, information
         )
-        _require_maximum(optimum, design.hazard_names + marker.names)
+        _require_maximum(optimum, design, marker)
         vector, information = optimum.vector, optimum.information
         finer = JointLikelihood(rows, marker, Quadrature.build(nodes + 2, marker.effects))
         shift = step_length(finer.evaluate(vector)[1], information)
@@ -96,54 +106,58 @@ def _fit_marker(marker: MarkerLikelihood) -> Optimum:
         phi=pooled[1:],
     )
 
-    def require_noise(vector: FloatArray) -> None:
-        if marker.unpack(vector).log_noise <= np.log(_LEAST_NOISE):
+    def require_noise(vector: FloatArray, least: float = _LEAST_NOISE) -> None:
+        if marker.unpack(vector).log_noise <= np.log(least):
             raise FitError(
                 "the marker has no noise: within each loan it is constant or follows a fixed schedule"
             )
 
     require_noise(marker.pack(start))
     optimum = maximise(marker, marker.pack(start), watch=require_noise)
-    _require_maximum(optimum, marker.names)
+    if not optimum.remaining_step < TOLERANCE:  # rounding can stall the climb just short of that limit
+        require_noise(optimum.vector, 10 * _LEAST_NOISE)
+    _require_maximum(optimum, None, marker)
     return optimum
 
 
 def _fit_hazard(design: Design, rows: HazardRows, link: FloatArray) -> Optimum:
     if rows.default.all():
         raise FitError("every period at risk ends in default")
-    hazard, names = LogisticHazard(rows, link), design.hazard_names
-    start = np.zeros(rows.size)
+    hazard, start = LogisticHazard(rows, link), np.zeros(rows.size)
     start[: design.baseline.size] = logit(rows.default.mean())
     # With equal hazards, only a term that repeats the others can leave a direction without information.
     information = hazard.information(start)
-    if flat := _flat_terms(information, names):
+    if flat := _flat_terms(information, design):
         raise FitError(
             f"the likelihood is flat in {flat}: {design.specification.link.value} "
             "hardly varies, or a term repeats the others"
         )
     optimum = maximise(hazard, start, information)
-    if separating := _flat_terms(optimum.information, names):
+    if separating := _flat_terms(optimum.information, design):
         raise FitError(
             f"defaults are perfectly separated by {separating}, so no finite estimate exists; "
             "look for a column that records the outcome"
         )
-    _require_maximum(optimum, names)
+    _require_maximum(optimum, design)
     return optimum
 
 
-def _flat_terms(information: FloatArray, names: list[str]) -> str:
-    """The terms that make up the directions without information; empty if there is none."""
+def _flat_terms(
+    information: FloatArray, design: Design | None, marker: MarkerLikelihood | None = None
+) -> str:
+    """The terms, of the hazard and then the marker, in the directions without information; empty if none."""
+    names = [*(f"'{name}'" for name in design.hazard_names[:-1]), "the marker"] if design else []
+    names += [f"'{name}'" for name in marker.names] if marker else []
     values, vectors = np.linalg.eigh(information)
     share = np.sum(vectors[:, values < _FLAT] ** 2, axis=1)
     # The splines follow any other term that runs away, so they are named only when they are alone.
-    others = share * [not name.startswith("baseline ") for name in names]
-    share = others if others.max() > 1e-3 else share
-    named = [names[index] for index in np.argsort(-share)[:3] if share[index] > share.max() / 4]
-    return " and ".join("the marker" if name == "association" else f"'{name}'" for name in named)
+    if design and share[design.baseline.size :].max() > 1e-3:
+        share[: design.baseline.size] = 0
+    return " and ".join(names[index] for index in np.argsort(-share)[:3] if share[index] > share.max() / 4)
 
 
-def _require_maximum(optimum: Optimum, names: list[str]) -> None:
-    if flat := _flat_terms(optimum.information, names):
+def _require_maximum(optimum: Optimum, design: Design | None, marker: MarkerLikelihood | None = None) -> None:
+    if flat := _flat_terms(optimum.information, design, marker):
         raise FitError(f"the likelihood is flat in {flat}: these data cannot determine it")
     if not optimum.remaining_step < TOLERANCE:
         raise FitError(
@@ -157,7 +171,7 @@ def _summarise(
     rows: HazardRows,
     marker: MarkerLikelihood | None = None,
     nodes: int = 0,
-    quadrature_shift: float = 0.0,
+    shift: float = 0,
 ) -> Fit:
     on_boundary = False
     if marker is not None:
@@ -168,7 +182,7 @@ def _summarise(
         remaining_step=optimum.remaining_step,
         smallest_curvature=float(np.linalg.eigvalsh(optimum.information)[0]),
         nodes=nodes,
-        quadrature_shift=quadrature_shift,
+        quadrature_shift=float(shift),
         on_boundary=bool(on_boundary),
         periods_used=len(rows.loan),
         defaults_used=int(rows.default.sum()),
