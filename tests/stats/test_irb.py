@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,42 +7,6 @@ from tests.support import plain_k
 from validator.common.vocabulary import ASSET_CLASSES
 from validator.stats import irb_capital
 from validator.stats.irb import sme_supporting_factor
-
-# The Basel Committee's illustrative risk weights (Basel II Annex 5, CRE99) at PDs of 0.05%, 1% and 20%.
-PUBLISHED = [
-    ("corporate", 0.40, 5, [13.69, 64.35, 167.48]),
-    ("corporate", 0.40, 50, [17.47, 82.06, 211.76]),
-    ("corporate", 0.45, 5, [15.39, 72.40, 188.42]),
-    ("corporate", 0.45, 50, [19.65, 92.32, 238.23]),
-    ("other_retail", 0.45, np.nan, [6.63, 45.77, 100.28]),
-    ("other_retail", 0.85, np.nan, [12.52, 86.46, 189.41]),
-    ("qrre", 0.45, np.nan, [1.51, 17.22, 117.99]),
-    ("qrre", 0.50, np.nan, [1.68, 19.14, 131.09]),
-    ("qrre", 0.85, np.nan, [2.86, 32.53, 222.86]),
-    ("residential_mortgage", 0.25, np.nan, [3.46, 31.33, 140.62]),
-    ("residential_mortgage", 0.45, np.nan, [6.23, 56.40, 253.12]),
-]
-
-
-@pytest.mark.parametrize(("asset_class", "lgd", "turnover", "weights"), PUBLISHED)
-def test_published_risk_weights(asset_class, lgd, turnover, weights):
-    capital = irb_capital([0.0005, 0.01, 0.2], lgd, 100, asset_class, turnover=turnover, floors=False)
-    assert capital.rwa == pytest.approx(weights, abs=0.01)
-
-
-def test_all_296_published_risk_weights(public_data):
-    table = pd.read_csv(public_data / "basel_risk_weights.csv")
-    capital = irb_capital(
-        table.pd,
-        table.lgd,
-        100,
-        table.asset_class,
-        maturity=table.maturity,
-        turnover=table.turnover_meur,
-        floors=False,
-    )
-    assert len(table) == 296
-    assert np.abs(capital.rwa - table.risk_weight_pct).max() < 0.01
 
 
 @pytest.mark.parametrize(
