@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from scripts.api_pages import api_pages
 from validator.checks.registry import CHECKS
 from validator.cli import main
 
@@ -64,9 +65,12 @@ def _command_lines(group: click.Group, parent: click.Context) -> Iterator[str]:
 def pages() -> dict[str, str]:
     root = click.Context(main, info_name="validator", help_option_names=["-h", "--help"])
     commands = ["# Commands", _GENERATED, _EXIT_STATUSES, *_command_lines(main, root)]
-    return {"metrics.md": "\n".join(_metric_lines()), "commands.md": "\n".join(commands)}
+    return {"metrics.md": "\n".join(_metric_lines()), "commands.md": "\n".join(commands)} | api_pages(
+        _GENERATED
+    )
 
 
 if __name__ == "__main__":
     for file, content in pages().items():
+        (DOCS / file).parent.mkdir(exist_ok=True)
         (DOCS / file).write_text(content, encoding="utf-8", newline="\n")

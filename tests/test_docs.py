@@ -18,6 +18,7 @@ from validator.submission.roles import ROLES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GENERATED = pages()
 
 
 def text(name):
@@ -94,9 +95,9 @@ def test_links_lead_somewhere_and_commands_use_real_options(page):
         assert {word for word in words if word.startswith("--")} <= known, line
 
 
-@pytest.mark.parametrize("name", ["metrics.md", "commands.md"])
+@pytest.mark.parametrize("name", GENERATED)
 def test_generated_pages_are_current(name):
-    assert text(name) == pages()[name], "run `make docs`"
+    assert text(name) == GENERATED[name], "run `make docs`"
 
 
 def test_every_key_role_and_setting_is_documented():

@@ -4,6 +4,7 @@ import statsmodels.api as sm
 from scipy.special import expit
 from scipy.stats import binom, fisher_exact, norm
 from sklearn.isotonic import IsotonicRegression
+from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import brier_score_loss
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.proportion import proportion_confint
@@ -88,6 +89,20 @@ def test_logistic_kernel_equals_statsmodels(miscalibrated):
     assert ours.standard_errors == pytest.approx(theirs.bse, abs=1e-8)
     with pytest.raises(FitError, match="separate"):
         fit_logistic(odds, (odds > -1).astype(float), np.ones(3000))
+
+
+def test_logistic_kernel_with_counts_and_a_ridge_equals_other_libraries():
+    columns, loans = np.array([[-4.0, -3, -2, -1, 0], [1, 0, 1, 0, 1]]), np.array([900.0, 700, 400, 90, 20])
+    defaults = np.array([12.0, 41, 39, 30, 9])
+    theirs = sm.GLM(
+        np.c_[defaults, loans - defaults], sm.add_constant(columns.T), sm.families.Binomial()
+    ).fit()
+    assert fit_logistic(columns, defaults, loans).coefficients == pytest.approx(theirs.params, abs=1e-8)
+    assert fit_logistic(columns, defaults, loans).standard_errors == pytest.approx(theirs.bse, abs=1e-6)
+    ridge = LogisticRegression(C=1 / 20, solver="newton-cholesky", tol=1e-12)
+    ridge.fit(np.tile(columns, 2).T, np.repeat([1, 0], 5), np.r_[defaults, loans - defaults])
+    expected = np.r_[ridge.intercept_, ridge.coef_[0]]
+    assert fit_logistic(columns, defaults, loans, ridge=20).coefficients == pytest.approx(expected, abs=1e-8)
 
 
 def test_em_finds_a_shifted_default_rate_without_outcomes():

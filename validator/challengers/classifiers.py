@@ -127,10 +127,21 @@ LEARNERS = {
 
 
 class Challenger(ClassifierMixin, BaseEstimator):
-    """A named learner behind a feature encoder, which is fitted on the training rows alone.
+    """A one-year PD model: a named learner behind a `FeatureEncoder`, fitted on the training rows alone.
 
-    `settings` replace the learner's own parameters. One fit uses one thread, so that results do not
-    depend on the machine's cores.
+    `name` chooses how PD = P(default | x) is modelled:
+
+        logistic                            1 / (1 + exp(-a - b . x)), with a ridge of 5 |b|^2
+        xgboost, gbdt, lightgbm, catboost   the same function of a sum of shallow trees, at a rate of 0.05
+        random_forest                       the mean, over 150 trees, of the default rate in the loan's leaf
+        mlp3, mlp5                          `Network`, with three or five hidden layers
+        svm                                 `KernelSVM`
+
+    `settings` replace the learner's own parameters. One fit uses one thread and takes its `seed`, so that
+    results do not depend on the machine's cores.
+
+    Source: the models of Xia et al. (2022), Section 3.2, and the SVM benchmark of Li et al. (2022),
+    Section 5.1. The settings are this project's own.
     """
 
     def __init__(
@@ -141,6 +152,7 @@ class Challenger(ClassifierMixin, BaseEstimator):
         self.settings = settings
 
     def fit(self, features: Any, default: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Learns from a table of `features` and a `default` flag of 0 or 1 for each row."""
         if self.name not in LEARNERS:
             raise FitError(f"there is no challenger '{self.name}'.{did_you_mean(self.name, LEARNERS)}")
         outcome, learner = floats(default), LEARNERS[self.name]
@@ -153,13 +165,16 @@ class Challenger(ClassifierMixin, BaseEstimator):
         return self
 
     def predict_pd(self, features: Any) -> FloatArray:
+        """The PD of each row."""
         return floats(self.model_.predict_proba(self.encoder_.transform(features))[:, 1])
 
     def predict_proba(self, features: Any) -> FloatArray:
+        """The columns 1 - PD and PD, as scikit-learn expects."""
         pd = self.predict_pd(features)
         return np.column_stack([1 - pd, pd])
 
     def predict(self, features: Any) -> Any:
+        """1 where the PD is above one half, else 0."""
         return (self.predict_pd(features) > 0.5).astype(int)
 
     def shap_values(self, features: Any) -> dict[str, FloatArray]:

@@ -66,10 +66,14 @@ class _Categorical:
 class FeatureEncoder(TransformerMixin, BaseEstimator):
     """Learns an encoding from training rows and applies it by column name.
 
-    A category becomes one indicator a level. The commonest level is the reference, and rare or
-    unseen levels count as it. With `impute`, a missing number becomes the median beside an indicator;
-    without, it stays NaN for trees to route. `clip` is the share winsorised in each tail.
-    Columns that do not vary are left out and listed in `constant_`.
+    A category becomes one indicator a level. The commonest level is the reference. Unseen levels count as it,
+    and so do those with under `min_level_rows` rows or beyond the `max_levels` commonest.
+
+    With `impute`, a number is winsorised at its `clip` and 1 - `clip` quantiles, and a missing one becomes
+    the median beside an indicator; without, it stays NaN for trees to route. With `standardise`, each column
+    becomes (x - mean) / standard deviation. Columns that do not vary are left out and listed in `constant_`.
+
+    Source: this project's own; the indicators follow Bai et al. (2021), Section 3.2.
     """
 
     def __init__(
@@ -145,7 +149,13 @@ class FeatureEncoder(TransformerMixin, BaseEstimator):
 
 
 def thin_levels(matrix: FloatArray, has_event: BoolArray, expected: FloatArray, few: float) -> BoolArray:
-    """Columns that set apart loans with no event and under `few` expected, who may have none by chance."""
+    """Columns that set apart loans with no event, who may have none by chance.
+
+    A column of `matrix` is thin if all loans that `has_event` marks share one value in it, and the `expected`
+    events of the loans with other values add up to under `few`. Its coefficient would be infinite.
+
+    Source: this project's own.
+    """
     of_events = matrix[has_event]
     thin = np.ptp(of_events, axis=0) == 0
     for index in np.flatnonzero(thin):

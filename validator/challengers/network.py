@@ -16,7 +16,15 @@ _MAX_EPOCHS, _PATIENCE = 100, 5
 
 
 class Network(BaseEstimator):
-    """scikit-learn's own early stopping watches accuracy, which never moves when defaults are rare."""
+    """A multilayer perceptron that stops early on log loss.
+
+    Each hidden layer, of the sizes in `layers`, computes max(0, W x + b), and the output is logistic. Adam,
+    at `learning_rate`, minimises the log loss with the ridge `alpha`. A fifth of the rows, drawn by `seed`,
+    is held out, and training stops after five epochs without a gain on them. scikit-learn's own early
+    stopping watches accuracy, which never moves when defaults are rare.
+
+    Source: the deep networks of Xia et al. (2022), Section 3.2, fitted by scikit-learn, `MLPClassifier`.
+    """
 
     def __init__(
         self, layers: tuple[int, ...], alpha: float = 0.1, learning_rate: float = 0.002, seed: int = 0

@@ -14,7 +14,15 @@ from validator.stats.logistic import fit_logistic
 
 
 class KernelSVM(BaseEstimator):
-    """Nyström features and balanced classes; Platt scaling on out-of-fold margins turns margins into PDs."""
+    """A support vector machine on Nyström features, with Platt scaling.
+
+    The kernel exp(-`width` |x - x'|^2 / columns) is approximated on `components` rows, drawn by `seed`. Three
+    linear machines, with balanced classes and the penalty C = `cost`, each leave out one fold. With f their
+    mean margin, PD = 1 / (1 + exp(-a - b f)), where a and b are fitted on the out-of-fold margins.
+
+    Source: the SVM benchmark of Li et al. (2022), Section 5.1. The kernel and its approximation are this
+    project's own choice.
+    """
 
     def __init__(self, cost: float = 0.1, width: float = 0.25, components: int = 200, seed: int = 0) -> None:
         self.cost = cost

@@ -23,7 +23,18 @@ class CapitalError:
 def capital_error(
     predicted: ArrayLike, reference: ArrayLike, loans: ArrayLike = 1.0, under_estimation_cost: float = 5.0
 ) -> CapitalError:
-    """Errors a loan. A row that stands for several `loans` holds their total capital, shared evenly."""
+    """Errors of predicted capital against a reference, in money a loan.
+
+    With the gap g = `reference` - `predicted` for each of n loans, U the sum of the positive gaps, O the sum
+    of the negative gaps' sizes and theta the `under_estimation_cost`:
+
+        mae = (U + O) / n;   mse = sum g^2 / n;   asymmetric = (theta U + O) / n
+        under_amount = U;    under_share = U / sum of predicted
+
+    A row that stands for several `loans` holds their total capital, shared evenly.
+
+    Source: Xia et al. (2022), Eq. 25 to 27. The amount and share under-estimated are this project's own.
+    """
     gap = floats(reference) - floats(predicted)
     count = np.broadcast_to(floats(loans), gap.shape)
     under, over = float(np.maximum(gap, 0).sum()), float(np.maximum(-gap, 0).sum())
@@ -46,9 +57,15 @@ def pooled_reference_pd(
     max_pools: int = 20,
     min_defaults: float = 10,
 ) -> FloatArray:
-    """One reference for all models: the default rates of pools cut from a stack of their log-odds.
+    """One reference PD for all models: the default rates of pools cut from a stack of their log-odds.
 
-    `predictions` holds one model a row. A loan whose `loans` is 0 gets a rate but adds nothing to it.
+    `predictions` holds one model a row. The `defaults` in each row's `loans` are regressed on the models'
+    log-odds. The fitted score is cut into `max_pools` pools of equal size, neighbours merge until each has
+    `min_defaults`, and a loan's reference is its pool's defaults over its pool's loans. A row whose `loans`
+    is 0 gets a rate but adds nothing to it.
+
+    Source: this project's own. It replaces the outcome of 0 or 1 in Xia et al. (2022), Eq. 23, at both of
+    which IRB capital is zero.
     """
     odds, bad = log_odds(np.atleast_2d(floats(predictions))), floats(defaults)
     count = np.broadcast_to(floats(loans), bad.shape)

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, ndtr, stdtr, stdtrit
 from scipy.stats import rankdata
 
 from validator.common.arrays import FloatArray, floats
+from validator.stats.multiplicity import finner
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,17 @@ class Estimate:
 
 
 def friedman(losses: ArrayLike) -> Friedman:
-    """A row a block and a column a model. The lowest loss ranks 1; ties share ranks and are corrected for."""
+    """Friedman's test that several models rank alike, corrected for ties.
+
+    `losses` has a row for each of n blocks and a column for each of k models. In a block the lowest loss
+    ranks 1, and ties share their mean rank. With c = rank - (k + 1) / 2:
+
+        Q = (k - 1) * sum over models of (sum over blocks of c)^2 / sum of all c^2
+
+    p is the upper tail of chi-square on k - 1 degrees of freedom.
+
+    Source: Xia et al. (2022), Sections 3.3 and 4.2; the statistic is that of SciPy, `friedmanchisquare`.
+    """
     values = floats(losses)
     if values.ndim != 2 or len(values) == 0 or values.shape[1] < 2 or np.isnan(values).any():
         raise ValueError("losses must hold a number for each of two or more models in every block")
@@ -46,19 +57,14 @@ def friedman(losses: ArrayLike) -> Friedman:
     return Friedman(statistic, float(chdtrc(models - 1, statistic)), ranks.mean(axis=0), blocks)
 
 
-def finner(p_values: ArrayLike) -> FloatArray:
-    """Finner-adjusted p-values. A NaN is a test that was not made: it stays NaN and is not counted."""
-    raw = floats(p_values)
-    order = np.argsort(raw)[: np.count_nonzero(~np.isnan(raw))]
-    with np.errstate(divide="ignore"):  # a p of 1 passes through minus infinity and comes out as 1
-        steps = -np.expm1(np.log1p(-raw[order]) * len(order) / np.arange(1, len(order) + 1))
-    adjusted = np.full(len(raw), np.nan)
-    adjusted[order] = np.maximum.accumulate(steps)
-    return adjusted
-
-
 def rank_differences(test: Friedman) -> list[RankDifference]:
-    """The post-hoc test of every pair of mean ranks, Finner-adjusted over all pairs."""
+    """The post-hoc test of every pair of mean ranks in a Friedman `test`.
+
+    For k models in n blocks, z = (mean rank i - mean rank j) / sqrt(k (k + 1) / (6 n)) and p = 2 Phi(-|z|).
+    Finner's adjustment runs over all k (k - 1) / 2 pairs.
+
+    Source: the procedure of Xia et al. (2022), Sections 3.3 and 4.2, which does not print the statistic.
+    """
     ranks, models = test.mean_ranks, len(test.mean_ranks)
     error = np.sqrt(models * (models + 1) / (6 * test.blocks))
     pairs = list(combinations(range(models), 2))
@@ -70,10 +76,17 @@ def rank_differences(test: Friedman) -> list[RankDifference]:
 
 
 def nadeau_bengio(values: ArrayLike, folds: int, confidence: float = 0.95) -> Estimate:
-    """The mean of a measure, or of a paired difference, over all test folds of repeated k-fold.
+    """The mean of a measure, or of a paired difference, over all test folds of repeated cross-validation.
 
-    Training sets overlap, so the variance of the mean is s^2 (1/n + test rows / training rows) and not
-    s^2 / n: repeats alone cannot make the interval vanish. A NaN in any fold makes the estimate NaN.
+    With n `values` of sample variance s^2, from repeats of k `folds`:
+
+        standard error = sqrt(s^2 (1 / n + 1 / (k - 1)))
+
+    The margin at `confidence` and the two-sided p-value use Student's t on n - 1 degrees of freedom. The
+    second term allows for the overlap of training sets, so repeats alone cannot make the interval vanish. A
+    NaN in any fold makes the estimate NaN.
+
+    Source: Nadeau and Bengio (2003), as documented in the R package MachineShop, `t.test`.
     """
     each = floats(values)
     if each.ndim != 1 or len(each) < 2 or folds < 2:

@@ -17,10 +17,13 @@ class Decisions:
 
 
 def choose_cutoff(rule: float | str, default_rate: float, missed_default_cost: float) -> float:
-    """A fixed number, `default_rate`, or `least_cost`.
+    """The PD above which a loan is declined.
 
-    The least-cost cut-off is the PD at which accepting and declining cost the same. It uses no outcome,
+    `rule` is a number, which is used as it is; "default_rate", for the `default_rate` given; or "least_cost",
+    for 1 / (1 + `missed_default_cost`). At that PD accepting and declining cost the same. It uses no outcome,
     so it cannot flatter a model on the sample that judges it.
+
+    Source: Xia et al. (2022), Eq. 1, for the cut-off. The two named rules are this project's own.
     """
     if rule == "default_rate":
         return default_rate
@@ -28,6 +31,16 @@ def choose_cutoff(rule: float | str, default_rate: float, missed_default_cost: f
 
 
 def decisions(table: ScoreTable, cutoff: float, missed_default_cost: float = 5.0) -> Decisions:
+    """Accuracy, error rates and cost when loans with a PD above `cutoff` are declined.
+
+    Of the n loans in `table`, let M be the defaulters accepted and A the non-defaulters declined:
+
+        accuracy = 1 - (M + A) / n;           misclassification_cost = (missed_default_cost * M + A) / n
+        missed_defaults = M / defaulters;     false_alarms = A / non-defaulters
+
+    Source: Xia et al. (2022), Eq. 4 to 6 and 9. The paper's cost is a sum, not a mean, and it also declines a
+    PD equal to the cut-off.
+    """
     declined = table.score > cutoff
     missed, alarms = table.defaults[~declined].sum(), table.non_defaults[declined].sum()
     loans = table.loans.sum()
@@ -40,10 +53,20 @@ def decisions(table: ScoreTable, cutoff: float, missed_default_cost: float = 5.0
 
 
 def annual_return(amount: FloatArray, received: FloatArray, term_months: FloatArray) -> FloatArray:
-    """The gain on the amount lent, spread evenly over the years of the contract."""
+    """The gain on the amount lent, spread evenly over the years of the contract.
+
+    return = (`received` / `amount` - 1) * 12 / `term_months`, with no discounting.
+
+    Source: this project's own measure of the return r in Xia et al. (2022), Eq. 10.
+    """
     return (received / amount - 1) * 12 / term_months
 
 
 def expected_return(pd: FloatArray, cutoff: float, returns: FloatArray, loans: FloatArray) -> float:
-    """Mean return an applicant: a declined loan earns nothing."""
+    """Mean return an applicant, when a declined loan earns nothing.
+
+    It is the mean, weighted by `loans`, of `returns` where `pd` <= `cutoff` and of 0 elsewhere.
+
+    Source: Xia et al. (2022), Eq. 10, divided by the number of applicants.
+    """
     return float(np.average(np.where(pd > cutoff, 0.0, returns), weights=loans))

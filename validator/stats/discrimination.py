@@ -67,14 +67,31 @@ def _variance_of_mean(values: FloatArray, weights: FloatArray) -> float:
 
 
 def auc(table: ScoreTable) -> float:
-    """Chance that a defaulter scores above a non-defaulter; NaN without both."""
+    """The chance that a defaulter scores above a non-defaulter.
+
+    Over all pairs of a defaulter and a non-defaulter in `table`, AUC = mean of u, where u is 1 if the
+    defaulter's score is higher, 1/2 if the two are equal and 0 otherwise. NaN without both classes.
+
+    Source: ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1 and
+    Annex 3.1.
+    """
     if not table.has_both_classes:
         return np.nan
     return float(table.defaults @ _share_below(table.non_defaults) / table.defaults.sum())
 
 
 def auc_standard_error(table: ScoreTable) -> float:
-    """DeLong's standard error (ECB validation instructions, Annex 3.1); NaN without two of each class."""
+    """DeLong's standard error of the AUC.
+
+    With u as in `auc`, let V10 be each defaulter's mean u over the non-defaulters of `table`, and V01 each
+    non-defaulter's mean u over the defaulters:
+
+        s^2 = var(V10) / defaulters + var(V01) / non-defaulters
+
+    The variances divide by n - 1. NaN without two loans of each class.
+
+    Source: ECB (2019), Instructions for reporting the validation results of internal models, Annex 3.1.
+    """
     if not table.has_both_classes:
         return np.nan
     among_defaults = _variance_of_mean(_share_below(table.non_defaults), table.defaults)
@@ -83,7 +100,14 @@ def auc_standard_error(table: ScoreTable) -> float:
 
 
 def upper_tail(difference: float, standard_error: float) -> float:
-    """Normal p-value that a difference is positive, with the limits at a zero standard error."""
+    """One-sided normal p-value, small when a difference is clearly positive.
+
+    p = 1 - Phi(`difference` / `standard_error`). At a standard error of zero it is 0, 1/2 or 1, as the
+    difference is positive, zero or negative.
+
+    Source: ECB (2019), Instructions for reporting the validation results of internal models, 2.5.4.1, for the
+    AUC's fall from its initial value.
+    """
     if standard_error == 0:
         return 0.5 if difference == 0 else float(difference < 0)
     return float(ndtr(-difference / standard_error))
@@ -127,7 +151,17 @@ def _placements(
 def paired_delong(
     first: ArrayLike, second: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike | None = None
 ) -> AucDifference:
-    """The first score's AUC less the second's on the same loans (DeLong et al., 1988)."""
+    """The AUC of the `first` score less that of the `second` on the same loans, with its test.
+
+    `defaults` is 0 or 1 for each loan, or a count beside `non_defaults`. With each score's V10 and V01 as in
+    `auc_standard_error`:
+
+        s^2 = var(V10 first - V10 second) / defaulters + var(V01 first - V01 second) / non-defaulters
+
+    With z = difference / s, `p_value` is 2 Phi(-|z|) and `p_better` is 1 - Phi(z).
+
+    Source: DeLong et al. (1988), as implemented in the R package pROC, `roc.test`.
+    """
     bad, good = _both_classes(defaults, non_defaults)
     if not (bad.any() and good.any()):
         return AucDifference(np.nan, np.nan, np.nan, np.nan)
@@ -143,7 +177,13 @@ def paired_delong(
 
 
 def ks(table: ScoreTable) -> float:
-    """Largest distance between the score distributions of defaulters and of the others."""
+    """The Kolmogorov-Smirnov distance between the scores of defaulters and of the others.
+
+    KS = max over s of |F1(s) - F0(s)|, where F1 and F0 are the shares of the defaulters and of the
+    non-defaulters in `table` that score s or less. NaN without both classes.
+
+    Source: as used by Bai et al. (2021), Section 3.5.
+    """
     if not table.has_both_classes:
         return np.nan
     gap = table.non_defaults / table.non_defaults.sum() - table.defaults / table.defaults.sum()
@@ -151,7 +191,13 @@ def ks(table: ScoreTable) -> float:
 
 
 def isotonic_blocks(table: ScoreTable) -> ScoreTable:
-    """Neighbouring scores pooled until the default rate rises; each block is scored by its rate."""
+    """Neighbouring scores pooled until the default rate rises; each block is scored by its rate.
+
+    The rates are the non-decreasing f that minimises the sum of (y - f(score))^2 over the loans of `table`,
+    with y = 1 for a default. They are found by pooling adjacent violators.
+
+    Source: Xia et al. (2022), Section 4.3.3; computed by SciPy, `isotonic_regression`.
+    """
     fit = isotonic_regression(table.defaults / table.loans, weights=table.loans)
     starts = fit.blocks[:-1]
     bad, good = np.add.reduceat(table.defaults, starts), np.add.reduceat(table.non_defaults, starts)
@@ -159,7 +205,18 @@ def isotonic_blocks(table: ScoreTable) -> ScoreTable:
 
 
 def h_measure(table: ScoreTable, severity_ratio: float | None = None) -> float:
-    """Hand's H with costs drawn from Beta(2, 1 + 1 / ratio); the ratio defaults to the odds of default."""
+    """Hand's H: the share of misclassification loss that the score saves, averaged over costs.
+
+    A false alarm costs c and a missed default 1 - c. With pi1 the default rate of `table`, pi0 = 1 - pi1, and
+    FPR and FNR the shares of non-defaulters declined and of defaulters accepted:
+
+        L(c) = min over cut-offs of c pi0 FPR + (1 - c) pi1 FNR
+        H    = 1 - E[L(c)] / E[min(c pi0, (1 - c) pi1)],   c ~ Beta(2, 1 + 1 / severity_ratio)
+
+    `severity_ratio` defaults to pi1 / pi0. NaN without both classes.
+
+    Source: Hand (2009), with the cost distribution of the R package hmeasure 1.0-2, `HMeasure`.
+    """
     if not table.has_both_classes:
         return np.nan
     bad, good = table.defaults.sum(), table.non_defaults.sum()
@@ -186,6 +243,14 @@ class RankingCurve:
 
 
 def ranking_curve(table: ScoreTable, max_points: int = 100) -> RankingCurve:
+    """The points of the ROC and CAP curves.
+
+    For each cut-off in `table`, highest first, it gives the shares of all loans, of defaulters and of
+    non-defaulters that score at or above it. At most `max_points` are kept, spaced evenly along the ROC
+    curve.
+
+    Source: Medina-Olivares et al. (2022), Section 4.4, for the ROC curve. The thinning is this project's own.
+    """
     loans, bad, good = (
         np.concatenate([[0], np.cumsum(weights[::-1])]) / weights.sum()
         for weights in (table.loans, table.defaults, table.non_defaults)

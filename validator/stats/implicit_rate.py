@@ -13,7 +13,12 @@ from validator.common.arrays import FloatArray, floats
 
 
 def annuity(growth: FloatArray, periods: FloatArray) -> FloatArray:
-    """The present value of 1 a period, where `growth` is log(1 + rate). Exact at a rate of zero too."""
+    """The present value of 1 a period.
+
+    a = (1 - (1 + r)^-n) / r for n `periods`, where `growth` is log(1 + r). At r = 0 it is exactly n.
+
+    Source: Li et al. (2022), Eq. 14, where the instalment is the amount over a.
+    """
     return periods * exprel(-periods * growth) / exprel(growth)
 
 
@@ -34,7 +39,14 @@ def implicit_rate(
 ) -> FloatArray:
     """The rate at which the contractual instalments would have left this balance.
 
-    NaN at age 0, where every rate fits, and where an input is missing or impossible.
+    With A the level instalment on `amount` at `rate` over `term` instalments, the periodic rate i solves
+
+        balance = amount (1 + i)^age - A ((1 + i)^age - 1) / i
+
+    after `age` instalments, and the result is i * `periods_per_year`. NaN at age 0, where every rate fits,
+    and where an input is missing or impossible.
+
+    Source: Medina-Olivares et al. (2022), Eq. 16.
     """
     inputs = np.array(np.broadcast_arrays(*map(floats, (amount, rate, term, age, balance))))
     amount, rate, term, age, balance = inputs
@@ -60,5 +72,11 @@ def implicit_rate_gap(
     balance: ArrayLike,
     periods_per_year: float = 12,
 ) -> FloatArray:
-    """The implicit less the contractual rate: zero on schedule, positive in arrears, negative when ahead."""
+    """The implicit less the contractual rate: zero on schedule, positive in arrears, negative when ahead.
+
+    It is `implicit_rate` less `rate`, for a loan of `amount` over `term` instalments, `periods_per_year` to a
+    year, that owes `balance` after `age` of them.
+
+    Source: Medina-Olivares et al. (2022), Section 6.1 and Eq. 16.
+    """
     return implicit_rate(amount, rate, term, age, balance, periods_per_year) - floats(rate)

@@ -97,7 +97,7 @@ class Exposures:
         regime: str | Regime = "basel3",
         floors: bool = True,
     ) -> Self:
-        """Turnover is in millions. A defaulted exposure with no `elbe` expects to lose its LGD."""
+        """Applies a `regime` to the exposures' terms. `irb_capital` describes the arguments."""
         rules = REGIMES[regime] if isinstance(regime, str) else regime
         if not floors:
             rules = replace(rules, pd_floors={}, lgd_floors={})
@@ -138,9 +138,11 @@ class Exposures:
         return replace(self, lgd=lgd)
 
     def correlation(self, pd: FloatArray) -> FloatArray:
+        """The asset correlation R at each `pd`, on the curves that `irb_capital` lists."""
         return self.top_correlation + self.correlation_drop * np.expm1(-self.correlation_speed * pd)
 
     def price(self, one_year_pd: ArrayLike) -> Capital:
+        """Capital at these PDs, by the formula of `irb_capital`."""
         pd = np.maximum(floats(one_year_pd), self.pd_floor)
         correlation = self.correlation(pd)
         stressed = ndtr((ndtri(pd) + np.sqrt(correlation) * _STRESS) / np.sqrt(1 - correlation))
@@ -162,11 +164,49 @@ class Exposures:
 def irb_capital(
     pd: ArrayLike, lgd: ArrayLike, ead: ArrayLike = 1.0, asset_class: Any = "corporate", **terms: Any
 ) -> Capital:
-    """Capital from one-year PDs. `terms` are the keywords of `Exposures.build`."""
+    """Basel IRB capital of each exposure, from its one-year `pd`, `lgd`, `ead` and `asset_class`.
+
+    With Phi the standard normal distribution function and G its inverse:
+
+        K   = LGD * (Phi((G(PD) + sqrt(R) G(0.999)) / sqrt(1 - R)) - PD) * MA
+        MA  = (1 + (M - 2.5) b) / (1 - 1.5 b),   b = (0.11852 - 0.05478 ln PD)^2;   MA = 1 for retail
+        RWA = 12.5 * K * EAD * scaling * supporting factor;   expected loss = PD * LGD * EAD
+
+    With w(k) = (1 - exp(-k PD)) / (1 - exp(-k)), the asset correlation R is:
+
+        corporate, sovereign, bank, public_sector   0.12 w(50) + 0.24 (1 - w(50))
+        corporate with turnover S                   that, less 0.04 (1 - (S - 5) / 45), S held in [5, 50]
+        large_financial                             1.25 times the first line; no multiplier under basel2
+        hvcre                                       0.12 w(50) + 0.30 (1 - w(50)); 0.24 for 0.30 under crr3
+        residential_mortgage                        0.15
+        qrre, qrre_transactor                       0.04
+        other_retail                                0.03 w(35) + 0.16 (1 - w(35))
+
+    `terms` are keywords:
+
+    - `maturity`: M in years, held in [1, 5]; 2.5 unless given.
+    - `turnover`: S in millions of euro.
+    - `collateral`: the kind of security, which sets the LGD floor.
+    - `in_default`, `elbe`: a defaulted exposure has K = max(0, LGD - ELBE) and an expected loss of
+      ELBE * EAD. With no ELBE it expects to lose its LGD.
+    - `supporting_factor`: a multiplier on RWA; 1 unless given.
+    - `regime`: "basel3", "basel2" (scaling 1.06) or "crr3".
+    - `floors`: False switches off the regime's PD and LGD floors.
+
+    b is evaluated at a PD of no less than 0.001%, because MA has a pole at 0.0003%.
+
+    Source: BCBS (2023), Basel Framework, CRE31.3 (default), 31.5 (K), 31.7 to 31.16 (correlations), CRE32.4,
+    32.16 and 32.58 (floors) and 32.46 (maturity); BCBS (2006), Basel II, paragraph 44 (scaling).
+    """
     return Exposures.build(lgd, ead, asset_class, **terms).price(pd)
 
 
 def sme_supporting_factor(total_owed: ArrayLike) -> FloatArray:
-    """CRR Article 501: 0.7619 on the first 2.5 million euro that an SME owes, 0.85 on the rest."""
+    """The EU's multiplier on the RWA of an SME that owes `total_owed` euro.
+
+    With E that amount, factor = (0.7619 min(E, 2,500,000) + 0.85 max(E - 2,500,000, 0)) / E.
+
+    Source: CRR (2025), Art. 501.
+    """
     owed = np.maximum(floats(total_owed), 2.5e6)
     return (0.7619 * 2.5e6 + 0.85 * (owed - 2.5e6)) / owed

@@ -68,14 +68,25 @@ def _checked(
 
 
 def constant_hazard_curve(probability: ArrayLike, window: int, horizon: float | None = None) -> FloatArray:
-    """The curve of a PD that looks `horizon` periods ahead (by default the window) and says no more."""
+    """The curve of a PD that looks `horizon` periods ahead and says no more.
+
+    F(k) = 1 - (1 - `probability`)^(k / `horizon`) for k = 1 to `window`. The horizon defaults to the window.
+
+    Source: this project's own assumption of a constant hazard.
+    """
     share = np.arange(1, window + 1) / (window if horizon is None else horizon)
     with np.errstate(divide="ignore"):  # a PD of 1
         return -np.expm1(np.log1p(-floats(probability))[:, None] * share)
 
 
 def default_weight(curve: ArrayLike, remaining: ArrayLike, event: ArrayLike) -> FloatArray:
-    """1 for a default in the window, 0 for survival, and else its chance given survival to the exit."""
+    """Each loan's chance of having defaulted in the window, given what was seen of it.
+
+    It is 1 where `event` is a default within the window, and 0 for a survivor. A loan that left after t
+    periods (`remaining`) of a window of W gets (F(W) - F(t)) / (1 - F(t)), with F its `curve`.
+
+    Source: Medina-Olivares et al. (2022), the weights under Eq. 13 and 14.
+    """
     outcomes = _checked(curve, remaining, event, None)
     return outcomes.default_weight(outcomes.curve.shape[1])
 
@@ -83,7 +94,17 @@ def default_weight(curve: ArrayLike, remaining: ArrayLike, event: ArrayLike) -> 
 def landmark_auc(
     curve: ArrayLike, remaining: ArrayLike, event: ArrayLike, reference: ArrayLike | None = None
 ) -> float:
-    """Eq. 13, its four kinds of pair over one denominator. Ties count half; NaN without a pair."""
+    """The AUC of the forecasts at the end of the window, with unknown outcomes imputed.
+
+    With F the last column of `curve`, and w the `default_weight` from `remaining`, `event` and the
+    `reference` curve:
+
+        AUC = sum over i != j of w_i (1 - w_j) u_ij / sum over i != j of w_i (1 - w_j)
+
+    u_ij is 1 if F_i > F_j, 1/2 if they are equal and 0 otherwise. NaN without a pair.
+
+    Source: Medina-Olivares et al. (2022), Eq. 13, with its four kinds of pair over one denominator.
+    """
     outcomes = _checked(curve, remaining, event, reference)
     bad = outcomes.default_weight(outcomes.curve.shape[1])
     good = 1 - bad
@@ -98,7 +119,13 @@ def landmark_auc(
 def expected_prediction_error(
     curve: ArrayLike, remaining: ArrayLike, event: ArrayLike, reference: ArrayLike | None = None
 ) -> float:
-    """Eq. 14: the Brier score at the end of the window."""
+    """The Brier score at the end of the window, with unknown outcomes imputed.
+
+    EPE = mean of w (1 - F)^2 + (1 - w) F^2, with F the last column of `curve`, and w the `default_weight`
+    from `remaining`, `event` and the `reference` curve.
+
+    Source: Medina-Olivares et al. (2022), Eq. 14.
+    """
     outcomes = _checked(curve, remaining, event, reference)
     return outcomes.brier(outcomes.curve.shape[1])
 
@@ -106,9 +133,17 @@ def expected_prediction_error(
 def prediction_error(
     curve: ArrayLike, remaining: ArrayLike, event: ArrayLike, reference: ArrayLike | None = None
 ) -> float:
-    """Eq. 15: Eq. 14 averaged over the window's default times; NaN if there is none.
+    """The expected prediction error averaged over the window's default times.
 
-    Each default counts by the inverse Kaplan-Meier chance that a loan is still observed in its period.
+    With EPE(t) the `expected_prediction_error` of `curve` after t periods, imputed from `reference`, d(t) the
+    defaults in period t (from `remaining` and `event`), and G(t) the Kaplan-Meier chance that a loan is still
+    observed in that period:
+
+        PE = sum d(t) EPE(t) / G(t)  /  sum d(t) / G(t)
+
+    NaN if no loan defaults in the window.
+
+    Source: Medina-Olivares et al. (2022), Eq. 15.
     """
     outcomes = _checked(curve, remaining, event, reference)
     still_observed, total, weights = 1.0, 0.0, 0.0
@@ -123,12 +158,15 @@ def prediction_error(
     return float(total / weights) if weights else np.nan
 
 
-def cheapest_cutoff(
+def least_cost_cutoff(
     probability: ArrayLike, default: ArrayLike, missed_cost: float = MISSED_DEFAULT_COST
 ) -> float:
-    """The cut-off of least cost, the highest if several tie. `default` may come from `default_weight`.
+    """The cut-off on `probability` with the least `misclassification_cost`; the highest if several tie.
 
-    It lies midway between two forecasts, or is infinite when it is cheapest to call all loans alike.
+    `default` may come from `default_weight`, and a missed default costs `missed_cost`. The cut-off lies
+    midway between two forecasts, or is infinite when it is cheapest to call all loans alike.
+
+    Source: Medina-Olivares et al. (2022), Appendix K.
     """
     table = ScoreTable.build(probability, default)
     change = np.r_[0, np.cumsum(missed_cost * table.defaults - table.non_defaults)]
@@ -139,7 +177,12 @@ def cheapest_cutoff(
 def misclassification_cost(
     probability: ArrayLike, default: ArrayLike, cutoff: ArrayLike, missed_cost: float = MISSED_DEFAULT_COST
 ) -> float:
-    """Appendix K: the mean cost a loan when those above the cut-off are called bad."""
+    """The mean cost a loan when those whose `probability` is above `cutoff` are called bad.
+
+    With y the loan's `default`, a loan called bad costs 1 - y and a loan called good costs `missed_cost` * y.
+
+    Source: Medina-Olivares et al. (2022), Appendix K.
+    """
     bad = floats(default)
     costs = np.where(floats(probability) > floats(cutoff), 1 - bad, missed_cost * bad)
     return float(costs.mean()) if costs.size else np.nan
@@ -148,10 +191,17 @@ def misclassification_cost(
 def cross_validated_cost(
     probability: ArrayLike, default: ArrayLike, fold: ArrayLike, missed_cost: float = MISSED_DEFAULT_COST
 ) -> float:
-    """The mean cost when each fold's cut-off is chosen on the other folds; NaN without two folds."""
+    """The `misclassification_cost` when each fold's cut-off is chosen on the other folds.
+
+    The loans of each `fold` take the `least_cost_cutoff` of the others' `probability` and `default`, at the
+    same `missed_cost`. NaN without two folds.
+
+    Source: Medina-Olivares et al. (2022), Appendix K, which chooses the cut-off on in-sample forecasts
+    instead.
+    """
     score, bad, folds = floats(probability), floats(default), np.asarray(fold)
     labels, position = np.unique(folds, return_inverse=True)
     if len(labels) < 2:
         return np.nan
-    cutoffs = [cheapest_cutoff(score[folds != label], bad[folds != label], missed_cost) for label in labels]
+    cutoffs = [least_cost_cutoff(score[folds != label], bad[folds != label], missed_cost) for label in labels]
     return misclassification_cost(score, bad, floats(cutoffs)[position], missed_cost)

@@ -11,7 +11,15 @@ from validator.stats.calibration import correlated_binomial_p_value, jeffreys_p_
 def pluto_tasche(
     defaults: ArrayLike, loans: ArrayLike, confidence: float = 0.9, correlation: float = 0.0
 ) -> FloatArray:
-    """Most prudent PD of each grade, best first: an upper bound on it pooled with all worse grades."""
+    """The most prudent PD of each grade: an upper confidence bound on it pooled with all worse grades.
+
+    `defaults` and `loans` run from the best grade to the worst. With D and N summed over a grade and all
+    worse ones, the bound is the PD at which P(D or fewer defaults) = 1 - `confidence`. For independent
+    defaults that is the `confidence` quantile of Beta(D + 1, N - D). With a `correlation`, the chance is that
+    of `correlated_binomial_p_value`.
+
+    Source: Pluto and Tasche (2005), whose Table 4 is an example.
+    """
     bad, total = (np.cumsum(floats(counts)[::-1])[::-1] for counts in (defaults, loans))
     bound, open_ = np.ones(len(bad)), bad < total
     bad, total = bad[open_], total[open_]
@@ -30,7 +38,14 @@ def pluto_tasche(
 def detectable_pd(
     loans: ArrayLike, pd: ArrayLike, significance: float = 0.05, power: float = 0.8
 ) -> FloatArray:
-    """The least true PD that the Jeffreys test would expose with this power; NaN if none could be."""
+    """The least true PD that the Jeffreys test would expose with this power.
+
+    Let k be the fewest defaults in N `loans` at which `jeffreys_p_value` for `pd` is under `significance`.
+    The result q solves P(Binomial(N, q) >= k) = `power`, so it is that quantile of Beta(k, N - k + 1). NaN if
+    no number of defaults would reject.
+
+    Source: this project's own power calculation for the test of ECB (2019), 2.5.3.1.
+    """
     total = np.rint(floats(loans))
     accepted, rejected = np.zeros(len(total)), total + 1
     while np.any(open_ := rejected - accepted > 1):

@@ -7,7 +7,13 @@ from validator.common.arrays import FloatArray, IntArray, floats, frequencies
 
 
 def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> FloatArray:
-    """Inclusive upper edges of all pools but the last, cut at the distinct values nearest to `shares`."""
+    """Inclusive upper edges of all pools but the last.
+
+    For each of `shares`, the edge is the distinct one of `values` whose cumulative share of `weights` is
+    nearest to it. Edges that coincide count once, and the largest value is never an edge.
+
+    Source: this project's own.
+    """
     distinct, weight = frequencies(floats(values), floats(weights))
     distinct, weight = distinct[weight > 0], weight[weight > 0]
     if len(distinct) < 2:
@@ -19,17 +25,22 @@ def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> 
 
 
 def assign(values: ArrayLike, edges: FloatArray) -> IntArray:
+    """The pool of each value, from 0, given the pools' inclusive upper edges."""
     return np.searchsorted(edges, floats(values), side="left")
 
 
 def equal_shares(pools: int) -> FloatArray:
+    """The cumulative shares 1/n, 2/n and so on that cut n pools of equal size."""
     return np.arange(1, pools) / pools
 
 
 def merge_to_defaults(defaults: ArrayLike, minimum: float = 10) -> IntArray:
-    """The group of each grade: neighbours merge, best first, until a group holds `minimum` defaults.
+    """The group of each grade, when neighbours merge until a group holds `minimum` defaults.
 
-    A remainder joins the last group.
+    `defaults` runs from the best grade to the worst, and so does the merging. A remainder joins the last
+    group.
+
+    Source: this project's own.
     """
     counts = floats(defaults)
     group = np.empty(len(counts), dtype=np.int64)

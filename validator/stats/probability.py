@@ -10,18 +10,31 @@ LOG_ODDS_CLIP = 1e-6
 
 
 def log_odds(pd: ArrayLike) -> FloatArray:
+    """ln(PD / (1 - PD)), with the PD held within [1e-6, 1 - 1e-6]."""
     return logit(np.clip(floats(pd), LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP))
 
 
 def convert_horizon(pd: ArrayLike, from_months: float, to_months: float) -> FloatArray:
-    """The PD over another horizon, at a constant hazard."""
+    """The PD over another horizon.
+
+    PD' = 1 - (1 - `pd`)^(`to_months` / `from_months`).
+
+    Source: this project's own assumption of a constant hazard.
+    """
     if from_months == to_months:
         return floats(pd)
     return 1 - (1 - floats(pd)) ** (to_months / from_months)
 
 
 def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: FloatArray) -> FloatArray:
-    """For each group, the constant that brings its mean PD to `target` when added to the log-odds."""
+    """For each group, the constant that brings its mean PD to `target` when added to the log-odds.
+
+    Over the rows of each `group`, weighted by `loans`, c solves: mean of
+    1 / (1 + exp(-(`odds` + c))) = `target`. Newton's method finds it, with bisection as a safeguard.
+
+    Source: the shift in log-odds of Saerens et al. (2002), Eq. 2.4. Solving it for the mean is this project's
+    own.
+    """
     size = len(target)
     total = np.bincount(group, loans, size)
     goal = logit(np.clip(target, 1e-12, 1 - 1e-12))

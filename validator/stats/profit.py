@@ -35,16 +35,27 @@ class ForecastErrors:
 
 
 def instalment(rate: ArrayLike, term: ArrayLike) -> FloatArray:
-    """The monthly payment on one unit lent (Eq. 14)."""
+    """The monthly payment on one unit lent.
+
+    I = r / (1 - (1 + r)^-N), with r = `rate` / 12 and N the `term` in months.
+
+    Source: Li et al. (2022), Eq. 14.
+    """
     return 1 / _annuity(rate, _checked_terms(term))
 
 
 def outstanding_balance(rate: ArrayLike, term: ArrayLike, month: ArrayLike) -> FloatArray:
-    """The share of the amount still owed after that month's payment (Eq. 17)."""
+    """The share of the amount still owed after the payment of `month` n.
+
+    O(n) = (1 - (1 + r)^(n - N)) / (1 - (1 + r)^-N), with r = `rate` / 12 and N the `term` in months.
+
+    Source: Li et al. (2022), Eq. 17.
+    """
     return instalment(rate, term) * _annuity(rate, np.maximum(floats(term) - floats(month), 0))
 
 
 def annualised(profit: ArrayLike, term: ArrayLike) -> FloatArray:
+    """A profit over the whole term, spread evenly over its years: 12 * profit / term."""
     return 12 * floats(profit) / floats(term)
 
 
@@ -57,10 +68,20 @@ def expected_profit(
     discount_rate: ArrayLike = 0.0,
     lag: int = 3,
 ) -> ExpectedProfit:
-    """Eq. 13 to 19, from cause-specific survival curves with a column for each month 1, 2, ... of the term.
+    """The expected profit on one unit lent, allowing for default and for prepayment.
 
-    The instalment of month t is paid if the loan has not defaulted by month t + lag, since default is
+    `default_survival` S and `prepayment_survival` S' are cause-specific curves with a column for each month
+    1, 2, ... of the `term` N. With I the `instalment` at `rate`, v = 1 / (1 + `discount_rate` / 12) and L the
+    `penalty_schedule`:
+
+        with_default    = I * sum over t = 1..N of S(min(t + lag, N)) v^t - 1
+        prepayment_loss = sum over n = 1..N of (S'(n - 1) - S'(n)) L(n)
+        adjusted        = with_default - prepayment_loss
+
+    The instalment of month t is paid if the loan has not defaulted by month t + `lag`, since default is
     declared only after further missed payments. Nothing is recovered after default.
+
+    Source: Li et al. (2022), Eq. 15 and 19, where the lag is 3.
     """
     _check_lag(lag)
     survival = _monthly_curves(default_survival, term)
@@ -84,7 +105,16 @@ def expected_profit(
 def penalty_schedule(
     rate: ArrayLike, term: ArrayLike, profit_with_default: ArrayLike, *, discount_rate: ArrayLike = 0.0
 ) -> FloatArray:
-    """The present value that prepaying in month 1, 2, ... costs the lender (Eq. 18); a row a loan."""
+    """The present value that prepaying in month n = 1, 2, ... costs the lender; a row a loan.
+
+    With I the `instalment` and O the `outstanding_balance` at `rate` and `term`, and
+    v = 1 / (1 + `discount_rate` / 12):
+
+        R'(n) = I * sum over t = 1..n of v^t + O(n) v^n - 1
+        L(n)  = max(0, profit_with_default - R'(n)), and 0 from the term on
+
+    Source: Li et al. (2022), Eq. 16 and 18.
+    """
     return np.column_stack(list(_penalties(rate, term, floats(profit_with_default), discount_rate)))
 
 
@@ -93,8 +123,11 @@ def whole_term_passed(
 ) -> BoolArray:
     """The loans fit for realised profit. Those that merely ended are mostly early defaults and prepayments.
 
-    `origination` counts months from any fixed date, and observation is taken to end with the last exit.
+    A loan qualifies if `origination` + `term` is no later than the last exit (`origination` + `time`) of any
+    loan, and its `event` does not show it still running. `origination` counts months from any fixed date.
     Without it, all loans of one term are one vintage, which has passed only if none is still running.
+
+    Source: this project's own rule for the fully matured loans of Li et al. (2022), Section 6.3.
     """
     loans = Lifetimes.build(time, event)
     terms = np.broadcast_to(floats(term), len(loans))
@@ -115,10 +148,20 @@ def realised_profit(
     discount_rate: ArrayLike = 0.0,
     lag: int = 3,
 ) -> FloatArray:
-    """Profit as it turned out; NaN for a loan still running. Select loans with `whole_term_passed`.
+    """Profit on one unit lent as it turned out; NaN for a loan still running.
 
-    `received_share` is all cash received over the amount lent. It is dated as scheduled instalments as
-    far as it goes, and the rest at the loan's end. Without it the cash is what the contract implies.
+    With I the `instalment` at `rate` and `term`, v = 1 / (1 + `discount_rate` / 12) and T the loan's `time`
+    rounded up:
+
+        profit = I * sum over t = 1..m of v^t + rest * v^T - 1
+
+    By `event`, the instalments paid are m = T - `lag` - 1 after a default, T after a prepayment, and
+    otherwise the term. The rest is the `outstanding_balance` of a prepaid loan.
+
+    `received_share` is all cash received over the amount lent. If given, it is dated as those instalments as
+    far as it goes, and what remains is the rest. Select loans with `whole_term_passed`.
+
+    Source: Li et al. (2022), Eq. 13 and 16 at the observed outcome. The dating of cash is this project's own.
     """
     _check_lag(lag)
     loans, terms, payment = Lifetimes.build(time, event), floats(term), instalment(rate, term)
@@ -135,6 +178,12 @@ def realised_profit(
 
 
 def forecast_errors(forecast: ArrayLike, realised: ArrayLike) -> ForecastErrors:
+    """How far profit forecasts were from what was realised.
+
+    With e = `forecast` - `realised`: rmse = sqrt(mean e^2), mae = mean |e| and bias = mean e.
+
+    Source: Li et al. (2022), Section 6.3.
+    """
     error = floats(forecast) - floats(realised)
     if error.size == 0 or not np.isfinite(error).all():
         raise ValueError("forecast and realised must hold a finite number for each of one or more loans")
@@ -146,7 +195,10 @@ def sharpe_ratio(
 ) -> float | None:
     """Mean excess return over its spread across loans; None if the returns do not vary.
 
-    A profit discounted at the risk-free rate is an excess return already.
+    ratio = (mean of `returns` - `risk_free`) / their sample standard deviation, both under `weight` if it is
+    given. A profit discounted at the risk-free rate is an excess return already.
+
+    Source: Li et al. (2022), Section 6.3 and Table 7.
     """
     values = floats(returns)
     weights = np.ones_like(values) if weight is None else floats(weight)
@@ -160,9 +212,15 @@ def sharpe_ratio(
 def expected_return_rate(
     rate: ArrayLike, cumulative_pd: ArrayLike, horizons: ArrayLike | None = None
 ) -> FloatArray:
-    """Wang et al., Eq. 7: interest if the loan survives, less the principal unpaid when it defaults.
+    """Interest if the loan survives, less the principal unpaid when it defaults.
 
-    The curve covers the whole term, in equal intervals unless `horizons` says otherwise.
+    `cumulative_pd` p(1), ..., p(m) covers the whole term, in equal intervals unless `horizons` gives their
+    ends t(i). `rate` is the interest over that term.
+
+        ERR = (1 - p(m)) rate - p(m) * sum over i of (1 - t(i - 1) / t(m)) (p(i) - p(i - 1)) / (1 - p(i - 1))
+
+    Source: Wang et al. (2023), Eq. 7. The paper prints m for i in the last factor, which would give every
+    interval the last one's hazard.
     """
     curves = floats(cumulative_pd)
     ends = np.arange(1.0, curves.shape[-1] + 1) if horizons is None else checked_horizons(horizons)
@@ -172,7 +230,13 @@ def expected_return_rate(
 
 
 def portfolio_weights(rate: ArrayLike, lifetime_pd: ArrayLike) -> FloatArray:
-    """Wang et al., Appendix D: the shares, none above 2/n, that best trade interest against risk."""
+    """The shares of n loans that best trade interest against risk.
+
+    With r the vector `rate` and p the vector `lifetime_pd`, each divided by its Euclidean length, the shares
+    w maximise the sum of w r - w^2 p. They add up to 1 and lie between 0 and 2 / n.
+
+    Source: Wang et al. (2023), Appendix D.
+    """
     reward, risk = (floats(v) / (np.linalg.norm(floats(v)) or 1.0) for v in (rate, lifetime_pd))
     cap = 2 / len(reward)
 

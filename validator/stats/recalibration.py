@@ -36,17 +36,31 @@ class PiecewiseMapping:
 
 
 def rescaling(table: ScoreTable, rate: float) -> LogOddsMapping:
-    """Saerens' prior shift, with the constant solved so that the mean PD equals `rate`."""
+    """The prior shift: one constant added to all log-odds.
+
+    logit PD' = logit PD + c, with c solved so that the mean PD' over `table` equals `rate`.
+
+    Source: Saerens et al. (2002), Eq. 2.4, as used by Xia et al. (2022), Section 4.3.3. The source sets
+    c = logit(new rate) - logit(old rate), which need not give that mean.
+    """
     if not 0 < rate < 1:
         raise FitError("the sample needs both defaults and non-defaults")
     everyone = np.zeros(len(table.score), dtype=np.int64)
-    return LogOddsMapping(
-        float(solve_shifts(log_odds(table.score), table.loans, everyone, floats([rate]))[0])
-    )
+    (shift,) = solve_shifts(log_odds(table.score), table.loans, everyone, floats([rate]))
+    return LogOddsMapping(float(shift))
 
 
 def em_default_rate(table: ScoreTable, training_rate: float) -> float:
-    """The fixed point of Saerens' EM: the default rate implied by the PDs alone, outcomes unseen."""
+    """The default rate that the PDs alone imply, with no outcome seen.
+
+    It is the fixed point r of the EM algorithm over the PDs of `table`:
+
+        r = mean of PD',   logit PD' = logit PD + logit r - logit training_rate
+
+    FitError is raised if there is none between 0 and 1.
+
+    Source: Saerens et al. (2002), the shift of Eq. 2.4 repeated until it settles.
+    """
     evidence = log_odds(table.score) - logit(training_rate)
 
     def drift(odds: float) -> float:
@@ -58,6 +72,12 @@ def em_default_rate(table: ScoreTable, training_rate: float) -> float:
 
 
 def platt(table: ScoreTable) -> LogOddsMapping:
+    """Platt scaling: logit PD' = a + b logit PD.
+
+    a and b come from the logistic regression of the outcomes in `table` on the log-odds of their PDs.
+
+    Source: Platt (1999), as used by Xia et al. (2022), Section 4.3.3.
+    """
     intercept, slope = fit_logistic(log_odds(table.score), table.defaults, table.loans).coefficients
     return LogOddsMapping(float(intercept), float(slope))
 
@@ -65,7 +85,11 @@ def platt(table: ScoreTable) -> LogOddsMapping:
 def isotonic(table: ScoreTable, min_defaults: float = 10) -> PiecewiseMapping:
     """Isotonic regression whose steps are merged until each holds `min_defaults`.
 
-    Unmerged, the first step has no default and its PD of 0 would erase those loans' capital.
+    The steps are the `isotonic_blocks` of `table`, joined by `merge_to_defaults`. A PD maps to its step's
+    defaults over its loans, and linearly between steps. Unmerged, the first step often has no default, and
+    its PD of 0 would erase those loans' capital.
+
+    Source: Xia et al. (2022), Section 4.3.3. The merging is this project's own.
     """
     if not table.has_both_classes:
         raise FitError("the sample needs both defaults and non-defaults")

@@ -50,7 +50,15 @@ class Draws:
 
 
 class ObservedRates:
-    """Moves the PDs of each merged group of grades, by one shift in log-odds, to its default rate."""
+    """Capital when each group of grades is moved to its observed default rate.
+
+    Grades merge until each group has `min_defaults` in the `evidence`. One constant c a group is added to the
+    log-odds of its PDs, so that their mean over the evidence equals the group's defaults over its loans.
+    `capital` is the IRB capital of the `holdings` at those shifted PDs.
+
+    Source: this project's own. ECB (2025), Guide to internal models, credit risk, paragraph 245, likewise
+    recomputes RWA with each grade's observed long-run rate as its PD.
+    """
 
     def __init__(self, evidence: Evidence, holdings: Holdings, min_defaults: float = 10) -> None:
         self.evidence, self.holdings = evidence, holdings
@@ -68,7 +76,12 @@ class ObservedRates:
         return self.holdings.price(self.shifts[self._held])
 
     def draw(self, seed: int = 0) -> Draws:
-        """Draws each group's rate from its Jeffreys posterior and reads capital off a priced curve."""
+        """The sampling error of that capital, from 10,000 draws.
+
+        Each group's rate is drawn from Beta(D + 1/2, N - D + 1/2), for D defaults in N loans. Capital is read
+        off a monotone cubic through five exactly priced points, and the sums over groups are centred on their
+        median.
+        """
         a, b = self.defaults + 0.5, self.loans - self.defaults + 0.5
         curves = [self._curve_point(node * np.sqrt(1 / a + 1 / b)) for node in _NODES]
         odds, capital, total = np.stack(curves, axis=-1)
@@ -100,7 +113,13 @@ class ObservedRates:
 
 
 def no_shortfall_p_value(amount: float, deviations: FloatArray) -> float:
-    """Posterior chance that a shortfall is not positive; the normal tail takes over beyond the draws."""
+    """Posterior chance that a shortfall is not positive.
+
+    p is the share of the draws in which `amount` + `deviations` <= 0. Where there is none, it is
+    Phi(-`amount` / sd of the deviations), and at most one over the number of draws.
+
+    Source: this project's own.
+    """
     spread = float(deviations.std())
     counted = float(np.mean(amount + deviations <= 0))
     if counted > 0 or spread == 0:

@@ -17,9 +17,17 @@ class Stability:
 
 
 def population_stability(expected: ArrayLike, actual: ArrayLike) -> Stability:
-    """PSI from counts by bin, with its chi-square p-value under no shift.
+    """The population stability index, with its p-value under no shift.
 
-    A bin empty in both samples is left out; one empty in a single sample gets half a loan there.
+    With e and a each bin's share of the n `expected` and the m `actual` loans, given as counts by bin:
+
+        PSI = sum (a - e) ln(a / e)
+
+    p is the upper tail at PSI / (1 / n + 1 / m) of chi-square with one degree of freedom fewer than bins. A
+    bin empty in both samples is left out; one empty in a single sample gets half a loan there.
+
+    Source: ECB (2019), Instructions for reporting the validation results of internal models, 2.6.4.2, for the
+    index. The p-value is a large-sample approximation that the ECB does not ask for.
     """
     before, after = floats(expected), floats(actual)
     used = before + after > 0

@@ -32,8 +32,11 @@ class LandmarkForecasts:
 def choose_landmarks(histories: Histories, window: int, count: int = 5, min_defaults: int = 20) -> list[int]:
     """Up to `count` ages spread over the loans' lives; none if no age can be judged.
 
-    An age qualifies if its loans show `min_defaults` defaults within the window and as many
-    survivors of it, and if most of them have an earlier row to learn from.
+    An age qualifies if its loans in `histories` show `min_defaults` defaults within the `window` and as many
+    survivors of it, and if most of them have an earlier row to learn from. Where more qualify, the quantiles
+    (k - 1/2) / `count` of their loan-periods are taken.
+
+    Source: this project's own. Medina-Olivares et al. (2022), Section 6.2, use every month from 6 to 24.
     """
     require_whole("window", window, 1)
     require_whole("count", count, 1)
@@ -52,7 +55,7 @@ def choose_landmarks(histories: Histories, window: int, count: int = 5, min_defa
     return np.unique(chosen).astype(int).tolist()
 
 
-def assign_folds(histories: Histories, folds: int, seed: int) -> IntArray:
+def _assign_folds(histories: Histories, folds: int, seed: int) -> IntArray:
     """By loan, with defaulters dealt evenly. The order of the input rows has no effect."""
     shuffled = np.random.default_rng(seed).permutation(histories.loans)
     defaulted = histories.event[histories.last_row] == Event.DEFAULT
@@ -69,16 +72,20 @@ def cross_validate(
     ar_order: int = 1,
     nodes: int = 5,
 ) -> list[LandmarkForecasts]:
-    """Forecast each loan with models whose scales, knots, start and estimates come from other loans only.
+    """Out-of-fold forecasts of default within `window` periods of each of the `landmarks`.
 
-    Without `landmarks`, those of `choose_landmarks` are used. Folds depend on the loans and the seed
-    alone, so separate calls for separate specifications can be compared.
+    The loans of `histories` are dealt into `folds`, with defaulters spread evenly. For each fold and each of
+    the `specifications`, a `JointModel` with `ar_order` and `nodes` is fitted to the other folds alone,
+    scales and knots included. Without `landmarks`, those of `choose_landmarks` are used. Folds depend on the
+    loans and the `seed` alone, so separate calls for separate specifications can be compared.
+
+    Source: the design of Medina-Olivares et al. (2022), Section 6.2.
     """
     require_whole("window", window, 1)
     require_whole("folds", folds, 2)
     for name in specifications:
         specification_named(name)
-    fold = assign_folds(histories, folds, seed)
+    fold = _assign_folds(histories, folds, seed)
     results = []
     for landmark in choose_landmarks(histories, window) if landmarks is None else landmarks:
         require_whole("landmark", landmark, 0)

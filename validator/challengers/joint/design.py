@@ -37,7 +37,7 @@ class Design:
         seen = histories.marker[~np.isnan(histories.marker)]
         if seen.size == 0 or seen.min() == seen.max():
             raise FitError("the marker does not vary" if seen.size else "the marker has no values")
-        at_risk = rows_at_risk(histories, specification.link, order)
+        at_risk = _rows_at_risk(histories, specification.link, order)
         defaulted = histories.event == Event.DEFAULT
         usable = at_risk & defaulted
         if usable.sum() < MIN_DEFAULTS:
@@ -80,7 +80,7 @@ class Design:
 
     def hazard_rows(self, histories: Histories, before: float = np.inf) -> HazardRows:
         link = self.specification.link
-        rows = rows_at_risk(histories, link, self.order) & (histories.age < before)
+        rows = _rows_at_risk(histories, link, self.order) & (histories.age < before)
         marker = self.standard_marker(histories)
         if link is Link.OBSERVED:
             observed = marker[histories.latest_marker_row, None]
@@ -122,7 +122,7 @@ class Design:
         return MarkerLikelihood(rows, predictors, self.specification.effects, 1 / self.age_scale)
 
 
-def rows_at_risk(histories: Histories, link: Link, order: int) -> BoolArray:
+def _rows_at_risk(histories: Histories, link: Link, order: int) -> BoolArray:
     """The rows whose hazard can be written down. The choice never looks at a later row."""
     if link is Link.OBSERVED:
         return histories.latest_marker_row >= 0

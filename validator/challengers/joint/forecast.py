@@ -45,6 +45,18 @@ class Forecast:
 def forecast(
     design: Design, fit: Fit, histories: Histories, landmark: int, window: int, level: float
 ) -> Forecast:
+    """The chance of default within `window` periods for the loans of `histories` alive at the `landmark`.
+
+    With p(s) the hazard at age s under the `design` and its `fit`, and c the landmark:
+
+        F(k) = 1 - E[product over s = c..c+k-1 of (1 - p(s))]
+
+    The mean is over the loan's random effects given its history, taken as Gaussian, and over future marker
+    noise. The interval at `level` is by the delta method on ln(-ln(1 - F)).
+
+    Source: Medina-Olivares et al. (2022), Eq. 11 and 12. The paper plugs in the effects' mode; the mean and
+    the interval are this project's own.
+    """
     known = histories.at_landmark(landmark)
     curve, bounds = np.empty((known.loans, window)), np.empty((2, known.loans))
     ages = landmark + np.arange(window)

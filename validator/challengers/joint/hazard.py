@@ -98,16 +98,21 @@ class Quadrature:
 
 
 @dataclass(frozen=True, eq=False)
-class Average:
+class MarginalLikelihood:
     log_likelihood: float
     by_terms: FloatArray  # its derivatives, in the shape of the terms
     node_weights: FloatArray  # by node and loan, given what happened to the loan
 
 
-def average_over_effects(rows: HazardRows, terms: FloatArray, grid: Quadrature) -> Average:
-    """The likelihood of the events when a row's log-odds are `terms[0] + x @ terms[1:]`.
+def average_over_effects(rows: HazardRows, terms: FloatArray, grid: Quadrature) -> MarginalLikelihood:
+    """The log-likelihood of the events in `rows`, with each loan's random effects integrated out.
 
-    All rows of a loan share one standard normal x, which is integrated out.
+    A row's log-odds are `terms[0] + x @ terms[1:]`, and all rows of a loan share one standard normal x. With
+    p the hazard, y = 1 for a default, and the nodes x and weights w of the `grid`:
+
+        sum over loans of ln(sum over nodes of w * product over the loan's rows of p^y (1 - p)^(1 - y))
+
+    Source: Medina-Olivares et al. (2022), Eq. 5 and 8.
     """
     nodes = np.column_stack([np.ones(len(grid.points)), grid.points])
     log_weights = np.log(grid.weights)[:, None]
@@ -130,4 +135,4 @@ def average_over_effects(rows: HazardRows, terms: FloatArray, grid: Quadrature) 
         odds /= 1 + odds
         odds *= np.repeat(weights, np.diff(bounds), axis=1)
         by_terms[:, part] = nodes.T @ odds
-    return Average(float(total), -sign * by_terms, node_weights)
+    return MarginalLikelihood(float(total), -sign * by_terms, node_weights)

@@ -14,6 +14,7 @@ from validator.common.arrays import FloatArray
 
 
 def expected_link(rows: HazardRows, posterior: Posterior, phi: FloatArray) -> FloatArray:
+    """Each row's link f, at the mean of its loan's random effects given the marker."""
     link = np.einsum("ri,ri->r", rows.loadings, posterior.mean.take(rows.loan, axis=0))
     return link + rows.observed @ phi if rows.observed.shape[1] else link
 

@@ -105,14 +105,14 @@ class MarkerLikelihood:
 
         gram_root = precision * gram @ root
         evidence = root.T @ gram_root
-        pull = precision * root.T @ unexplained
+        score = precision * root.T @ unexplained
         spread = _inverse_root(np.eye(q) + evidence)
         covariance = spread @ spread.mT
-        mode = covariance @ pull
+        mode = covariance @ score
         count = len(self.rows.loan)
         log_likelihood = (
             np.log(np.diagonal(spread, axis1=1, axis2=2)).sum()
-            + (np.sum(pull * mode) - precision * squares) / 2
+            + (np.sum(score * mode) - precision * squares) / 2
             - count * (parameters.log_noise + np.log(2 * np.pi) / 2)
             - log_scale
         )
@@ -121,15 +121,17 @@ class MarkerLikelihood:
             # The chain rule through the lines above, last to first; `d_x` is the derivative by x.
             d_mean = by_mean[:, :, None]
             shift = covariance @ (root.T @ d_mean)
-            d_pull = mode + shift
+            d_score = mode + shift
             cholesky_part = (by_root.mT @ root @ spread) * (np.tri(q) - np.eye(q) / 2)
             d_evidence = -_symmetric(
                 covariance / 2 + (mode / 2 + shift) * mode.mT + spread @ cholesky_part @ spread.mT
             )
             d_root = d_mean * mode.mT + by_root @ spread.mT + 2 * gram_root @ d_evidence
-            d_root += precision * unexplained * d_pull.mT
-            d_log_precision = np.sum(d_evidence * evidence) + np.sum(d_pull * pull) - precision * squares / 2
-            d_unexplained = precision * root @ d_pull
+            d_root += precision * unexplained * d_score.mT
+            d_log_precision = (
+                np.sum(d_evidence * evidence) + np.sum(d_score * score) - precision * squares / 2
+            )
+            d_unexplained = precision * root @ d_score
             d_prior = (d_mean - gram @ d_unexplained + precision * unexplained)[:, :, 0]
 
             d_sums = np.zeros_like(sums)

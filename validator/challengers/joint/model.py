@@ -17,15 +17,28 @@ from validator.errors import InputError
 
 
 def require_whole(name: str, value: object, least: int) -> None:
+    """Raises InputError unless a setting is a whole number of at least `least`."""
     if not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 class JointModel(BaseEstimator):
-    """A model of Table 2 in Medina-Olivares et al. (2022), fitted by maximum likelihood.
+    """A joint model of a behavioural marker Y and default, fitted by maximum likelihood.
 
-    `ar_order` applies to m2, m4 and m5. `nodes` is the number of quadrature nodes a random effect;
-    it is raised until more would not move the estimates. `knots` counts the baseline's interior knots.
+    For a loan of age a with features z and Gaussian random effects U0 and U1:
+
+        Y(a) = m(a) + noise,   m(a) = alpha + U0 + U1 a + sum over r of phi_r Y(a - r)
+        logit P(default at age a | none before) = spline(a) + z . gamma + lambda f(a)
+
+    `specification` chooses the terms and the link f:
+
+        m0       no model of the marker   f = Y(a)
+        m1, m2   U0; m2 adds phi          f = U0
+        m3, m4   U0, U1; m4 adds phi      f = alpha + U0 + U1 a
+        m5       U0, U1 and phi           f = m(a)
+
+    `ar_order` is the number of lags r. `nodes` is the number of quadrature nodes a random effect; it is
+    raised until more would not move the estimates. `knots` counts the spline's interior knots.
 
     Fitting raises `FitError` unless it reaches a proper maximum, and then sets:
 
@@ -35,6 +48,8 @@ class JointModel(BaseEstimator):
     - `log_likelihood_` and `aic_`, which compare only among models of the same observations:
       m1 with m3, and m2 with m4;
     - `convergence_`, `residual_autocorrelation_`, and `left_out_` (feature column: reason).
+
+    Source: Medina-Olivares et al. (2022), Eq. 2, 4 and 5, and Table 2.
     """
 
     def __init__(self, specification: str = "m5", ar_order: int = 1, nodes: int = 5, knots: int = 3) -> None:

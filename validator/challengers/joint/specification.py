@@ -33,6 +33,7 @@ SPECIFICATIONS = {
 
 
 def specification_named(name: str) -> Specification:
+    """The model of that name, from m0 to m5; InputError for any other."""
     if name.lower() not in SPECIFICATIONS:
         raise InputError(
             f"There is no joint model '{name}': choose from m0 to m5.{did_you_mean(name, SPECIFICATIONS)}"

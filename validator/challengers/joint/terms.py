@@ -10,8 +10,9 @@ from scipy.interpolate import BSpline
 from validator.challengers.encoding import FeatureEncoder, thin_levels
 from validator.common.arrays import FloatArray, IntArray
 from validator.errors import FitError
+from validator.stats.survival.cox import independent_columns
 
-_REDUNDANT = 1e-9  # share of a column's variance that the earlier columns leave unexplained
+_THIN = "its few loans have no default, so they count with the reference level"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,22 +71,14 @@ class Features:
             return cls(None, np.empty(0, dtype=np.int64), [], np.empty(0), np.empty(0), constant)
 
         matrix = encoder.transform(covariates)
-        gram = matrix.T @ matrix / len(matrix)
         thin = thin_levels(matrix, defaults > 0, periods * defaults.sum() / periods.sum(), few=5)
+        columns = independent_columns(matrix.T @ matrix / len(matrix) * np.outer(~thin, ~thin))
+        reasons = np.where(thin, _THIN, "the other features determine it").tolist()
         left_out = dict.fromkeys(encoder.constant_, "it does not vary")
-        kept: list[int] = []
-        for index, name in enumerate(encoder.names_):
-            overlap = gram[kept, index]
-            if thin[index]:
-                left_out[name] = "its few loans have no default, so they count with the reference level"
-            elif (
-                gram[index, index] - overlap @ np.linalg.solve(gram[np.ix_(kept, kept)], overlap) < _REDUNDANT
-            ):
-                left_out[name] = "the other features determine it"
-            else:
-                kept.append(index)
-        columns = np.array(kept, dtype=np.int64)
-        names = [encoder.names_[index] for index in kept]
+        left_out |= {
+            name: reasons[index] for index, name in enumerate(encoder.names_) if index not in columns
+        }
+        names = [encoder.names_[index] for index in columns]
         return cls(encoder, columns, names, encoder.centre_[columns], encoder.scale_[columns], left_out)
 
     def matrix(self, covariates: pd.DataFrame) -> FloatArray:

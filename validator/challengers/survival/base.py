@@ -32,10 +32,12 @@ _Predictor = Callable[[pd.DataFrame, FloatArray, FloatArray], FloatArray]
 
 @dataclass(eq=False, repr=False)
 class SurvivalModel(BaseEstimator):
-    """Predicts cumulative PD by horizon, in months.
+    """The interface of every model of the cumulative PD F(t | x) = P(default by month t | features x).
 
-    `prepayment` is the kind of curve: `competing` allows for loans leaving early, `censoring` is
-    conditional on their staying. Results depend on `seed` but not on `jobs`.
+    `horizons` are the months t. `prepayment` is the kind of curve: "competing" allows for loans leaving
+    early, and "censoring" is conditional on their staying. Results depend on `seed` but not on `jobs`.
+
+    Source: the task of multi-period default prediction in Wang et al. (2023), Eq. 1 and 4.
     """
 
     horizons: Sequence[float] = (6, 12, 18, 24, 30, 36)
@@ -53,7 +55,11 @@ class SurvivalModel(BaseEstimator):
         entry: ArrayLike | None = None,
         strata: ArrayLike | None = None,
     ) -> Self:
-        """`strata` is each loan's term in months, NaN where unknown. FitError gives the cause of failure."""
+        """Learns from each loan's `features`, and the `time` in months and `event` with which it ended.
+
+        `entry` is the month from which a loan was observed. `strata` is its term in months, NaN where
+        unknown. FitError gives the cause of a failure.
+        """
         frame, loans = as_frame(features), Lifetimes.build(time, event, entry)
         if len(frame) != len(loans):
             raise ValueError(f"features has {len(frame):,} rows for {len(loans):,} loans")
@@ -111,8 +117,12 @@ class SurvivalModel(BaseEstimator):
 
 
 class GridModel(SurvivalModel):
-    """A model of the curve at its own horizons, with the term as one more feature. Between horizons the
-    hazard is constant; beyond the last it predicts nothing."""
+    """A model of the curve at its own horizons, with the term as one more feature.
+
+    Between horizons the hazard is constant, as in `interpolate`; beyond the last it predicts nothing.
+
+    Source: the discrete observation times of Bai et al. (2021), Section 2.1.
+    """
 
     def _fit(self, frame: pd.DataFrame, loans: Lifetimes, term: FloatArray) -> None:
         frame = self._with_term(frame, term)

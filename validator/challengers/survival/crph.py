@@ -25,12 +25,23 @@ _MOST_STEPS = 720  # of a predicted curve; only times finer than months reach it
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class CRPH(SurvivalModel):
-    """Cause-specific Cox models with Efron ties, stratified by term. It predicts any month observed.
+    """Competing-risks proportional hazards: one Cox model for default and one for prepayment.
 
-    `models_[cause]` holds the tests, AIC and proportional-hazards diagnostic; there is no prepayment
-    model if no loan prepaid. `dropped_[cause]` names the columns left out, with the reason.
-    `clip` is the share of each feature winsorised in each tail. Neighbouring terms share a stratum
-    until it has `min_stratum_defaults`.
+    For each cause j, `fit_cox` estimates h_j(t, x) = h0_j(t) exp(x . b_j), with Efron ties and a baseline for
+    each term. With dH_j(t) the baseline's step and q_j(t) = 1 - exp(-dH_j(t) exp(x . b_j)):
+
+        cause-specific, for "censoring":   F(t) = 1 - product over s <= t of (1 - q_default(s))
+        incidence, for "competing":        F(t) = sum over s <= t of S(s-) q_default(s)
+                                           S(t) = product over s <= t of (1 - q_default(s) - q_prepaid(s))
+
+    `clip` is the share of each feature winsorised in each tail, and `penalty` a ridge. Neighbouring terms
+    share a stratum until it has `min_stratum_defaults`. It predicts any month observed.
+
+    `models_[cause]` holds the tests, AIC and proportional-hazards diagnostic; there is no prepayment model if
+    no loan prepaid. `dropped_[cause]` names the columns left out, with the reason.
+
+    Source: Li et al. (2022), Eq. 8 and 9. The incidence, and coefficients shared by all terms, are this
+    project's own.
     """
 
     clip: float = 0.005
@@ -100,9 +111,8 @@ class CRPH(SurvivalModel):
                 penalty=self.penalty,
             )
         except FitError as error:
-            raise FitError(
-                f"{'default' if cause == Event.DEFAULT else 'prepayment'} model: {error}"
-            ) from None
+            name = "default" if cause == Event.DEFAULT else "prepayment"
+            raise FitError(f"{name} model: {error}") from None
         self.models_[cause] = replace(model, columns=np.flatnonzero(~thin)[model.columns])
         self.dropped_[cause] = (
             dict.fromkeys(self.encoder_.constant_, "does not vary")

@@ -32,10 +32,15 @@ class _Tree:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class SurvivalForest(GridModel):
-    """Averages the default curves of the leaves that a loan falls in.
+    """A random survival forest: the mean, over `trees`, of the default curve in the loan's leaf.
 
-    Each tree sees a `subsample` of the loans of known outcome, weighted for censoring, and each node a
-    random `feature_share` of the columns.
+    A leaf's F(t) is the weight of its defaults by t over its whole weight. Each tree sees a `subsample` of
+    the loans of known outcome, weighted for censoring. Each node tries a random `feature_share` of the
+    columns, in 32 bins, and takes the cut with the largest `log_rank` statistic that leaves `min_leaf` loans
+    on each side, down to `max_depth`.
+
+    Source: Ishwaran et al. (2008), as the benchmark RSF of Wang et al. (2023), Table 2. The bins and weights
+    are this project's own.
     """
 
     trees: int = 100
@@ -103,8 +108,14 @@ class SurvivalForest(GridModel):
 def log_rank(left: FloatArray) -> FloatArray:
     """The log-rank chi-square of every cut.
 
-    `left` is the weight on the left of each cut (last axis, whose last cut takes all) by interval of
-    default (first axis, whose last entry is no default).
+    In each interval d of the n loans at risk default, l of them on the left, which holds a share s of the n:
+
+        chi-square = (sum (l - s d))^2 / sum s (1 - s) d (n - d) / (n - 1)
+
+    `left` is the weight on the left of each cut (last axis, whose last cut takes all) by interval of default
+    (first axis, whose last entry is no default).
+
+    Source: the log-rank test, as implemented in statsmodels, `survdiff`.
     """
     excess, variance, left_at_risk = np.zeros(left.shape[1:]), np.zeros(left.shape[1:]), left[-1].copy()
     for left_defaults in left[-2::-1]:

@@ -17,9 +17,20 @@ _SMALLEST_HAZARD = 1e-6
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class GBST(GridModel):
-    """Each round adds one tree, whose leaves shift the log-odds of every period's hazard (Eq. 16).
+    """Gradient boosting survival tree: each leaf shifts the log-odds of every period's hazard.
 
-    The periods end at the horizons. `reg_lambda` is the paper's lambda.
+    The periods j end at the horizons. The log-odds f(j, x) start at those of the mean hazard, and each of the
+    `trees` adds `learning_rate` times its leaf's w. With y = 1 for a default in the period, and sums over the
+    leaf's loans at risk in it, weighted for censoring:
+
+        h(j, x) = 1 / (1 + exp(-f(j, x)));   F(j | x) = 1 - product over l <= j of (1 - h(l, x))
+        w(j)    = -sum (h - y) / (sum h (1 - h) + reg_lambda)
+
+    A tree has at most `max_depth` levels, sees a `subsample` of the rows and splits among `max_bin` bins. The
+    defaults are not the paper's, which overfit small books: 30 trees of depth 6 at a rate of 1, with a
+    `reg_lambda` of 0.001 and a fifth of the rows.
+
+    Source: Bai et al. (2021), Eq. 1, 4 and 14 to 18, and Section 3.3 for its settings.
     """
 
     trees: int = 120

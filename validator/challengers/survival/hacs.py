@@ -8,7 +8,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from validator.challengers.survival.base import GridModel
-from validator.challengers.survival.learners import BaseLearner, Classifier, Softmax
+from validator.challengers.survival.learners import BaseLearner, Classifier, Softmax, out_of_fold
 from validator.challengers.survival.training import Training, merge_thin, open_periods, stratified_folds
 from validator.common.arrays import FloatArray, IntArray
 
@@ -18,11 +18,21 @@ _PAIR_TREES = 30  # the pairs are many, and the softmax makes up for their shrin
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class HACS(GridModel):
-    """The curve is the chance of default by the last horizon, times a distribution over the intervals.
+    """Hybrid and collective scoring: the chance of default, times a distribution over when it comes.
 
-    `timing` is `pairs` for the paper's one-against-one classifiers under a softmax, or `softmax` for
-    its first ablation. `censored` loans are stood in for by `weight`s, or the paper's way, `drop`ped.
-    Neighbouring intervals merge until each has `min_defaults` and there are at most `max_intervals`.
+        F(t | x) = p0(x) * sum over the intervals i that end by t of p(i, x)
+        p(i, x)  = exp(a_i . z) / sum over k of exp(a_k . z)
+
+    p0, the default discrimination model, is a `base_learner` for default by the last horizon. p, the default
+    time estimation model, is learnt from defaulters alone. If `timing` is "pairs", z holds a constant and the
+    predictions of one `base_learner` for each pair of intervals, made out of `folds` for training. If it is
+    "softmax", the paper's ablation M1, z holds a constant and the features.
+
+    If `censored` is "weight", loans of known outcome stand in for censored ones; "drop" only leaves those
+    out, as the paper's main text does. Neighbouring intervals merge until each has `min_defaults` and there
+    are at most `max_intervals`.
+
+    Source: Wang et al. (2023), Eq. 5 and 6, Figure 5 and Appendix A. The merging is this project's own.
     """
 
     base_learner: BaseLearner = "xgboost"
@@ -42,7 +52,7 @@ class HACS(GridModel):
         if self.censored == "drop":
             weight = (weight > 0).astype(float)
         defaulted = training.interval < intervals
-        self.whether_ = Classifier(
+        self.discrimination_ = Classifier(
             self.base_learner, training.matrix, defaulted, weight, self.seed, self.jobs
         )
 
@@ -67,33 +77,36 @@ class HACS(GridModel):
                     self.base_learner, matrix, group == early, row_weight, self.seed, 1, _PAIR_TREES
                 )
 
-            out_of_fold = np.empty(len(matrix))
-            for held_out in np.unique(fold):
-                rows = fold == held_out
-                out_of_fold[rows] = fit(in_pair * ~rows).predict(matrix[rows])
-            return fit(in_pair), out_of_fold
+            return fit(in_pair), out_of_fold(fit, matrix, in_pair, fold)
 
         fitted = Parallel(self.jobs, prefer="threads")(delayed(fit_pair)(*pair) for pair in pairs)
         self.pairs_ = [classifier for classifier, _ in fitted]
         if fitted:
-            self.when_ = Softmax(np.column_stack([votes for _, votes in fitted]), group, weight, groups, 1.0)
+            self.timing_ = Softmax(
+                np.column_stack([pairwise for _, pairwise in fitted]), group, weight, groups, 1.0
+            )
         else:
-            self.when_ = Softmax(matrix, group, weight, groups, _TIMING_PENALTY)
+            self.timing_ = Softmax(matrix, group, weight, groups, _TIMING_PENALTY)
 
     def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
-        votes = matrix = np.ascontiguousarray(matrix)  # trees read a row at a time
+        pairwise = matrix = np.ascontiguousarray(matrix)  # trees read a row at a time
         if self.pairs_:
             parallel = Parallel(self.jobs, prefer="threads")
-            votes = np.column_stack(parallel(delayed(pair.predict)(matrix) for pair in self.pairs_))
-        when = self.when_.predict(votes)[:, self.group_] * self.share_of_group_
+            pairwise = np.column_stack(parallel(delayed(pair.predict)(matrix) for pair in self.pairs_))
+        when = self.timing_.predict(pairwise)[:, self.group_] * self.share_of_group_
         if self.knows_terms_:
-            when = within_term(when, self.horizons_, term)
-        return self.whether_.predict(matrix)[:, None] * when.cumsum(axis=1)
+            when = _within_term(when, self.horizons_, term)
+        return self.discrimination_.predict(matrix)[:, None] * when.cumsum(axis=1)
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class DirectSoftmax(GridModel):
-    """HACS's second ablation: one softmax regression over the intervals of default and no default."""
+    """One softmax regression over the intervals of default and a class for no default.
+
+    F(t | x) is the sum of the `Softmax` probabilities of the intervals that end by t. `penalty` is its ridge.
+
+    Source: Wang et al. (2023), the ablation M2 of Table 10.
+    """
 
     penalty: float = _TIMING_PENALTY
 
@@ -105,7 +118,7 @@ class DirectSoftmax(GridModel):
         return self.model_.predict(matrix)[:, :-1].cumsum(axis=1)
 
 
-def within_term(when: FloatArray, horizons: FloatArray, term: FloatArray) -> FloatArray:
+def _within_term(when: FloatArray, horizons: FloatArray, term: FloatArray) -> FloatArray:
     """A distribution over the intervals, given that default cannot come after the term."""
     possible = when * open_periods(horizons, term)
     total = possible.sum(axis=1, keepdims=True)

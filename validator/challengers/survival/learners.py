@@ -1,5 +1,6 @@
 """The ordinary classifiers from which HACS and the multi-label baselines are built."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ BaseLearner = Literal["logistic", "random_forest", "xgboost"]
 
 
 def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
-    """L-BFGS on a smooth convex mean loss, given as a function of the parameters to value and gradient."""
+    """SciPy's L-BFGS on a convex loss that returns its value and gradient; FitError if it fails."""
     options = {"maxiter": 2000, "gtol": 1e-6, "ftol": 1e-12, "maxcor": 20}
     result = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
     if not np.abs(result.jac).max() < 1e-4:
@@ -22,8 +23,17 @@ def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
     return result.x
 
 
+# statsmodels' MNLogit has no ridge or weights, and took 3.5 s against 0.4 s on 50,000 rows of 7 classes.
+# scikit-learn's solvers were no faster, and stop where probabilities differ from these by up to 4e-5.
 class Softmax:
-    """Weighted multinomial regression with a ridge. A class that never occurs gets no probability."""
+    """Weighted multinomial logistic regression with a ridge.
+
+    For a row x of `matrix`, p(k) = exp(a_k + b_k . x) / sum over the `classes` j of exp(a_j + b_j . x). It
+    minimises the sum of -`weight` * ln p(`label`), plus `penalty` * sum |b_k|^2 / 2. A class that never
+    occurs gets no probability.
+
+    Source: Wang et al. (2023), Eq. 6. The weights and the ridge are this project's own.
+    """
 
     def __init__(
         self, matrix: FloatArray, label: IntArray, weight: FloatArray, classes: int, penalty: float
@@ -55,7 +65,15 @@ class Softmax:
 
 
 class Classifier:
-    """A fitted binary classifier. Logistic regression has a mild ridge, so separation cannot break it."""
+    """A fitted binary classifier of `label` on `matrix`, with a `weight` for each row.
+
+    `kind` is "logistic" (a two-class `Softmax`, whose mild ridge separation cannot break), "random_forest"
+    (up to 100 trees) or "xgboost" (2.5 sqrt(rows of the rarer class) trees, at least 10). Neither grows more
+    than `most_trees`. Results depend on `seed` but not on `jobs`. If the label does not vary, it predicts
+    that label.
+
+    Source: the three base learners of Wang et al. (2023), Table 4. The settings are this project's own.
+    """
 
     def __init__(
         self,
@@ -90,6 +108,17 @@ class Classifier:
         if self.kind == "random_forest":
             return self.model.predict_proba(matrix)[:, 1]
         return self.model.inplace_predict(matrix).astype(np.float64)
+
+
+def out_of_fold(
+    fit: Callable[[FloatArray], Classifier], matrix: FloatArray, weight: FloatArray, fold: IntArray
+) -> FloatArray:
+    """Each row's prediction by a classifier that was fitted with no weight on the row's fold."""
+    predicted = np.empty(len(matrix))
+    for held_out in np.unique(fold):
+        rows = fold == held_out
+        predicted[rows] = fit(weight * ~rows).predict(matrix[rows])
+    return predicted
 
 
 def _forest(

@@ -1,12 +1,13 @@
 """Multi-label baselines (Wang et al., Figures 1 to 3): a classifier a horizon, so curves may fall."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from validator.challengers.survival.base import GridModel
-from validator.challengers.survival.learners import BaseLearner, Classifier
+from validator.challengers.survival.learners import BaseLearner, Classifier, out_of_fold
 from validator.challengers.survival.training import Training, stratified_folds
 from validator.common.arrays import BoolArray, FloatArray, floats
 
@@ -20,7 +21,12 @@ class _MultiLabel(GridModel):
 
 
 class BinaryRelevance(_MultiLabel):
-    """Independent classifiers of default by each horizon."""
+    """Independent classifiers of default by each horizon, so the curve may fall.
+
+    F(j | x) = f_j(x), where f_j is a `base_learner` of default by horizon j, weighted for censoring.
+
+    Source: Wang et al. (2023), Figure 1.
+    """
 
     def _fit_grid(self, training: Training) -> None:
         self.classifiers_ = [
@@ -52,33 +58,31 @@ class _Chain(_MultiLabel):
     def _follow(self, link: Classifier, matrix: FloatArray, previous: FloatArray) -> FloatArray:
         return link.predict(np.column_stack([matrix, previous]))
 
-    def _fit_grid(self, training: Training) -> None:
-        self.classifiers_ = self._fit_links(training)
-
-    def _fit_links(self, training: Training) -> list[Classifier]:
-        raise NotImplementedError
-
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class ClassifierChain(_Chain):
-    """Each classifier also learns from the true label of the one before it.
+    """A classifier a horizon, each of which also learns from the true label of the one before it.
 
-    That label is unknown at prediction, so the two answers are averaged by their chances. `plug_in` puts
-    the chance in the label's place instead, as the paper does, which biases the level of the curve.
+    The chain runs in `direction`. That label is unknown at prediction, so with F' the previous prediction:
+
+        F(j | x) = (1 - F') f_j(x, 0) + F' f_j(x, 1)
+
+    `plug_in` gives f_j(x, F') instead, as the paper does, which biases the level of the curve.
+
+    Source: Wang et al. (2023), Figure 2. The averaging is this project's own.
     """
 
     plug_in: bool = False
 
-    def _fit_links(self, training: Training) -> list[Classifier]:
-        links, order = [], self._order()
+    def _fit_grid(self, training: Training) -> None:
+        self.classifiers_, order = [], self._order()
         for previous, index in zip([None, *order], order, strict=False):
             matrix, latest = training.matrix, index
             if previous is not None:  # both labels must be known
                 matrix = np.column_stack([matrix, self._coded(training.interval <= previous)])
                 latest = max(index, previous)
             weight = training.weights(training.horizons[latest])
-            links.append(self._classifier(matrix, training.interval <= index, weight))
-        return links
+            self.classifiers_.append(self._classifier(matrix, training.interval <= index, weight))
 
     def _follow(self, link: Classifier, matrix: FloatArray, previous: FloatArray) -> FloatArray:
         follow = super()._follow
@@ -95,22 +99,24 @@ class ClassifierChain(_Chain):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class NestedStacking(_Chain):
-    """Each classifier also learns from the out-of-fold prediction of the one before it."""
+    """A classifier a horizon, each of which also learns from the prediction of the one before it.
+
+    F(j | x) = f_j(x, F'), with F' the previous prediction in `direction`. For training, F' is made out of
+    `folds`.
+
+    Source: Wang et al. (2023), Figure 3.
+    """
 
     folds: int = 3
 
-    def _fit_links(self, training: Training) -> list[Classifier]:
+    def _fit_grid(self, training: Training) -> None:
         if self.folds < 2:
             raise ValueError("folds must be 2 or more")
         fold = stratified_folds(training.interval, self.folds, self.seed)
-        links, matrix, order = [], training.matrix, self._order()
+        self.classifiers_, matrix, order = [], training.matrix, self._order()
         for index in order:
             label, weight = training.interval <= index, training.weights(training.horizons[index])
-            links.append(self._classifier(matrix, label, weight))
+            self.classifiers_.append(self._classifier(matrix, label, weight))
             if index != order[-1]:
-                predicted = np.empty(len(matrix))
-                for held_out in np.unique(fold):
-                    rows = fold == held_out
-                    predicted[rows] = self._classifier(matrix, label, weight * ~rows).predict(matrix[rows])
+                predicted = out_of_fold(partial(self._classifier, matrix, label), matrix, weight, fold)
                 matrix = np.column_stack([training.matrix, predicted])
-        return links

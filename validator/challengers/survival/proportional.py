@@ -12,7 +12,13 @@ from validator.stats.survival.curves import to_cumulative
 
 
 class GroupedHazards:
-    """Cox's model for times known only by period: hazard = 1 - exp(-exp(level + slopes . x))."""
+    """Cox's model for times known only by period: h(j, x) = 1 - exp(-exp(a_j + b . x)).
+
+    For the rows x of `matrix` it maximises the sum, weighted over the risk sets of `periods`, of ln h for a
+    default and ln(1 - h) otherwise, less `penalty` * |b|^2 / 2.
+
+    Source: Wang et al. (2023), Eq. 2, written for each period's hazard.
+    """
 
     def __init__(self, matrix: FloatArray, periods: Periods, penalty: float) -> None:
         self.mean_hazard = periods.mean_hazard()
@@ -30,12 +36,12 @@ class GroupedHazards:
             risk = _exp(matrix @ slopes)
             hazard = level[columns] * risk[rows]
             chance = -np.expm1(-hazard)
-            pull = default_weight * hazard * np.exp(-hazard) / chance
+            default_score = default_weight * hazard * np.exp(-hazard) / chance
             by_loan, by_period = risk * (survivors @ level), level * (risk @ survivors)
             loss = by_loan.sum() - default_weight @ np.log(chance) + penalty * slopes @ slopes / 2
             gradient = np.r_[
-                by_period - np.bincount(columns, pull, levels),
-                (by_loan - np.bincount(rows, pull, len(risk))) @ matrix + penalty * slopes,
+                by_period - np.bincount(columns, default_score, levels),
+                (by_loan - np.bincount(rows, default_score, len(risk))) @ matrix + penalty * slopes,
             ]
             return float(loss / scale), gradient / scale
 
@@ -55,7 +61,12 @@ def _exp(exponent: FloatArray) -> FloatArray:
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class Cox(GridModel):
-    """One proportional-hazards model of default, with no model of prepayment and no strata."""
+    """One proportional-hazards model of default, with no model of prepayment and no strata.
+
+    F(t | x) = 1 - S0(t)^exp(b . x), fitted as `GroupedHazards` on the horizons with the ridge `penalty`.
+
+    Source: Wang et al. (2023), Eq. 2.
+    """
 
     penalty: float = 1.0
 
@@ -68,9 +79,13 @@ class Cox(GridModel):
 
 @dataclass(eq=False, repr=False, kw_only=True)
 class MixtureCure(GridModel):
-    """Logistic incidence times proportional-hazards latency (Wang et al., Eq. 3).
+    """The mixture cure model: logistic incidence times proportional-hazards latency.
 
-    A loan that has not defaulted by its term or the last horizon counts as cured.
+    F(t | x) = p(x) (1 - S(t | x, default)). p is a logistic regression weighted for censoring, and S is
+    `GroupedHazards` among the defaulters, with the ridge `penalty`. A loan that has not defaulted by its term
+    or the last horizon counts as cured.
+
+    Source: Wang et al. (2023), Eq. 3. Fitting the two parts apart, with weights, is this project's own.
     """
 
     penalty: float = 1.0

@@ -102,7 +102,12 @@ def stratified_folds(labels: IntArray | BoolArray, folds: int, seed: int) -> Int
 
 
 def merge_thin(counts: IntArray, least: int, most_groups: int) -> IntArray:
-    """A group for each count: the thinnest group joins its thinner neighbour until both limits hold."""
+    """A group for each of `counts`, such that each has `least` and there are at most `most_groups`.
+
+    The thinnest group joins its thinner neighbour until both limits hold.
+
+    Source: this project's own.
+    """
     sizes, group = counts.tolist(), np.arange(len(counts))
     while len(sizes) > 1 and (min(sizes) < max(least, 1) or len(sizes) > most_groups):
         thinnest = sizes.index(min(sizes))

@@ -1,4 +1,4 @@
-"""Survival statistics. Times are months, `event` holds `validator.events.Event` codes, and a loan is at
+"""Survival statistics. Times are months, `event` holds `validator.common.vocabulary.Event` codes, and a loan is at
 risk when entry < t <= time. A higher score means a higher risk."""
 
 from validator.common.vocabulary import Prepayment

@@ -36,10 +36,16 @@ def harrell_c(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> Concordance:
-    """Compare each default up to the horizon with the loans known not to have defaulted by its time.
+    """Harrell's C: the share of comparable pairs in which the earlier default has the higher `score`.
 
-    Those are the loans then at risk and the ones that had left for good. Two defaults at the same
-    time are not compared.
+        C = (concordant + tied / 2) / pairs
+
+    `time`, `event` and `entry` give the loans' histories. Each default up to `horizon` is paired with the
+    loans known not to have defaulted by its time: those then at risk, and those that had matured or, if
+    `prepayment` is "competing", prepaid. Two defaults at the same time are not compared.
+
+    Source: Harrell et al. (1982), as used by Bai et al. (2021), Section 3.4. Pairing with loans that left for
+    good is this project's own.
     """
     loans = Lifetimes.build(time, event, entry)
     return _concordance(score, loans, np.ones(len(loans)), horizon, final_events(prepayment))
@@ -54,7 +60,15 @@ def uno_c(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> Concordance:
-    """Harrell's pairs, each weighted by the inverse of its chance of being observed."""
+    """Uno's C: Harrell's pairs, each weighted by the inverse of its chance of being observed.
+
+    With G the Kaplan-Meier chance of being uncensored, a default at t and a loan then at risk weigh
+    1 / G(t-)^2. With a loan that left for good at s, the pair weighs 1 / (G(t-) G(s-)). `score`, `time`,
+    `event`, `horizon`, `entry` and `prepayment` are as in `harrell_c`.
+
+    Source: Uno et al. (2011), as implemented in scikit-survival, `concordance_index_ipcw`. The pairs with
+    loans that left for good are this project's own.
+    """
     sets = risk_sets_for(time, event, entry, prepayment)
     default_times = sets.times[sets.exits[:, Event.DEFAULT] > 0]
     if default_times.size:

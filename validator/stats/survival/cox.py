@@ -59,11 +59,23 @@ def fit_cox(
     diagnose: bool = True,
     max_iterations: int = 60,
 ) -> CoxFit:
-    """Fit the cause-specific hazard: every other event ends a loan's time at risk.
+    """Cox's model of one `cause`: h(t, x) = h0(t) exp(x . b). Every other event ends a loan's time at risk.
 
-    `strata` holds a numeric label for each loan. `penalty` is a ridge on the standardised coefficients;
-    errors and tests are exact only without it. Without `diagnose`, proportional hazards are left untested.
-    Raises FitError if there is no finite estimate.
+    `matrix` holds x, with a column for each of `names`, and `time`, `event` and `entry` give the histories.
+    `strata` holds a numeric label for each loan, and each stratum has its own h0. At an event time, let R be
+    the sum of exp(x . b) over the loans at risk, and E that over the d loans with the event. Newton's method,
+    in at most `max_iterations` steps, maximises Efron's log partial likelihood:
+
+        sum over event times of [sum of the d loans' x . b - sum over k = 0..d-1 of ln(R - E k / d)]
+
+    The baseline's step at that time is the sum over k of 1 / (R - E k / d).
+
+    `penalty` is a ridge on the standardised coefficients; errors and tests are exact only without it. With
+    `diagnose`, proportional hazards are tested by the score test for adding x * t. FitError is raised if
+    there is no finite estimate.
+
+    Source: Li et al. (2022), Section 3.1 and Eq. 8. The diagnostic is that of the R package survival,
+    `cox.zph`, on untransformed time.
     """
     loans, values = Lifetimes.build(time, event, entry), floats(matrix)
     labels = np.zeros(len(loans)) if strata is None else floats(strata)
@@ -92,14 +104,14 @@ def fit_cox(
 
     null = _Point(groups, np.zeros(len(names)), penalty)
     slopes = null.summed()
-    kept = _independent_columns(slopes.information / events)
+    kept = independent_columns(slopes.information / events)
     kept_names = [names[index] for index in kept]
     best, slopes, iterations = _maximise(null, slopes, kept, kept_names, (span / scale)[kept], max_iterations)
     information = slopes.information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
     covariance = floats(np.linalg.inv(information))
     drift_statistics, drift_test = np.full(len(kept), np.nan), ChiSquareTest(0.0, 0)
     if diagnose and np.ptp(loans.time[is_event]) > 0:
-        drift_statistics, drift_test = _drift(best, kept, covariance, loans.time[is_event])
+        drift_statistics, drift_test = _proportionality_tests(best, kept, covariance, loans.time[is_event])
     pooled = best.parts[0]
     if len(groups) > 1:
         pooled = Denominators(EventTimes(loans, is_event), np.concatenate(best.log_risks))
@@ -126,8 +138,8 @@ def _baseline(part: Denominators) -> BaselineHazard:
     return BaselineHazard(part.events.times, part.baseline_hazard())
 
 
-def _independent_columns(information: FloatArray) -> IntArray:
-    """Gaussian elimination in column order, so that of two collinear columns the first stays."""
+def independent_columns(information: FloatArray) -> IntArray:
+    """The columns that earlier ones do not determine, by Gaussian elimination on their cross-products."""
     remaining, kept = information.copy(), []
     for index in range(len(remaining)):
         if remaining[index, index] > _RANK_TOLERANCE:
@@ -182,7 +194,7 @@ def _separation(names: list[str], movement: FloatArray) -> FitError:
     )
 
 
-def _drift(
+def _proportionality_tests(
     point: _Point, kept: IntArray, covariance: FloatArray, event_times: FloatArray
 ) -> tuple[FloatArray, ChiSquareTest]:
     """Score tests for adding column x time, which Grambsch and Therneau's test approximates."""
@@ -193,6 +205,6 @@ def _drift(
     size = len(event_times) * event_times.var()
     statistics = np.full(len(kept), np.nan)
     np.divide(score**2, np.diag(variance), out=statistics, where=np.diag(variance) > _RANK_TOLERANCE * size)
-    free = _independent_columns(variance / size)
+    free = independent_columns(variance / size)
     overall = score[free] @ np.linalg.solve(variance[np.ix_(free, free)], score[free])
     return statistics, ChiSquareTest(float(overall), len(free))

@@ -12,7 +12,13 @@ CurveKind = Literal["cumulative_pd", "survival", "hazard"]
 
 
 def to_cumulative(values: ArrayLike, kind: CurveKind) -> FloatArray:
-    """Cumulative PD. A hazard is the chance of default since the previous horizon, given none before."""
+    """The cumulative PD F, from `values` of a `kind` of curve.
+
+    For "survival" F = 1 - S. For "hazard" F(j) = 1 - product over l <= j of (1 - h(l)), where h(l) is the
+    chance of default since the previous horizon, given none before. "cumulative_pd" is returned as it is.
+
+    Source: Bai et al. (2021), Eq. 1.
+    """
     curve = floats(values)
     if kind == "cumulative_pd":
         return curve
@@ -24,23 +30,42 @@ def to_cumulative(values: ArrayLike, kind: CurveKind) -> FloatArray:
 
 
 def to_survival(cumulative_pd: ArrayLike) -> FloatArray:
+    """The chance of no default by each horizon: S = 1 - `cumulative_pd`.
+
+    Source: Bai et al. (2021), Section 2.1.
+    """
     return 1 - floats(cumulative_pd)
 
 
 def to_hazard(cumulative_pd: ArrayLike) -> FloatArray:
-    """Hazard of each interval: negative where the curve falls, and 1 once default is certain."""
+    """The hazard of each interval: h(j) = (F(j) - F(j - 1)) / (1 - F(j - 1)), with F the `cumulative_pd`.
+
+    It is negative where the curve falls, and 1 once default is certain.
+
+    Source: Bai et al. (2021), Eq. 2, solved for h.
+    """
     curve = floats(cumulative_pd)
     before = np.concatenate([np.zeros_like(curve[..., :1]), curve[..., :-1]], axis=-1)
     return _share_of_survivors(curve - before, 1 - before)
 
 
 def non_monotone(cumulative_pd: ArrayLike, tolerance: float = 1e-12) -> BoolArray:
-    """Which loans' curves fall anywhere by more than the tolerance."""
+    """Which loans' `cumulative_pd` falls from one horizon to the next by more than `tolerance`.
+
+    Source: Wang et al. (2023), Eq. 4, which requires F(j) >= F(j - 1).
+    """
     return np.any(np.diff(floats(cumulative_pd), axis=-1) < -tolerance, axis=-1)
 
 
 def interpolate(cumulative_pd: ArrayLike, horizons: ArrayLike, months: ArrayLike) -> FloatArray:
-    """The curve at other months, with a constant hazard between horizons. It is never extrapolated."""
+    """The curve at other `months`. It is never extrapolated.
+
+    With F the `cumulative_pd`, F(0) = 0, and a month a share s of the way between the `horizons` a and b:
+
+        F = 1 - (1 - F(a))^(1 - s) (1 - F(b))^s
+
+    Source: this project's own assumption of a constant hazard between horizons.
+    """
     curve, knots, wanted = floats(cumulative_pd), checked_horizons(horizons), np.atleast_1d(floats(months))
     if curve.shape[-1] != len(knots):
         raise ValueError(f"the curve has {curve.shape[-1]} values a loan for {len(knots)} horizons")
@@ -63,7 +88,10 @@ def interpolate(cumulative_pd: ArrayLike, horizons: ArrayLike, months: ArrayLike
 
 
 def to_monthly(cumulative_pd: ArrayLike, horizons: ArrayLike) -> FloatArray:
-    """The curve at months 1, 2 and so on, up to its last horizon."""
+    """`cumulative_pd` at months 1, 2 and so on up to the last of its `horizons`, by `interpolate`.
+
+    Source: this project's own assumption of a constant hazard between horizons.
+    """
     return interpolate(cumulative_pd, horizons, np.arange(1, int(checked_horizons(horizons)[-1]) + 1))
 
 
@@ -74,10 +102,14 @@ def conditional_on_survival(
     *,
     cumulative_prepayment: ArrayLike | None = None,
 ) -> FloatArray:
-    """PD by each horizon of a loan that reached `month`; zero at the horizons up to it.
+    """The PD by each of the `horizons` of a loan that reached `month` m; zero at the horizons up to it.
 
-    A `competing` curve alone can only be conditioned on no default so far. Give the cumulative incidence
-    of prepayment too, to condition on the loan still being on the book.
+    With F the `cumulative_pd` and P the `cumulative_prepayment`, it is (F(t) - F(m)) / (1 - F(m) - P(m)).
+    Without P, a `competing` curve is conditioned only on no default so far, not on the loan still being on
+    the book.
+
+    Source: Medina-Olivares et al. (2022), Eq. 12, for the ratio of survivals. The term P is this project's
+    own.
     """
     curve, knots = floats(cumulative_pd), checked_horizons(horizons)
     so_far = interpolate(curve, knots, month)

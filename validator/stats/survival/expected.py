@@ -17,11 +17,18 @@ def expected_default_curve(
     prepayment: Prepayment = "competing",
     amount: ArrayLike = 1.0,
 ) -> FloatArray:
-    """The mean of `amount` times cumulative PD, with each stretch of the curve averaged over the loans
-    from which the observed curve learns that stretch. With no censoring it is the plain mean.
+    """The mean predicted curve, averaged over the loans from which the observed curve learns each stretch.
 
-    A plain mean would count the later PDs of loans that nobody watched, so a true curve would fail where
-    the safer loans leave, and young loans with high PDs could mask a low one.
+    With F the `cumulative_pd` at the `horizons`, and w(i, j) loan i's share of the `censoring_weights` (from
+    `time`, `event` and `prepayment`) averaged over the months of interval j:
+
+        expected(k) = sum over j <= k, and over loans i, of w(i, j) amount(i) (F(i, j) - F(i, j - 1))
+
+    With no censoring it is the plain mean of `amount` * F. With censoring a plain mean would count the later
+    PDs of loans that nobody watched, so a true curve would fail where the safer loans leave, and young loans
+    with high PDs could mask a low one.
+
+    Source: this project's own.
     """
     sets, months = risk_sets_for(time, event, None, prepayment), checked_horizons(horizons)
     sets.require_estimable(months[-1])

@@ -50,7 +50,17 @@ def measures_by_horizon(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> list[HorizonMeasures | NotEstimable]:
-    """AUC, KS, H, Brier and Brier skill for default by each horizon; `cumulative_pd` has a column each."""
+    """AUC, KS, H, Brier score and Brier skill for default by each of the `horizons`.
+
+    `cumulative_pd` F has a column a horizon. Each loan takes its outcome y and weight w from
+    `censoring_weights`, given `time`, `event`, `entry` and `prepayment`. `auc`, `ks` and `h_measure` count
+    each loan by w, and with r the weighted default rate:
+
+        brier = sum w (y - F)^2 / sum w;   brier_skill = 1 - brier / (r (1 - r))
+
+    Source: Li et al. (2022), Eq. 11 and 12; the weighted AUC follows scikit-survival,
+    `cumulative_dynamic_auc`.
+    """
     sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
     curves = _checked_curves(cumulative_pd, len(sets.loans), months)
     results: list[HorizonMeasures | NotEstimable] = []
@@ -84,7 +94,13 @@ def interval_discrimination(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> list[Discrimination | NotEstimable]:
-    """How well each interval's predicted hazard ranks the loans still on the book at its start."""
+    """How well each interval's predicted hazard ranks the loans still on the book at its start.
+
+    The score is `to_hazard` of `cumulative_pd`, and the outcome is default between two `horizons`. AUC, KS
+    and H use the `censoring_weights` at the interval's end, given `time`, `event`, `entry` and `prepayment`.
+
+    Source: Wang et al. (2023), Table 8. The weighting is this project's own.
+    """
     sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
     hazards = to_hazard(_checked_curves(cumulative_pd, len(sets.loans), months))
     results: list[Discrimination | NotEstimable] = []
@@ -108,7 +124,14 @@ def integrated_brier(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> float:
-    """The Brier score averaged over time from the first horizon to the last, by the trapezoid rule."""
+    """The Brier score averaged over time from the first of the `horizons` to the last.
+
+    IBS = integral of brier(t) dt / (last - first), by the trapezoid rule; with one horizon, its Brier score.
+    brier(t) is that of `measures_by_horizon` for the same `cumulative_pd`, `time`, `event`, `entry` and
+    `prepayment`.
+
+    Source: Wang et al. (2023), Table 5, whose figures have the size of a sum over months, not of a mean.
+    """
     sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
     curves = _checked_curves(cumulative_pd, len(sets.loans), months)
     scores = [_brier(pd, outcomes_at(sets, month)) for month, pd in zip(months, curves.T, strict=True)]

@@ -56,7 +56,20 @@ def aalen_johansen(
     cause: Event = Event.DEFAULT,
     confidence: float = 0.95,
 ) -> ObservedCurve:
-    """Cumulative incidence of a cause, when default, prepayment and maturity compete."""
+    """The cumulative incidence of a `cause` by each of the `horizons`, when the ways to end compete.
+
+    From `time`, `event` and `entry`, at each time t let n loans be at risk, d end by the cause, and e end by
+    default, prepayment or maturity:
+
+        S(t) = product over s <= t of (1 - e / n);   F(t) = sum over s <= t of S(s-) d / n
+        var F(t) = sum over s <= t of [g^2 e / (n (n - e)) + S(s-)^2 d (n - d) / n^3 - 2 g S(s-) d / n^2]
+
+    where g = F(t) - F(s). The band at `confidence` is normal on ln(-ln(1 - F)), and exact binomial where F is
+    0 or 1.
+
+    Source: the Aalen-Johansen estimator and its delta-method variance, as implemented in statsmodels,
+    `CumIncidenceRight`.
+    """
     return _curve(risk_sets_for(time, event, entry, "competing"), cause, horizons, confidence)
 
 
@@ -69,10 +82,17 @@ def kaplan_meier(
     cause: Event = Event.DEFAULT,
     confidence: float = 0.95,
 ) -> ObservedCurve:
-    """One minus the product-limit survival, when the other cause censors.
+    """One minus the product-limit survival of a `cause` by each of the `horizons`; the other cause censors.
 
-    A matured loan has left for good, so past the first maturity this is lower than a textbook
-    estimate, which would have repaid loans go on defaulting like the rest.
+    From `time`, `event` and `entry`, with d of the n loans at risk ending by the cause at each time,
+    F(t) = 1 - product over s <= t of (1 - d / n). The variance is Greenwood's, and the band at `confidence`
+    is as in `aalen_johansen`.
+
+    A matured loan has left for good, so maturity competes as it does there. Past the first maturity F is
+    lower than a textbook estimate, which would have repaid loans go on defaulting like the rest.
+
+    Source: Kaplan and Meier (1958), as given by Bai et al. (2021), Eq. 1 and 18. The treatment of maturity is
+    this project's own.
     """
     sets = RiskSets.build(Lifetimes.build(time, event, entry), (cause, Event.MATURED))
     return _curve(sets, cause, horizons, confidence)
@@ -87,7 +107,13 @@ def observed_default_curve(
     prepayment: Prepayment = "competing",
     confidence: float = 0.95,
 ) -> ObservedCurve:
-    """The estimate to set beside a predicted curve of that kind."""
+    """The observed default rate to set beside a predicted curve of that kind.
+
+    It is `aalen_johansen` if `prepayment` is "competing" and `kaplan_meier` if it is "censoring", for the
+    same `time`, `event`, `horizons`, `entry` and `confidence`.
+
+    Source: this project's own pairing; Li et al. (2022), Section 3.2, treats prepayment as censoring.
+    """
     estimator = aalen_johansen if Event.PREPAID in final_events(prepayment) else kaplan_meier
     return estimator(time, event, horizons, entry=entry, confidence=confidence)
 
@@ -95,7 +121,15 @@ def observed_default_curve(
 def life_table(
     time: ArrayLike, event: ArrayLike, horizons: ArrayLike | None = None, *, entry: ArrayLike | None = None
 ) -> LifeTable:
-    """Hazards of default and prepayment in the intervals that end at `horizons`, by default monthly."""
+    """Counts and hazards of default and prepayment, by interval.
+
+    The intervals end at `horizons`, or else monthly. An interval's hazard is the `aalen_johansen` incidence
+    from `time`, `event` and `entry`, restarted at the interval's start. Where all exits in it fall at one
+    time, that is the events over the loans at risk.
+
+    Source: the life tables of Li et al. (2022), Section 3.1, with the hazard of Bai et al. (2021), Eq. 18: a
+    chance, where Li et al. give a rate per month survived.
+    """
     sets = risk_sets_for(time, event, entry, "competing")
     last_month = max(np.ceil(sets.times[-1]), 1)
     end = np.arange(1.0, last_month + 1) if horizons is None else checked_horizons(horizons)

@@ -22,9 +22,9 @@ class EventTimes:
         self.start = np.searchsorted(self.times, loans.entry[self.late_rows], side="right")
         self.event_slot = self.stop[self.event_rows] - 1
         # Efron removes 0/d, 1/d, ... of the d tied loans' risk from the denominator in turn.
-        self.turn_slot = np.repeat(np.arange(len(ties)), ties)
-        first_turn = np.repeat(ties.cumsum() - ties, ties)
-        self.turn_share = (np.arange(len(self.turn_slot)) - first_turn) / ties[self.turn_slot]
+        self.tie_slot = np.repeat(np.arange(len(ties)), ties)
+        first_tie = np.repeat(ties.cumsum() - ties, ties)
+        self.tie_fraction = (np.arange(len(self.tie_slot)) - first_tie) / ties[self.tie_slot]
 
     def sum_at_risk(self, risk: FloatArray, values: FloatArray) -> FloatArray:
         slots, late = len(self.times) + 1, self.late_rows
@@ -36,8 +36,8 @@ class EventTimes:
         rows = self.event_rows
         return _sum_by_slot(self.event_slot, len(self.times), risk[rows], values.take(rows, axis=0))
 
-    def sum_of_turns(self, values: FloatArray) -> FloatArray:
-        return np.bincount(self.turn_slot, values, len(self.times)).astype(float)
+    def sum_over_ties(self, values: FloatArray) -> FloatArray:
+        return np.bincount(self.tie_slot, values, len(self.times)).astype(float)
 
     def sum_while_at_risk(self, by_time: FloatArray) -> FloatArray:
         running = np.r_[0.0, by_time.cumsum()]
@@ -60,14 +60,14 @@ class Denominators:
         ones = np.ones(len(log_risk))
         self.total = events.sum_at_risk(self.risk, ones)
         tied = events.sum_of_events(self.risk, ones)
-        self.by_turn = self.total[events.turn_slot] - events.turn_share * tied[events.turn_slot]
+        self.denominator = self.total[events.tie_slot] - events.tie_fraction * tied[events.tie_slot]
         self.log_likelihood = -np.inf
-        if (self.by_turn > 1e-290).all():
+        if (self.denominator > 1e-290).all():
             numerators = log_risk[events.event_rows] - self.shift
-            self.log_likelihood = float(numerators.sum() - np.log(self.by_turn).sum())
+            self.log_likelihood = float(numerators.sum() - np.log(self.denominator).sum())
 
     def baseline_hazard(self) -> FloatArray:
-        return self.events.sum_of_turns(1 / self.by_turn) * np.exp(-self.shift)
+        return self.events.sum_over_ties(1 / self.denominator) * np.exp(-self.shift)
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,12 @@ class Derivatives:
 
 
 def derivatives(matrix: FloatArray, at: Denominators, time_weight: FloatArray | None = None) -> Derivatives:
-    """Score and information, with each event time's share multiplied by `time_weight`."""
+    """The score and information of `fit_cox`'s likelihood, with each event time weighted by `time_weight`."""
     events = at.events
     weight = np.ones(len(events.times)) if time_weight is None else time_weight
-    share, rows = events.turn_share, events.event_rows
-    expected = events.sum_while_at_risk(weight * events.sum_of_turns(1 / at.by_turn))
-    expected[rows] -= (weight * events.sum_of_turns(share / at.by_turn))[events.event_slot]
+    share, rows = events.tie_fraction, events.event_rows
+    expected = events.sum_while_at_risk(weight * events.sum_over_ties(1 / at.denominator))
+    expected[rows] -= (weight * events.sum_over_ties(share / at.denominator))[events.event_slot]
     expected *= at.risk
     residual = -expected
     residual[rows] += weight[events.event_slot]
@@ -94,7 +94,7 @@ def derivatives(matrix: FloatArray, at: Denominators, time_weight: FloatArray | 
         score += residual[block] @ matrix[block]
     mean = events.sum_at_risk(at.risk, matrix) / at.total[:, None]
     tied = events.sum_of_events(at.risk, matrix) / at.total[:, None]
-    squared = np.square(at.total[events.turn_slot] / at.by_turn)
-    plain, mixed, both = ((weight * events.sum_of_turns(squared * share**k))[:, None] for k in range(3))
+    squared = np.square(at.total[events.tie_slot] / at.denominator)
+    plain, mixed, both = ((weight * events.sum_over_ties(squared * share**k))[:, None] for k in range(3))
     information -= mean.T @ (plain * mean - mixed * tied) + tied.T @ (both * tied - mixed * mean)
     return Derivatives(score, information)

@@ -25,6 +25,7 @@ def final_events(prepayment: Prepayment) -> tuple[Event, ...]:
 
 
 def checked_horizons(horizons: ArrayLike) -> FloatArray:
+    """Horizons as an array; ValueError unless they are positive months in rising order."""
     months = np.atleast_1d(floats(horizons))
     valid = months.ndim == 1 and months.size > 0 and np.isfinite(months).all()
     if not valid or months[0] <= 0 or (np.diff(months) <= 0).any():
@@ -144,6 +145,7 @@ class RiskSets:
 def risk_sets_for(
     time: ArrayLike, event: ArrayLike, entry: ArrayLike | None, prepayment: Prepayment
 ) -> RiskSets:
+    """The counts at risk, from unchecked arrays."""
     return RiskSets.build(Lifetimes.build(time, event, entry), final_events(prepayment))
 
 
@@ -155,9 +157,14 @@ def follow_up(
     prepayment: Prepayment = "competing",
     term: ArrayLike | None = None,
 ) -> float:
-    """The last estimable month; infinite if every loan that outlasted the censored ones has ended.
+    """The last month at which the default rate is estimable.
 
-    Given each loan's `term`, short loans running off do not vouch for longer ones that were all censored.
+    It is the first time at which no loan stays under observation, given `time`, `event`, `entry` and
+    `prepayment`. It is infinite if the book ran off instead: every loan that outlasted the censored ones has
+    ended. Given each loan's `term`, short loans running off do not vouch for longer ones that were all
+    censored.
+
+    Source: this project's own.
     """
     sets = risk_sets_for(time, event, entry, prepayment)
     if term is not None:

@@ -41,15 +41,23 @@ def censoring_weights(
     entry: ArrayLike | None = None,
     prepayment: Prepayment = "competing",
 ) -> HorizonOutcomes:
-    """Outcomes and weights at a horizon; NotEstimableError if censoring survival reaches zero before it.
+    """Each loan's outcome at `horizon` h, and the inverse of its chance of being observed.
 
-    Matured loans are known non-defaults, and so are prepaid ones under `competing`. A loan censored at
-    the horizon itself has survived it.
+    From `time`, `event` and `entry`, let G be the Kaplan-Meier chance of being uncensored. A loan that ended
+    for good at t < h weighs 1 / G(t-), one still at risk at h weighs 1 / G(h-), and one censored earlier
+    weighs 0. G(t-) is computed as the loans at risk over n S(t-), for n loans and the S of `aalen_johansen`,
+    which also allows for late entry.
+
+    Matured loans are known non-defaults, and so are prepaid ones if `prepayment` is "competing". A loan
+    censored at the horizon itself has survived it. NotEstimableError is raised if G reaches zero before h.
+
+    Source: the inverse probability of censoring weights of Wang et al. (2023), Appendix A.
     """
     return outcomes_at(risk_sets_for(time, event, entry, prepayment), checked_horizons(horizon).item())
 
 
 def outcomes_at(sets: RiskSets, horizon: float) -> HorizonOutcomes:
+    """`censoring_weights`, from risk sets that are already counted."""
     # Survival over the number at risk is 1 / (n G(t-)), and it allows for late entry as well.
     sets.require_estimable(horizon)
     loans = sets.loans
