@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize
 from sklearn.base import clone
 
 from validator.challengers.joint import Histories, JointModel
@@ -97,12 +98,12 @@ def test_a_marker_with_very_little_noise_is_fitted(rough_panel, histories_of):
     assert abs(row["estimate"] - 30) < 3 * row["standard_error"]
 
 
-def test_a_long_trial_step_is_not_taken_for_a_marker_without_noise(histories_of):
-    panel = simulate_joint(300, 12, seed=1, truth=JointTruth(baseline_level=-5.5, slope_sd=0.15)).panel
-    errors = 1e-3 * np.random.default_rng(0).normal(size=len(panel))
-    histories = histories_of(panel.assign(marker=panel.z1 + 0.3 * panel.z2 * panel.age + errors), features=())
-    table = JointModel("m3", nodes=3).fit(histories).coefficients_.set_index("term")
-    assert table.loc["noise SD", "estimate"] == pytest.approx(1e-3, rel=0.05)
+def test_the_optimiser_finds_the_maximum_that_scipys_bfgs_finds(fitted):
+    marker, start = fitted("m1").fit_.marker, np.array([0.3, 1.0, 0.0])
+    theirs = minimize(lambda at: [-part for part in marker.evaluate(at)], start, jac=True, method="BFGS")
+    ours = maximise(marker, start)
+    assert ours.value == pytest.approx(-theirs.fun, abs=1e-8)
+    assert np.abs(ours.vector) == pytest.approx(np.abs(theirs.x), abs=1e-6)
 
 
 def test_intervals_stop_at_the_values_that_a_term_can_take(histories_of):

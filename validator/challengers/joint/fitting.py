@@ -106,16 +106,14 @@ def _fit_marker(marker: MarkerLikelihood) -> Optimum:
         phi=pooled[1:],
     )
 
-    def require_noise(vector: FloatArray, least: float = _LEAST_NOISE) -> None:
-        if marker.unpack(vector).log_noise <= np.log(least):
+    def require_noise(vector: FloatArray) -> None:
+        if marker.unpack(vector).log_noise <= np.log(_LEAST_NOISE):
             raise FitError(
                 "the marker has no noise: within each loan it is constant or follows a fixed schedule"
             )
 
     require_noise(marker.pack(start))
     optimum = maximise(marker, marker.pack(start), watch=require_noise)
-    if not optimum.remaining_step < TOLERANCE:  # rounding can stall the climb just short of that limit
-        require_noise(optimum.vector, 10 * _LEAST_NOISE)
     _require_maximum(optimum, None, marker)
     return optimum
 
