@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, IntArray
 from validator.common.vocabulary import Prepayment
 from validator.record import Fingerprint, Subject
 
@@ -30,7 +30,7 @@ class Sample:
     `loans` has a column for each role that was given, under the role's name. Labels are categorical,
     rates are fractions, `time` is in months and `event` holds `Event` codes. Intake adds:
 
-    - `row`: the row's number in its file; `count`: 1 unless rows are grouped
+    - `row`: the row's number in its file, and `file` where there are several; `count`: 1 unless rows are grouped
     - `default`: defaults within the horizon, NaN where the loan was lost from view before its end
     - `window`: position in `Sample.windows`, or OUTSIDE_WINDOWS for a row kept only for its lifetime
     - `lifetime`: marks each loan's first row, so that the time-to-event view counts it once
@@ -38,7 +38,8 @@ class Sample:
     - `month`, `origination`: months on one calendar; `entry`: the loan's age in months at this row
     - `pending`: the row's window ends after `observed_until`, so its `default` is NaN and it is in no back-test
     - `start_date`: the day on which the row's window starts, where other dates are set against it
-    - `seen_to_default`: in a panel, an earlier row shows the loan's default
+    - `default_date`: in a sample built from dates, that of the current default, or else of the next
+    - `seen_to_default`: an earlier row of a panel, or a default date, shows that the loan is in default
     - `model_pd`: the model file's own score; `end_pd`: a panel loan's PD a window later
     """
 
@@ -87,6 +88,76 @@ class History:
 
 
 @dataclass(frozen=True)
+class MasterScale:
+    """The bank's grades, best first, with the PD of each and the scores that lead to it."""
+
+    grades: tuple[str, ...]
+    pd: FloatArray
+    score_from: FloatArray | None = None  # NaN for a grade that has no band
+    score_to: FloatArray | None = None
+
+    @property
+    def has_bands(self) -> bool:
+        return self.score_from is not None
+
+    @property
+    def default_grades(self) -> list[str]:
+        return [grade for grade, pd in zip(self.grades, self.pd, strict=True) if pd == 1]
+
+    def pd_of(self, grades: Any) -> FloatArray:
+        """For categorical grades; NaN for a blank."""
+        return np.r_[self.pd, np.nan][
+            np.r_[pd.Index(self.grades).get_indexer(grades.categories), -1][grades.codes]
+        ]
+
+    def band_of(self, score: FloatArray) -> IntArray:
+        """Positions in `grades`, or NO_GRADE. A shared edge belongs to the band above it, and a gap of one point,
+        as from 599 to 600, to the band below."""
+        assert self.score_from is not None and self.score_to is not None
+        banded = np.argsort(self.score_from)[: np.count_nonzero(~np.isnan(self.score_from))]
+        low, high = self.score_from[banded], self.score_to[banded]
+        reach = np.where(np.r_[low[1:], np.inf] <= high + 1, np.inf, high)
+        band = np.searchsorted(low, score, side="right") - 1
+        return np.where((band >= 0) & (score <= reach[band]), banded[band], NO_GRADE)
+
+    def nearest(self, pd: FloatArray) -> IntArray:
+        """The position of the performing grade whose PD is nearest in proportion, or NO_GRADE for a blank."""
+        order = np.argsort(self.pd, kind="stable")[: max(np.count_nonzero(self.pd < 1), 1)]
+        edges = np.sqrt(self.pd[order][1:] * self.pd[order][:-1])
+        return np.where(np.isnan(pd), NO_GRADE, order[np.searchsorted(edges, pd)])
+
+
+class Step(NamedTuple):
+    """A line of a count: what came in, or, with a negative `change`, what dropped out and why."""
+
+    name: str
+    change: float
+
+
+@dataclass(frozen=True)
+class Unmatched:
+    """Entries of the default register, dated within the time that the snapshots cover, whose id is in none."""
+
+    entries: int
+    share: float
+    examples: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Construction:
+    """How the sample came from the tables that were received. The report carries the steps on to the back-test."""
+
+    rows: list[Step] = field(default_factory=list)
+    defaults: list[Step] = field(default_factory=list)
+    is_built: bool = False  # its rows are not simply the bank's, so the run's folder gets a copy
+    from_dates: bool = False  # outcomes come from dates, and `defaults` already ends at obligors tested
+    follows_loans: bool = False  # the snapshots show each loan from date to date
+    has_outcomes: bool = True
+    assumed_until: str = ""  # the day up to which defaults were taken to be known, if the bank did not say
+    unmatched: Unmatched | None = None  # None without a register
+
+
+@dataclass(frozen=True)
 class Exclusion:
     """The rows of one file that were left out, with shares of everything in that file."""
 
@@ -119,6 +190,8 @@ class Submission:
     panel: Sample | None = None  # every period's row, sorted by loan and month, with `marker`
     history: History | None = None  # None without periods
     workouts: pd.DataFrame | None = None  # `row`, and a column for each role that was given
+    master_scale: MasterScale | None = None
+    construction: Construction = field(default_factory=Construction)
     observed_until: date | None = None
     euro_rate: float | None = None  # units of the currency to the euro
     period_months: float = 1

@@ -5,22 +5,23 @@ import numpy as np
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check, Need, has
-from validator.common.arrays import ratio
+from validator.common.arrays import BoolArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
-from validator.common.formatting import counted
+from validator.common.formatting import counted, money
 from validator.common.output import Output, rows
 from validator.errors import NotEvaluated, NotGiven
 from validator.portfolio import OUTSIDE_WINDOWS, Submission
 
 _BREAKS_LISTED = 5
 _ROUNDING = 0.005
+_WITHIN_A_BAND = 0.25  # a convention; published bands lie up to a fifth from the formula at their means
 METRICS = metrics_from(
     "The bank's `rwa` column against the recomputation",
     "reconciliation",
     reported_rwa=("RWA that the bank reported", Unit.MONEY),
     rwa_gap=("Reported RWA against recomputed", Unit.CHANGE),
     gross_gap=("Sum of RWA breaks, without netting", Unit.SHARE),
-    breaks=("Rows that differ by more than 0.5%", Unit.COUNT),
+    breaks=("Rows that differ by more than 0.5%, or bands by 25%", Unit.COUNT),
 )
 TABLES = {
     "reconciliation.breaks": TableSpec(
@@ -75,15 +76,35 @@ def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
     return found
 
 
+def _defaulted_bands(book: Book, output: Output) -> BoolArray:
+    """Those whose RWA cannot be recomputed, for want of the best estimate of their loss."""
+    sample, left_out = book.sample, ~book.held_performing
+    if sample.has("elbe"):
+        left_out &= np.isnan(sample["elbe"][book.held])
+    if amount := np.nansum(sample["rwa"][book.held][left_out]):
+        output.notes.append(
+            f"Not reconciled, as no `elbe` was given: reported RWA of {money(amount)} on exposures in default."
+        )
+    return left_out
+
+
 def _row_by_row(book: Book, output: Output) -> None:
     reported, recomputed = np.nan_to_num(book.sample["rwa"][book.held]), book.capital.rwa
+    are_bands = bool((book.sample["count"][book.held] > 1).any())
+    if are_bands:
+        reported = np.where(_defaulted_bands(book, output), 0, reported)
+        output.notes.append(
+            "Rows are bands, and the RWA at a band's mean PD and LGD is not the sum of its loans' RWA. So a band "
+            f"is a break only if it differs by more than {_WITHIN_A_BAND:.0%}, and the others are reconciled in total."
+        )
     difference = reported - recomputed
-    broken = np.flatnonzero(np.abs(difference) > np.maximum(_ROUNDING * recomputed, 0.5))
+    is_break = np.abs(difference) > np.maximum((_WITHIN_A_BAND if are_bands else _ROUNDING) * recomputed, 0.5)
+    broken, netted = np.flatnonzero(is_break), are_bands & ~is_break
     output.add(
         "reconciliation",
         reported_rwa=reported.sum(),
         rwa_gap=ratio(difference.sum(), recomputed.sum()),
-        gross_gap=ratio(np.abs(difference).sum(), recomputed.sum()),
+        gross_gap=ratio(np.abs(difference[~netted]).sum() + abs(difference[netted].sum()), recomputed.sum()),
         breaks=len(broken),
     )
     largest = broken[np.argsort(-np.abs(difference[broken]))[:_BREAKS_LISTED]]

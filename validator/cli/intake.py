@@ -48,9 +48,11 @@ def check(submission: Path, read: dict, units: dict, **overrides: Any) -> None:
 
     taken = read_submission(submission, Overrides(manifest=read | units, **overrides))
     sample = taken.sample
-    defaults, loans = sample.loans["default"].sum(), sample["count"].sum()
+    tested = (sample["window"] >= 0) & ~sample.flag("pending") & ~sample.flag("in_default")
+    defaults, loans = sample.loans["default"][tested].sum(), sample["count"][tested].sum()
+    received = taken.construction.rows[0].change
     say(
-        f"{sample.file}: {counted(len(sample), 'row')}, {counted(loans, 'loan')}, {counted(defaults, 'default')}",
+        f"{sample.file}: {counted(received, 'row')}, {counted(loans, 'loan')}, {counted(defaults, 'default')}",
         bold=True,
     )
     facts = column_sources(taken) | {

@@ -74,6 +74,7 @@ class Results(Record):
     """`verdict`, `metrics`, `tables`, `rules` and `checks`, as results.json holds them."""
 
     _exposures: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
+    _built_sample: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _templates: Templates | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
 
@@ -111,6 +112,8 @@ class Results(Record):
             content = io.BytesIO()
             exposures.to_parquet(content, index=False, use_dictionary=["grade", "asset_class"])
             files["exposures.parquet"] = content.getvalue()
+        if self._built_sample:
+            files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")
         if mapping := self.tables.get("recalibration.mapping"):
             files["recalibration.csv"] = (
                 pd.DataFrame(mapping).to_csv(index=False, lineterminator="\n").encode()

@@ -24,6 +24,7 @@ from validator.policy.schema import Policy
 from validator.policy.verdict import judge
 from validator.record import Fingerprint
 from validator.report.html import data_uri
+from validator.submission.building.export import sample_frame
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
 
@@ -139,6 +140,9 @@ def validate(
     if earlier:
         compare_with_previous(results, earlier)
     results._exposures = partial(exposure_frame, context.book)
+    if read.construction.is_built:
+        tested = context.book.backtest
+        results._built_sample = lambda: sample_frame(read.sample, tested.outcome_by_row(len(read.sample)))
     results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
     objects = {
         "a DataFrame": not isinstance(submission, str | os.PathLike),

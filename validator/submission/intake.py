@@ -1,32 +1,26 @@
 """Reads every file of a submission, reports all faults together, and builds the `Submission`."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from validator.common.formatting import counted, listed
 from validator.errors import InputError
-from validator.portfolio import Exclusion, Sample, ScoredModel, Submission
+from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
-from validator.submission import scoring
-from validator.submission.building.grades import grade_scale, on_scale, read_destinations
-from validator.submission.building.history import HistoryBuilder
-from validator.submission.building.panel import build_cohorts, order_panel, refuse_forward_flags
-from validator.submission.building.windows import assign_windows, complete_rows, default_at_horizon
+from validator.submission.building.grades import grade_scale, on_scale
+from validator.submission.checking import TableChecker
 from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.models import Model, load_model, model_from_estimator
-from validator.submission.roles import TRAINING_ROLES
 from validator.submission.rows.feature_types import agree_on_feature_types
-from validator.submission.rows.mapping import map_columns, missing_column
-from validator.submission.rows.schema import find_faults
-from validator.submission.rows.screening import measure_exclusion, unit_doubts
-from validator.submission.rows.trial import derive_ead, release_faulty_columns
-from validator.submission.rows.typed import TypedTable, type_table
-from validator.submission.rows.window_dates import date_windows
-from validator.submission.side_tables import read_workouts
+from validator.submission.rows.outcome_source import OutcomeSource
+from validator.submission.rows.typed import TypedTable
+from validator.submission.sample_table import SampleTable
+from validator.submission.side_tables import read_master_scale, read_register, read_workouts
 from validator.submission.tables import Table
+
+Value = TypeVar("Value")
 
 
 def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
@@ -41,30 +35,32 @@ class _Intake:
         self.main = "data" if self.manifest.data or located.bare is not None else "panel"
         self.faults: list[str] = []
         self.exclusions: list[Exclusion] = []
-        self.treatments: list[dict[str, Any]] = []
-        self.uncovered = 0.0
-        self.scored: ScoredModel | None = None
-        self.panel: Sample | None = None
-        self.history: HistoryBuilder | None = None
+        self.tables: dict[str, SampleTable] = {}
 
     def read(self) -> Submission:
-        manifest = self.manifest
+        manifest, located = self.manifest, self.located
+        scale, register = self._guarded(read_master_scale, located), self._guarded(read_register, located)
+        self._stop_on_faults()  # without these two, every row of the sample would look faulty
         model = self._guarded(self._model)
-        keys = dict.fromkeys([self.main, "panel", "development"])
-        typed_tables = {key: typed for key in keys if (typed := self._guarded(self._typed, key, model))}
-        rejected = self._guarded(self.located.table, "rejected")
-        declined = rejected and self._guarded(self._declined, rejected)
-        workouts = self._guarded(read_workouts, self.located, self.exclusions)
-        samples = {key: self._valid_rows(typed) for key, typed in typed_tables.items()}
-        if self.faults:
-            raise InputError(*dict.fromkeys(self.faults))
-        agree_on_feature_types(samples, typed_tables, declined, rejected)
-        samples = {key: self._observe(key, sample, typed_tables[key]) for key, sample in samples.items()}
-        scale: list[str] = []
+        for key in dict.fromkeys([self.main, "panel", "development"]):
+            if key == self.main or getattr(manifest, key):
+                self.tables[key] = SampleTable(located, key, self._checker(key, model, scale, register))
+                self._guarded(self.tables[key].check)
+        rejected = self._guarded(located.table, "rejected")
+        declined = self._guarded(self._declined, rejected) if rejected else None
+        workouts = self._guarded(read_workouts, located, self.exclusions)
+        self._stop_on_faults()
+        holders = [(each.first.sample.features, each.first.typed.table) for each in self.tables.values()]
+        agree_on_feature_types(holders + ([(declined, rejected)] if rejected else []))
+        samples = {key: self._by_class(table.build(), table) for key, table in self.tables.items()}
+        main, panel, grades = self.tables[self.main], self.tables.get("panel"), []
         if samples[self.main].has("grade"):
-            scale = grade_scale(samples[self.main], manifest)
-            samples = {key: on_scale(sample, scale) for key, sample in samples.items()}
-        panel_calendar = typed_tables["panel"].calendar if "panel" in typed_tables else None
+            grades = grade_scale(
+                samples[self.main], main.checker.manifest, scale.default_grades if scale else []
+            )
+            samples = {key: on_scale(sample, grades) for key, sample in samples.items()}
+        left_out = [each.checker.left_out for each in self.tables.values()]
+        panel_calendar = panel.first.typed.calendar if panel else None
         return Submission(
             subject=Subject(
                 reference_date=str(manifest.reference_date or ""),
@@ -73,30 +69,36 @@ class _Intake:
             sample=samples[self.main],
             development=samples.get("development"),
             rejected=declined,
-            panel=self.panel,
-            history=self.history.history(scale) if self.history else None,
+            panel=panel.panel if panel else None,
+            history=main.history.history(grades) if main.history else None,
             workouts=workouts,
+            master_scale=scale,
             observed_until=manifest.observed_until,
             euro_rate=manifest.euro_rate,
             period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
             declared=manifest.declared.model_dump(exclude_none=True),
-            columns=typed_tables[self.main].mapping.roles,
+            columns=main.first.typed.mapping.roles,
             constants=manifest.constants,
             marker=manifest.marker,
-            model=self.scored,
-            exclusions=self.exclusions,
-            treatments=self.treatments,
-            uncovered_default_share=self.uncovered,
-            interpretations=self.located.interpretations(),
-            inputs=self.located.inputs,
+            model=main.checker.scored,
+            exclusions=[each.exclusion() for each in left_out if each and each.rows] + self.exclusions,
+            construction=main.construction,
+            treatments=main.treatments,
+            uncovered_default_share=main.uncovered_default_share,
+            interpretations=located.interpretations(),
+            inputs=located.fingerprints(),
         )
 
-    def _guarded(self, step: Any, *arguments: Any) -> Any:
+    def _guarded(self, step: Callable[..., Value], *arguments: Any) -> Value | None:
         try:
             return step(*arguments)
         except InputError as error:
             self.faults.extend(error.faults)
             return None
+
+    def _stop_on_faults(self) -> None:
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
 
     def _model(self) -> Model | None:
         spec = self.manifest.model_file
@@ -113,137 +115,42 @@ class _Intake:
         )
         return model
 
-    def _typed(self, key: str, model: Model | None) -> TypedTable | None:
-        table, manifest = self.located.table(key), self.manifest.for_table(key)
-        if table is None:
-            return None
-        is_main = key == self.main
-        is_panel = key == "panel" or (key == "development" and self.main == "panel")
-        mapping = map_columns(table, manifest, self.located.use_aliases, strict=is_main, is_panel=is_panel)
-        if key == "development":
-            mapping.roles = {role: header for role, header in mapping.roles.items() if role in TRAINING_ROLES}
-        typed = type_table(table, mapping, manifest, is_panel)
-        typed.attempt(date_windows, typed, manifest)
-        release_faulty_columns(typed, manifest)
-        derive_ead(typed)
-        read_destinations(typed, manifest)
-        if model and is_main:
-            self.scored = self._guarded(scoring.score, typed, model, manifest)
-        elif model and "pd" not in typed.columns and scoring.can_score(typed, model):
-            self._guarded(scoring.score, typed, model, manifest)
-        typed.attempt(scoring.pd_from_curve, typed, manifest)
-        if key == "panel" and manifest.marker:
-            typed.attempt(_read_marker, typed, manifest.marker)
-        self.faults += [
-            *typed.faults,
-            *self._missing_roles(typed, is_main),
-            *unit_doubts(typed, manifest).values(),
-        ]
-        return typed
+    def _checker(
+        self, key: str, model: Model | None, scale: MasterScale | None, register: TypedTable | None
+    ) -> TableChecker:
+        manifest, is_development = self.manifest.for_table(key), key == "development"
+        if scale:
+            manifest = manifest.model_copy(update={"grades": list(scale.grades)})
+        return TableChecker(
+            manifest,
+            is_main=key == self.main,
+            is_development=is_development,
+            is_panel=key == "panel" or (is_development and self.main == "panel"),
+            use_aliases=self.located.use_aliases,
+            needs_pd=self.needs_pd,
+            # Development data may lack outcomes, and get them from dates only where the sample does.
+            may_derive_outcomes=not is_development
+            or self.tables[self.main].checker.source is not OutcomeSource.GIVEN,
+            model=model,
+            scale=scale,
+            defaults=register,
+        )
 
-    def _missing_roles(self, typed: TypedTable, is_main: bool) -> list[str]:
-        given = {*typed.origin, *typed.columns, *typed.mapping.unmatched}
-        needed = {"id": "", "period": ""} if typed.is_panel else {}
-        has_model = self.manifest.model_file or self.overrides.estimator is not None
-        if is_main and self.needs_pd and not (has_model or typed.mapping.curve):
-            needed["pd"] = ", or give a `model_file` or a `curve`"
-        if (is_main or typed.is_panel) and "event" not in given:
-            needed["default"] = ", or give an `event`" if typed.is_panel else ", or give `time` and `event`"
-        faults = [
-            f"{typed.table.name}: the column for '{role}' is missing. Name it with `--column {role}=NAME` or "
-            f"under `columns`{alternative}. The columns are {listed(typed.table.columns)}."
-            for role, alternative in needed.items()
-            if role not in given
-        ]
-        if "count" in given and (typed.is_panel or "obligor" in given):
-            faults.append(
-                f"{typed.table.name}: grouped rows (`count`) cannot be a panel or name an `obligor`."
-            )
-        return faults
+    def _by_class(self, sample: Sample, table: SampleTable) -> Sample:
+        """Asset classes are always segments."""
+        mapping = table.first.typed.mapping
+        if "asset_class" not in mapping.roles or mapping.roles["asset_class"] in mapping.segments.values():
+            return sample
+        if not sample.has("asset_class") or sample.loans["asset_class"].nunique() < 2:
+            return sample
+        return replace(
+            sample, segments=sample.segments.assign(**{"asset class": sample.loans["asset_class"]})
+        )
 
     def _declined(self, table: Table) -> pd.DataFrame:
         shared = {name: header for name in self.manifest.features if (header := table.find(name))}
-        if self.manifest.features and not (shared and len(table)):
+        if self.manifest.features and not shared:
             raise InputError(
                 f"{table.name}: declined applicants need rows and some of the declared `features`."
             )
         return pd.DataFrame({name: table.feature(header) for name, header in shared.items()})
-
-    def _valid_rows(self, typed: TypedTable) -> Sample:
-        faults, sample = find_faults(typed), typed.sample()
-        if not faults:
-            return sample
-        excluded = np.logical_or.reduce([fault.rows for fault in faults])
-        if self.manifest.invalid_rows == "refuse" or excluded.all():
-            self.faults += [fault.message for fault in faults]
-            return sample
-        self.exclusions.append(measure_exclusion(typed, self.manifest, faults, excluded))
-        return sample.take(np.flatnonzero(~excluded))
-
-    def _observe(self, key: str, sample: Sample, typed: TypedTable) -> Sample:
-        """Gives each row its window and its outcome at the horizon."""
-        manifest, horizon, notes = (
-            self.manifest.for_table(key),
-            self.manifest.horizon_months,
-            typed.table.notes,
-        )
-        history = (
-            HistoryBuilder(horizon, typed.calendar.label) if typed.calendar and key == self.main else None
-        )
-        self.history = self.history or history
-        loans = sample.loans.rename(columns={"period": "month"})
-        if not sample.has("count"):
-            loans["count"] = 1.0
-        if sample.has("event"):
-            loans["event"] = loans["event"].fillna(0).astype(np.int8)  # blank only for loans in default
-        sample = replace(sample, loans=loans)
-        conditional = not {"pd", "default"} & set(typed.origin) and manifest.curve.prepayment == "censoring"
-        if typed.is_panel and typed.calendar:
-            if not sample.has("event"):
-                refuse_forward_flags(sample, horizon / typed.calendar.step)
-                notes.append("The default flag was read as default in the row's own period.")
-            sample = order_panel(sample)
-            if key == "panel":
-                self.panel = sample
-                if key != self.main:
-                    return sample
-            cohorts = build_cohorts(sample, typed.calendar, horizon, conditional, history)
-            if key == self.main:
-                self.treatments, self.uncovered = cohorts.treatments, cohorts.uncovered_default_share
-            return cohorts.sample
-        if sample.has("time", "event"):
-            loans["time"] = loans["time"] * manifest.months_a_time_unit
-            if sample.has("term") and (late := np.mean(sample["time"] > sample["term"] + 6)) > 0.05:
-                del loans["term"]
-                notes.append(
-                    f"The term is not used: {late:.0%} of loans outlive it by over six months. Is it in months?"
-                )
-            if not sample.has("default"):
-                loans["default"] = (
-                    default_at_horizon(sample["time"], sample["event"], horizon, conditional) * loans["count"]
-                )
-                notes.append(f"A default is an event of that kind by month {horizon:g}.")
-        if (empty := sample["count"] == 0).any():
-            if empty.all() or (sample.has("ead") and sample["ead"][empty].any()):
-                raise InputError(
-                    f"{sample.file}, row {sample['row'][empty][0]}: a group needs at least one obligor."
-                )
-            notes.append(f"Left out {counted(empty.sum(), 'grouped row')} with no obligors.")
-            sample = sample.take(np.flatnonzero(~empty))
-        if sample.has("pending", "default"):
-            sample.loans["default"] = sample.loans["default"].mask(sample["pending"])
-        if history:
-            history.add_all(sample.loans[complete_rows(sample.loans, horizon)])
-        return assign_windows(sample, typed.calendar, horizon, notes)
-
-
-def _read_marker(typed: TypedTable, name: str) -> None:
-    header = typed.table.find(name)
-    if header is None:
-        raise InputError(missing_column(typed.table, name, "the marker"))
-    values = typed.table.feature(header)
-    if not pd.api.types.is_numeric_dtype(values) or np.isinf(values).any():
-        raise InputError(
-            f"{typed.table.name}, column {header}: the marker must hold finite numbers or blanks."
-        )
-    typed.columns["marker"] = values.to_numpy()

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,15 +10,19 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from validator.common.formatting import listed
 from validator.errors import InputError
-from validator.files.confinement import inside
+from validator.files.confinement import inside, stays_inside
 from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.record import Fingerprint
-from validator.submission.manifest import Manifest
+from validator.submission.manifest import TABLE_KEYS, Manifest
+from validator.submission.patterns import MAX_FILES, is_pattern, matching_files
 from validator.submission.roles import SIDE_TABLES, known_names
-from validator.submission.tables import Table, read_table
+from validator.submission.table_files import Notes, TableFiles
+from validator.submission.tables import Table
 
 MANIFEST_NAMES = ("submission.yaml", "submission.yml")
+_NAMED_SINGLY = 4
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
@@ -63,10 +68,23 @@ class Located:
     use_aliases: bool
     bare: Path | pd.DataFrame | None = None
     inputs: list[Fingerprint] = field(default_factory=list)
-    notes: list[tuple[str, list[str]]] = field(default_factory=list)  # each table's name and growing notes
+    notes: Notes = field(default_factory=list)
 
     def interpretations(self) -> list[str]:
-        return list(dict.fromkeys(f"{name}: {note}" for name, notes in self.notes for note in notes))
+        """What many files have in common is said once."""
+        pairs = list(dict.fromkeys((name, note) for name, notes in self.notes for note in notes))
+        times, said = Counter(note for _, note in pairs), {}
+        for name, note in pairs:
+            if times[note] <= _NAMED_SINGLY:
+                said[name, note] = f"{name}: {note}"
+            else:
+                said.setdefault(("", note), f"{name} and {times[note] - 1:,} more files: {note}")
+        return list(said.values())
+
+    def fingerprints(self) -> list[Fingerprint]:
+        """Each file once, the sample's before the tables that were read ahead of it."""
+        distinct = {(each.role, each.name): each for each in self.inputs}
+        return sorted(distinct.values(), key=lambda each: each.role in SIDE_TABLES)
 
     def path(self, key: str, relative: str) -> Path:
         path = inside(self.folder, relative)
@@ -76,28 +94,52 @@ class Located:
                 "Put the file itself in the folder; `..`, absolute paths and links may not lead out of it."
             )
         if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it accepts a name that is too long)
-            raise InputError(f"{self.name}, {key}: there is no file '{relative}' in the submission's folder.")
+            is_folder = os.path.isdir(path)  # noqa: PTH112
+            hint = f" For the files of a folder, write a pattern: '{relative.rstrip('/')}/*'." * is_folder
+            raise InputError(
+                f"{self.name}, {key}: there is no file '{relative}' in the submission's folder.{hint}"
+            )
         return path
 
-    def table(self, key: str) -> Table | None:
-        manifest, file = self.manifest.for_table(key), getattr(self.manifest, key)
-        relative = file and file.path
-        source = (
-            self.bare if key == "data" and self.bare is not None else relative and self.path(key, relative)
-        )
-        if isinstance(source, pd.DataFrame):
-            table = Table.from_frame(source)
-        elif source:
-            named = [column for column in manifest.columns.values() if column]
-            known = known_names(SIDE_TABLES[key]) if key in SIDE_TABLES else known_names()
-            table = read_table(source, manifest.read, expected=[*named, *manifest.features, *known])
+    def _names(self, key: str) -> list[str]:
+        """A name stands for itself if there is such a file, so that `loans[1].csv` is no pattern."""
+        names = []
+        for written in getattr(self.manifest, key).paths:
+            found = inside(self.folder, written)
+            if not is_pattern(written) or not stays_inside(written) or (found and os.path.isfile(found)):  # noqa: PTH113
+                names.append(written)
+                continue
+            claimed = {
+                path for other in TABLE_KEYS for path in getattr(getattr(self.manifest, other), "paths", ())
+            }
+            claimed |= {self.name, self.manifest.model_file.path if self.manifest.model_file else ""}
+            if not (
+                matches := [name for name in matching_files(self.folder, written) if name not in claimed]
+            ):
+                raise InputError(
+                    f"{self.name}, {key}: no file in the submission's folder matches '{written}'."
+                )
+            names += matches
+        if len(names) > MAX_FILES:
+            raise InputError(f"{self.name}, {key}: {len(names):,} files, above the limit of {MAX_FILES:,}.")
+        if len(set(names)) < len(names):
+            raise InputError(f"{self.name}, {key}: '{max(names, key=names.count)}' is named twice. Keep one.")
+        return names
+
+    def files(self, key: str) -> TableFiles:
+        manifest, shown = self.manifest.for_table(key), None
+        sources: dict[str, Path | pd.DataFrame]
+        if key == "data" and self.bare is not None:
+            sources = {self.bare.name if isinstance(self.bare, Path) else "DataFrame": self.bare}
         else:
-            return None
-        self.inputs.append(
-            Fingerprint(role=key, name=relative or table.name, sha256=table.sha256, size=table.size)
-        )
-        self.notes.append((table.name, table.notes))
-        return table
+            sources = {name: self.path(key, name) for name in self._names(key)}
+            shown = listed(getattr(self.manifest, key).paths, 2) if len(sources) > 1 else None
+        known = known_names(SIDE_TABLES[key]) if key in SIDE_TABLES else known_names()
+        expected = [*filter(None, manifest.columns.values()), *manifest.features, *known]
+        return TableFiles(key, shown, sources, manifest.read, expected, self.inputs, self.notes)
+
+    def table(self, key: str) -> Table | None:
+        return self.files(key).read() if getattr(self.manifest, key) else None
 
 
 def locate(source: Source, overrides: Overrides) -> Located:

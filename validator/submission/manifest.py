@@ -47,6 +47,10 @@ def _as_label(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) else value
 
 
+def _date_as_text(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, date) else value
+
+
 Label = Annotated[str, BeforeValidator(_as_label), Field(max_length=300)]
 Labels = Annotated[list[Label], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
@@ -71,6 +75,18 @@ class Events(Block):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         _no_repeats([*self.default, *self.prepaid, *self.matured, *self.censored])
+        return self
+
+
+class Outcomes(Block):
+    """The values of the `default` column. Any other is invalid, so that none counts as good by oversight."""
+
+    default: Labels = Field(min_length=1)
+    good: Labels = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _distinct(self) -> Self:
+        _no_repeats([*self.default, *self.good])
         return self
 
 
@@ -131,10 +147,14 @@ Units = Annotated[dict[str, str], AfterValidator(_known_units)]
 class TableFile(Block):
     """A table, with what sets it apart from the manifest's own `columns`, `read` and `units`."""
 
-    path: str
+    path: str | Annotated[list[str], Field(min_length=1)]  # a file, a pattern, or a list of either
     columns: dict[str, Label | None] = {}
     read: ReadOptions = ReadOptions()
     units: Units = {}
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
 
 
 class Manifest(Block):
@@ -150,16 +170,20 @@ class Manifest(Block):
     development: TableFile | None = None
     rejected: TableFile | None = None
     panel: TableFile | None = None
+    defaults: TableFile | None = None
+    master_scale: TableFile | None = None
     workouts: TableFile | None = None
     period_months: float | None = Field(None, gt=0, le=120)
     model_file: ModelFile | None = None
     score: Scaling | None = None
     columns: dict[str, Label | None] = {}
-    constants: dict[str, bool | float | str] = {}
+    constants: dict[str, Annotated[bool | float | str, BeforeValidator(_date_as_text)]] = {}
     units: Units = {}
     read: ReadOptions = ReadOptions()
     grades: Labels | None = Field(None, min_length=1, max_length=MAX_GRADES)
     events: Events | None = None
+    outcomes: Outcomes | None = None
+    default_after_days: float | None = Field(None, ge=0)
     curve: CurveColumns = CurveColumns()
     features: Labels = []
     marker: Label | None = None
@@ -198,6 +222,8 @@ class Manifest(Block):
     @model_validator(mode="after")
     def _one_source_a_role(self) -> Self:
         for role in self.constants:
+            if self.defaults and role in ("default", "event", "default_date"):
+                raise ValueError(f"outcomes come from `defaults`, so '{role}' cannot be a constant")
             if self.columns.get(role) or (self.data and self.data.columns.get(role)):
                 raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
             if role in self.units:
@@ -216,12 +242,17 @@ class Manifest(Block):
     def for_table(self, key: str) -> "Manifest":
         """The manifest as one table sees it: with that table's own `columns`, `read` and `units` on top."""
         own = getattr(self, key) or TableFile(path="")
+        not_shared = {"names": None} if key in (*SIDE_TABLES, "rejected") else {}
         settings = {
-            "read": self.read.model_copy(update=own.read.model_dump(exclude_none=True)),
+            "read": self.read.model_copy(update=not_shared | own.read.model_dump(exclude_none=True)),
             "units": self.units | own.units,
         }
         if key in SIDE_TABLES:
             return Manifest(columns=own.columns, **settings)
-        shared = {role: name for role, name in self.columns.items() if role in ROLES}
+        # Beside a register, these describe its columns.
+        elsewhere = ("default_date", "cure_date") if self.defaults else ()
+        shared = {
+            role: name for role, name in self.columns.items() if role in ROLES and role not in elsewhere
+        }
         constants = {role: value for role, value in self.constants.items() if not own.columns.get(role)}
         return self.model_copy(update={"columns": shared | own.columns, "constants": constants, **settings})

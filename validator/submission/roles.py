@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["number", "rate", "flag", "label", "period", "date"]
@@ -63,11 +63,18 @@ _FIRST_ROLES = {
     "received": Role("number", "all cash received", "", True),
 }
 _DEFAULT_DATES = "date_of_default default_dt date_default default_start default_start_date defaulted_on"
+_CURE_DATES = "cured_date date_of_cure cure_dt cured_on default_end default_end_date"
 # Submissions older than these roles may have unrelated columns of the same names. So a column that only its
 # name gives such a role is taken on trial: unless the run depends on it, any fault just leaves it unused.
 ON_TRIAL = {
     "default_date": Role("date", "the day of default, blank if there was none", _DEFAULT_DATES, True),
     "end_date": Role("date", "the day the loan was repaid or sold", "exit_date close_date closed_date", True),
+    "cure_date": Role("date", "the day it performed again, blank while in default", _CURE_DATES, True),
+    "days_past_due": Role("number", "days past due at the start", "dpd days_in_arrears days_overdue"),
+    "default_rate": Role(
+        "rate", "share of a grouped row that defaulted", "observed_default_rate odr", ceiling=1
+    ),
+    "score": Role("number", "points of a scorecard", "rating_score total_score points"),
     "pd_before_margin": Role("rate", "the PD before its margin of conservatism", "pd_before_moc", ceiling=1),
     "approach": Role("label", "foundation or advanced IRB", "irb_approach", True),
     "total_assets": Role("number", "the obligor's total assets in millions", "", True),
@@ -94,8 +101,24 @@ WORKOUT_ROLES = {
     "undrawn": ROLES["undrawn"],
     "realised_ead": Role("number", "amount drawn at default", "realized_ead observed_ead", True),
 }
+REGISTER_ROLES = {
+    "id": ROLES["id"],
+    "obligor": ROLES["obligor"],
+    "default_date": WORKOUT_ROLES["default_date"],
+    "cure_date": ROLES["cure_date"],
+}
+SCALE_ROLES = {
+    "grade": ROLES["grade"],
+    "pd": replace(ROLES["pd"], aliases=f"{ROLES['pd'].aliases} pd_mid mid_pd grade_pd"),
+    "score_from": Role("number", "the grade's lowest score", "score_min min_score", True),
+    "score_to": Role("number", "the grade's highest score", "score_max max_score", True),
+}
 # The tables that describe something other than the sample's loans, by their key in the manifest.
-SIDE_TABLES: dict[str, Roles] = {"workouts": WORKOUT_ROLES}
+SIDE_TABLES: dict[str, Roles] = {
+    "defaults": REGISTER_ROLES,
+    "master_scale": SCALE_ROLES,
+    "workouts": WORKOUT_ROLES,
+}
 EVERY_ROLE = {name: role for roles in (*SIDE_TABLES.values(), ROLES) for name, role in roles.items()}
 
 APPROACH_SPELLINGS = {
@@ -106,6 +129,7 @@ APPROACH_SPELLINGS = {
 TRAINING_ROLES = (
     *("id", "obligor", "period", "pd", "default", "grade", "count"),
     *("in_default", "time", "event", "origination", "term", "default_date", "end_date"),
+    *("cure_date", "days_past_due", "default_rate", "score"),
 )
 # Markers that banks commonly set on the few rows concerned and leave blank on the others.
 BLANK_MEANS_NO = ("in_default", "overridden", "infrastructure")

@@ -5,15 +5,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
 from validator.errors import InputError
-from validator.portfolio import Exclusion
+from validator.portfolio import Exclusion, MasterScale
 from validator.submission.locate import Located
 from validator.submission.manifest import Manifest
 from validator.submission.roles import SIDE_TABLES
+from validator.submission.rows.exclusion import LeftOut
 from validator.submission.rows.mapping import map_side_table
 from validator.submission.rows.schema import find_faults
-from validator.submission.rows.screening import measure_exclusion, unit_doubts
+from validator.submission.rows.screening import unit_doubts
 from validator.submission.rows.typed import TypedTable, type_table
 
 
@@ -61,5 +63,72 @@ def read_workouts(located: Located, exclusions: list[Exclusion]) -> pd.DataFrame
     excluded = np.logical_or.reduce([fault.rows for fault in faults])
     if located.manifest.invalid_rows == "refuse" or excluded.all():
         raise InputError(*(fault.message for fault in faults))
-    exclusions.append(measure_exclusion(typed, located.manifest, faults, excluded))
+    left_out = LeftOut(typed.table.name)
+    left_out.add(typed, np.ones(len(frame)), faults, excluded)
+    exclusions.append(left_out.exclusion())
     return frame[~excluded].reset_index(drop=True)
+
+
+def _refuse_faulty_rows(typed: TypedTable) -> None:
+    """Whatever `invalid_rows` says: a default or a grade that was left out would change every other row."""
+    if faults := find_faults(typed, unique_ids=False):
+        raise InputError(*(fault.message for fault in faults))
+
+
+def read_register(located: Located) -> TypedTable | None:
+    if typed := read_side_table(located, "defaults", [("obligor", "id"), ("default_date",)]):
+        _refuse_faulty_rows(typed)
+        if "cure_date" not in typed.columns:
+            typed.table.notes.append(
+                "There is no `cure_date`, so an obligor that has defaulted stays in default."
+            )
+    return typed
+
+
+def _score_bands(typed: TypedTable, order: np.ndarray) -> tuple[FloatArray, FloatArray] | tuple[None, None]:
+    """Each grade's lowest and highest score: infinite where left open, and NaN for a grade with no band."""
+    if not typed.columns.keys() & {"score_from", "score_to"}:
+        return None, None
+    blank = np.full(len(order), np.nan)
+    first, last = (typed.columns.get(role, blank)[order] for role in ("score_from", "score_to"))
+    if np.sum(first > last) > np.sum(first < last):
+        first, last = last, first
+    banded = np.flatnonzero(~np.isnan(first) | ~np.isnan(last))
+    low, high = first.copy(), last.copy()
+    low[banded], high[banded] = (
+        np.nan_to_num(low[banded], nan=-np.inf),
+        np.nan_to_num(high[banded], nan=np.inf),
+    )
+    banded = banded[np.lexsort((high[banded], low[banded]))]
+    below, above = banded[:-1], banded[1:]
+    if np.isnan(last).all():
+        high[below] = low[above]
+    elif np.isnan(first).all():
+        low[above] = np.nextafter(high[below], np.inf)
+    if len(clash := [*banded[low[banded] > high[banded]], *below[high[below] > low[above]]]):
+        raise InputError(
+            f"{typed.table.name}, {typed.table.place(order[clash[0]])}: the score band is reversed or overlaps "
+            "another. Correct `score_from` and `score_to`."
+        )
+    return low, high
+
+
+def read_master_scale(located: Located) -> MasterScale | None:
+    """In the order of the manifest's `grades`, or else of the PDs."""
+    if (typed := read_side_table(located, "master_scale", [("grade",), ("pd",)])) is None:
+        return None
+    _refuse_faulty_rows(typed)
+    table, grades = typed.table, pd.Index(typed.columns["grade"].astype(str))
+    if grades.has_duplicates:
+        again = int(grades.duplicated().argmax())
+        raise InputError(
+            f"{table.name}, {table.place(again)}: grade '{grades[again]}' is listed twice. Keep one row."
+        )
+    order = np.argsort(typed.columns["pd"], kind="stable")
+    if declared := located.manifest.grades:
+        if absent := [grade for grade in declared if grade not in grades]:
+            raise InputError(
+                f"{table.name}: it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`."
+            )
+        order = np.array(list(dict.fromkeys([*grades.get_indexer(declared), *order])))
+    return MasterScale(tuple(grades[order]), typed.columns["pd"][order], *_score_bands(typed, order))

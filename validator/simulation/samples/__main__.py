@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from validator.simulation.samples import books, histories
+from validator.simulation.samples import bank, books, histories
 
 SAMPLES = [
     books.sound_retail,
@@ -9,6 +9,7 @@ SAMPLES = [
     books.graded_corporate,
     histories.lifetime_curves,
     histories.behavioural_panel,
+    bank.bank_tables,
 ]
 
 if __name__ == "__main__":

@@ -30,7 +30,7 @@ def _without_default_grade(
     ]
 
 
-def read_destinations(typed: TypedTable, manifest: Manifest) -> None:
+def read_destinations(typed: TypedTable, manifest: Manifest, default_grades: list[str]) -> None:
     """Spells an end grade as a grade of the scale or as one of DESTINATIONS; any other is unknown."""
     if not {"end_grade", "grade"} <= set(typed.columns):
         return
@@ -39,10 +39,10 @@ def read_destinations(typed: TypedTable, manifest: Manifest) -> None:
     scale = _without_default_grade(
         manifest.grades or list(grades.categories), grades, typed.columns.get("in_default")
     )
+    scale = [grade for grade in scale if grade not in default_grades]
+    others = _USUAL_DESTINATIONS | dict.fromkeys(map(squeeze, default_grades), DEFAULTED)
     names = list(dict.fromkeys([*scale, *DESTINATIONS]))
-    meant = [
-        label if label in scale else _USUAL_DESTINATIONS.get(squeeze(label)) for label in written.categories
-    ]
+    meant = [label if label in scale else others.get(squeeze(label)) for label in written.categories]
     codes = np.array([*(names.index(name) if name else -1 for name in meant), names.index(EXITED)])[
         written.codes
     ]
@@ -54,10 +54,11 @@ def read_destinations(typed: TypedTable, manifest: Manifest) -> None:
     typed.vocabulary["end_grade"] = names
 
 
-def grade_scale(sample: Sample, manifest: Manifest) -> list[str]:
+def grade_scale(sample: Sample, manifest: Manifest, default_grades: list[str]) -> list[str]:
     """The declared order, or else the order of mean PD among loans not in default."""
     if manifest.grades:
-        return _without_default_grade(manifest.grades, sample.loans["grade"].array, sample.flag("in_default"))
+        performing = [grade for grade in manifest.grades if grade not in default_grades]
+        return _without_default_grade(performing, sample.loans["grade"].array, sample.flag("in_default"))
     loans = sample.loans[~sample.flag("in_default")]
     risk = loans["pd"] if sample.has("pd") else pd.Series(0.0, index=loans.index)
     by_grade = (

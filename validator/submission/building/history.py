@@ -57,8 +57,9 @@ class HistoryBuilder:
         self.shared: list[tuple] = []
         self.recent: deque[tuple[float, IntArray, IntArray]] = deque()  # month, obligors and their grades
 
-    def add_all(self, loans: pd.DataFrame) -> None:
+    def add_all(self, loans: pd.DataFrame, complete: BoolArray) -> None:
         loans = loans[[name for name in ("month", *_READ) if name in loans]]
+        loans = loans if complete.all() else loans[complete]
         self.has_ids = obligor_codes(loans) is not None
         for month, rows in loans.groupby("month", sort=True):
             self.add(month, rows)

@@ -140,7 +140,7 @@ def build_cohorts(
     if panel.has("pending"):
         loans = loans.assign(pending=pending, default=loans["default"].mask(pending))
     if history:
-        history.add_all(loans[~closed & ~pending])
+        history.add_all(loans, ~closed & ~pending)
     left = np.isin(event[ending], [Event.PREPAID, Event.MATURED]) & (time <= horizon)
     if not panel.has("end_grade"):
         loans[EXITED] = left

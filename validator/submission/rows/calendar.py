@@ -10,6 +10,7 @@ import pandas as pd
 from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
 from validator.submission.manifest import Manifest
+from validator.submission.patterns import natural_order
 from validator.submission.rows.days import DateArray, month_numbers
 from validator.submission.tables import Table
 
@@ -28,10 +29,6 @@ class Calendar:
             return f"{int(month) // 12}-{int(month) % 12 + 1:02d}"
         index = month / self.step
         return self.names[round(index)] if self.style == "name" else f"{index:g}"
-
-
-def _natural_order(name: str) -> list[str]:
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def _from_dates(
@@ -68,7 +65,7 @@ def read_calendar(
         calendar = Calendar(parsed.values * step, parsed.unreadable, "year" if years else "number", step)
     if np.isnan(calendar.months).all() and calendar.unreadable.any() and names_windows:
         labels = table.labels(header)
-        names = sorted(labels.dropna().unique(), key=_natural_order)
+        names = sorted(labels.dropna().unique(), key=natural_order)
         if len({re.sub(r"\d+", "0", name, count=1) for name in names}) > 1:
             raise InputError(
                 f"{table.name}, column {header}: the order of periods such as '{names[0]}' and '{names[-1]}' is in "

@@ -39,3 +39,16 @@ def add_months(days: DateArray, months: int) -> DateArray:
     start on month ends leave no day between them."""
     places, distinct = pd.factorize(days.view(np.int64))
     return _shifted(distinct.view(days.dtype), months)[places]
+
+
+def month_ends(months: FloatArray) -> DateArray:
+    """The last day of each of these months, on the scale of `month_numbers`."""
+    first = (np.nan_to_num(months).astype(np.int64) - 1970 * 12 + 1).astype("datetime64[M]")
+    return first.astype("datetime64[s]") - _DAY
+
+
+def months_between(start: DateArray, end: DateArray, round_up: bool) -> FloatArray:
+    """Whole calendar months, counted as `add_months` does: those begun if `round_up`, else those completed."""
+    months = np.nan_to_num(month_numbers(end) - month_numbers(start))
+    reached = _shifted(start, months.astype(np.int64))
+    return np.maximum(months + (end > reached) if round_up else months - (end < reached), 0)

@@ -1,34 +1,42 @@
 """Gives each feature one type across a submission's files."""
 
-import numpy as np
-import pandas as pd
+from collections.abc import Sequence
 
-from validator.portfolio import Sample
-from validator.submission.rows.typed import TypedTable
+import pandas as pd
+from pandas.api.types import is_numeric_dtype
+
+from validator.errors import InputError
 from validator.submission.tables import Table
 
 
-def agree_on_feature_types(
-    samples: dict[str, Sample],
-    typed_tables: dict[str, TypedTable],
-    declined: pd.DataFrame | None,
-    rejected: Table | None,
-) -> None:
+def _is_text(values: pd.Series) -> bool:
+    return not is_numeric_dtype(values) and bool(values.notna().any())
+
+
+def _retype(features: pd.DataFrame, table: Table, text: set[str]) -> None:
+    for name in features.columns:
+        if name not in text:
+            features[name] = features[name].astype(float)
+        elif is_numeric_dtype(features[name]):
+            features[name] = table.labels(table.find(name) or name).array
+            table.notes.append(f"Feature {name} was read as categories, as it is text in another file.")
+
+
+def agree_on_feature_types(holders: Sequence[tuple[pd.DataFrame, Table]]) -> None:
     """A feature that is text in one file is text in all, or a model trained on one could not score another."""
-    holders = [(s.features, typed_tables[key].table, s["row"]) for key, s in samples.items()]
-    if declined is not None and rejected:
-        holders.append((declined, rejected, rejected.row_numbers))
-    text = {
-        name
-        for frame, _, _ in holders
-        for name in frame.columns
-        if not pd.api.types.is_numeric_dtype(frame[name]) and frame[name].notna().any()
-    }
-    for frame, table, rows in holders:
-        for name in frame.columns:
-            if name not in text:
-                frame[name] = frame[name].astype(float)
-            elif pd.api.types.is_numeric_dtype(frame[name]):
-                labels = table.labels(table.find(name) or name)
-                frame[name] = labels.array[np.searchsorted(table.row_numbers, rows)]
-                table.notes.append(f"Feature {name} was read as categories, as it is text in another file.")
+    text = {name for features, _ in holders for name in features.columns if _is_text(features[name])}
+    for features, table in holders:
+        _retype(features, table, text)
+
+
+def retype_like(first: pd.DataFrame, features: pd.DataFrame, table: Table) -> None:
+    """For the later parts of a table too large to be held whole, whose first part has set the types."""
+    text = {name for name in first.columns if not is_numeric_dtype(first[name])}
+    for name in features.columns:
+        if name not in text and _is_text(features[name]):
+            raise InputError(
+                f"{table.name}, column {name}: the feature is text from {table.place(features[name].notna().argmax())} "
+                "on, but numbers or blank in the first file. "
+                "Give it one type in all files, or take it out of `features`."
+            )
+    _retype(features, table, text)

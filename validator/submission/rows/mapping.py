@@ -19,6 +19,12 @@ class Mapping:
     unmatched: set[str] = field(default_factory=set)  # roles already reported as missing or in doubt
     on_trial: set[str] = field(default_factory=set)  # roles to give up if their column is faulty
 
+    def drop_guess(self, role: str) -> None:
+        """Forgets a column that only its name gave a role for which this run has no use."""
+        if role in self.on_trial:
+            self.roles.pop(role, None)
+            self.on_trial.remove(role)
+
 
 def missing_column(table: Table, name: str, purpose: str) -> str:
     hint = did_you_mean(name, table.columns) or f" Its columns are {listed(table.columns)}."
@@ -91,7 +97,9 @@ def _match_by_name(
             table.notes.append(f"Column {headers[0]} is not used: {role} is set to one value for all rows.")
         elif role in ON_TRIAL and role not in manifest.units:
             if len(headers) > 1:
-                table.notes.append(f"Columns {listed(headers)} could each be the {role}, so neither is used.")
+                table.notes.append(
+                    f"Columns {listed(headers)} could each be the {role}: choose under `columns`."
+                )
             else:
                 mapping.roles[role] = headers[0]
                 mapping.on_trial.add(role)

@@ -15,6 +15,8 @@ from validator.submission.rows.typed import TypedTable
 
 _NOT_NEGATIVE = ("ead", "rwa", "maturity", "turnover", "time", "total_assets", "drawn", "undrawn", "age")
 _NOT_NEEDED_IN_DEFAULT = (
+    "score",
+    "default_rate",
     "pd",
     "pd_before_margin",
     "default",
@@ -26,7 +28,12 @@ _NOT_NEEDED_IN_DEFAULT = (
 )
 _NOT_BEFORE_DEFAULT = ("closed_date", "cure_date")
 _DAY_COUNTS = "If it counts days, say so with `units: {{{role}: sas_date}}` or `excel_date`."
-_LISTED_UNDER = {"grade": "List it under `grades`", "event": "List it under `events`"}
+_LISTED_UNDER = {
+    "grade": "List it under `grades`, or in the `master_scale`",
+    "event": "List it under `events`",
+    "default": "List it under `outcomes`",
+}
+_OTHER_OUTCOMES = " For other values, say what each means: `outcomes: {default: [...], good: [...]}`."
 
 
 @dataclass(frozen=True)
@@ -51,17 +58,26 @@ def _refuse(cause: str, broken: Callable[[Any], Any], remedy: str = "") -> Check
     )
 
 
+def _needed(typed: TypedTable, name: str) -> Any:
+    """The rows in which a column must be readable."""
+    columns = typed.columns
+    is_published_rwa = name == "rwa" and "count" in columns  # that of a defaulted band is not reconciled
+    if name in typed.roles and name not in _NOT_NEEDED_IN_DEFAULT and not is_published_rwa:
+        return True
+    excused = np.equal(columns.get("in_default", 0), 1) | typed.excused
+    return ~(excused | columns.get("pending", False) if name in ("default", "default_rate") else excused)
+
+
 def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
-    role = typed.roles.get(name)
-    exempt = name in _NOT_NEEDED_IN_DEFAULT or role is None
-    needed = typed.columns["in_default"] != 1 if exempt and "in_default" in typed.columns else True
-    if name == "default" and "pending" in typed.columns:
-        needed &= ~typed.columns["pending"]
+    role, needed = typed.roles.get(name), _needed(typed, name)
     if name in typed.vocabulary:
-        cause = f"an unknown {name.replace('_', ' ')}"
+        cause = f"an unknown {'outcome' if name == 'default' else name.replace('_', ' ')}"
         remedy = f"{_LISTED_UNDER.get(name, 'Use a known name')}; known are {listed(typed.vocabulary[name])}."
     elif role and role.kind == "flag":
-        cause, remedy = "an unknown flag", "Use 0 and 1, Y and N, or TRUE and FALSE."
+        cause, remedy = (
+            "an unknown flag",
+            "Use 0 and 1, Y and N, or TRUE and FALSE." + _OTHER_OUTCOMES * (name == "default"),
+        )
     elif role and role.kind in ("period", "date"):
         cause = f"text that is not a {'period or ' * (role.kind == 'period')}date"
         remedy = _DAY_COUNTS.format(role=name)
@@ -94,7 +110,9 @@ def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
         cause = "a number that is not a whole one from 0 to the row's count"
         yield _refuse(cause, lambda cells: (cells < 0) | (cells > typed.columns["count"]) | (cells % 1 > 0))
     elif role and role.kind == "flag":
-        remedy = "If rows are groups of obligors, name the `count` column." if name == "default" else ""
+        remedy = f"If rows are groups of obligors, name the `count` column.{_OTHER_OUTCOMES}" * (
+            name == "default"
+        )
         yield _refuse(
             "a flag other than 0 or 1", lambda cells: cells.notna() & (cells != 0) & (cells != 1), remedy
         )
@@ -118,13 +136,13 @@ def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
     elif "period" not in keys:
         within, remedy = (
             "",
-            "If loans recur across years, name the `period` column; send snapshots as a `panel`.",
+            "If loans recur, name the `period` column, which holds each snapshot's date.",
         )
     yield _refuse(f"a repeated id{within}, copying another row", lambda _: copy)
     yield _refuse(f"a repeated id{within} and differing values", lambda _: conflict, remedy)
 
 
-def _checks(typed: TypedTable, frame: pd.DataFrame) -> Iterator[tuple[str, Check]]:
+def _checks(typed: TypedTable, frame: pd.DataFrame, unique_ids: bool) -> Iterator[tuple[str, Check]]:
     """Each check with its column, in the order in which faults are listed."""
     for name in filter(frame.columns.__contains__, typed.origin):
         yield from ((name, check) for check in (*_readable(typed, name), *_in_range(typed, name)))
@@ -132,7 +150,13 @@ def _checks(typed: TypedTable, frame: pd.DataFrame) -> Iterator[tuple[str, Check
         yield from (("pd", check) for check in _in_range(typed, "pd"))
     if "ead" in frame.columns and "ead" not in typed.origin:
         yield "ead", _refuse("no drawn amount, undrawn amount or CCF to derive the EAD from", pd.isna)
-    if "loan" in frame.columns:
+    if typed.outside_bands is not None:
+        outside = typed.outside_bands & _needed(typed, "score")
+        yield (
+            "score",
+            _refuse("a score in no band of the master scale", lambda _: outside, "Widen its bands."),
+        )
+    if "loan" in frame.columns and unique_ids:
         yield from (("id", check) for check in _repeats(typed, frame))
     if typed.is_panel and {"period", "origination"} <= set(frame.columns):
         # No check may hold the frame itself: pandera keeps a schema for as long as its frame lives.
@@ -151,18 +175,18 @@ def _describe(typed: TypedTable, error: Any) -> Fault:
         start = f"constants, {header}:"
     else:
         cells = {at: table.cell(header, at)[:40] if header else "" for at in error.failure_cases["index"]}
-        examples = "; ".join(
-            f"row {table.row_numbers[at]}: {cell}".removesuffix(": ") for at, cell in cells.items()
-        )
+        examples = "; ".join(f"{table.place(at)}: {cell}".removesuffix(": ") for at, cell in cells.items())
         start = f"{table.name}{f', column {header}' if header else ''}: {counted(rows.sum(), 'row')} with"
     message = f"{start} {cause} ({examples}). {error.check.description}".strip()
     return Fault(error.schema.name, table.name, header, cause, rows, examples, message)
 
 
-def find_faults(typed: TypedTable, only: Collection[str] | None = None) -> list[Fault]:
+def find_faults(
+    typed: TypedTable, only: Collection[str] | None = None, unique_ids: bool = True
+) -> list[Fault]:
     wanted = {name: values for name, values in typed.columns.items() if only is None or name in only}
     frame = pd.DataFrame(wanted, index=pd.RangeIndex(len(typed.table)), copy=False)
-    checks = list(_checks(typed, frame))
+    checks = list(_checks(typed, frame, unique_ids))
     columns = {name: Column(checks=[c for n, c in checks if n == name], nullable=True) for name, _ in checks}
     try:
         DataFrameSchema(columns).validate(frame, lazy=True, inplace=True)

@@ -1,17 +1,22 @@
-"""Stops on a whole column in doubt, and measures what leaving out invalid rows costs."""
+"""Stops on a whole column whose unit or meaning is in doubt."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from validator.common.arrays import BoolArray, FloatArray
-from validator.common.vocabulary import RETAIL_CLASSES, Event
-from validator.portfolio import Exclusion
+from validator.common.arrays import FloatArray
+from validator.common.vocabulary import RETAIL_CLASSES
 from validator.submission.manifest import Manifest
-from validator.submission.roles import WORKOUT_ROLES
-from validator.submission.rows.schema import Fault
+from validator.submission.roles import WORKOUT_ROLES, squeeze
 from validator.submission.rows.typed import TypedTable
 
+SCORE_REMEDY = (
+    "give its scaling, as in `score: {points: 600, odds: 50, points_to_double: 20}`, "
+    "or a `master_scale` with score bands"
+)
+_ONE_IS_GOOD = "`outcomes: {default: [0], good: [1]}`"
+_GOOD_WORDS = re.compile(r"good|(?<!un)(?<!not)paid|(?<!non)performing|surviv|no[nt]?default|^ok$|^gut")
 # Above these, a fifth of a column is more likely in another unit than wrong.
 _USUAL_LIMITS = {
     "pd": (1, "percent"),
@@ -32,7 +37,11 @@ _USUAL_LIMITS = {
 
 def unit_doubts(typed: TypedTable, manifest: Manifest) -> dict[str, str]:
     """By role. Excluding the large values of a column in percent would silently misread the small ones."""
-    return dict([*_scale_doubts(typed, manifest), *_large_values(typed, manifest)])
+    return dict(
+        doubt
+        for find in (_scale_doubts, _large_values, _outcome_doubts, _score_doubt)
+        for doubt in find(typed, manifest)
+    )
 
 
 def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
@@ -47,22 +56,53 @@ def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
                 yield (
                     name,
                     (
-                        f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} (row "
-                        f"{table.row_numbers[large[0]]}: {table.cell(header, int(large[0]))}), so its unit is in "
+                        f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} ("
+                        f"{table.place(large[0])}: {table.cell(header, int(large[0]))}), so its unit is in "
                         f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
                     ),
                 )
-    if "pd" in typed.mapping.roles and {"pd", "default"} <= set(typed.columns) and "pd" not in manifest.units:
-        loans = _counts(typed)
-        loans = loans * ~typed.columns["pending"] if "pending" in typed.columns else loans
-        defaults, expected = np.nansum(typed.columns["default"]), np.nansum(typed.columns["pd"] * loans)
-        if np.all(~(typed.columns["pd"] > 1)) and defaults >= 3 and 40 * defaults < expected < 250 * defaults:
+
+
+def percent_doubt(place: str, pd: FloatArray, loans: FloatArray, defaults: FloatArray) -> str | None:
+    """PDs in percent that all lie below 1 show only in the outcomes."""
+    observed, expected = np.nansum(defaults), np.nansum(pd * loans)
+    if np.any(pd > 1) or observed < 3 or not 40 * observed < expected < 250 * observed:
+        return None
+    return (
+        f"{place}: the PDs predict {expected:,.0f} defaults and {observed:,.0f} occurred, so they may be "
+        "percentages. Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
+    )
+
+
+def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+    roles, columns = typed.mapping.roles, typed.columns
+    if "default" not in columns:
+        return
+    loans = counts(typed) * ~columns.get("pending", np.False_)
+    if "pd" in roles and "pd" in columns and "pd" not in manifest.units:
+        place = f"{typed.table.name}, column {roles['pd']}"
+        if doubt := percent_doubt(place, columns["pd"], loans, columns["default"]):
+            yield "pd", doubt
+    if "default" in roles and not manifest.outcomes and 2 * np.nansum(columns["default"]) > loans.sum():
+        sentence = f"most loans have a 1 in column {roles['default']}. If that means good, say so with {_ONE_IS_GOOD}"
+        if "count" not in columns and _GOOD_WORDS.search(squeeze(roles["default"])):
+            yield "default", f"{typed.table.name}: {sentence}; if not, swap the two values there."
+        elif "count" not in columns:
+            typed.table.notes.append(f"Read as defaults, though {sentence}.")
+
+
+def _score_doubt(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+    if "pd" in typed.mapping.roles and "pd" in typed.columns:
+        values, header = typed.columns["pd"] * manifest.divisor("pd"), typed.mapping.roles["pd"]
+        named_so = "score" in squeeze(header) or "points" in squeeze(header)
+        above = np.count_nonzero(values > (1 if named_so and "pd" not in manifest.units else 100))
+        if manifest.divisor("pd") <= 100 and 2 * above > len(values) and (values > 100).any():
             yield (
                 "pd",
                 (
-                    f"{typed.table.name}, column {typed.mapping.roles['pd']}: the PDs predict {expected:,.0f} "
-                    f"defaults and {defaults:,.0f} occurred, so they may be percentages. "
-                    "Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
+                    f"{typed.table.name}, column {header}: values from {np.nanmin(values):g} to {np.nanmax(values):g} "
+                    f"look like a score, not a PD. Name it as the `score`, and {SCORE_REMEDY}. "
+                    "If they are PDs in basis points, say `units: {pd: basis_points}`."
                 ),
             )
 
@@ -87,56 +127,7 @@ def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
                 )
 
 
-def _counts(typed: TypedTable) -> FloatArray:
-    return np.clip(
-        np.nan_to_num(typed.columns.get("count", np.ones(len(typed.table))), nan=1, posinf=1), 0, None
-    )
-
-
-def _defaults(typed: TypedTable, manifest: Manifest) -> FloatArray:
-    """Defaults by row, NaN where the outcome cannot be read."""
-    loans, columns = _counts(typed), typed.columns
-    if "default" in columns:
-        flag = columns["default"]
-        return np.where((flag >= 0) & (flag <= loans) & (flag == np.floor(flag)), flag, np.nan)
-    event = columns.get("event", np.zeros(len(loans)))
-    in_time = ~(
-        columns.get("time", np.zeros(len(loans))) * manifest.months_a_time_unit > manifest.horizon_months
-    )
-    return np.where(np.isnan(event), np.nan, (event == Event.DEFAULT) * in_time * loans)
-
-
-def measure_exclusion(
-    typed: TypedTable, manifest: Manifest, faults: list[Fault], excluded: BoolArray
-) -> Exclusion:
-    loans, defaults = _counts(typed), _defaults(typed, manifest)
-    exposure = np.abs(np.nan_to_num(typed.columns.get("ead", np.zeros(len(loans))), posinf=0, neginf=0))
-    known = np.nan_to_num(defaults)
-
-    def share(amounts: FloatArray, rows: BoolArray, empty: float = 0.0) -> float:
-        return float(amounts[rows].sum() / amounts.sum()) if amounts.any() else empty
-
-    def shares(rows: BoolArray) -> dict[str, float]:
-        return {
-            "loan_share": share(loans, rows),
-            "exposure_share": share(exposure, rows, np.nan),
-            "default_share": share(known, rows),
-        }
-
-    period = typed.columns.get("period", np.zeros(len(loans)))
-    latest = (exposure if exposure.any() else loans) * (period == np.fmax.reduce(period))
-    unknown = excluded & np.isnan(defaults)
-    listing = [
-        {"file": f.file, "column": f.column, "cause": f.cause, "rows": int(f.rows.sum())}
-        | shares(f.rows)
-        | {"examples": f.examples}
-        for f in faults
-    ]
-    return Exclusion(
-        file=typed.table.name,
-        rows=int(excluded.sum()),
-        unknown_outcome_share=share(np.where(unknown, loans, known), unknown),
-        latest_share=share(latest, excluded),
-        faults=listing,
-        **shares(excluded),
-    )
+def counts(typed: TypedTable) -> FloatArray:
+    if "count" not in typed.columns:
+        return np.ones(len(typed.table))
+    return np.clip(np.nan_to_num(typed.columns["count"], nan=1, posinf=1), 0, None)

@@ -29,6 +29,7 @@ from validator.submission.tables import DAY_ZERO, Table
 APPROACHES = ("foundation", "advanced")
 # What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
 _FIRST_DAY, _OPEN_END = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")
+_MONTHS_A_UNIT = {"term": 1, "time": 1, "maturity": 12, "age": 12}
 _USUAL_EVENTS = Events(
     default=["default", "defaulted", "1"],
     prepaid=["prepaid", "2"],
@@ -48,6 +49,8 @@ class TypedTable:
     unreadable: dict[str, BoolArray] = field(default_factory=dict)
     vocabulary: dict[str, Sequence[str]] = field(default_factory=dict)
     unscored: dict[str, BoolArray] = field(default_factory=dict)
+    outside_bands: BoolArray | None = None  # scores that the master scale gives no grade
+    excused: Any = False  # rows that need no rating, though they are not marked as in default
     features: dict[str, pd.Series] = field(default_factory=dict)
     segments: dict[str, pd.Categorical] = field(default_factory=dict)
     curve: Curve | None = None
@@ -77,9 +80,10 @@ class TypedTable:
     def sample(self) -> Sample:
         index = pd.RangeIndex(len(self.table))
         roles = {name: values for name, values in self.columns.items() if not name.startswith("curve ")}
+        files = {} if self.table.files is None else {"file": self.table.files}
         loans, features, segments = (
             pd.DataFrame(content, index=index, copy=False)
-            for content in ({"row": self.table.row_numbers, **roles}, self.features, self.segments)
+            for content in ({"row": self.table.row_numbers, **files, **roles}, self.features, self.segments)
         )
         return Sample(self.table.name, loans, features, segments, self.curve)
 
@@ -92,6 +96,25 @@ def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str
     exact = {name: index for index, name in enumerate(names)}
     known = [exact.get(label, position.get(loosely(label), -1)) for label in seen]
     return pd.Categorical.from_codes(np.array([*known, -1])[codes], categories=list(names))
+
+
+def _code_or_word(label: str) -> str:
+    """Spreadsheets and YAML both make 3 of the code 03."""
+    return (label.lstrip("0") or "0") if label.isdigit() else " ".join(label.casefold().split())
+
+
+def _meanings(labels: pd.Series, meaning: dict[str, Any]) -> FloatArray:
+    """NaN for a label that has none. A blank has a meaning only if "" is listed."""
+    codes = _standardise(labels.fillna("") if "" in meaning else labels, list(meaning), _code_or_word).codes
+    return np.array([*meaning.values(), np.nan])[codes]
+
+
+def _blank_events(typed: TypedTable, events: FloatArray, labels: pd.Series, is_listed: bool) -> FloatArray:
+    """In a panel that has no code for a period without an event, a blank can only be that."""
+    if is_listed or not typed.is_panel or not labels.hasnans or (events == Event.CENSORED).any():
+        return events
+    typed.table.notes.append(f"A blank in column {labels.name} was read as no event in that period.")
+    return np.where(labels.isna(), Event.CENSORED, events)
 
 
 def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Series) -> Any:
@@ -110,7 +133,11 @@ def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.S
             typed.table.notes.append(
                 "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
             )
-        return np.array([*meaning.values(), np.nan])[_standardise(labels, list(meaning), str.casefold).codes]
+        return _blank_events(typed, _meanings(labels, meaning), labels, "" in meaning)
+    if role == "default" and manifest.outcomes:
+        outcomes = dict.fromkeys(manifest.outcomes.default, 1) | dict.fromkeys(manifest.outcomes.good, 0)
+        typed.vocabulary[role] = list(outcomes)
+        return _meanings(labels, outcomes)
     names = {"asset_class": ASSET_CLASSES, "collateral": COLLATERAL_TYPES, "grade": manifest.grades}.get(role)
     if names is not None:
         typed.vocabulary[role] = names
@@ -131,6 +158,9 @@ def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical
 def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
     table, header = typed.origin[name]
     is_flag = name in typed.roles and typed.roles[name].kind == "flag"
+    if name in _MONTHS_A_UNIT and (months := table.months(header)):
+        typed.unreadable[name] = months.unreadable
+        return months.values / (manifest.months_a_time_unit if name == "time" else _MONTHS_A_UNIT[name])
     parsed = table.flags(header) if is_flag else table.numbers(header)
     typed.unreadable[name] = parsed.unreadable
     if parsed.percent or typed.is_constant(name) or manifest.divisor(unit_key) == 1:
@@ -154,11 +184,19 @@ def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
     return np.where(stands_for_none, np.datetime64("NaT", "s"), parsed.values)
 
 
+def _has_outcome_labels(typed: TypedTable, manifest: Manifest) -> bool:
+    if manifest.outcomes and "count" in typed.origin:
+        raise InputError(
+            f"{typed.table.name}: grouped rows count their defaults, so `outcomes` cannot apply."
+        )
+    return manifest.outcomes is not None
+
+
 def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
     table, header = typed.origin[role]
     if typed.roles[role].kind == "date":
         values: Any = _read_dates(typed, manifest, role)
-    elif typed.roles[role].kind == "label":
+    elif typed.roles[role].kind == "label" or (role == "default" and _has_outcome_labels(typed, manifest)):
         labels = table.labels(header)
         values = _label_column(typed, manifest, role, labels)
         typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
@@ -255,13 +293,6 @@ def type_table(
         typed.attempt(_read_feature, typed, name, header)
     for name, header in mapping.segments.items():
         typed.attempt(_read_segment, typed, name, header)
-    classes = typed.columns.get("asset_class")
-    if (
-        classes is not None
-        and classes.unique().size > 1
-        and mapping.roles["asset_class"] not in mapping.segments.values()
-    ):
-        typed.segments["asset class"] = classes
     for role, code in (("id", "loan"), ("obligor", "borrower")):
         if role in typed.columns:
             typed.columns[code] = pd.factorize(typed.columns[role])[0]

@@ -14,12 +14,13 @@ def window_ends(starts: DateArray, manifest: Manifest) -> DateArray:
     return add_months(starts, int(manifest.horizon_months))
 
 
-def date_windows(typed: TypedTable, manifest: Manifest) -> None:
+def date_windows(typed: TypedTable, manifest: Manifest, is_dated: bool) -> None:
     """Adds `start_date` where other dates will be set against it, and `pending` under `observed_until`."""
     start = typed.start
-    if start and start.days is not None and (manifest.observed_until or "default_date" in typed.columns):
+    has_dates = "default_date" in typed.columns
+    if start and start.days is not None and (manifest.observed_until or has_dates or is_dated):
         typed.columns["start_date"] = np.broadcast_to(start.days, len(typed.table))
-    if not (until := manifest.observed_until):
+    if is_dated or not (until := manifest.observed_until):
         return
     if start is None:
         typed.table.notes.append(

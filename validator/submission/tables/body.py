@@ -1,7 +1,6 @@
 """Removes the rows below a header that are not data: empty rows, units, repeated headers, totals, footers."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -54,10 +53,7 @@ def accept_footer(row: Row, number: int, rows_read: int, source: Source) -> bool
 def _without(raw: RawTable, positions: IntArray) -> RawTable:
     if not len(positions):
         return raw
-    kept = np.delete(np.arange(len(raw.row_numbers)), positions)
-    return replace(
-        raw, columns=[column.take(kept) for column in raw.columns], row_numbers=raw.row_numbers[kept]
-    )
+    return raw.take(np.delete(np.arange(len(raw.row_numbers)), positions))
 
 
 def _note_rows(raw: RawTable, positions: IntArray, kind: str, source: Source) -> None:

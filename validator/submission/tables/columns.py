@@ -1,7 +1,7 @@
 """Columns as the readers deliver them, before any is given a meaning."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,21 @@ class RawTable:
     # False where regional settings may have shaped the text, so that 1.234 can mean a thousand.
     point_is_usual: bool = True
     counts_days_from_1960: bool = False
+    files: tuple[str, ...] = ()  # where several were joined
+    file_of_row: NDArray[np.int16] | None = None
+
+    def place(self, position: int) -> str:
+        """A row as a message names it."""
+        row = f"row {self.row_numbers[position]}"
+        return row if self.file_of_row is None else f"{row} of {self.files[self.file_of_row[position]]}"
+
+    def take(self, positions: IntArray) -> "RawTable":
+        return replace(
+            self,
+            columns=[column.take(positions) for column in self.columns],
+            row_numbers=self.row_numbers[positions],
+            file_of_row=None if self.file_of_row is None else self.file_of_row[positions],
+        )
 
     def row(self, position: int) -> list[str]:
         return [column.cell(position) for column in self.columns]

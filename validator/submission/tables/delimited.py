@@ -38,12 +38,24 @@ class _Head:
 def read_delimited(data: bytes, source: Source) -> RawTable:
     data = to_utf8(data, source)
     head = _choose_separator(data, source)
+    if _is_aligned(data, head, source):
+        data = _single_spaces(data)
+        head = _read_head(data, " ", source)
+        source.note("Runs of spaces separate the columns.")
+    elif head.separator != "," and _usual_width(head.rows)[1]:
+        source.note(f"The separator is the {SEPARATOR_NAMES.get(head.separator, quoted(head.separator))}.")
     if any(cell.startswith(' "') for row in head.rows for cell in row[1:]):
         data = _without_spaces_before_quotes(data, head.separator)
         head = _read_head(data, head.separator, source)
     limits.check_shape(0, max(map(len, head.rows), default=0), source)
     position = header.find_header(head.rows, source)
-    names = head.rows[position]
+    if source.options.names:
+        usual = _usual_width(head.rows[position + 1 :])[0]
+        ends_blank = not any(row[-1].strip() for row in head.rows if len(row) == usual)
+        written = header.given_names(usual - (ends_blank and usual > len(source.options.names)), source)
+    else:
+        written = head.rows[position]
+    names = written
     while not names[-1].strip():
         names = names[:-1]
     # Some programs end every row of data with a separator, others only the header.
@@ -52,9 +64,9 @@ def read_delimited(data: bytes, source: Source) -> RawTable:
     columns, row_numbers, odd_rows = _read_body(data, head, position, width, source)
     raw = RawTable(names + [""] * (width - len(names)), columns, row_numbers, head.separator == ",")
     _check_quotes(raw, data, head.separator, source)
-    for column in columns[len(head.rows[position]) :]:
+    for column in columns[len(written) :]:
         if (first := pc.index(column.text().is_valid(), True).as_py()) >= 0:
-            raise _ragged(row_numbers[first], width, len(head.rows[position]), source)
+            raise _ragged(row_numbers[first], width, len(written), source)
     if not data.endswith((b"\n", b"\r", b"\x1a")):
         source.note("The last row has no line end; it was taken to be complete.")
     return _account_for_odd_rows(raw, odd_rows, source)
@@ -95,9 +107,33 @@ def _choose_separator(data: bytes, source: Source) -> _Head:
     head = max(heads, key=fit)
     if declared:
         head.rows[0] = []
-    if _usual_width(head.rows)[1] and head.separator != ",":
-        source.note(f"The separator is the {SEPARATOR_NAMES.get(head.separator, quoted(head.separator))}.")
     return head
+
+
+def _single_spaces(data: bytes) -> bytes:
+    """One space between fields, and none at the ends of a line. Quoted text stays as it is."""
+    pieces = data.split(b'"')
+    pieces[::2] = [re.sub(rb" ?([\r\n]) ?", rb"\1", re.sub(rb"[ \t]+", b" ", piece)) for piece in pieces[::2]]
+    return b'"'.join(pieces).strip(b" ")
+
+
+def _is_aligned(data: bytes, head: _Head, source: Source) -> bool:
+    """Whether spaces pad the columns, or else the file has no better separator than runs of them."""
+    start = data[: head.ends[-1]] if head.ends else b""
+    if not re.search(rb"[ \t]", start):
+        return False
+    squeezed = _single_spaces(start)
+    rows = [row for row in _read_head(squeezed, " ", source).rows if row]
+    width, fitting = _usual_width(rows)
+    if head.separator == " ":
+        return squeezed != start and fitting >= _usual_width(head.rows)[1]
+    if source.options.separator or fitting < max(2, 0.9 * len(rows)):
+        return False
+    hits = max(header.expected_hits([row for row in rows if len(row) == width], source.expected))
+    if _usual_width(head.rows)[1] and len(source.options.names or ()) != width:
+        return hits > max(1, *header.expected_hits(head.rows, source.expected))
+    has_figures = 2 * sum(any(map(header.is_figure, row)) for row in rows) >= len(rows)
+    return has_figures and _usual_width(head.rows)[0] != width
 
 
 def _without_spaces_before_quotes(data: bytes, separator: str) -> bytes:
@@ -110,7 +146,7 @@ def _read_body(
     data: bytes, head: _Head, position: int, width: int, source: Source
 ) -> tuple[list[Column], IntArray, dict[int, list[str]]]:
     """The columns, their row numbers, and by number the rows that have another count of fields."""
-    text = pa.py_buffer(data).slice(head.ends[position])
+    text = pa.py_buffer(data).slice(head.ends[position] if position >= 0 else 0)
     if not text.size:
         raise source.error("the table has a header but no rows of data. Export it again.")
     odd_rows: dict[int, list[str]] = {}

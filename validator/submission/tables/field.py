@@ -19,7 +19,7 @@ class Field:
 
     def cite(self, cells: BoolArray) -> str:
         first = np.flatnonzero(cells)[:3]
-        return "; ".join(f"row {self.raw.row_numbers[i]}: {quoted(self.column.cell(i))}" for i in first)
+        return "; ".join(f"{self.raw.place(i)}: {quoted(self.column.cell(i))}" for i in first)
 
     def note(self, action: str) -> None:
         self.source.note(f"Column {self.name}: {action}.")

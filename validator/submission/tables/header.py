@@ -31,8 +31,10 @@ def expected_hits(rows: Sequence[Row], expected: Collection[str]) -> list[int]:
 
 
 def find_header(rows: Sequence[Row], source: Source) -> int:
-    """The position of the header in `rows`, which start at the file's first row."""
+    """The position of the header in `rows`, which start at the file's first row; -1 if there is none."""
     cells = [filled(row) for row in rows]
+    if source.options.names and source.options.header_row is None and any(cells):
+        return -1
     if (given := source.options.header_row) is not None:
         if given > len(rows) or not cells[given - 1]:
             raise source.error("`read: {header_row}` names this row, but it is empty. Correct it.", row=given)
@@ -49,12 +51,21 @@ def find_header(rows: Sequence[Row], source: Source) -> int:
         if all(map(is_figure, cells[position])) or any(map(_FRACTION.fullmatch, cells[position])):
             raise source.error(
                 f"this looks like data ({quoted(', '.join(cells[position]))}), with no header above it. "
-                f"Add column names, or name their row, as in `read: {{header_row: {position + 1}}}`.",
+                "Name the columns in their order, as in `read: {names: [id, pd, default]}`, or name the "
+                f"header's row, as in `read: {{header_row: {position + 1}}}`.",
                 row=position + 1,
             )
     if any(cells[:position]):
         source.note(f"The header is in row {position + 1}; the rows above it were skipped.")
     return position
+
+
+def given_names(width: int, source: Source) -> list[str]:
+    """The names under `read`, for a table of this many columns."""
+    names = list(source.options.names or ())
+    if len(names) != width:
+        raise source.error(f"`read: {{names}}` lists {len(names)} names, but the table has {width} columns.")
+    return names
 
 
 def _by_names(rows: list[list[str]], expected: Collection[str]) -> int | None:

@@ -1,7 +1,10 @@
 """A column as labels, which stay as written apart from the traces that programs leave on them."""
 
 import unicodedata
+from dataclasses import replace
+from itertools import pairwise
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -10,6 +13,16 @@ from validator.submission.tables.field import Field
 
 
 def to_labels(field: Field) -> pa.ChunkedArray:
+    """File by file, since each may have passed through another program."""
+    if len(field.raw.files) < 2 or field.raw.file_of_row is None:
+        return _of_one_file(field)
+    ends = np.cumsum(np.bincount(field.raw.file_of_row))
+    pieces = [Column(field.column.cells[start:end]) for start, end in pairwise([0, *ends]) if end > start]
+    labels = [_of_one_file(replace(field, column=piece)) for piece in pieces]
+    return pa.chunked_array([chunk for each in labels for chunk in each.chunks], pa.string())
+
+
+def _of_one_file(field: Field) -> pa.ChunkedArray:
     text = field.column.text()
     if not field.column.is_text or text.null_count == len(text):
         return text

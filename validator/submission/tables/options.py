@@ -25,6 +25,13 @@ class ReadOptions(BaseModel):
     encoding: str | None = None
     date_order: DateOrder | None = None
     header_row: int | None = Field(default=None, ge=1, le=10_000)
+    names: list[str] | None = Field(default=None, min_length=1)  # for a file with no header
+
+    @field_validator("names", mode="before")
+    @classmethod
+    def _as_list(cls, names: object) -> object:
+        names = names.split(",") if isinstance(names, str) else names
+        return [str(name).strip() for name in names] if isinstance(names, list) else names
 
     @field_validator("separator")
     @classmethod
@@ -56,6 +63,7 @@ class Source:
     options: ReadOptions = field(default_factory=ReadOptions)
     expected: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
+    false_total: tuple[int, InputError] | None = None  # a last row that is called a total but does not add up
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -19,7 +19,21 @@ from validator.submission.tables.xport import XPORT_MAGIC, read_xport
 
 Reader = Callable[[bytes, Source], RawTable]
 
-_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt")
+_TEXT_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".asc", ".dat", ".data", ".prn", ".psv")
+_OTHER_DOCUMENTS = (
+    ".doc",
+    ".docx",
+    ".ppt",
+    ".pptx",
+    ".rtf",
+    ".json",
+    ".xml",
+    ".yaml",
+    ".yml",
+    ".md",
+    ".py",
+    ".sas",
+)
 _BINARY_SUFFIXES = (".xlsx", ".xlsm", ".ods", ".parquet", ".pq", ".sas7bdat", ".xpt", ".dta")
 TABLE_SUFFIXES = (*_TEXT_SUFFIXES, ".xls", *_BINARY_SUFFIXES, ".gz", ".bz2", ".xz", ".zip")
 
@@ -35,17 +49,28 @@ _NOT_A_TABLE = re.compile(rb'(?i)(?:\xef\xbb\xbf)?\s*(?:<(?:\?xml|!doctype|html|
 _NO_OPTIONS = ReadOptions()
 
 
-def read_table(path: Path, options: ReadOptions = _NO_OPTIONS, *, expected: Collection[str] = ()) -> Table:
+def read_table(
+    path: Path,
+    options: ReadOptions = _NO_OPTIONS,
+    *,
+    expected: Collection[str] = (),
+    name: str | None = None,
+    keep_total: bool = False,
+) -> Table:
     """Read a table in any supported format, or raise an `InputError`.
 
     `expected` holds column names that the caller hopes for; they help to find the sheet and the header.
+    `name` is what messages call the file. With `keep_total`, the caller must call `refuse_false_total`.
     """
-    source = Source(path.name, options, expected)
+    source = Source(name or path.name, options, expected)
     data = read_bytes(path, source)
     sha256, size = hashlib.sha256(data).hexdigest(), len(data)
     try:
         data, suffix = unpack(data, source)
-        return Table(_reader(data, suffix, source)(data, source), source, sha256, size)
+        table = Table(_reader(data, suffix, source)(data, source), source, sha256, size)
+        if not keep_total:
+            table.refuse_false_total()
+        return table
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError as error:
@@ -71,7 +96,7 @@ def _reader(data: bytes, suffix: str, source: Source) -> Reader:
         raise source.error("the file holds HTML, XML, JSON or PDF. Save the table as CSV or xlsx.")
     if suffix in _BINARY_SUFFIXES:
         raise source.damaged(f"it does not start as a {suffix} file does")
-    if suffix and suffix not in TABLE_SUFFIXES:
+    if suffix in _OTHER_DOCUMENTS or (suffix and suffix not in TABLE_SUFFIXES and _is_binary(data[:1000])):
         raise source.error(f"{suffix} files cannot be read. Use one of {', '.join(TABLE_SUFFIXES)}.")
     if _is_binary(data[:1000]) and source.options.separator is None:
         raise source.error("the file is neither text nor a known kind of table. Save it as CSV or xlsx.")

@@ -2,19 +2,27 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
+from validator.common.arrays import IntArray
+from validator.common.formatting import listed
 from validator.errors import did_you_mean
 from validator.submission.tables import limits
-from validator.submission.tables.columns import Column, Parsed, RawTable, clean_header, folded
+from validator.submission.tables.columns import NO_TEXT, Column, Parsed, RawTable, clean_header, folded
 from validator.submission.tables.dates import to_dates, to_periods
+from validator.submission.tables.durations import to_months
 from validator.submission.tables.field import Field
 from validator.submission.tables.frames import read_frame
+from validator.submission.tables.joining import join
 from validator.submission.tables.labels import to_labels
 from validator.submission.tables.numbers import to_flags, to_numbers, to_numeric_feature
+from validator.submission.tables.numerals import numeric_share
 from validator.submission.tables.options import Source
 
 
@@ -42,6 +50,51 @@ class Table:
         raw = read_frame(frame, source)
         return cls(raw, source, _content_hash(raw), sum(column.cells.nbytes for column in raw.columns))
 
+    @classmethod
+    def joined(cls, tables: Sequence["Table"], name: str, headers: list[str]) -> "Table":
+        """One table of several files, each of which must have these columns, in any order."""
+        raw = join([table.name for table in tables], [table._with_columns(headers) for table in tables])
+        return cls(raw, Source(name, tables[0]._source.options), "", sum(table.size for table in tables))
+
+    def _with_columns(self, headers: list[str]) -> RawTable:
+        own = [self.find(header) for header in headers]
+        absent = [header for header, found in zip(headers, own, strict=True) if found is None]
+        if absent or len(self.columns) > len(headers):
+            others = [header for header in self.columns if header not in own]
+            fault = f"it lacks {listed(absent)}" if absent else f"it also has {listed(others)}"
+            raise self._source.error(
+                f"the files of a table need the same columns, but unlike the first {fault}. "
+                "If it belongs to another table, narrow the pattern or list the files."
+            )
+        return replace(self._raw, headers=headers, columns=[self._field(header).column for header in headers])
+
+    def take(self, positions: IntArray) -> "Table":
+        """These rows, which ascend, with the same notes."""
+        is_whole = len(positions) == len(self)
+        return self if is_whole else Table(self._raw.take(positions), self._source, self.sha256, self.size)
+
+    def refuse_false_total(self) -> None:
+        """Stops unless the row has gone meanwhile, as the total of a table that also has subtotals."""
+        if self._source.false_total and self._source.false_total[0] == self.row_numbers[-1]:
+            raise self._source.false_total[1]
+
+    @property
+    def files(self) -> pd.Categorical | None:
+        """Each row's file, where several were joined."""
+        raw = self._raw
+        return (
+            None if raw.file_of_row is None else pd.Categorical.from_codes(raw.file_of_row, list(raw.files))
+        )
+
+    def place(self, position: int) -> str:
+        """Such as "row 7", with the file's name where several were joined."""
+        return self._raw.place(int(position))
+
+    def text_columns(self) -> list[str]:
+        """Those that hold words, and whose header no other column shares."""
+        single = {header: columns[0] for header, columns in self._by_header.items() if len(columns) == 1}
+        return [header for header, column in single.items() if column.is_text and numeric_share(column) < 1]
+
     def __len__(self) -> int:
         return len(self.row_numbers)
 
@@ -60,6 +113,10 @@ class Table:
         """Finite floats. Words for a missing value, such as NA and NULL, count as blank."""
         return to_numbers(self._field(column))
 
+    def months(self, column: str) -> Parsed | None:
+        """Cells such as "36 months" or "3 years", in months. None for a column of bare numbers."""
+        return to_months(self._field(column))
+
     def flags(self, column: str) -> Parsed:
         """Yes and no as 1 and 0. Numbers pass through, since grouped rows count their defaults."""
         return to_flags(self._field(column))
@@ -74,8 +131,13 @@ class Table:
 
     def labels(self, column: str) -> pd.Series:
         """Trimmed text, missing only where the cell is blank."""
-        dtype = pd.StringDtype("pyarrow", na_value=np.nan)
-        return pd.Series(dtype.__from_arrow__(to_labels(self._field(column))), name=column)
+        return _series(to_labels(self._field(column)), column)
+
+    def written(self, column: str) -> pd.Series:
+        """Text exactly as in the file, missing only where the cell is empty."""
+        cells = self._field(column).column
+        text = cells.cells if cells.is_text else cells.text()
+        return _series(pc.if_else(pc.equal(text, ""), NO_TEXT, text), column)
 
     def feature(self, column: str) -> pd.Series:
         """Floats if the column is numeric, otherwise labels."""
@@ -97,6 +159,10 @@ class Table:
                 column=header,
             )
         return Field(header, first, self._raw, self._source)
+
+
+def _series(text: pa.ChunkedArray, name: str) -> pd.Series:
+    return pd.Series(pd.StringDtype("pyarrow", na_value=np.nan).__from_arrow__(text), name=name)
 
 
 def _named_columns(raw: RawTable, source: Source) -> dict[str, list[Column]]:

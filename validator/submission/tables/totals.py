@@ -15,7 +15,7 @@ _TOTAL_WORD = (
     r"|totalt|total général|somme|suma|summa|razem|celkem"
 )
 TOTAL_LABEL = rf"(?:{_TOTAL_WORD}):?"
-_LOOSE_TOTAL = rf"(?:{_TOTAL_WORD})(?:[ :].*)?|.* total"
+LOOSE_TOTAL = rf"(?:{_TOTAL_WORD})(?:[ :].*)?|.* total"
 
 
 def total_rows(raw: RawTable, source: Source) -> IntArray:
@@ -25,9 +25,9 @@ def total_rows(raw: RawTable, source: Source) -> IntArray:
         return np.array([], dtype=np.int64)
     named = (column for header, column in zip(raw.headers, raw.columns, strict=True) if header.strip())
     keys, label = next(named).text(), filled(raw.row(last))[0]
-    suspects = matches(keys, _LOOSE_TOTAL)
+    suspects = matches(keys, LOOSE_TOTAL)
     alone_lacks_key = keys.null_count == 1 and not keys[last].is_valid
-    suspects[last] = alone_lacks_key or bool(re.fullmatch(_LOOSE_TOTAL, label, re.IGNORECASE))
+    suspects[last] = alone_lacks_key or bool(re.fullmatch(LOOSE_TOTAL, label, re.IGNORECASE))
     positions = np.flatnonzero(suspects)
     if not len(positions):
         return positions
@@ -40,12 +40,15 @@ def total_rows(raw: RawTable, source: Source) -> IntArray:
     is_total = (sums >= 2) | (has_gap & (sums >= 1)) | (has_gap & (copies >= 2) & (positions < last))
     if re.fullmatch(TOTAL_LABEL, label, re.IGNORECASE):
         if not (sums[-1] or has_gap[-1]):
-            raise source.error(
-                f"the row is called {quoted(label)}, but it does not add up the rows above. Check that no "
-                "rows are missing, then delete it; if it is data, rename it.",
-                row=raw.row_numbers[last],
+            source.false_total = (
+                raw.row_numbers[last],
+                source.error(
+                    f"the row is called {quoted(label)}, but it does not add up the rows above. Check that no "
+                    "rows are missing, then delete it; if it is data, rename it.",
+                    row=raw.row_numbers[last],
+                ),
             )
-        is_total[-1] = True
+        is_total[-1] = source.false_total is None
     return positions[is_total]
 
 

@@ -35,9 +35,10 @@ def read_workbook(data: bytes, source: Source) -> RawTable:
     head = [list(map(cell_text, row)) for row in rows[: header.rows_to_search(source)]]
     position = header.find_header(head, source)
     below = rows[position + 1 :]
-    columns = [mixed_column([row[index] for row in below]) for index in range(len(head[position]))]
+    names = header.given_names(len(head[0]), source) if source.options.names else head[position]
+    columns = [mixed_column([row[index] for row in below]) for index in range(len(names))]
     row_numbers = np.arange(position + 2, len(rows) + 1)
-    return body.tidy(RawTable(head[position], columns, row_numbers, point_is_usual=False), source)
+    return body.tidy(RawTable(names, columns, row_numbers, point_is_usual=False), source)
 
 
 def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:

@@ -6,6 +6,7 @@ from validator.book.backtest import obligor_keys
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check
+from validator.checks.sample import default_dates, master_scale, steps
 from validator.common.arrays import ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import counted, show
@@ -115,9 +116,9 @@ def _loss_from_view(book: Book, output: Output) -> None:
 
 def _coverage(submission: Submission, output: Output) -> None:
     sample = submission.sample
-    if submission.treatments:
+    if submission.treatments or submission.construction.follows_loans:
         output.add("sample", uncovered_default_share=submission.uncovered_default_share)
-    elif (outside := sample["window"] == OUTSIDE_WINDOWS).any():
+    elif not submission.construction.is_built and (outside := sample["window"] == OUTSIDE_WINDOWS).any():
         share = show(sample["count"][outside].sum() / sample["count"].sum(), Unit.SHARE)
         output.caveats.append(f"Left out as snapshots that overlap a later one: {share} of loans.")
     output.missing["sample.uncovered"] = NotGiven("no `panel`")
@@ -145,6 +146,9 @@ def run(context: Context) -> Output:
     watched = performing & ~sample.flag("pending")
     # A panel shows when such a loan defaulted, so only the bank's unexplained marks are in doubt.
     marked = in_default & ~sample.flag("seen_to_default")
+    ended = len(sample.windows)
+    if sample.has("pending"):
+        ended = int(np.count_nonzero(np.bincount(sample["window"][windowed & ~sample["pending"]])))
     relabelled = count[marked & (sample["pd"] < 1)].sum()
     output.add(
         "sample",
@@ -153,7 +157,7 @@ def run(context: Context) -> Output:
         mean_pd=tested.mean(book.pd) if len(tested) else None,
         default_rate=tested.default_rate if len(tested) else None,
         exposures=count[book.held].sum(),
-        windows=len(sample.windows),
+        windows=ended,
         censored_share=ratio(count[watched & np.isnan(sample["default"])].sum(), count[watched].sum()),
         in_default=count[in_default].sum(),
         in_default_share=ratio(count[marked].sum(), count[windowed].sum()),
@@ -166,16 +170,30 @@ def run(context: Context) -> Output:
     _exclusions(submission, output)
     _loss_from_view(book, output)
     _coverage(submission, output)
+    steps.add_steps(submission, book, output)
+    default_dates.add_default_dates(submission, book, output)
+    master_scale.add_master_scale(submission, book, output)
+    if not submission.construction.has_outcomes:
+        output.caveats.append(
+            "No outcomes were given, so the PDs are not tested: capital is only recomputed and reconciled. "
+            "If a column holds the defaults, name it as `default` or `default_rate`."
+        )
     output.tables["sample.columns"] = [
         {"role": r, "source": s} for r, s in column_sources(submission).items()
     ]
     output.tables["sample.panel"] = submission.treatments
     if len(sample.windows) > 1:
         output.notes.append(
-            f"The tests pool {len(sample.windows)} windows that do not overlap. Capital is that of the exposures "
-            f"at the start of the latest ({sample.windows[-1]}), and its shortfall uses the pooled rates."
+            f"The tests pool {counted(ended, 'window')} without overlap. Capital is that of the exposures "
+            f"at the latest date ({sample.windows[-1]}), and its shortfall uses the pooled rates."
         )
     return output
 
 
-CHECK = Check("sample", "Data and its quality", run, METRICS, TABLES)
+CHECK = Check(
+    "sample",
+    "Data and its quality",
+    run,
+    METRICS | steps.METRICS | default_dates.METRICS | master_scale.METRICS,
+    TABLES | steps.TABLES | default_dates.TABLES | master_scale.TABLES,
+)

@@ -1,0 +1,146 @@
+"""PDs and grades from a master scale or a score, and outcomes in the bank's own words."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import failures, write_submission
+from validator import InputError, validate
+from validator.submission.intake import read_submission
+from validator.submission.locate import Overrides
+
+SCALE = pd.DataFrame(
+    {
+        "grade": ["C", "A", "B", "D"],
+        "pd": [0.10, 0.0001, 0.02, 1],
+        "score_from": [300, 600, 500, None],
+        "score_to": [499, None, 600, None],
+    }
+)
+SCALING = {"points": 600, "odds": 50, "points_to_double": 20}
+
+
+def read(source, **manifest):
+    return read_submission(source, Overrides(manifest=manifest))
+
+
+def scaled(folder, scale=SCALE, **columns):
+    return write_submission(folder, {"data": pd.DataFrame(columns).assign(default=0), "master_scale": scale})
+
+
+def faults(source, **manifest):
+    with pytest.raises(InputError) as error:
+        read(source, **manifest)
+    return str(error.value)
+
+
+def test_grades_take_the_scales_pds_and_order(tmp_path):
+    sample = read(scaled(tmp_path, grade=["c", "A", "D"])).sample
+    assert (sample["pd"].tolist(), sample["in_default"].tolist()) == ([0.1, 0.0001, 1], [0, 0, 1])
+    assert list(sample.loans.grade.cat.categories) == ["A", "B", "C"]
+
+
+def test_scores_take_their_bands_grade_and_pd(tmp_path):
+    loans = read(scaled(tmp_path, score=[300, 499.5, 500, 599.9, 600, 9000])).sample.loans
+    assert ("".join(loans.grade), loans.pd[2]) == ("CCBBAA", 0.02)
+    assert "1 row with a score in no band of the master scale (row 3: 299)" in faults(
+        scaled(tmp_path, score=[400, 299])
+    )
+
+
+def test_pds_take_the_nearest_grade(tmp_path):
+    assert "".join(read(scaled(tmp_path, pd=[0.001, 0.002, 0.04, 0.9])).sample.loans.grade) == "ABBC"
+
+
+@pytest.mark.parametrize(
+    ("scale", "expected"),
+    [
+        (SCALE[1:], "an unknown grade (row 2: C)"),
+        (SCALE.assign(grade=list("CABC")), "row 5: grade 'C' is listed twice"),
+        (SCALE.assign(score_to=[550, None, 600, None]), "row 2: the score band is reversed or overlaps"),
+        (SCALE.assign(pd=[10, 2, 4, 100]), "units: {pd: percent}"),
+        (SCALE.drop(columns="pd"), "master_scale: {path: ..., columns: {pd: NAME}}"),
+    ],
+)
+def test_a_faulty_scale_is_named(tmp_path, scale, expected):
+    assert expected in faults(scaled(tmp_path, scale, grade=list("CAB")))
+
+
+def test_pds_and_grades_that_disagree_with_the_scale_are_counted(tmp_path):
+    folder = scaled(
+        tmp_path,
+        grade=list("AABBBBCCCC"),
+        pd=[0.0005, 0.0001, 0.02, 0.02, 0.02001, 0.01, 0.1, 0.1, 0.1, 0.15],  # the first is at the floor
+        score=[700, 700, 550, 550, 450, 450, 400, 400, 400, 550],
+        overridden=[0, 0, 0, 0, 1, 0, 0, 0, 0, 0],
+        ead=[1, 1, 1, 1, 1, 11, 1, 1, 1, 1],
+    )
+    results = validate(folder)
+    assert not failures(results)
+    found = {
+        name.removeprefix("sample.off_scale_"): v
+        for name, v in results.metrics.items()
+        if "off_scale" in name
+    }
+    assert found == {
+        "pds": 2,
+        "pds_below": 1,
+        "pd_share": 0.6,
+        "grades": 2,
+        "grades_better": 1,
+        "grade_share": 0.6,
+    }
+
+
+def test_a_pd_of_its_own_disagrees_only_beyond_the_next_grade(tmp_path):
+    folder = scaled(tmp_path, grade=list("BBBBBCCC"), pd=[0.005, 0.01, 0.03, 0.06, 0.12, 0.07, 0.3, 0.015])
+    assert validate(folder).metrics["sample.off_scale_pds"] == 2
+
+
+def test_a_score_needs_its_scaling():
+    loans = pd.DataFrame({"score": [600, 620, 580], "default": 0})
+    for columns in ({}, {"pd": "score"}):
+        message = faults(loans, columns=columns)
+        assert "score: {points: 600" in message and "percent" not in message
+        assert read(loans, columns=columns, score=SCALING).sample["pd"] == pytest.approx(
+            [1 / 51, 1 / 101, 1 / 26]
+        )
+
+
+@pytest.mark.parametrize(
+    ("cells", "outcomes"),
+    [
+        (
+            ["Fully Paid", "charged  off", "Current"],
+            {"default": ["Charged Off"], "good": ["Fully Paid", "Current"]},
+        ),
+        ([1, 0, 1], {"default": 0, "good": 1}),
+        ([True, False, True], {"default": False, "good": True}),
+        ([None, "03", None], {"default": 3, "good": ""}),
+    ],
+)
+def test_outcomes_in_the_banks_words(cells, outcomes):
+    loans = pd.DataFrame({"pd": 0.1, "good": cells})
+    assert read(loans, columns={"default": "good"}, outcomes=outcomes).sample["default"].tolist() == [0, 1, 0]
+    assert "`outcomes: {default: [" in faults(loans, columns={"default": "good"})
+
+
+def test_an_outcome_that_is_not_listed_is_never_good():
+    loans = pd.DataFrame({"pd": 0.1, "default": ["paid", "late", "lost"]})
+    assert "an unknown outcome (row 2: late)" in faults(loans, outcomes={"default": "lost", "good": "paid"})
+
+
+@pytest.mark.parametrize("censored", [[""], []])
+def test_a_blank_in_a_panel_is_no_event(tmp_path, censored):
+    rows = pd.DataFrame(
+        {"id": list("aabb"), "period": [2020, 2021] * 2, "pd": 0.1, "event": [None, "03", None, None]}
+    )
+    folder = write_submission(tmp_path, {"panel": rows}, events={"default": [3], "censored": censored})
+    assert read(folder).sample["default"].tolist() == [0, 1, 0, 0]
+
+
+def test_lengths_of_time_may_name_their_unit():
+    loans = pd.DataFrame({"pd": 0.1, "default": 0, "term": [" 36 months", "5 years", "12M"]})
+    sample = read(loans.assign(maturity=["30 months", None, "1.5y"])).sample
+    assert sample["term"].tolist() == [36, 60, 12]
+    assert np.nan_to_num(sample["maturity"]).tolist() == [2.5, 0, 1.5]
