@@ -9,6 +9,7 @@ from validator.common.arrays import FloatArray, IntArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import listed
 from validator.common.output import Output, rows
+from validator.common.rounding import rounding_error
 from validator.errors import NotApplicable, NotEvaluated
 from validator.stats import pools
 
@@ -41,14 +42,6 @@ TABLES = {
 }
 
 
-def _rounding(pd: FloatArray) -> float:
-    """Half a unit of the last decimal to which the bank rounded its PDs, if it kept four or more."""
-    for decimals in range(4, 9):
-        if np.mean(np.abs(np.round(pd, decimals) - pd) < 1e-13) > 0.9:
-            return 0.5 * 10.0**-decimals
-    return 0.0
-
-
 def _implied_grades(book: Book, pd: FloatArray) -> IntArray:
     """The scale is not submitted, so its boundaries are put between neighbouring grades' PDs."""
     if not book.sample.has("grade"):
@@ -64,10 +57,12 @@ def run(context: Context) -> Output:
     assert model is not None
     if model.supplied_pd:
         raise NotEvaluated(f"the PDs come from {model.file}; the bank gave none to compare them with")
+    if not book.sample.has("model_pd"):
+        raise NotEvaluated(f"{model.file} gives points, and no `score` scaling turns them into PDs")
     performing, scores = ~book.sample.flag("in_default"), book.sample["model_pd"]
     unscored = np.isnan(scores) & performing
     own = np.where(performing & ~unscored, scores, book.pd)
-    gap, tolerance = np.abs(own - book.pd), model.tolerance + _rounding(book.pd)
+    gap, tolerance = np.abs(own - book.pd), model.tolerance + rounding_error(book.pd)
     differing, compared = gap > tolerance, performing & ~unscored
     output = Output(notes=[f"{model.file} ({model.kind}) was run on {listed(model.inputs)}."])
     output.add(

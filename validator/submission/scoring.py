@@ -1,4 +1,7 @@
-"""Gives a draft its PDs from a model file or a curve, where the bank's table has none."""
+"""Gives a typed table its PDs from a model file or a curve, where the bank's table has none."""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,83 +11,181 @@ from validator.common.formatting import counted
 from validator.errors import InputError
 from validator.portfolio import Curve, ScoredModel
 from validator.submission.manifest import Manifest
-from validator.submission.models import Model
+from validator.submission.models import Model, Scores
+from validator.submission.models.reading import Reading, first_reading, units_held
+from validator.submission.models.search import settle
 from validator.submission.rows.mapping import missing_column
-from validator.submission.rows.typed import TypedTable as Draft
+from validator.submission.rows.typed import TypedTable
+from validator.submission.tables import Table
+
+PointsToPd = Callable[[FloatArray], FloatArray]
 
 
-def _at_horizon(curve: Curve, horizon: float, draft: Draft) -> FloatArray:
+def _at_horizon(curve: Curve, horizon: float, typed: TypedTable) -> FloatArray:
     months = np.array(curve.months)
     if horizon in months:
         return curve.cumulative[:, curve.months.index(int(horizon))]
     if horizon > months[-1]:
         raise InputError(
-            f"{draft.table.name}: the curve ends at month {months[-1]}, before the horizon of {horizon:g}. "
+            f"{typed.table.name}: the curve ends at month {months[-1]}, before the horizon of {horizon:g}. "
             "Give a `pd` column, or set `horizon_months`."
         )
     after = int(np.searchsorted(months, horizon))
     start, before = (months[after - 1], 1 - curve.cumulative[:, after - 1]) if after else (0, 1.0)
     part = (horizon - start) / (months[after] - start)
-    draft.table.notes.append(f"The curve has no month {horizon:g}: it was interpolated at a constant hazard.")
+    typed.table.notes.append(f"The curve has no month {horizon:g}: it was interpolated at a constant hazard.")
     return 1 - np.maximum(before, 0) ** (1 - part) * np.maximum(1 - curve.cumulative[:, after], 0) ** part
 
 
-def pd_from_curve(draft: Draft, manifest: Manifest) -> None:
-    if "pd" not in draft.columns and draft.curve:
+def pd_from_curve(typed: TypedTable, manifest: Manifest) -> None:
+    if "pd" not in typed.columns and typed.curve:
         # A curve out of range is a finding, not a refusal.
-        draft.columns["pd"] = np.clip(_at_horizon(draft.curve, manifest.horizon_months, draft), 0, 1)
-        draft.table.notes.append(f"The PD is the curve's value at month {manifest.horizon_months:g}.")
+        typed.columns["pd"] = np.clip(_at_horizon(typed.curve, manifest.horizon_months, typed), 0, 1)
+        typed.table.notes.append(f"The PD is the curve's value at month {manifest.horizon_months:g}.")
 
 
-def can_score(draft: Draft, model: Model) -> bool:
-    return all(map(draft.table.find, model.inputs))
+def can_score(typed: TypedTable, model: Model) -> bool:
+    return all(map(typed.table.find, model.inputs))
 
 
-def score(draft: Draft, model: Model, manifest: Manifest) -> ScoredModel:
-    table = draft.table
+def _inputs(table: Table, model: Model) -> tuple[pd.DataFrame, Reading]:
+    """The model's inputs, and the reading to start from."""
     headers = {name: header for name in model.inputs if (header := table.find(name))}
-    if not can_score(draft, model):
-        absent = [name for name in model.inputs if name not in headers]
+    if absent := [name for name in model.inputs if name not in headers]:
         raise InputError(*(missing_column(table, name, f"an input of {model.name}") for name in absent))
     inputs = {
         name: table.labels(header) if name in model.categorical else table.feature(header)
         for name, header in headers.items()
     }
-    scores = model.score(pd.DataFrame(inputs, index=pd.RangeIndex(len(table)), copy=False))
-    table.notes.extend(scores.notes)
-    months, curve, difference = tuple(sorted(scores.curve)), None, np.nan
-    if months:
-        curve = Curve(
-            months, np.column_stack([scores.curve[month] for month in months]), manifest.curve.prepayment
-        )
-    own_pd = (
-        scores.pd if scores.pd is not None else curve and _at_horizon(curve, manifest.horizon_months, draft)
+    frame = pd.DataFrame(inputs, index=pd.RangeIndex(len(table)), copy=False)
+    percent_signs = {name for name in frame.select_dtypes("number") if table.numbers(headers[name]).percent}
+    reading = first_reading(frame, model.training, model.spec, percent_signs)
+    if model.confirmed:  # by the main sample
+        reading = reading.changed(vars(model.confirmed))
+        reading = replace(reading, held_in=units_held(frame, reading.input_units, percent_signs))
+    return frame, reading
+
+
+def _bank_pds(typed: TypedTable) -> FloatArray:
+    """The PDs that the model should give: NaN where there is none, and for loans in default."""
+    pds = typed.columns.get("pd", np.full(len(typed.table), np.nan))
+    return np.where(typed.columns.get("in_default", 0) == 1, np.nan, pds)
+
+
+def _curve(scores: Scores, manifest: Manifest) -> Curve | None:
+    if not (months := tuple(sorted(scores.curve))):
+        return None
+    return Curve(
+        months, np.column_stack([scores.curve[month] for month in months]), manifest.curve.prepayment
     )
-    pd_from_curve(draft, manifest)
-    supplied_pd, fills_curve = "pd" not in draft.columns, curve is not None and draft.curve is None
-    if curve and draft.curve:
+
+
+def _implied_scaling(points: FloatArray, pds: FloatArray) -> str:
+    """Advice only: a scaling fitted to the bank's PDs would hide any error in their level."""
+    usable = np.isfinite(points) & (pds > 0) & (pds < 1)
+    if len(np.unique(points[usable])) < 3:
+        return ""
+    doublings = np.log2(1 / pds[usable] - 1)
+    slope, intercept = np.polyfit(points[usable], doublings, 1)
+    if abs(slope) < 1e-9 or np.std(doublings - intercept - slope * points[usable]) > 0.05 * np.std(doublings):
+        return ""
+    at = float(f"{np.quantile(points[usable], 0.9):.1g}")
+    return (
+        f" The bank's PDs follow about `score: {{points: {at:g}, odds: {2 ** (intercept + slope * at):.4g}, "
+        f"points_to_double: {1 / slope:.4g}}}`; take the exact figures from the model's documentation."
+    )
+
+
+def _require_plausible(points: FloatArray, pds: FloatArray, model: Model) -> None:
+    known = ~np.isnan(pds)
+    if known.any() and (pds[known].min() > 0.9 or pds[known].max() < 1e-6):
+        raise InputError(
+            f"{model.name}: its points run from {points[known].min():.4g} to {points[known].max():.4g}, which "
+            f"`score` turns into PDs from {pds[known].min():.2g} to {pds[known].max():.2g}. Check `score`, and "
+            "that the file holds scaled points, with its base points."
+        )
+
+
+def _account_for_unscored(typed: TypedTable, model: Model, scores: Scores, *, needed: bool) -> None:
+    """A row without a score is invalid where the model's scores are `needed`, and otherwise only noted."""
+    if needed:
+        performing = typed.columns.get("in_default", 0) != 1
+        typed.unscored = {reason: rows & performing for reason, rows in scores.unscored.items()}
+        return
+    for reason, rows in scores.unscored.items():
+        first = typed.table.row_numbers[np.argmax(rows)]
+        typed.table.notes.append(
+            f"{model.name} cannot score {counted(rows.sum(), 'row')}, from row {first}: {reason}."
+        )
+
+
+def score(
+    typed: TypedTable, model: Model, manifest: Manifest, banding: PointsToPd | None = None
+) -> ScoredModel:
+    """Adds `model_pd`, and `pd` and the curve where the bank gave none.
+
+    A model's points become PDs by the manifest's `score` or else by `banding`, a master scale's score bands.
+    """
+    table, points_to_pd = typed.table, manifest.score.pd if manifest.score else banding
+    frame, reading = _inputs(table, model)
+    pd_from_curve(typed, manifest)
+    bank, supplied_pd = _bank_pds(typed), "pd" not in typed.columns
+
+    def to_pd(scores: Scores) -> FloatArray:
+        if scores.points is not None:
+            return points_to_pd(scores.points) if points_to_pd else np.full(len(scores.points), np.nan)
+        if curve := _curve(scores, manifest):
+            return _at_horizon(curve, manifest.horizon_months, typed)
+        assert scores.pd is not None
+        return scores.pd
+
+    settled = settle(model, frame, reading, to_pd, bank)
+    scores, own_pd = settled.scores, to_pd(settled.scores)
+    if scores.points is not None:
+        if points_to_pd is None and not getattr(manifest, "master_scale", None):
+            advice = model.no_probability(scores.points) + _implied_scaling(scores.points, bank)
+            raise InputError(f"{model.name}: {advice}")
+        if manifest.score:
+            _require_plausible(scores.points, own_pd, model)
+            table.notes.append(
+                f"The points of {model.name} were turned into PDs by the scaling under `score`."
+            )
+        else:
+            typed.columns.setdefault("score", scores.points)
+    if settled.confirmed:
+        model.confirmed = settled.reading
+    if model.versions and model.versions.in_doubt and not model.confirmed:
+        cause = (
+            "there are no PDs to check its scores against"
+            if supplied_pd
+            else "its scores are not the bank's PDs"
+        )
+        raise model.versions.refusal(f"{model.name}: the file may be misread, and {cause}")
+    if supplied_pd and scores.mostly_unseen:
+        remedy = (
+            "The model is the only source of PDs, so write the labels as it knows them, or add a `pd` column."
+        )
+        raise InputError(*(f"{table.name}, {cause}. {remedy}" for cause in scores.mostly_unseen))
+    table.notes[:0] = settled.notes  # first, since the report lists only the first interpretations
+    table.notes.extend(scores.notes)
+    if model.versions:
+        table.notes.append(f"{model.name} was run although {model.versions}.")
+    curve, difference = _curve(scores, manifest), np.nan
+    fills_curve = curve is not None and typed.curve is None
+    if curve and typed.curve:
         gaps = [
-            np.abs(scores.curve[month] - draft.curve.cumulative[:, index])
-            for index, month in enumerate(draft.curve.months)
+            np.abs(scores.curve[month] - typed.curve.cumulative[:, index])
+            for index, month in enumerate(typed.curve.months)
             if month in scores.curve
         ]
         difference = float(np.fmax.reduce(gaps, axis=None)) if gaps else np.nan
-    draft.columns["model_pd"] = own_pd
+    if scores.points is None or points_to_pd:
+        typed.columns["model_pd"] = own_pd
+        typed.columns.setdefault("pd", own_pd)
     if supplied_pd:
-        draft.columns["pd"] = own_pd
         table.notes.append(f"The PDs were computed from {model.name}.")
     if fills_curve:
-        draft.curve = curve
+        typed.curve = curve
         table.notes.append(f"The curve was computed from {model.name}.")
-    if supplied_pd or fills_curve:
-        draft.unscored = {
-            reason: rows & (draft.columns.get("in_default", 0) != 1)
-            for reason, rows in scores.unscored.items()
-        }
-    else:
-        for reason, rows in scores.unscored.items():
-            first = table.row_numbers[np.argmax(rows)]
-            table.notes.append(
-                f"{model.name} cannot score {counted(rows.sum(), 'row')}, from row {first}: {reason}."
-            )
+    _account_for_unscored(typed, model, scores, needed=supplied_pd or fills_curve)
     return ScoredModel(model.name, model.kind, list(model.inputs), model.tolerance, supplied_pd, difference)

@@ -1,8 +1,13 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
+from threadpoolctl import threadpool_limits
 
+from tests.support import write_submission
+from validator.submission.intake import read_submission
 from validator.submission.models import ModelFile, load_model
 
 
@@ -14,6 +19,39 @@ def load(tmp_path):
         return load_model(path, ModelFile(path=name, **settings), trust_pickle=trust_pickle)
 
     return write_and_load
+
+
+@pytest.fixture(autouse=True, scope="module")
+def one_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@dataclass
+class Submitted:
+    pd: np.ndarray  # the model's
+    differing: int
+    told: str
+    submission: object
+
+
+@pytest.fixture
+def submit(tmp_path):
+    """Takes in a model file with loans written as CSV, and the bank's PDs if there are any."""
+
+    def read(name, content, loans, pds=None, manifest=None, tables=None, **settings):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else bytes(content))
+        data = loans.assign(default=np.arange(len(loans)) % 5 == 0)
+        if pds is not None:
+            data["pd"] = np.asarray(pds, dtype=float)
+        every_table = {"data": data, **(tables or {})}
+        write_submission(tmp_path, every_table, model_file={"path": name, **settings}, **(manifest or {}))
+        taken = read_submission(tmp_path)
+        own = taken.sample["model_pd"]
+        differing = int((~(np.abs(own - taken.sample["pd"]) <= taken.model.tolerance)).sum())
+        return Submitted(own, differing, "\n".join(taken.interpretations), taken)
+
+    return read
 
 
 @pytest.fixture(scope="session")

@@ -90,12 +90,13 @@ def test_damaged_trees_never_reach_native_code(load, book):
             load("model", content)
 
 
-def test_other_objectives_are_not_probabilities(load, book):
+def test_other_objectives_are_not_probabilities(load, score, book):
     raw = fit_xgboost(*book, objective="binary:logitraw").get_booster().save_raw("json")
     regression = lightgbm.LGBMRegressor(n_estimators=1, n_jobs=1, verbose=-1).fit(*book)
-    for content in (raw, regression.booster_.model_to_string()):
-        with pytest.raises(InputError, match="not a probability: the objective is"):
-            load("model", content)
+    with pytest.raises(InputError, match="not a probability: the objective is"):
+        load("model", raw)
+    with pytest.raises(InputError, match=r"not a probability: it runs from .*`score`"):
+        score(load("model", regression.booster_.model_to_string()), book[0])
 
 
 def test_inputs_cannot_reorder_named_features(load, book):

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -77,12 +78,53 @@ def test_undeclared_probability_odd_rows_and_no_process_left(load, score, monkey
         ('<!DOCTYPE PMML [<!ENTITY e SYSTEM "other.txt">]>' + LOGISTIC, {}, "DOCTYPE"),
         (LOGISTIC[:-20], {}, "damaged"),
         ("<html/>", {}, "holds no PMML model"),
+        (re.sub(r' targetCategory="\w+"', "", LOGISTIC), {}, "gives no probability"),
     ],
-    ids=["class", "label", "entity", "cut off", "other XML"],
+    ids=["class", "label", "entity", "cut off", "other XML", "no classes"],
 )
 def test_refused_before_java_starts(load, content, settings, message):
     with pytest.raises(InputError, match=message):
         load("model.pmml", content, **settings)
+
+
+SCORECARD = """<PMML version="4.4" xmlns="http://www.dmg.org/PMML-4_4"><Header/>
+<DataDictionary>
+  <DataField name="points" optype="continuous" dataType="double"/>
+  <DataField name="income" optype="continuous" dataType="double"/>
+  <DataField name="length" optype="categorical" dataType="string"/>
+</DataDictionary>
+<Scorecard functionName="regression" initialScore="500" useReasonCodes="false">
+  <MiningSchema>
+    <MiningField name="points" usageType="target"/><MiningField name="income"/><MiningField name="length"/>
+  </MiningSchema>
+  <Characteristics>
+    <Characteristic name="by income">
+      <Attribute partialScore="0"><SimplePredicate field="income" operator="isMissing"/></Attribute>
+      <Attribute partialScore="20"><SimplePredicate field="income" operator="lessThan" value="50"/></Attribute>
+      <Attribute partialScore="60"><True/></Attribute>
+    </Characteristic>
+    <Characteristic name="by length">
+      <Attribute partialScore="40"><SimplePredicate field="length" operator="equal" value=" 36 months"/></Attribute>
+      <Attribute partialScore="0"><True/></Attribute>
+    </Characteristic>
+  </Characteristics>
+</Scorecard></PMML>"""
+
+
+@needs_java
+def test_a_scorecard_with_padded_labels_and_a_missing_code_needs_java_once(submit, monkeypatch):
+    started = []
+
+    def counting_popen(*arguments, **settings):
+        started.append(arguments)
+        return subprocess.Popen(*arguments, **settings)
+
+    monkeypatch.setattr("py4j.java_gateway.Popen", counting_popen)
+    loans = pd.DataFrame({"income": [70, 30, -999, 70], "length": [" 36 months"] * 3 + [" 60 months"]})
+    good_to_bad = np.array([50, 12.5, 6.25, 12.5])  # for 600, 560, 540 and 560 points
+    scaling = {"score": {"points": 600, "odds": 50, "points_to_double": 20}}
+    assert submit("card.pmml", SCORECARD, loans, 1 / (1 + good_to_bad), scaling).differing == 0
+    assert len(started) == 1
 
 
 def test_without_java(load, score, monkeypatch, tmp_path):

@@ -1,31 +1,43 @@
 """Scores a scorecard, a logistic model or a Cox model."""
 
+from itertools import islice
 from typing import Any
 
 import numpy as np
+from pydantic import ValidationError
 from scipy.special import expit
 
 from validator.common.arrays import FloatArray, IntArray
+from validator.errors import InputError, did_you_mean
 from validator.files.safe_yaml import parse_model
-from validator.submission.models.additive_layout import AdditiveModel, Variable
+from validator.submission.models.additive_layout import MAX_VARIABLES, AdditiveModel, Variable
 from validator.submission.models.batch import Batch
+from validator.submission.models.labels import listing
 from validator.submission.models.model import Scorer
 from validator.submission.models.spec import ModelFile
+from validator.submission.models.training import Training
 
 _KINDS = {"scorecard": "Scorecard", "logistic": "Logistic regression", "cox": "Cox proportional hazards"}
 
 
 def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Scorer:
-    model = parse_model(AdditiveModel, layout, name)
-    spec.refuse_keys_except(
-        f"a {model.type} model", *(["positive_class"] if model.type == "logistic" else [])
-    )
+    model = parse_model(AdditiveModel, _first_faults_only(layout), name)
+    training = _training(model)
+    own_keys = {"logistic": ["positive_class"], "scorecard": ["base_points"], "cox": []}[model.type]
+    spec.refuse_keys_except(f"a {model.type} model", *own_keys, *["special"] * bool(training.special_bins))
+    if spec.base_points is not None and model.base_points is not None:
+        raise InputError("the scorecard has base points of its own. Remove `model_file.base_points`.")
+    for bin_name in (spec.special or {}).keys() - training.special_bins:
+        raise InputError(
+            f"`model_file.special` names the bin '{bin_name}', but the special bins are "
+            f"{listing(training.special_bins)}.{did_you_mean(bin_name, training.special_bins)}"
+        )
     notes: list[str] = []
     sign = 1 if model.type != "logistic" or spec.default_class([0, 1], notes) else -1
     hazards = model.baseline.hazards() if model.baseline else {}
 
     def predict(batch: Batch) -> FloatArray:
-        total = np.full(batch.size, model.intercept or model.base_points or 0.0)
+        total = np.full(batch.size, model.intercept or model.base_points or spec.base_points or 0.0)
         for column, variable in model.variables.items():
             total += (_binned_term if variable.bins else _linear_term)(batch, column, variable)
         if hazards:
@@ -34,11 +46,73 @@ def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Score
         if model.scaling:
             doublings = (total - model.scaling.points) / model.scaling.points_to_double
             return expit(-np.log(model.scaling.odds) - doublings * np.log(2))
-        return expit(sign * total)
+        return total if model.type == "scorecard" else expit(sign * total)
 
     categorical = {column for column, variable in model.variables.items() if variable.is_categorical}
-    inputs = list(model.variables)
-    return Scorer(_KINDS[model.type], inputs, predict, categorical, horizons=tuple(hazards), notes=notes)
+    return Scorer(
+        _KINDS[model.type],
+        list(model.variables),
+        predict,
+        categorical,
+        horizons=tuple(hazards),
+        notes=notes,
+        gives="points" if model.type == "scorecard" and not model.scaling else "pd",
+        training=training,
+    )
+
+
+def _first_faults_only(layout: dict[str, Any]) -> dict[str, Any]:
+    """Explaining faults takes time that grows with the square of their number, so keep the first few."""
+
+    def is_faulty(variable: Any) -> bool:
+        try:
+            Variable.model_validate(variable)
+        except ValidationError:
+            return True
+        return False
+
+    if not isinstance(variables := layout.get("variables"), dict):
+        return layout
+    if len(variables) > MAX_VARIABLES:
+        raise InputError(f"{len(variables):,} variables are more than the limit of {MAX_VARIABLES:,}.")
+    faulty = dict(islice((item for item in variables.items() if is_faulty(item[1])), 3))
+    return layout | {"variables": faulty or variables}
+
+
+def _training(model: AdditiveModel) -> Training:
+    variables = model.variables.items()
+    sizes = {
+        column: [
+            abs(size)
+            for size in (variable.centre or 0, *(bin.start for bin in variable.bins))
+            if 1e-30 < abs(size) < 1e30
+        ]
+        for column, variable in variables
+    }
+    return Training(
+        levels={
+            column: [value for bin in variable.bins for value in bin.values]
+            for column, variable in variables
+            if variable.is_categorical
+        },
+        partly_listed={column for column, variable in variables if any(bin.other for bin in variable.bins)},
+        blank_rules={
+            column
+            for column, variable in variables
+            if variable.if_missing is not None or any(bin.missing for bin in variable.bins)
+        },
+        listed_codes={
+            float(value)
+            for _, variable in variables
+            if not variable.is_categorical
+            for bin in variable.bins
+            for value in bin.values
+        },
+        typical={column: float(np.median(found)) for column, found in sizes.items() if found},
+        special_bins=sorted(
+            {bin.special for _, variable in variables for bin in variable.bins if bin.special}
+        ),
+    )
 
 
 def _linear_term(batch: Batch, column: str, variable: Variable) -> FloatArray:
@@ -71,6 +145,8 @@ def _binned_term(batch: Batch, column: str, variable: Variable) -> FloatArray:
 def _listed_or_ranged_bin(batch: Batch, column: str, variable: Variable) -> IntArray:
     """Each row's bin, or -1. A listed value, such as a special code, goes before a range that holds it."""
     listed = [(value, position) for position, bin in enumerate(variable.bins) for value in bin.values]
+    named = {bin.special: position for position, bin in enumerate(variable.bins)}
+    listed += [(code, named[name]) for code, name in batch.reading.special.items() if name in named]
     if variable.is_categorical:
         codes = batch.codes(column, [value for value, _ in listed])
         return np.array([*(position for _, position in listed), -1])[codes]

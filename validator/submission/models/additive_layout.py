@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
 
-from validator.submission.models.batch import label_of
+from validator.submission.models.labels import label_of
 
 MAX_BINS = 1_000
+MAX_VARIABLES = 2_000
+MAX_MONTHS = 1_200
 BOUND_KEYS = ("at_least", "above", "below", "at_most")
 WEIGHT_KEYS = ("points", "coefficient", "woe")
 LINEAR_KEYS = ("centre", "scale", "floor", "cap", "if_missing")
@@ -29,6 +31,7 @@ class Bin(_Closed):
     values: list[str | bool | float] = []
     missing: bool = False
     other: bool = False
+    special: str | None = None  # its name, under which `model_file.special` lists its codes
     points: float | None = None
     coefficient: float | None = None
     woe: float | None = None
@@ -60,7 +63,7 @@ class Bin(_Closed):
             raise ValueError("a bin needs exactly one of points, coefficient and woe")
         if len(self.given("at_least", "above")) > 1 or len(self.given("below", "at_most")) > 1:
             raise ValueError("a bin takes at most one lower and one upper bound")
-        if not (self.is_range or self.values or self.missing or self.other):
+        if not (self.is_range or self.values or self.missing or self.other or self.special):
             raise ValueError("a bin needs bounds, values, missing: true or other: true")
         if self.start > self.end:
             raise ValueError("no value lies between this bin's bounds")
@@ -149,6 +152,8 @@ class Baseline(_Closed):
     def _one_monotone_curve(self) -> Self:
         if bool(self.survival) == bool(self.cumulative_hazard):
             raise ValueError("give either survival or cumulative_hazard, by month")
+        if max(self.hazards()) > MAX_MONTHS:
+            raise ValueError(f"the baseline cannot go beyond month {MAX_MONTHS:,}")
         for (_, earlier), (months, later) in pairwise(self.hazards().items()):
             if later < earlier:
                 raise ValueError(f"survival cannot rise, nor cumulative hazard fall, as at month {months}")
@@ -157,7 +162,7 @@ class Baseline(_Closed):
 
 class AdditiveModel(_Closed):
     type: Literal["scorecard", "logistic", "cox"]
-    variables: dict[str, Variable] = Field(min_length=1)
+    variables: dict[str, Variable] = Field(min_length=1, max_length=MAX_VARIABLES)
     base_points: float | None = None
     scaling: Scaling | None = None
     intercept: float | None = None
@@ -167,7 +172,7 @@ class AdditiveModel(_Closed):
     def _keys_suit_the_type(self) -> Self:
         required = {"scorecard": "scaling", "logistic": "intercept", "cox": "baseline"}[self.type]
         given = self.given("base_points", "scaling", "intercept", "baseline")
-        if required not in given:
+        if required not in given and self.type != "scorecard":  # whose points the manifest may scale
             raise ValueError(f"a {self.type} model needs `{required}` to give probabilities")
         for key in given:
             if key != required and (key, self.type) != ("base_points", "scorecard"):

@@ -7,12 +7,21 @@ from typing import Any
 import numpy as np
 
 from validator.errors import InputError, did_you_mean
+from validator.files.safe_yaml import read_limited
 from validator.submission.models.additive import additive_scorer
 from validator.submission.models.additive_layout import BOUND_KEYS, LINEAR_KEYS, WEIGHT_KEYS
+from validator.submission.models.cells import numbers_in
+from validator.submission.models.coefficients import (
+    COEFFICIENT_HEADERS,
+    coefficient_headers,
+    coefficient_scorer,
+)
+from validator.submission.models.exported_scorecard import exported_scorecard
 from validator.submission.models.model import Scorer
 from validator.submission.models.spec import ModelFile
-from validator.submission.tables import Table, read_table
+from validator.submission.tables import ReadOptions, Table, read_table
 
+MAX_BYTES = 10_000_000
 MAX_ROWS = 20_000
 
 _NUMBERS = (*BOUND_KEYS, *WEIGHT_KEYS, *LINEAR_KEYS)
@@ -26,12 +35,33 @@ _SETTINGS = (
     "(scaling.points_to_double)",
     "(baseline.survival.12)",
 )
-_BASELINE = re.compile(r"\(baseline\.(survival|cumulative_hazard)\.[1-9]\d*\)")
+_BASELINE = re.compile(r"\(baseline\.(survival|cumulative_hazard)\.[1-9]\d{0,5}\)")
 
 
 def read_additive_table(path: Path, spec: ModelFile) -> tuple[Scorer, str]:
     """The scorer, and the hash of the bytes that the table was read from."""
-    table = read_table(path, expected=_COLUMNS)
+    content = read_limited(path, MAX_BYTES)
+    if b"Dep. Variable:" in content[:300]:
+        raise InputError(
+            "this is statsmodels' printed summary, whose coefficients are rounded too far to give its PDs. "
+            "Export them in full, with `result.params.to_csv(...)`."
+        )
+    # pandas heads a Series that has no name with a 0, which would pass for data.
+    options = ReadOptions(header_row=1 if re.match(rb"(\xef\xbb\xbf)?[,;\t]0\r?\n", content) else None)
+    table = read_table(path, options, expected=(*_COLUMNS, "bin", *COEFFICIENT_HEADERS))
+    if len(table) > MAX_ROWS:
+        raise InputError(f"{len(table):,} rows are more than the limit of {MAX_ROWS:,} for a model's table.")
+    if table.find("variable") and table.find("bin"):
+        scorer = exported_scorecard(table, spec)
+    elif headers := coefficient_headers(table):
+        scorer = coefficient_scorer(table, *headers, spec)
+    else:
+        scorer = _own_table(table, spec)
+    scorer.notes.extend(table.notes)
+    return scorer, table.sha256
+
+
+def _own_table(table: Table, spec: ModelFile) -> Scorer:
     _check_shape(table)
     layout: dict[str, Any] = {"variables": {}}
     rows = _rows(table)
@@ -50,16 +80,12 @@ def read_additive_table(path: Path, spec: ModelFile) -> tuple[Scorer, str]:
             _add_term(layout["variables"].setdefault(name, {}), name, row, place)
     has_points = "scaling" in layout or any("points" in row for row in rows)
     layout["type"] = "cox" if "baseline" in layout else "scorecard" if has_points else "logistic"
-    scorer = additive_scorer(layout, table.name, spec)
-    scorer.notes.extend(table.notes)
-    return scorer, table.sha256
+    return additive_scorer(layout, table.name, spec)
 
 
 def _check_shape(table: Table) -> None:
     if table.find("variable") is None:
         raise InputError("a model's table needs a column called variable, with one row a bin or coefficient.")
-    if len(table) > MAX_ROWS:
-        raise InputError(f"{len(table):,} rows are more than the limit of {MAX_ROWS:,} for a model's table.")
     known = {table.find(column) for column in (*_COLUMNS, *_REMARKS)}
     if unknown := [column for column in table.columns if column not in known]:
         hint = f" Valid columns: {', '.join((*_COLUMNS, *_REMARKS))}."
@@ -78,15 +104,9 @@ def _rows(table: Table) -> list[dict[str, Any]]:
         for position, label in enumerate(table.labels("value").fillna("")):
             rows[position] |= {"value": label} if label else {}
     for column in filter(table.find, _NUMBERS):
-        parsed = table.numbers(column)
-        if parsed.unreadable.any():
-            position = int(parsed.unreadable.argmax())
-            raise InputError(
-                f"{table.name}, row {table.row_numbers[position]}: {column} is "
-                f"'{table.cell(column, position)}', not a number. Correct it, or leave an open bound blank."
-            )
-        for position in np.flatnonzero(~np.isnan(parsed.values)).tolist():
-            rows[position][column] = float(parsed.values[position])
+        values = numbers_in(table, column, "Correct it, or leave an open bound blank.")
+        for position in np.flatnonzero(~np.isnan(values)).tolist():
+            rows[position][column] = float(values[position])
     return rows
 
 

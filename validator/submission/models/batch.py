@@ -1,6 +1,6 @@
 """The rows being scored: their inputs in the form a model wants, and why some cannot be scored."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,22 +8,13 @@ import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.errors import InputError
-
-
-def label_of(value: Any) -> str:
-    """A category as text, with whole numbers spelt without decimals."""
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return str(value)
-
-
-def listing(values: Iterable[Any], most: int = 5) -> str:
-    quoted = [f"'{label_of(value)[:60]}'" for value in values]
-    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
+from validator.submission.models.labels import codes_by_label, label_of, listing
+from validator.submission.models.reading import Reading
 
 
 class Batch:
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: pd.DataFrame, reading: Reading) -> None:
+        self.reading = reading
         self.frame = frame
         self.size = len(frame)
         self.unscored: dict[str, BoolArray] = {}
@@ -85,11 +76,7 @@ class Batch:
 
     def codes(self, column: str, levels: Sequence[Any]) -> IntArray:
         """Each row's position in `levels`; -1 where it is missing or not among them."""
-        code_of = {label_of(level): code for code, level in enumerate(levels)}
-        for code, level in enumerate(levels):
-            if isinstance(level, bool | np.bool_):
-                for spelling in (str(level).lower(), str(level).upper(), str(int(level))):
-                    code_of.setdefault(spelling, code)
+        code_of = codes_by_label(levels)
         positions, distinct = pd.factorize(self.frame[column])
         known = [code_of.get(label_of(value), -1) for value in distinct]
         return np.array([*known, -1], dtype=np.int64)[positions]

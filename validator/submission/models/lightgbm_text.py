@@ -13,38 +13,76 @@ from validator.submission.models import trees
 from validator.submission.models.batch import Batch
 from validator.submission.models.model import Scorer
 from validator.submission.models.spec import ModelFile
+from validator.submission.models.training import Training, typical_sizes
+from validator.submission.models.versions import Versions, blaming, release
 
-_OBJECTIVES = ("binary", "cross_entropy", "multiclass")
+_PROBABILITIES = ("binary", "cross_entropy", "multiclass")
+_POINTS = ("regression", "regression_l1", "huber", "fair")
+_TREE_FIELDS = (
+    "num_leaves num_cat split_feature split_gain threshold decision_type left_child right_child leaf_value "
+    "leaf_weight leaf_count internal_value internal_weight internal_count cat_boundaries cat_threshold "
+    "is_linear leaf_const num_features leaf_features leaf_coeff shrinkage"
+)
 
 
 def read_lightgbm(content: bytes, spec: ModelFile) -> Scorer:
     lightgbm = import_extra("lightgbm", "lightgbm", "Reading a LightGBM model")
-    spec.refuse_keys_except("a LightGBM model", "positive_class", "inputs", "categories")
+    spec.refuse_keys_except("a LightGBM model", "positive_class", "inputs", "categories", "trees")
     text = content.decode().replace("\r\n", "\n")
     body, ending, tail = text.partition("\nend of trees")
     if not ending or ("\nparameters:" in tail and "\nend of parameters" not in tail):
         raise InputError("the file is cut off. Export the model again.")
     header, *tree_fields = map(_fields, body.split("\nTree="))
-    trees.require_probability_objective(header.get("objective", "custom").split()[0], _OBJECTIVES)
-    inputs = spec.input_names(
-        named_inputs(header["feature_names"].split()), int(header["max_feature_idx"]) + 1
-    )
-    classes = int(header["num_class"])
-    trees.require_sound(classes == int(header["num_tree_per_iteration"]) > 0)
-    trees.require_sound(len(tree_fields) == len(header["tree_sizes"].split()))
-    for fields in tree_fields:
-        _check_tree(fields, len(inputs))
-    levels = lightgbm_levels(text, inputs, spec)
-    notes: list[str] = []
-    default_class = spec.default_class(range(max(classes, 2)), notes)
-    # Given tree_sizes, LightGBM parses in threads, where a fault aborts the process instead of raising.
-    checked = re.sub(r"\ntree_sizes=.*", "", body) + "\nend of trees\n\npandas_categorical:null\n"
-    booster = lightgbm.Booster(model_str=checked)
+    versions = _newer_format(header, tree_fields, lightgbm.__version__)
+    with blaming(versions, "the file cannot be read"):
+        gives_points = trees.gives_points(
+            header.get("objective", "custom").split()[0], _PROBABILITIES, _POINTS
+        )
+        names = named_inputs(header["feature_names"].strip(" ").split(" "))
+        inputs = spec.input_names(names, int(header["max_feature_idx"]) + 1)
+        classes = int(header["num_class"])
+        trees.require_sound(classes == int(header["num_tree_per_iteration"]) > 0)
+        trees.require_sound(len(tree_fields) == len(header["tree_sizes"].split()))
+        for fields in tree_fields:
+            _check_tree(fields, len(inputs))
+        levels = lightgbm_levels(text, inputs, spec)
+        # Given tree_sizes, LightGBM parses in threads, where a fault aborts the process instead of raising.
+        checked = re.sub(r"\ntree_sizes=.*", "", body) + "\nend of trees\n\npandas_categorical:null\n"
+        booster = lightgbm.Booster(model_str=checked)
+    notes = ["A LightGBM file records no best round, so all its trees were used."] * (spec.trees == "best")
+    default_class = 1 if gives_points else spec.default_class(range(max(classes, 2)), notes)
 
     def predict(batch: Batch) -> FloatArray:
         return trees.booster_pd(booster.predict(trees.coded_matrix(batch, inputs, levels)), default_class)
 
-    return Scorer("LightGBM", inputs, predict, set(levels), notes=notes)
+    feature, threshold = (
+        " ".join(fields[key] for fields in tree_fields if int(fields["num_leaves"]) > 1).split()
+        for key in ("split_feature", "threshold")
+    )
+    return Scorer(
+        "LightGBM",
+        inputs,
+        predict,
+        set(levels),
+        notes=notes,
+        gives="points" if gives_points else "pd",
+        training=Training(
+            levels, typical=typical_sizes(inputs, np.array(feature, dtype=np.int64), threshold)
+        ),
+        versions=versions,
+    )
+
+
+def _newer_format(
+    header: dict[str, str], tree_fields: list[dict[str, str]], installed: str
+) -> Versions | None:
+    """The file names only its format, whose number follows the library's major version."""
+    saved = header.get("version", "v2")[:20]
+    unknown = set().union(*tree_fields) - set(_TREE_FIELDS.split())
+    if release(saved)[:1] > release(installed)[:1] or (unknown and release(installed) < (5,)):
+        extra = f" and the unknown field {min(unknown)[:40]}" if unknown else ""
+        return Versions(f"a LightGBM with file format {saved}{extra}", f"LightGBM {installed}", in_doubt=True)
+    return None
 
 
 def named_inputs(names: Sequence[str]) -> list[str] | None:

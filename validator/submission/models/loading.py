@@ -2,10 +2,8 @@
 
 import codecs
 import hashlib
-import io
 import pickle
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +17,11 @@ from validator.submission.models.estimators import estimator_scorer
 from validator.submission.models.lightgbm_text import read_lightgbm
 from validator.submission.models.model import Model, Scorer, explained
 from validator.submission.models.onnx_model import read_onnx
+from validator.submission.models.pickles import read_pickle
 from validator.submission.models.pmml import read_pmml
 from validator.submission.models.skops_archive import read_skops
 from validator.submission.models.spec import ModelFile
-from validator.submission.models.xgboost_json import read_xgboost
+from validator.submission.models.xgboost_json import read_xgboost, refuse_binary_format
 
 MAX_MODEL_BYTES = 500_000_000
 
@@ -44,7 +43,9 @@ def load_model(path: Path, spec: ModelFile, *, trust_pickle: bool = False) -> Mo
         scorer = _read_by_content(content, path, spec, trust_pickle)
         if scorer is None:
             scorer, sha256 = read_additive_table(path, spec)
-    return Model(path.name, sha256, len(content), replace(scorer, notes=[*scorer.notes, *warned]))
+        model = Model(path.name, sha256, len(content), scorer, spec)
+    scorer.notes.extend(warned)
+    return model
 
 
 def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: bool) -> Scorer | None:
@@ -54,7 +55,9 @@ def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: 
     if not content:
         raise InputError("the file is empty.")
     if _PICKLE.match(content) or suffix in _PICKLE_SUFFIXES:
-        return _read_pickle(content, spec, trust_pickle)
+        return read_pickle(content, spec, trust_pickle)
+    if content.startswith(b"binf"):
+        raise refuse_binary_format(content)
     if _XGBOOST.match(unmarked) or suffix == ".ubj":
         return read_xgboost(unmarked, spec)
     if re.match(rb"tree\r?\n", unmarked):
@@ -75,25 +78,6 @@ def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: 
     )
 
 
-def _read_pickle(content: bytes, spec: ModelFile, trust_pickle: bool) -> Scorer:
-    if not trust_pickle:
-        raise InputError(
-            "this looks like a pickle or joblib file (any compressed file does), which can run any code "
-            "when it is opened. Ask for the model as ONNX, skops, PMML or its library's own format, "
-            "uncompressed; or pass --trust-pickle if you trust whoever made it."
-        )
-    loaded = joblib.load(io.BytesIO(content))
-    library = type(loaded).__module__.partition(".")[0]
-    if type(loaded).__name__ == "Booster" and library == "xgboost":
-        scorer = read_xgboost(bytes(loaded.save_raw("json")), spec)
-    elif type(loaded).__name__ == "Booster" and library == "lightgbm":
-        scorer = read_lightgbm(loaded.model_to_string().encode(), spec)
-    else:
-        scorer = estimator_scorer(loaded, spec)
-    note = "The file is a pickle, opened on the word of the person who ran the validation."
-    return replace(scorer, kind=f"{scorer.kind} (pickle)", notes=[note, *scorer.notes])
-
-
 def model_from_estimator(
     estimator: Any, positive_class: str | int | None = None, *, inputs: list[str] | None = None
 ) -> Model:
@@ -101,9 +85,8 @@ def model_from_estimator(
     name = type(estimator).__name__
     with explained(name, "the estimator cannot be used"):
         columns = None if inputs is None else tuple(inputs)
-        scorer = estimator_scorer(
-            estimator, ModelFile(path=name, positive_class=positive_class, inputs=columns)
-        )
+        spec = ModelFile(path=name, positive_class=positive_class, inputs=columns)
+        scorer = estimator_scorer(estimator, spec)
         try:
             digest, size = joblib.hash(estimator, hash_name="sha1"), len(pickle.dumps(estimator))
         except (pickle.PicklingError, AttributeError, TypeError):  # it holds a lambda or a local class
@@ -111,4 +94,4 @@ def model_from_estimator(
             scorer.notes.append(
                 "The estimator cannot be serialised, so its hash covers only its description."
             )
-    return Model(name, hashlib.sha256(digest.encode()).hexdigest(), size, scorer)
+    return Model(name, hashlib.sha256(digest.encode()).hexdigest(), size, scorer, spec)

@@ -2,8 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,11 @@ import pandas as pd
 from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError, MissingExtraError, did_you_mean
 from validator.submission.models.batch import Batch
+from validator.submission.models.labels import codes_by_label, label_of, listing
+from validator.submission.models.reading import Reading, first_reading
+from validator.submission.models.spec import ModelFile
+from validator.submission.models.training import Training
+from validator.submission.models.versions import Versions, blaming, gist
 
 FLOAT64_TOLERANCE = 1e-9
 FLOAT32_TOLERANCE = 1e-5
@@ -19,10 +25,14 @@ FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 @dataclass(frozen=True)
 class Scores:
-    pd: FloatArray | None  # None for a model that gives only a curve; NaN for rows that cannot be scored
+    pd: (
+        FloatArray | None
+    )  # None for a model that gives only a curve or points; NaN for rows that cannot be scored
     curve: dict[int, FloatArray] = field(default_factory=dict)  # months: cumulative default probability
     unscored: dict[str, BoolArray] = field(default_factory=dict)  # reason: rows
     notes: list[str] = field(default_factory=list)
+    points: FloatArray | None = None
+    mostly_unseen: list[str] = field(default_factory=list)  # a sentence for each such column
 
 
 @dataclass(frozen=True)
@@ -36,12 +46,17 @@ class Scorer:
     tolerance: float = FLOAT64_TOLERANCE
     horizons: tuple[int, ...] = ()
     notes: list[str] = field(default_factory=list)
+    gives: Literal["pd", "points", "either"] = "pd"  # "either": points if any lies outside 0 to 1
+    training: Training = field(default_factory=Training)
+    versions: Versions | None = None  # where the installed library may not read the file as it was meant
+    session: Callable[[], AbstractContextManager[Any]] = nullcontext  # keeps an engine up between batches
 
 
 class Model:
     """A loaded model. `tolerance` is the absolute PD difference to expect from its arithmetic."""
 
-    def __init__(self, name: str, sha256: str, size: int, scorer: Scorer) -> None:
+    def __init__(self, name: str, sha256: str, size: int, scorer: Scorer, spec: ModelFile) -> None:
+        spec.require_inputs_among(scorer.inputs)
         self.name = name
         self.sha256 = sha256
         self.size = size
@@ -49,22 +64,65 @@ class Model:
         self.inputs = scorer.inputs
         self.categorical = scorer.categorical
         self.tolerance = scorer.tolerance
+        self.training = scorer.training
+        self.versions = scorer.versions
+        self.session = scorer.session
+        self.spec = spec
+        self.confirmed: Reading | None = None  # once the bank's PDs have borne a reading out
         self._scorer = scorer
 
-    def score(self, frame: pd.DataFrame) -> Scores:
-        with explained(self.name, "the model could not score the sample") as warned:
+    def score(self, frame: pd.DataFrame, reading: Reading | None = None, *, points: bool = False) -> Scores:
+        """An output that is no probability is an error, unless the caller can use `points`."""
+        failure, read_as = "the model could not score the sample", list[str]()
+        with explained(self.name, failure) as warned, blaming(self.versions, failure):
             self._require_inputs(frame)
-            batch = Batch(frame)
+            frame = frame[list(dict.fromkeys(self.inputs))]
+            reading = reading or first_reading(frame, self.training, self.spec, set())
+            batch = Batch(reading.apply(frame, self.training, read_as), reading)
             horizons = self._scorer.horizons
             shape = (batch.size, len(horizons) or 1)
             values = self._scorer.predict(batch) if batch.size else np.empty(shape)
             values = np.array(values, dtype=np.float64).reshape(shape)
-            batch.reject("the model returned no value", np.isnan(values).any(axis=1) & batch.scorable())
+            batch.reject("the model returned no value", ~np.isfinite(values).all(axis=1) & batch.scorable())
             values[~batch.scorable()] = np.nan
-            values = self._probabilities(values)
-            curve = self._curve(values) if horizons else {}
-        notes = [*self._scorer.notes, *batch.notes, *warned]
-        return Scores(None if horizons else values[:, 0], curve, batch.unscored, notes)
+            beyond = ((values < -self.tolerance) | (values > 1 + self.tolerance)).any()
+            are_points = self._scorer.gives == "points" or (beyond and self._scorer.gives == "either")
+            if (are_points and not points) or (beyond and not are_points):
+                raise InputError(self.no_probability(values))
+            curve = self._curve(np.clip(values, 0, 1)) if horizons else {}
+        return Scores(
+            None if horizons or are_points else np.clip(values[:, 0], 0, 1),
+            curve,
+            batch.unscored,
+            [*self._scorer.notes, *read_as, *batch.notes, *warned],
+            values[:, 0] if are_points else None,
+            list(self._mostly_unseen(batch)),
+        )
+
+    def no_probability(self, values: FloatArray) -> str:
+        known = values[~np.isnan(values)]
+        span = f": it runs from {known.min():.4g} to {known.max():.4g}" if len(known) else ""
+        scale = (
+            "If these are points, give their scaling under `score`, as in "
+            "`score: {points: 600, odds: 50, points_to_double: 20}`, or score bands in `master_scale`."
+        )
+        export = "the model with a probability output, or name that output under `model_file.output`."
+        remedy = {"pd": f"Export {export}", "points": scale, "either": f"{scale} Otherwise export {export}"}
+        return f"the output is not a probability{span}. {remedy[self._scorer.gives]}"
+
+    def _mostly_unseen(self, batch: Batch) -> Iterator[str]:
+        for column, levels in self.training.levels.items():
+            counts, known = batch.frame[column].value_counts(), codes_by_label(levels)
+            unseen = counts[np.array([label_of(value) not in known for value in counts.index], dtype=bool)]
+            if column in self.training.partly_listed:
+                mostly = len(unseen) == len(counts) > 1
+            else:
+                mostly = unseen.sum() > max(counts.sum() / 2, batch.size / 20)
+            if mostly:
+                yield (
+                    f"column {column}: {unseen.sum():,} of {counts.sum():,} values are labels that {self.name} "
+                    f"has not seen ({listing(unseen.index, 3)}); it knows {listing(levels)}"
+                )
 
     def _require_inputs(self, frame: pd.DataFrame) -> None:
         if absent := [column for column in self.inputs if column not in frame.columns]:
@@ -73,15 +131,6 @@ class Model:
                 f"the sample lacks columns that the model needs: {', '.join(absent)}. Add them to the data."
                 + did_you_mean(absent[0], spare)
             )
-
-    def _probabilities(self, values: FloatArray) -> FloatArray:
-        if ((values < -self.tolerance) | (values > 1 + self.tolerance)).any():
-            raise InputError(
-                f"the output is not a probability: it runs from {np.nanmin(values):.4g} to "
-                f"{np.nanmax(values):.4g}. Export the model with a probability output, or name that "
-                "output under `model_file.output`."
-            )
-        return np.clip(values, 0, 1)
 
     def _curve(self, values: FloatArray) -> dict[int, FloatArray]:
         order = np.argsort(self._scorer.horizons)
@@ -127,12 +176,5 @@ def explained(name: str, failure: str) -> Iterator[list[str]]:
         ]
         raise InputError(*faults) from error
     except Exception as error:
-        raise InputError(
-            f"{name}: {failure} ({_gist(error)}). Check the file, or export it again."
-        ) from error
-    notes.extend(dict.fromkeys(f"The model's library warned: {_gist(item.message)}." for item in caught))
-
-
-def _gist(problem: Exception | str) -> str:
-    text = " ".join(str(problem).split("Stack trace")[0].split())[:240].rstrip(".")
-    return f"{text} is missing" if isinstance(problem, KeyError) else text or type(problem).__name__
+        raise InputError(f"{name}: {failure} ({gist(error)}). Check the file, or export it again.") from error
+    notes.extend(dict.fromkeys(f"The model's library warned: {gist(item.message)}." for item in caught))

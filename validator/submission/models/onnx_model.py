@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.errors import InputError, import_extra
-from validator.submission.models.batch import Batch, listing
+from validator.submission.models.batch import Batch
+from validator.submission.models.labels import listing
 from validator.submission.models.model import FLOAT32_TOLERANCE, Scorer, class_probability
 from validator.submission.models.onnx_graph import Outline
 from validator.submission.models.spec import ModelFile
+from validator.submission.models.training import Training
+from validator.submission.models.versions import Versions, blaming
 
 _ROWS_A_RUN = 50_000
 _FLOATS = {"tensor(float)": "float32", "tensor(double)": "float64"}
@@ -56,10 +60,13 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     options = runtime.SessionOptions()
     options.log_severity_level = 4  # faults arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was inspected
-    session = runtime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+    with blaming(
+        Versions(outline.version, f"onnxruntime {runtime.__version__}"), "the model cannot be loaded"
+    ):
+        session = runtime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
     feeds = _feeds(session.get_inputs(), spec)
     outputs = _outputs(session.get_outputs(), spec)
-    categories = outline.categories({feed.tensor: feed.columns for feed in feeds})
+    steps = outline.steps({feed.tensor: feed.columns for feed in feeds})
     classes = outline.classes()
     notes: list[str] = []
     convert = _to_curve(spec) if spec.horizons else _to_pd(outputs[0], classes, spec, notes)
@@ -75,9 +82,10 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
 
     def predict(batch: Batch) -> FloatArray:
         tensors = {feed.tensor: feed.values(batch) for feed in feeds}
-        for column, (labels, strict) in categories.items():
+        for column, labels in steps.levels.items():
+            strict = column in steps.strict
             batch.report_unseen(column, batch.codes(column, labels), None if strict else "unknown")
-            if strict and "" not in labels:
+            if strict and "" not in labels and column not in steps.imputed:
                 batch.reject_missing(column)
         scorable = batch.scorable()
         if not len(rows := np.flatnonzero(scorable)):
@@ -88,7 +96,28 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
 
     inputs = [column for feed in feeds for column in feed.columns]
     categorical = {column for feed in feeds if feed.dtype.kind == "O" for column in feed.columns}
-    return Scorer("ONNX", inputs, predict, categorical, FLOAT32_TOLERANCE, spec.horizons or (), notes)
+    training = Training(
+        steps.levels,
+        blank_codes={
+            column: code for column, code in steps.imputed.items() if code != "" and not pd.isna(code)
+        },
+        blank_rules=set(steps.imputed),
+        typical=steps.typical,
+    )
+    may_be_points = not (spec.horizons or classes or spec.positive_class is not None) and _width(
+        outputs[0]
+    ) in (0, 1, None)
+    return Scorer(
+        "ONNX",
+        inputs,
+        predict,
+        categorical,
+        FLOAT32_TOLERANCE,
+        spec.horizons or (),
+        notes,
+        "either" if may_be_points else "pd",
+        training,
+    )
 
 
 def _feeds(tensors: list[Any], spec: ModelFile) -> list[_Feed]:
@@ -139,15 +168,22 @@ def _matrix(result: Any, rows: int, classes: list[Any] | None) -> FloatArray:
     return result.reshape(rows, -1).astype(np.float64)
 
 
+def _width(output: Any) -> int | None:
+    width = output.shape[-1] if len(output.shape) > 1 else len(output.shape)
+    return width if isinstance(width, int) else None
+
+
 def _to_pd(
     output: Any, classes: list[Any] | None, spec: ModelFile, notes: list[str]
 ) -> Callable[[FloatArray], FloatArray]:
-    width = output.shape[-1] if len(output.shape) > 1 else len(output.shape)
+    width = _width(output)
     if width == 1 and classes:  # the graph has picked a class already, and does not say which
         spec.refuse_keys_except("a classifier's output of one column", "inputs", "output")
         notes.append(f"The single column of output {output.name} was taken as the PD.")
         return lambda matrix: matrix[:, 0]
-    labels = classes or list(range(max(width, 2) if isinstance(width, int) else 2))
+    if width == 1 and spec.positive_class is None:
+        return lambda matrix: matrix[:, 0]
+    labels = classes or list(range(max(width or 2, 2)))
     position = spec.default_class(labels, notes)
 
     def convert(matrix: FloatArray) -> FloatArray:

@@ -10,9 +10,11 @@ from defusedxml import DefusedXmlException, ElementTree, minidom
 
 from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
-from validator.submission.models.batch import Batch, label_of, listing
+from validator.submission.models.batch import Batch
+from validator.submission.models.labels import label_of, listing
 from validator.submission.models.model import Scorer
-from validator.submission.models.pmml_engine import run_pmml
+from validator.submission.models.pmml_engine import Engine
+from validator.submission.models.pmml_training import pmml_training
 from validator.submission.models.spec import ModelFile
 
 _TOLERANCE = 1e-6  # exporters round coefficients
@@ -75,13 +77,15 @@ def read_pmml(content: bytes, spec: ModelFile) -> Scorer:
             content, [target.attrib["name"] for target in targets], request.classes_to_add
         )
 
+    engine = Engine(content)
+
     def predict(batch: Batch) -> FloatArray:
         table = pd.DataFrame(
             {field.name: field.values(batch, column) for field, column in zip(fields, inputs, strict=True)}
         )
         if not (rows := batch.scorable()).any():
             return np.full(batch.size, np.nan)
-        values = batch.spread(_pd_column(run_pmml(content, table[rows]), request.names), rows)
+        values = batch.spread(_pd_column(engine.run(table[rows]), request.names), rows)
         if (failed := np.isnan(values) & rows).any():
             _explain_failures(batch, failed, inputs, categorical, root)
         return values
@@ -91,7 +95,19 @@ def read_pmml(content: bytes, spec: ModelFile) -> Scorer:
         for field, column in zip(fields, inputs, strict=True)
         if field.data_type in ("string", "boolean")
     }
-    return Scorer("PMML", inputs, predict, categorical, _TOLERANCE, notes=notes)
+    columns = {field.name: column for field, column in zip(fields, inputs, strict=True)}
+    declared = {columns[field.name]: field.levels for field in fields if field.levels}
+    return Scorer(
+        "PMML",
+        inputs,
+        predict,
+        categorical,
+        _TOLERANCE,
+        notes=notes,
+        gives="pd" if model.get("functionName") == "classification" and spec.output is None else "either",
+        training=pmml_training(root, columns, declared, categorical),
+        session=engine.session,
+    )
 
 
 def _explain_failures(
@@ -158,7 +174,7 @@ def _pd_outputs(model: Element, targets: list[Element], spec: ModelFile, notes: 
         return _Request([name])
     if not classifies:
         spec.refuse_keys_except("a PMML model without classes", "inputs")
-        notes.append("The model has no classes: its predicted value was taken as the PD.")
+        notes.append("The model has no classes: its predicted value was taken as its score.")
         standard = [f"predicted_{target.attrib['name']}" for target in targets]
         return _Request([*predicted, *standard, "prediction"])
     probabilities = [
@@ -171,6 +187,11 @@ def _pd_outputs(model: Element, targets: list[Element], spec: ModelFile, notes: 
     spellings = [element.attrib["value"] for element in (*named, *probabilities)]
     spellings += [table.attrib["targetCategory"] for table in model.findall("*[@targetCategory]")]
     classes = list(dict.fromkeys(map(_class_label, spellings)))
+    if not classes:
+        raise InputError(
+            "the file gives no probability, only the predicted class. Export the model with class probabilities. "
+            "CatBoost's PMML has none, so save such a model as ONNX."
+        )
     default = classes[spec.default_class(classes, notes)]
     own = [field.attrib["name"] for field in probabilities if _class_label(field.attrib["value"]) == default]
     if own and named and model.find("{*}Output") is not None:

@@ -1,4 +1,4 @@
-"""Runs pypmml's Java engine for as long as one batch takes.
+"""Runs pypmml's Java engine for as long as a sample takes to score.
 
 pypmml's own launcher leaves a process-wide gateway open to every local user, so its jars are started
 here instead: on loopback, behind a token, and stopped afterwards.
@@ -61,19 +61,42 @@ def _java_machine(rows: int) -> Iterator[Any]:
         yield gateway.jvm
 
 
-def run_pmml(content: bytes, table: pd.DataFrame) -> pd.DataFrame:
-    """The model's outputs for every row."""
-    protocol = import_extra("py4j.protocol", "pmml", _PURPOSE)
-    parts = []
-    with _java_machine(len(table)) as jvm:
+class Engine:
+    """Java starts with the first batch of a session, and stops at the session's end."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+        self._cleanup: ExitStack | None = None
+        self._model: Any = None
+
+    @contextmanager
+    def session(self) -> Iterator[ExitStack]:
+        if self._cleanup is not None:
+            yield self._cleanup
+            return
         try:
-            model = jvm.org.pmml4s.model.Model.fromBytes(content)
-            for start in range(0, len(table), _ROWS_A_CALL):
-                chunk = table.iloc[start : start + _ROWS_A_CALL].astype(object)
-                # json keeps every digit of a float; pandas' writer does not.
-                rows = chunk.where(chunk.notna(), None).to_numpy().tolist()
-                answer = json.loads(model.predict(json.dumps({"columns": list(table), "data": rows})))
-                parts.append(pd.DataFrame(answer["data"], columns=answer["columns"]))
-        except protocol.Py4JJavaError as error:
-            raise ValueError(error.java_exception.toString()) from None  # its text needs the live gateway
-    return pd.concat(parts, ignore_index=True)
+            with ExitStack() as self._cleanup:
+                yield self._cleanup
+        finally:
+            self._cleanup = self._model = None
+
+    def run(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The model's outputs for every row."""
+        protocol = import_extra("py4j.protocol", "pmml", _PURPOSE)
+        parts = []
+        with self.session() as cleanup:
+            try:
+                if self._model is None:
+                    jvm = cleanup.enter_context(_java_machine(len(table)))
+                    self._model = jvm.org.pmml4s.model.Model.fromBytes(self._content)
+                for start in range(0, len(table), _ROWS_A_CALL):
+                    chunk = table.iloc[start : start + _ROWS_A_CALL].astype(object)
+                    # json keeps every digit of a float; pandas' writer does not.
+                    rows = chunk.where(chunk.notna(), None).to_numpy().tolist()
+                    answer = json.loads(
+                        self._model.predict(json.dumps({"columns": list(table), "data": rows}))
+                    )
+                    parts.append(pd.DataFrame(answer["data"], columns=answer["columns"]))
+            except protocol.Py4JJavaError as error:
+                raise ValueError(error.java_exception.toString()) from None  # its text needs the live gateway
+        return pd.concat(parts, ignore_index=True)

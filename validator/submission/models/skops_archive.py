@@ -1,17 +1,24 @@
 """scikit-learn models saved with skops, which builds only the types that it is told to trust."""
 
 import io
+import warnings
 import zipfile
 from dataclasses import replace
+from importlib.metadata import version
 from typing import Any
-
-import numpy as np
 
 from validator.errors import InputError, import_extra
 from validator.submission.models import trees
 from validator.submission.models.estimators import estimator_scorer
 from validator.submission.models.model import Scorer
+from validator.submission.models.sklearn_versions import (
+    add_later_attributes,
+    parts_of,
+    portable_archive,
+    sklearn_versions,
+)
 from validator.submission.models.spec import ModelFile
+from validator.submission.models.versions import Versions, blaming, release
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 
@@ -24,6 +31,17 @@ ALLOWED_TYPES = (
     "sklearn.compose._column_transformer.make_column_selector",
     "sklearn.model_selection._split.KFold",
     "sklearn.model_selection._split.StratifiedKFold",
+    # Plain data of boosted trees, which skops itself trusts only in its later releases.
+    "sklearn._loss.link.HalfLogitLink",
+    "sklearn._loss.link.IdentityLink",
+    "sklearn._loss.link.Interval",
+    "sklearn._loss.link.LogitLink",
+    "sklearn._loss.link.MultinomialLogit",
+    "sklearn._loss.loss.ExponentialLoss",
+    "sklearn._loss.loss.HalfBinomialLoss",
+    "sklearn._loss.loss.HalfMultinomialLoss",
+    "sklearn._loss.loss.HalfSquaredError",
+    "sklearn.ensemble._hist_gradient_boosting.binning._BinMapper",
     # Histogram boosting stores this pair; skops audits the function inside a partial too.
     "functools.partial",
     "sklearn.utils.validation.check_array",
@@ -36,21 +54,34 @@ _ENSEMBLES = ("sklearn.ensemble._forest", "sklearn.ensemble._gb", "sklearn.ensem
 
 
 def read_skops(content: bytes, spec: ModelFile) -> Scorer:
+    from sklearn.exceptions import InconsistentVersionWarning
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "schema.json" not in archive.namelist():
             raise InputError("this archive is not a skops file. Send the model file itself, unpacked.")
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"unpacked, the file is larger than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
+        content, saved, saved_skops = portable_archive(archive)
     skops = import_extra("skops.io", "skops", "Reading a skops model")
-    if refused := sorted(set(skops.get_untrusted_types(data=content)) - set(ALLOWED_TYPES)):
-        raise InputError(
-            f"the file holds types that are not on the allowed list: {', '.join(refused[:10])}. "
-            "Send the model as ONNX, PMML or its library's own format."
+    both = sklearn_versions(saved)
+    if release(saved_skops) != release(installed_skops := version("skops")):
+        both = Versions(
+            f"scikit-learn {saved or 'of an unknown version'} with skops {saved_skops}",
+            f"scikit-learn {version('scikit-learn')} with skops {installed_skops}",
         )
-    estimator = skops.loads(content, trusted=list(ALLOWED_TYPES))
-    _inspect(estimator, 0, False, set())
-    scorer = estimator_scorer(estimator, spec)
-    return replace(scorer, kind=f"{scorer.kind} (skops)")
+    with blaming(both, "the file cannot be read"):
+        if refused := sorted(set(skops.get_untrusted_types(data=content)) - set(ALLOWED_TYPES)):
+            raise InputError(
+                f"the file holds types that are not on the allowed list: {', '.join(refused[:10])}"
+                f"{f' ({both})' if both else ''}. Send the model as ONNX, PMML or its library's own format."
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InconsistentVersionWarning)  # the scorer says it once
+            estimator = skops.loads(content, trusted=list(ALLOWED_TYPES))
+        _inspect(estimator, 0, False, set())
+        add_later_attributes(estimator)
+        scorer = estimator_scorer(estimator, spec)
+    return replace(scorer, kind=f"{scorer.kind} (skops)", versions=sklearn_versions(saved, estimator))
 
 
 def _inspect(item: Any, width: int, in_ensemble: bool, seen: set[tuple[int, int]]) -> None:
@@ -73,16 +104,6 @@ def _inspect(item: Any, width: int, in_ensemble: bool, seen: set[tuple[int, int]
     if not in_ensemble and module.startswith("sklearn."):
         width = getattr(item, "__dict__", {}).get("n_features_in_", 0)
         in_ensemble = module.startswith(_ENSEMBLES)
-    for key, part in _parts(item):
+    for key, part in parts_of(item):
         # Gradient boosting's initial estimator is a model of its own.
         _inspect(part, width, in_ensemble and key not in ("init", "init_"), seen)
-
-
-def _parts(item: Any) -> list[tuple[Any, Any]]:
-    if isinstance(item, np.ndarray):
-        return list(enumerate(item.flat)) if item.dtype == object else []
-    if isinstance(item, list | tuple | set):
-        return list(enumerate(item))
-    if isinstance(item, dict):
-        return list(item.items())
-    return list(getattr(item, "__dict__", {}).items()) if type(item).__module__.startswith("sklearn.") else []

@@ -1,19 +1,34 @@
 """The manifest's `model_file` block, and the questions that it settles for a format."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, PositiveInt, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveInt, field_validator
 
 from validator.errors import InputError, did_you_mean
-from validator.submission.models.batch import label_of, listing
+from validator.submission.models.labels import label_of, listing
 
 _FLAGS = {"0": "0", "false": "0", "1": "1", "true": "1"}
+_FOR_EVERY_FORMAT = ("path", "missing", "blank_as", "input_units", "labels")
+
+
+def _as_list(value: Any) -> Any:
+    """A quoted "-999" is still that number."""
+    items = value if isinstance(value, list | tuple) else [value]
+    return [
+        float(item) if isinstance(item, str) and re.fullmatch(r"-?[1-9]\d{0,14}", item) else item
+        for item in items
+    ]
+
+
+Matching = Literal["exact", "loose"]
+Codes = Annotated[tuple[float | str, ...], BeforeValidator(_as_list)]
 
 
 class ModelFile(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     path: str
     output: str | int | None = None  # a name, or a position from 0
@@ -22,6 +37,20 @@ class ModelFile(BaseModel):
     categories: dict[str, tuple[str | int | float, ...]] | None = None  # labels in the order of their codes
     horizons: tuple[PositiveInt, ...] | None = None  # months, in the order of the outputs
     curve_kind: Literal["cumulative_pd", "survival"] = "cumulative_pd"
+    base_points: float | None = None  # where a scorecard's export leaves them out
+    # Left out, each of the following is settled by the bank's PDs.
+    missing: Codes | None = None  # values that stand for a blank
+    blank_as: dict[str, float | str | None] | float | None = None  # what the model was given for a blank
+    input_units: dict[str, Literal["fraction", "percent", "basis_points"]] | None = None
+    labels: dict[str, Matching] | Matching | None = None
+    trees: Literal["all", "best"] | None = None
+    link: Literal["logit", "probit"] | None = None
+    special: dict[str, Codes] | None = None  # the codes of each special bin
+
+    @field_validator("special", mode="before")
+    @classmethod
+    def _one_special_bin(cls, value: Any) -> Any:
+        return value if value is None or isinstance(value, dict) else {"Special": value}
 
     @field_validator("inputs", "horizons")
     @classmethod
@@ -32,8 +61,20 @@ class ModelFile(BaseModel):
 
     def refuse_keys_except(self, kind: str, *used: str) -> None:
         """A setting that is silently ignored would mislead whoever reads the manifest."""
-        if unused := sorted(self.model_dump(exclude_defaults=True).keys() - {"path", *used}):
+        if unused := sorted(self.model_dump(exclude_defaults=True).keys() - {*_FOR_EVERY_FORMAT, *used}):
             raise InputError(f"{listing(unused)} under `model_file` does not apply to {kind}. Remove it.")
+
+    def matching(self, column: str) -> Matching | None:
+        return self.labels.get(column) if isinstance(self.labels, dict) else self.labels
+
+    def require_inputs_among(self, inputs: Sequence[str]) -> None:
+        for key in ("input_units", "blank_as", "labels"):
+            columns = getattr(self, key)
+            for column in columns if isinstance(columns, dict) else ():
+                if column not in inputs:
+                    raise InputError(
+                        f"`model_file.{key}` names {column}, which is no input.{did_you_mean(column, inputs)}"
+                    )
 
     def input_names(self, stored: Sequence[str] | None, count: int) -> list[str]:
         """The column for each of the model's inputs: `inputs` if given, else the stored names."""

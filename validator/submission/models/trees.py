@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from validator.common.arrays import FloatArray
 from validator.errors import InputError, did_you_mean
 from validator.submission.models.batch import Batch
+from validator.submission.models.labels import listing
 from validator.submission.models.model import FLOAT32_MAX
 from validator.submission.models.spec import ModelFile
 
@@ -75,9 +76,22 @@ def booster_pd(output: np.ndarray, default_class: int) -> FloatArray:
     return output if default_class else 1 - output
 
 
-def require_probability_objective(objective: str, accepted: Sequence[str]) -> None:
-    if objective not in accepted:
+def gives_points(objective: str, probabilities: Sequence[str], points: Sequence[str]) -> bool:
+    """Whether the objective is a plain regression. One that gives neither kind of output is refused."""
+    if objective not in (*probabilities, *points):
         raise InputError(
-            f"the output is not a probability: the objective is '{objective}'. "
-            f"Send a model trained with one of {', '.join(accepted)}."
+            f"the output is not a probability: the objective is {listing([objective])}. "
+            f"Send a model trained with one of {', '.join(probabilities)}."
         )
+    return objective in points
+
+
+def rounds_to_use(batch: Batch, best: int, rounds: int) -> int:
+    """`best` is 0 where the model records no best round."""
+    if not 0 < best < rounds:
+        return rounds
+    if batch.reading.trees == "all":
+        batch.notes.append(f"The model was stopped early, but all its {rounds} rounds were used.")
+        return rounds
+    batch.notes.append(f"The model was stopped early: its best {best} of {rounds} rounds were used.")
+    return best

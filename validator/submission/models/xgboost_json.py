@@ -2,6 +2,7 @@
 
 import json
 import re
+import struct
 from itertools import pairwise
 from typing import Any
 
@@ -13,78 +14,115 @@ from validator.submission.models import trees
 from validator.submission.models.batch import Batch
 from validator.submission.models.model import FLOAT32_TOLERANCE, Scorer
 from validator.submission.models.spec import ModelFile
-from validator.submission.models.ubjson import decode_ubjson
+from validator.submission.models.training import Training, typical_sizes
+from validator.submission.models.ubjson import MAX_VALUES, decode_ubjson, encode_ubjson
+from validator.submission.models.versions import Versions, blaming, release
+from validator.submission.models.xgboost_layout import (
+    Node,
+    base_scores,
+    ensemble_of,
+    has_unknown_parts,
+    plain_model,
+)
 
-_OBJECTIVES = ("binary:logistic", "reg:logistic", "multi:softprob")
+_PROBABILITIES = ("binary:logistic", "reg:logistic", "multi:softprob")
+_POINTS = ("reg:squarederror", "reg:linear", "reg:absoluteerror", "reg:pseudohubererror")
+_NEWEST_KNOWN = (3, 4)
+_MAX_CLASSES = 1_000
 
 
 def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
     import xgboost
 
-    spec.refuse_keys_except("an XGBoost model", "positive_class", "inputs", "categories")
-    learner = _learner(content)
-    trees.require_probability_objective(learner["objective"]["name"], _OBJECTIVES)
-    sizes = learner["learner_model_param"]
-    outputs = max(int(sizes["num_class"]), 1)
-    if int(sizes.get("num_target", 1)) > 1:
-        raise InputError("the model has several targets. Send one that predicts default alone.")
-    inputs = spec.input_names(learner.get("feature_names"), int(sizes["num_feature"]))
-    _check_trees(_ensemble(learner), len(inputs), outputs)
-    levels = _levels(learner, inputs, spec)
+    spec.refuse_keys_except("an XGBoost model", "positive_class", "inputs", "categories", "trees")
+    document = _document(content)
+    saved, installed = (
+        ".".join(str(int(part)) for part in document.get("version", [1, 0])[:3]),
+        xgboost.__version__,
+    )
+    learner, newer = document["learner"], release(saved) > release(installed)
+    versions = Versions(f"XGBoost {saved}", f"XGBoost {installed}")
+    with blaming(versions if newer else None, "the file cannot be read"):
+        unknown = release(saved) > _NEWEST_KNOWN or (newer and has_unknown_parts(learner))
+        objective, sizes = learner["objective"]["name"], learner["learner_model_param"]
+        gives_points = trees.gives_points(objective, _PROBABILITIES, _POINTS)
+        outputs = max(int(sizes["num_class"]), 1)
+        trees.require_sound(outputs <= _MAX_CLASSES)
+        if int(sizes.get("num_target", 1)) > 1:
+            raise InputError("the model has several targets. Send one that predicts default alone.")
+        inputs = spec.input_names(learner.get("feature_names"), int(sizes["num_feature"]))
+        plain = plain_model(learner, _POINTS[0] if gives_points else objective, len(inputs), outputs)
+        levels = _levels(learner, inputs, spec)
+        # A layout later than any known here is best left to the library that does know it.
+        rewritten = newer or not unknown
+        booster = xgboost.Booster(
+            model_file=bytearray(encode_ubjson(plain) if rewritten else content.lstrip())
+        )
     notes: list[str] = []
-    default_class = spec.default_class(range(max(outputs, 2)), notes)
-
-    booster = xgboost.Booster(model_file=bytearray(content.lstrip()))
-    rounds = int(learner.get("attributes", {}).get("best_iteration", -1)) + 1
-    if 0 < rounds < (trained := booster.num_boosted_rounds()):
-        notes.append(f"The model was stopped early: its best {rounds} of {trained} rounds were used.")
+    default_class = 1 if gives_points else spec.default_class(range(max(outputs, 2)), notes)
+    forest = ensemble_of(plain["learner"]).get("trees", [])
+    best = int(learner.get("attributes", {}).get("best_iteration", -1)) + 1 if forest else 0
+    rounds = booster.num_boosted_rounds()
 
     def predict(batch: Batch) -> FloatArray:
-        matrix = xgboost.DMatrix(
-            trees.coded_matrix(batch, inputs, levels),
-            feature_types=booster.feature_types,
-            enable_categorical=True,
-        )
-        output = booster.predict(matrix, iteration_range=(0, rounds), validate_features=False)
+        matrix = xgboost.DMatrix(trees.coded_matrix(batch, inputs, levels))
+        if outputs > 1 and rewritten:
+            matrix.set_base_margin(np.broadcast_to(base_scores(learner), (batch.size, outputs)).copy())
+        used = trees.rounds_to_use(batch, best, rounds) if forest else 0
+        output = booster.predict(matrix, iteration_range=(0, used), validate_features=False)
         return trees.booster_pd(output, default_class)
 
-    return Scorer("XGBoost", inputs, predict, set(levels), FLOAT32_TOLERANCE, notes=notes)
+    return Scorer(
+        "XGBoost",
+        inputs,
+        predict,
+        set(levels),
+        FLOAT32_TOLERANCE,
+        notes=notes,
+        gives="points" if gives_points else "pd",
+        training=Training(
+            levels, typical=_typical(forest, inputs), stopped_early=0 < best < rounds, sparse=True
+        ),
+        versions=Versions(versions.saved, versions.installed, in_doubt=True) if unknown and newer else None,
+    )
+
+
+def refuse_binary_format(content: bytes) -> InputError:
+    import xgboost
+
+    major, minor = struct.unpack_from("<II", content, 24)
+    saved = f"XGBoost {major}.{minor}" if major else "an XGBoost before 1.0"
+    versions = Versions(saved, f"XGBoost {xgboost.__version__}")
+    return InputError(
+        f"the file is in the old binary format, which is not read: {versions}. "
+        "Load it in the version that saved it, and save it again under a name that ends in .json."
+    )
 
 
 def xgboost_levels(content: bytes, inputs: list[str], spec: ModelFile) -> trees.Levels:
-    return _levels(_learner(content), inputs, spec)
+    return _levels(_document(content)["learner"], inputs, spec)
 
 
-def _learner(content: bytes) -> dict[str, Any]:
-    is_text = re.match(rb'\s*\{\s*"', content)
-    return (json.loads(content) if is_text else decode_ubjson(content))["learner"]
+def _document(content: bytes) -> Node:
+    if not re.match(rb'\s*\{\s*"', content):
+        return decode_ubjson(content)
+    if content.count(b"[") + content.count(b"{") > MAX_VALUES:
+        raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} lists and mappings")
+    return json.loads(content)
 
 
-def _ensemble(learner: dict[str, Any]) -> dict[str, Any]:
-    booster = learner["gradient_booster"]
-    return booster.get("gbtree", booster)["model"]  # DART wraps a tree booster
+def _typical(forest: list[Node], inputs: list[str]) -> dict[str, float]:
+    if not forest:
+        return {}
+    left, feature, threshold = (
+        np.concatenate([tree[key] for tree in forest])
+        for key in ("left_children", "split_indices", "split_conditions")
+    )
+    return typical_sizes(inputs, feature[left != -1], threshold[left != -1])
 
 
-def _check_trees(ensemble: dict[str, Any], inputs: int, outputs: int) -> None:
-    all_trees = ensemble.get("trees", [])
-    trees.require_sound(sorted(tree["id"] for tree in all_trees) == list(range(len(all_trees))))
-    trees.require_sound(trees.all_below(ensemble.get("tree_info", []), outputs))
-    trees.require_sound(trees.all_below(ensemble.get("iteration_indptr", []), len(all_trees) + 1))
-    for tree in all_trees:
-        left, right, feature = (
-            np.array(tree[key]) for key in ("left_children", "right_children", "split_indices")
-        )
-        splits = left != -1
-        trees.check_tree(left[splits], right[splits], feature[splits], len(left), inputs)
-        trees.require_sound(trees.all_below(tree["parents"][1:], len(left)))
-        starts, sizes = tree.get("categories_segments", []), tree.get("categories_sizes", [])
-        trees.require_sound(len(starts) == len(sizes) == len(tree.get("categories_nodes", [])))
-        ends = np.add(starts, sizes)
-        trees.require_sound(trees.all_below([*starts, *ends], len(tree.get("categories", [])) + 1))
-
-
-def _levels(learner: dict[str, Any], inputs: list[str], spec: ModelFile) -> trees.Levels:
-    encodings = _ensemble(learner).get("cats", {}).get("enc", [])
+def _levels(learner: Node, inputs: list[str], spec: ModelFile) -> trees.Levels:
+    encodings = ensemble_of(learner).get("cats", {}).get("enc", [])
     stored = {
         inputs[position]: _stored_labels(encodings[position]) if encodings else None
         for position, feature_type in enumerate(learner.get("feature_types", []))
@@ -93,11 +131,15 @@ def _levels(learner: dict[str, Any], inputs: list[str], spec: ModelFile) -> tree
     return trees.category_levels(stored, inputs, spec)
 
 
-def _stored_labels(encoding: dict[str, Any]) -> list[Any] | None:
-    values = encoding["values"]
+def _stored_labels(encoding: Node) -> list[Any] | None:
+    values = np.asarray(encoding["values"])
     if "offsets" not in encoding:
-        return values or None
+        trees.require_sound(len(values) <= MAX_VALUES)
+        return values.tolist() or None
     # XGBoost 3.2 counts characters where it means bytes, which garbles labels that are not ASCII.
-    if not values or not trees.all_below(values, 128):
+    if not len(values) or not trees.all_below(values, 128):
         return None
-    return [bytes(values[start:end]).decode() for start, end in pairwise(encoding["offsets"])]
+    offsets, text = np.asarray(encoding["offsets"]), values.astype(np.uint8).tobytes().decode()
+    trees.require_sound(len(offsets) <= MAX_VALUES and trees.all_below(offsets, len(text) + 1))
+    trees.require_sound((offsets[1:] >= offsets[:-1]).all())
+    return [text[start:end] for start, end in pairwise(offsets.tolist())]
