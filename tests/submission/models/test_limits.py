@@ -64,6 +64,7 @@ def test_changed_bytes_give_a_model_or_an_input_error(load, book):
     [
         ("variable,bin,points", "v{},A,1", 2001, "limit of 2,000"),
         ("variable,bin,points", "v,A{},1", 1001, "limit of 1,000 bins"),
+        ("variable,coefficient", "(baseline.survival.1{}),7", 1201, "limit of 1,200 months"),
         ("variable,coef", "v{},1", 2001, "limit of 2,000"),
         ("variable,value,points", "v,{},1", 20_001, "limit of 20,000"),
     ],

@@ -111,6 +111,17 @@ def test_a_blank_that_the_bank_called_unknown_is_found_or_else_said(submit, unti
     assert submit("m.onnx", content, loans, pds, blank_as={"home": None}).differing == loans.home.isna().sum()
 
 
+def test_a_model_that_knows_a_label_with_and_without_padding(submit, untidy):
+    loans, defaults = untidy[0].fillna({"home": "OWN"}), untidy[1]
+    loans.loc[::3, "home"] += " "
+    loans.loc[::4, "length"] = loans.length.str.strip()
+    fitted = pipeline(OneHotEncoder(handle_unknown="ignore")).fit(loans, defaults)
+    content, pds = to_onnx(fitted, loans[:1]).SerializeToString(), fitted.predict_proba(loans)[:, 1]
+    assert submit("m.onnx", content, loans, pds).differing == 0
+    assert submit("m.onnx", content, loans, np.where(loans.index < 7, 0.5, pds)).differing == 7
+    assert "tells apart 'None', 'None ' in column home" in submit("m.onnx", content, loans).told
+
+
 BOOSTERS = {
     "lightgbm": lambda: lightgbm.LGBMClassifier(n_estimators=10, min_data_per_group=5, n_jobs=1, verbose=-1),
     "xgboost": lambda: xgboost.XGBClassifier(n_estimators=10, max_depth=3, n_jobs=1, enable_categorical=True),

@@ -10,7 +10,7 @@ from scipy.special import expit
 from validator.common.arrays import FloatArray, IntArray
 from validator.errors import InputError, did_you_mean
 from validator.files.safe_yaml import parse_model
-from validator.submission.models.additive_layout import MAX_VARIABLES, AdditiveModel, Variable
+from validator.submission.models.additive_layout import MAX_MONTHS, MAX_VARIABLES, AdditiveModel, Variable
 from validator.submission.models.batch import Batch
 from validator.submission.models.labels import listing
 from validator.submission.models.model import Scorer
@@ -21,7 +21,10 @@ _KINDS = {"scorecard": "Scorecard", "logistic": "Logistic regression", "cox": "C
 
 
 def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Scorer:
-    model = parse_model(AdditiveModel, _first_faults_only(layout), name)
+    try:
+        model = parse_model(AdditiveModel, _few_faults_only(layout), name)
+    except InputError as error:
+        raise InputError(*error.faults[:20]) from error
     training = _training(model)
     own_keys = {"logistic": ["positive_class"], "scorecard": ["base_points"], "cox": []}[model.type]
     spec.refuse_keys_except(f"a {model.type} model", *own_keys, *["special"] * bool(training.special_bins))
@@ -61,7 +64,7 @@ def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Score
     )
 
 
-def _first_faults_only(layout: dict[str, Any]) -> dict[str, Any]:
+def _few_faults_only(layout: dict[str, Any]) -> dict[str, Any]:
     """Explaining faults takes time that grows with the square of their number, so keep the first few."""
 
     def is_faulty(variable: Any) -> bool:
@@ -71,6 +74,9 @@ def _first_faults_only(layout: dict[str, Any]) -> dict[str, Any]:
             return True
         return False
 
+    curves = layout["baseline"].values() if isinstance(layout.get("baseline"), dict) else ()
+    if any(isinstance(curve, dict) and len(curve) > MAX_MONTHS for curve in curves):
+        raise InputError(f"the baseline has more than the limit of {MAX_MONTHS:,} months.")
     if not isinstance(variables := layout.get("variables"), dict):
         return layout
     if len(variables) > MAX_VARIABLES:

@@ -46,6 +46,7 @@ def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
     if optbinning and base_points is None and spec.base_points is None:
         _refuse_without_intercept(variables)
     bins: dict[str, list[Bin]] = {}
+    labels = 0
     for name, rows in variables.items():
         numeric = any(_is_plainly_interval(part) for row in rows for part in row.bin.split(_JOINT))
         has_lower_case = any("missing" in row.bin.split(_JOINT) for row in rows)
@@ -60,10 +61,11 @@ def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
             except (ValueError, SyntaxError) as error:
                 raise row_fault(table, row.position, f"the bin {listing([row.bin])} {error}.") from error
             bins[name] += [part | {"points": row.points} for part in parts]
+            labels += sum(len(part.get("values", ())) or 1 for part in parts)
+            if labels > MAX_LABELS:
+                raise InputError(f"the bins list more than the limit of {MAX_LABELS:,} labels and intervals.")
         if len(bins[name]) > MAX_BINS:
             raise InputError(f"{name} has more than the limit of {MAX_BINS:,} bins.")
-    if sum(len(part.get("values", ())) for parts in bins.values() for part in parts) > MAX_LABELS:
-        raise InputError(f"the bins list more than the limit of {MAX_LABELS:,} labels.")
     if optbinning and (neutral := _neutral_points(bins)) is not None:
         for parts in bins.values():
             parts += [{"other": True, "points": neutral}] * any("values" in part for part in parts)

@@ -1,8 +1,8 @@
 """Finds the reading under which a model gives the bank's PDs, if a known one does.
 
 A convention holds for every row alike, has no free number to fit, and never widens the tolerance, so
-a row on which the model truly differs still differs afterwards. The one exception is a bound that an
-export rounded, which may move only within its rounding.
+a row on which the model truly differs still differs afterwards. Only `lost_detail` adapts to the PDs, and
+only within what an export's rounding or our own trimming left open.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,6 +17,14 @@ from validator.common.formatting import counted, listed
 from validator.common.rounding import rounding_error
 from validator.errors import InputError
 from validator.submission.models.conventions import Convention, declaration, known_conventions
+from validator.submission.models.labels import listing
+from validator.submission.models.lost_detail import (
+    near_bounds,
+    spread,
+    true_bounds,
+    twin_labels,
+    with_own_twins,
+)
 from validator.submission.models.model import Model, Scores
 from validator.submission.models.reading import Reading
 
@@ -46,10 +54,6 @@ def settle(
         return _Search(model, frame, reading, to_pd, bank).run()
 
 
-def _spread(rows: IntArray, most: int) -> IntArray:
-    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.int64)]
-
-
 class _Search:
     def __init__(
         self,
@@ -75,6 +79,8 @@ class _Search:
         for _ in range(MOST_RESCORINGS):
             if not self._differing().any() or not self._improve():
                 break
+        if self._differing().any():
+            self._restore_padding()
         left, total = self._differing().sum(), self.compared.sum()
         confirmed = bool(left < total / 2)
         notes = []
@@ -143,7 +149,7 @@ class _Search:
     def _probe(self) -> list[Convention]:
         differing = self._differing()
         rows = np.concatenate(
-            [_spread(np.flatnonzero(side), PROBE_ROWS) for side in (differing, self.compared & ~differing)]
+            [spread(np.flatnonzero(side), PROBE_ROWS) for side in (differing, self.compared & ~differing)]
         )
         frame, pds = self.frame.iloc[rows], self.pds[rows]
         known = known_conventions(frame, self.reading, self.model.training, self.model.spec)
@@ -184,44 +190,31 @@ class _Search:
                 return results[int(np.argmax(gains))]
         return None
 
-    def _near_bounds(self) -> Iterator[tuple[str, IntArray, FloatArray, FloatArray]]:
-        """For each input with rounded bounds: the rows within the rounding, their values and their bounds."""
-        training = self.model.training
-        for column, listed_bounds in training.rounded_bounds.items():
-            given = self.reading.apply(self.frame[[column]], training, [])[column]
-            if not pd.api.types.is_numeric_dtype(given):
-                continue
-            values, bounds = given.to_numpy(dtype=np.float64), np.sort(listed_bounds)
-            nearest = bounds[np.searchsorted((bounds[1:] + bounds[:-1]) / 2, values)]
-            rows = np.flatnonzero(np.abs(values - nearest) <= training.bound_error * (1 + 1e-9))
-            if len(rows) and column not in self.reading.bounds:
-                yield column, rows, values[rows], nearest[rows]
+    def _gives_pds(self, frame: pd.DataFrame, reading: Reading, rows: IntArray) -> BoolArray:
+        return self._agrees(self._pds(frame, reading), rows)
 
     def _true_bounds(self) -> list[Convention]:
-        """Each rounded bound, put where the bank's PDs show one clean cut between its two bins."""
-        reach = self.model.training.bound_error * 1.001
-        moved: dict[str, dict[float, float]] = {}
-        for column, rows, values, nearest in self._near_bounds():
-            bounds, frame = np.unique(nearest).tolist(), self.frame.iloc[rows]
-            lower, upper = (
-                self._agrees(self._pds(frame, self.reading.changed({"bounds": {column: shifted}})), rows)
-                for shifted in ({bound: bound + shift for bound in bounds} for shift in (reach, -reach))
-            )
-            for bound in bounds:
-                below = values[(nearest == bound) & lower & ~upper].max(initial=-np.inf)
-                above = values[(nearest == bound) & upper & ~lower].min(initial=np.inf)
-                if below < above and not below < bound <= above:
-                    true = above if above < bound else np.nextafter(below, np.inf)
-                    moved.setdefault(column, {})[bound] = float(true)
-        if not moved:
+        if not (moved := true_bounds(self.frame, self.reading, self.model.training, self._gives_pds)):
             return []
         count = counted(sum(map(len, moved.values())), "bound")
-        meaning = f"{count} of {listed(moved)} moved within the export's rounding"
-        return [Convention(meaning, {}, {"bounds": moved})]
+        return [
+            Convention(
+                f"{count} of {listed(moved)} moved within the export's rounding", {}, {"bounds": moved}
+            )
+        ]
+
+    def _restore_padding(self) -> None:
+        differing = np.flatnonzero(self._differing())
+        frame = with_own_twins(self.frame, self.reading, self.model.training, self._gives_pds, differing)
+        if frame is not None:
+            self.frame, self.scores = frame, self.model.score(frame, self.reading, points=True)
+            self.pds = self.to_pd(self.scores)
+            meaning = "each label that it knows with and without padding in the form that gives the row's PD"
+            self.adopted.append(Convention(meaning, {}, {}))
 
     def _unconfirmed(self) -> Iterator[str]:
         """A sentence for each suspected convention that would change the PDs."""
-        rows = _spread(np.arange(len(self.frame)), _ROWS_TO_WEIGH)
+        rows = spread(np.arange(len(self.frame)), _ROWS_TO_WEIGH)
         frame, pds = self.frame.iloc[rows], self.pds[rows]
         known = known_conventions(frame, self.reading, self.model.training, self.model.spec)
         for convention in [item for item in known if item.suspected and self._is_open(item, self.adopted)][
@@ -240,7 +233,13 @@ class _Search:
                     f"would change {moved.sum():,} of {counted(len(rows), 'PD')} tried{means}. "
                     f"If so, set `{declaration([convention])}` under `model_file`."
                 )
-        if near := {column: len(rows) for column, rows, _, _ in self._near_bounds()}:
+        for column, twins in twin_labels(frame, self.model.training).items():
+            yield (
+                f"Not confirmed: {self.model.name} tells apart {listing(twins[min(twins)])} in column {column}, "
+                "but the sample's labels are read without their padding. Give the bank's PDs as well."
+            )
+        doubtful = near_bounds(self.frame, self.reading, self.model.training)
+        if near := {column: len(rows) for column, rows, _, _ in doubtful}:
             values = f"{counted(sum(near.values()), 'value')} of {listed(near)}"
             yield (
                 f"Not confirmed: the bounds in {self.model.name} are rounded, and {values} may belong in the "
