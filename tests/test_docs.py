@@ -1,5 +1,7 @@
 """The manual's commands and examples run, and its references are complete."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -10,6 +12,7 @@ import pytest
 
 import validator
 from scripts.reference_pages import pages
+from tests.stored.interface import python_objects
 from tests.support import cli, retail
 from validator.cli import main
 from validator.policy.schema import Policy, Rule
@@ -65,8 +68,48 @@ def test_the_python_examples(follow):
     names = {}
     exec("\n".join(blocks(text("python.md"), "python")), names)
     assert names["curves"][:, 1].mean() == pytest.approx(names["loans"].default.mean(), rel=0.02)
-    public = [*validator.__all__, *validator.stats.__all__, *validator.challengers.__all__]
-    assert [name for name in public if name not in text("python.md")] == []
+    assert names["study"].metrics["study.logistic.auc"] > 0.6
+    assert names["by_landmark"][0].curves["m1"].shape == names["forecast"].curve.shape
+    assert not_public(text("python.md"), names) == []
+
+
+def not_public(page, names):
+    """The package's functions and classes that a page's examples use, but that may change."""
+    modules = {name: value for name, value in names.items() if inspect.ismodule(value)}
+    code = "".join(blocks(page, "py(?:thon|con)"))
+    used = [
+        getattr(modules[name], key) for name, key in re.findall(r"\b(\w+)\.(\w+)", code) if name in modules
+    ]
+    public = [value for _, value in python_objects()]
+    return [
+        value
+        for value in (*names.values(), *used)
+        if (inspect.isfunction(value) or inspect.isclass(value))
+        and value.__module__.startswith("validator")
+        and value not in public
+    ]
+
+
+def test_the_python_page_names_the_whole_interface():
+    words = set(re.findall(r"\w+", text("python.md")))
+    assert [name for name, _ in python_objects() if name.split(".")[-1] not in words] == []
+
+
+@pytest.mark.parametrize("page", sorted((ROOT / "docs" / "methods").glob("*.md")), ids=lambda page: page.name)
+def test_worked_examples(page):
+    content = page.read_text(encoding="utf-8")
+    examples = doctest.DocTestParser().get_doctest(content, {}, page.name, str(page), 0)
+    failed, tried = doctest.DocTestRunner().run(examples, clear_globs=False)
+    assert tried > 0
+    assert failed == 0
+    assert not_public(content, examples.globs) == []
+
+
+def test_the_architecture_page_has_every_folder_and_every_page_is_linked():
+    folders = [path.parent.name for path in ROOT.glob("validator/*/__init__.py")]
+    assert [name for name in folders if f"| `{name}/` |" not in text("architecture.md")] == []
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme] == []
 
 
 def test_the_example_manifest(tmp_path):

@@ -85,7 +85,7 @@ def test_the_cutoff_is_the_cheapest(loans, missed_cost):
         / 60
         for cutoff in [-1, *probability]
     ]
-    cutoff = landmark.least_cost_cutoff(probability, default, missed_cost)
+    cutoff = landmark.cheapest_cutoff(probability, default, missed_cost)
     assert landmark.misclassification_cost(probability, default, cutoff, missed_cost) == pytest.approx(
         min(costs)
     )

@@ -22,9 +22,19 @@ from validator.submission.roles import ROLES
 PACKAGES = ["", ".stats", ".stats.survival", ".challengers", ".challengers.survival", ".challengers.joint"]
 TAUGHT_ELSEWHERE = {
     ".pipeline.study": "run_study",
-    ".simulation.lifetimes": "simulate_lifetimes",
+    ".simulation.joint": "simulate_joint",
+    ".simulation.lifetimes": "simulate_lifetimes SimulatedLoans",
+    ".stats.comparison": "nadeau_bengio friedman rank_differences",
+    ".stats.decisions": "decisions",
     ".stats.implicit_rate": "implicit_rate_gap",
-    ".stats.profit": "expected_profit realised_profit penalty_schedule instalment forecast_errors sharpe_ratio",
+    ".stats.influence": "effective_loans",
+    ".stats.landmark": "default_weight landmark_auc expected_prediction_error prediction_error "
+    "constant_hazard_curve cheapest_cutoff misclassification_cost cross_validated_cost",
+    ".stats.multi_period": "normal_test traffic_lights",
+    ".stats.profit": "expected_profit realised_profit penalty_schedule instalment forecast_errors sharpe_ratio "
+    "expected_return_rate",
+    ".stats.rating_system": "matrix_weighted_bandwidths migration_z concentration concentration_p_value lgd_t_test",
+    ".stats.recalibration": "rescaling platt isotonic",
 }
 
 
@@ -53,11 +63,16 @@ def _object(name, value):
         yield name
 
 
-def _python():
+def python_objects():
     for suffix in (*PACKAGES, *TAUGHT_ELSEWHERE):
         module = importlib.import_module(validator.__name__ + suffix)
         for name in TAUGHT_ELSEWHERE.get(suffix, "").split() or module.__all__:
-            yield from _object(f"python {module.__name__}.{name}", getattr(module, name))
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def _python():
+    for name, value in python_objects():
+        yield from _object(f"python {name}", value)
 
 
 def _commands(command, path):

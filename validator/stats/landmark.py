@@ -158,7 +158,7 @@ def prediction_error(
     return float(total / weights) if weights else np.nan
 
 
-def least_cost_cutoff(
+def cheapest_cutoff(
     probability: ArrayLike, default: ArrayLike, missed_cost: float = MISSED_DEFAULT_COST
 ) -> float:
     """The cut-off on `probability` with the least `misclassification_cost`; the highest if several tie.
@@ -193,7 +193,7 @@ def cross_validated_cost(
 ) -> float:
     """The `misclassification_cost` when each fold's cut-off is chosen on the other folds.
 
-    The loans of each `fold` take the `least_cost_cutoff` of the others' `probability` and `default`, at the
+    The loans of each `fold` take the `cheapest_cutoff` of the others' `probability` and `default`, at the
     same `missed_cost`. NaN without two folds.
 
     Source: Medina-Olivares et al. (2022), Appendix K, which chooses the cut-off on in-sample forecasts
@@ -203,5 +203,5 @@ def cross_validated_cost(
     labels, position = np.unique(folds, return_inverse=True)
     if len(labels) < 2:
         return np.nan
-    cutoffs = [least_cost_cutoff(score[folds != label], bad[folds != label], missed_cost) for label in labels]
+    cutoffs = [cheapest_cutoff(score[folds != label], bad[folds != label], missed_cost) for label in labels]
     return misclassification_cost(score, bad, floats(cutoffs)[position], missed_cost)
