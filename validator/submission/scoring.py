@@ -9,8 +9,8 @@ import pandas as pd
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
 from validator.errors import InputError
-from validator.portfolio import Curve, ScoredModel
-from validator.submission.manifest import Manifest
+from validator.portfolio import Curve, MasterScale, ScoredModel
+from validator.submission.manifest import Manifest, Scaling
 from validator.submission.models import Model, Scores
 from validator.submission.models.reading import Reading, first_reading, units_held
 from validator.submission.models.search import settle
@@ -48,15 +48,18 @@ def can_score(typed: TypedTable, model: Model) -> bool:
     return all(map(typed.table.find, model.inputs))
 
 
+def _input(table: Table, header: str, is_category: bool) -> pd.Series:
+    """Numbers, or labels as they are written: a model may tell apart what our cleaning would join."""
+    values = table.labels(header) if is_category else table.feature(header)
+    return values if pd.api.types.is_numeric_dtype(values) else table.written(header).where(values.notna())
+
+
 def _inputs(table: Table, model: Model) -> tuple[pd.DataFrame, Reading]:
     """The model's inputs, and the reading to start from."""
     headers = {name: header for name in model.inputs if (header := table.find(name))}
     if absent := [name for name in model.inputs if name not in headers]:
         raise InputError(*(missing_column(table, name, f"an input of {model.name}") for name in absent))
-    inputs = {
-        name: table.labels(header) if name in model.categorical else table.feature(header)
-        for name, header in headers.items()
-    }
+    inputs = {name: _input(table, header, name in model.categorical) for name, header in headers.items()}
     frame = pd.DataFrame(inputs, index=pd.RangeIndex(len(table)), copy=False)
     percent_signs = {name for name in frame.select_dtypes("number") if table.numbers(headers[name]).percent}
     reading = first_reading(frame, model.training, model.spec, percent_signs)
@@ -113,47 +116,44 @@ def _account_for_unscored(typed: TypedTable, model: Model, scores: Scores, *, ne
         typed.unscored = {reason: rows & performing for reason, rows in scores.unscored.items()}
         return
     for reason, rows in scores.unscored.items():
-        first = typed.table.row_numbers[np.argmax(rows)]
+        first = typed.table.place(int(np.argmax(rows)))
         typed.table.notes.append(
-            f"{model.name} cannot score {counted(rows.sum(), 'row')}, from row {first}: {reason}."
+            f"{model.name} cannot score {counted(rows.sum(), 'row')}, from {first}: {reason}."
         )
 
 
-def score(
-    typed: TypedTable, model: Model, manifest: Manifest, banding: PointsToPd | None = None
-) -> ScoredModel:
-    """Adds `model_pd`, and `pd` and the curve where the bank gave none.
+def _pd_from_banks_score(typed: TypedTable, model: Model, manifest: Manifest) -> bool:
+    """The bank's own scores give the PDs that the model must reproduce. Returns whether they are whole numbers."""
+    header = typed.mapping.roles.get("score")
+    if "pd" in typed.columns or "score" not in typed.columns or manifest.master_scale or not manifest.score:
+        return False
+    if header in map(typed.table.find, model.inputs):  # another model's score, such as a credit bureau's
+        return False
+    typed.columns["pd"] = manifest.score.pd(scores := typed.columns["score"])
+    typed.table.notes.append("Each PD was computed from the bank's score, with the scaling under `score`.")
+    if whole := not (scores % 1 > 0).any():
+        typed.table.notes.append(
+            f"The bank's scores are whole numbers, so those of {model.name} were rounded too."
+        )
+    return whole
 
-    A model's points become PDs by the manifest's `score` or else by `banding`, a master scale's score bands.
-    """
-    table, points_to_pd = typed.table, manifest.score.pd if manifest.score else banding
-    frame, reading = _inputs(table, model)
-    pd_from_curve(typed, manifest)
-    bank, supplied_pd = _bank_pds(typed), "pd" not in typed.columns
 
-    def to_pd(scores: Scores) -> FloatArray:
-        if scores.points is not None:
-            return points_to_pd(scores.points) if points_to_pd else np.full(len(scores.points), np.nan)
-        if curve := _curve(scores, manifest):
-            return _at_horizon(curve, manifest.horizon_months, typed)
-        assert scores.pd is not None
-        return scores.pd
+def _at_whole_points(pds: FloatArray, scaling: Scaling) -> FloatArray:
+    with np.errstate(divide="ignore"):
+        doublings = np.log2((1 - pds) / pds / scaling.odds)
+    return scaling.pd(np.floor(scaling.points + scaling.points_to_double * doublings + 0.5 + 1e-9))
 
-    settled = settle(model, frame, reading, to_pd, bank)
-    scores, own_pd = settled.scores, to_pd(settled.scores)
-    if scores.points is not None:
-        if points_to_pd is None and not getattr(manifest, "master_scale", None):
-            advice = model.no_probability(scores.points) + _implied_scaling(scores.points, bank)
-            raise InputError(f"{model.name}: {advice}")
-        if manifest.score:
-            _require_plausible(scores.points, own_pd, model)
-            table.notes.append(
-                f"The points of {model.name} were turned into PDs by the scaling under `score`."
-            )
-        else:
-            typed.columns.setdefault("score", scores.points)
-    if settled.confirmed:
-        model.confirmed = settled.reading
+
+def _points_to_pd(manifest: Manifest, scale: MasterScale | None, bank: FloatArray) -> PointsToPd | None:
+    """Score bands go before the scaling, as for a column of scores, unless the bank's PDs are not the scale's."""
+    given = bank[~np.isnan(bank)]
+    if scale and scale.has_bands and not (manifest.score and np.isin(given, scale.pd).sum() < len(given) / 2):
+        return lambda points: np.r_[scale.pd, np.nan][scale.band_of(points)]
+    return manifest.score.pd if manifest.score else None
+
+
+def _require_trust(model: Model, scores: Scores, table: Table, supplied_pd: bool) -> None:
+    """Stop where the scores may be wrong through our reading, and nothing would show it."""
     if model.versions and model.versions.in_doubt and not model.confirmed:
         cause = (
             "there are no PDs to check its scores against"
@@ -166,24 +166,73 @@ def score(
             "The model is the only source of PDs, so write the labels as it knows them, or add a `pd` column."
         )
         raise InputError(*(f"{table.name}, {cause}. {remedy}" for cause in scores.mostly_unseen))
+
+
+def _curve_difference(own: Curve | None, given: Curve | None) -> float:
+    if own is None or given is None:
+        return np.nan
+    gaps = [
+        np.abs(own.cumulative[:, own.months.index(month)] - given.cumulative[:, index])
+        for index, month in enumerate(given.months)
+        if month in own.months
+    ]
+    return float(np.fmax.reduce(gaps, axis=None)) if gaps else np.nan
+
+
+def score(
+    typed: TypedTable, model: Model, manifest: Manifest, scale: MasterScale | None = None
+) -> ScoredModel:
+    """Adds `model_pd`, and `pd` and the curve where the bank gave none.
+
+    With a master scale, a model's points become the `score` instead, from which grade and PD are derived later.
+    """
+    table, columns = typed.table, typed.columns
+    frame, reading = _inputs(table, model)
+    pd_from_curve(typed, manifest)
+    whole_points = _pd_from_banks_score(typed, model, manifest)
+    bank, supplied_pd = _bank_pds(typed), "pd" not in columns
+    points_to_pd = _points_to_pd(manifest, scale, bank)
+
+    def exact_pd(scores: Scores) -> FloatArray:
+        if scores.points is not None:
+            return points_to_pd(scores.points) if points_to_pd else np.full(len(scores.points), np.nan)
+        if curve := _curve(scores, manifest):
+            return _at_horizon(curve, manifest.horizon_months, typed)
+        assert scores.pd is not None
+        return scores.pd
+
+    def to_pd(scores: Scores) -> FloatArray:
+        pds = exact_pd(scores)
+        return _at_whole_points(pds, manifest.score) if whole_points and manifest.score else pds
+
+    settled = settle(model, frame, reading, to_pd, bank)
+    scores, own_pd = settled.scores, to_pd(settled.scores)
+    if settled.confirmed:
+        model.confirmed = settled.reading
+    may_have_bands = scale.has_bands if scale else manifest.master_scale is not None
+    if scores.points is not None and not (manifest.score or may_have_bands):
+        raise InputError(
+            f"{model.name}: {model.no_probability(scores.points)}{_implied_scaling(scores.points, bank)}"
+        )
+    if scores.points is not None and manifest.score:
+        _require_plausible(scores.points, manifest.score.pd(scores.points), model)
+    _require_trust(model, scores, table, supplied_pd)
+
     table.notes[:0] = settled.notes  # first, since the report lists only the first interpretations
     table.notes.extend(scores.notes)
     if model.versions:
         table.notes.append(f"{model.name} was run although {model.versions}.")
-    curve, difference = _curve(scores, manifest), np.nan
-    fills_curve = curve is not None and typed.curve is None
-    if curve and typed.curve:
-        gaps = [
-            np.abs(scores.curve[month] - typed.curve.cumulative[:, index])
-            for index, month in enumerate(typed.curve.months)
-            if month in scores.curve
-        ]
-        difference = float(np.fmax.reduce(gaps, axis=None)) if gaps else np.nan
     if scores.points is None or points_to_pd:
-        typed.columns["model_pd"] = own_pd
-        typed.columns.setdefault("pd", own_pd)
-    if supplied_pd:
-        table.notes.append(f"The PDs were computed from {model.name}.")
+        columns["model_pd"] = own_pd
+    if scores.points is not None and supplied_pd and may_have_bands:
+        if columns.setdefault("score", scores.points) is scores.points:
+            table.notes.append(f"The scores were computed from {model.name}.")
+    elif supplied_pd:
+        columns["pd"] = own_pd
+        how = "" if scores.points is None else ", whose points were scaled as `score` says"
+        table.notes.append(f"The PDs were computed from {model.name}{how}.")
+    curve = _curve(scores, manifest)
+    difference, fills_curve = _curve_difference(curve, typed.curve), curve is not None and typed.curve is None
     if fills_curve:
         typed.curve = curve
         table.notes.append(f"The curve was computed from {model.name}.")

@@ -12,7 +12,9 @@ from numpy.testing import assert_allclose
 from skl2onnx import to_onnx
 from sklearn.linear_model import LinearRegression
 
+from tests.support import write_submission
 from validator.errors import InputError
+from validator.submission.intake import read_submission
 
 SCALED = {"score": {"points": 600, "odds": 50, "points_to_double": 20}}
 HOMES = np.array(["it's", "a b"]), np.array(["RENT"])
@@ -95,6 +97,27 @@ def test_points_need_a_scaling_that_suits_them(submit):
         submit("card.csv", SCORECARDPY, loans, pds_of([570, 600, 561]))
     with pytest.raises(InputError, match="Check `score`"):
         submit("card.csv", SCORECARDPY.replace("500.0", "0"), loans, manifest=SCALED)
+
+
+def test_the_banks_own_whole_scores_are_compared_with_the_models(submit):
+    loans = pd.DataFrame({"age": [20, 40, -999], "home": "10", "score": [570, 600, 555]})
+    manifest = SCALED | {"columns": {"score": "score", "default": "default"}}
+    taken = submit("card.csv", SCORECARDPY.replace("500.0", "500.3"), loans, manifest=manifest)
+    assert_allclose(taken.pd, pds_of([570, 600, 561]))
+    assert (taken.differing, taken.submission.model.supplied_pd) == (1, False)
+
+
+def test_points_take_their_grade_and_pd_from_score_bands(tmp_path):
+    loans = pd.DataFrame({"age": [20, 40, -999], "home": "10"})  # 570, 600 and 561 points
+    bands = pd.DataFrame(
+        {"grade": ["A", "B"], "pd": [0.01, 0.05], "score_from": [570, 0], "score_to": [900, 569]}
+    )
+    (tmp_path / "card.csv").write_text(SCORECARDPY)
+    write_submission(
+        tmp_path, {"data": loans.assign(default=[0, 0, 1]), "master_scale": bands}, model_file="card.csv"
+    )
+    sample = read_submission(tmp_path).sample
+    assert (list(sample.loans["grade"]), list(sample["pd"])) == (["A", "A", "B"], [0.01, 0.01, 0.05])
 
 
 def test_other_models_that_give_points(submit, book):

@@ -80,7 +80,17 @@ def test_skl2onnx_and_skops_with_no_pds_to_go_by(submit, untidy, training):
         taken = submit(name, content, loans)
         assert_allclose(taken.pd, fitted.predict_proba(trained_on)[:, 1], atol=1e-5)
         assert "unseen" not in taken.told
-        assert "such as ' 36 months' for '36 months'" in taken.told
+        trimmed = submit(
+            name,
+            content,
+            loans.assign(
+                length=loans.length.str.strip(),
+                branch=loans.branch.astype(float).astype(int),
+                town=loans.town.str.normalize("NFC"),
+            ),
+        )
+        assert_allclose(trimmed.pd, taken.pd)
+        assert "such as ' 36 months' for '36 months'" in trimmed.told
 
 
 @pytest.mark.parametrize("blank", [None, np.nan])
@@ -117,9 +127,7 @@ def test_a_model_that_knows_a_label_with_and_without_padding(submit, untidy):
     loans.loc[::4, "length"] = loans.length.str.strip()
     fitted = pipeline(OneHotEncoder(handle_unknown="ignore")).fit(loans, defaults)
     content, pds = to_onnx(fitted, loans[:1]).SerializeToString(), fitted.predict_proba(loans)[:, 1]
-    assert submit("m.onnx", content, loans, pds).differing == 0
-    assert submit("m.onnx", content, loans, np.where(loans.index < 7, 0.5, pds)).differing == 7
-    assert "tells apart 'None', 'None ' in column home" in submit("m.onnx", content, loans).told
+    assert_allclose(submit("m.onnx", content, loans).pd, pds, atol=1e-5)
 
 
 BOOSTERS = {
@@ -158,11 +166,11 @@ def test_boosters_own_files(submit, untidy, library):
         submit("model", content, sample, labels="exact")
 
 
-def test_catboost_is_given_its_numeric_categories_as_text(untidy):
-    loans, defaults = untidy[0][["dti", "home", "region"]], untidy[1]
+def test_catboost_is_given_numbers_as_text_and_labels_as_written(untidy):
+    loans, defaults = untidy[0][["dti", "home", "length", "region"]], untidy[1]
     trained_on = loans.fillna({"home": "nan"})
     fitted = CatBoostClassifier(
-        5, cat_features=["home", "region"], thread_count=1, verbose=0, allow_writing_files=False
+        5, cat_features=["home", "length", "region"], thread_count=1, verbose=0, allow_writing_files=False
     )
     pds = fitted.fit(trained_on, defaults).predict_proba(trained_on)[:, 1]
     taken = read_submission(loans.assign(pd=pds, default=defaults), Overrides(estimator=fitted))

@@ -57,7 +57,7 @@ def read_additive_table(path: Path, spec: ModelFile) -> tuple[Scorer, str]:
         scorer = coefficient_scorer(table, *headers, spec)
     else:
         scorer = _own_table(table, spec)
-    scorer.notes.extend(table.notes)
+    scorer.notes.extend(f"In {table.name}: {note}" for note in table.notes)
     return scorer, table.sha256
 
 

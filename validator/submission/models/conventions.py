@@ -10,7 +10,7 @@ import pandas as pd
 import yaml
 
 from validator.submission.models.labels import cleaned, label_of, listing, own_spellings
-from validator.submission.models.reading import UNIT_WORDS, Reading, looks_like_fractions
+from validator.submission.models.reading import UNIT_WORDS, Reading, distinct_labels, looks_like_fractions
 from validator.submission.models.spec import ModelFile
 from validator.submission.models.training import Training
 
@@ -22,6 +22,11 @@ _FILLS = (-999.0, -9999.0, -99999.0, -1.0)
 # What pandas, R and SAS read as a blank.
 _BLANK_WORDS = {"na", "n/a", "#n/a", "<na>", "nan", "null", "none", "."}
 _BLANK_LABELS = {"", *_BLANK_WORDS, "missing", "missing_value", "unknown", "blank", "?", "-", "-1", "-999"}
+_MATCHINGS = {
+    "written": "just as written, padding included",
+    "exact": "told apart by case, spacing and leading zeros",
+    "loose": "matched whatever their case, spacing or leading zeros",
+}
 _PERCENT_NAME = re.compile(r"%|pct|percent", re.IGNORECASE)
 
 
@@ -132,15 +137,11 @@ def _special_codes(numbers: pd.DataFrame, training: Training) -> Iterator[Conven
             )
 
 
-def _distinct(column: pd.Series) -> list[str]:
-    return [label_of(value) for value in column.dropna().unique()]
-
-
 def _missing_words(words: pd.DataFrame, reading: Reading, training: Training) -> Iterator[Convention]:
     unknown = set()
     for column, given in words.items():
-        labels = [label for label in _distinct(given) if label.casefold() in _BLANK_WORDS]
-        loosely = reading.loose_labels.get(column, False)
+        labels = [label for label in map(cleaned, distinct_labels(given)) if label.casefold() in _BLANK_WORDS]
+        loosely = reading.labels.get(column) == "loose"
         unknown |= (
             set(labels) - own_spellings(labels, training.levels.get(column, ()), loosely=loosely).keys()
         )
@@ -173,7 +174,7 @@ def _blanks(
     for column in (column for column in gaps if column not in numeric):
         levels = training.levels.get(column, ["nan", "None", "NA", "missing", ""])
         labels = [label for label in map(label_of, levels) if cleaned(label).casefold() in _BLANK_LABELS]
-        in_use = set(_distinct(frame[column]))
+        in_use = set(map(cleaned, distinct_labels(frame[column])))
         for label in (None, *labels[:_MOST_CODES]):
             if label != reading.blank_as.get(column):
                 yield Convention(
@@ -187,14 +188,21 @@ def _blanks(
 def _label_matching(
     words: pd.DataFrame, reading: Reading, training: Training, spec: ModelFile
 ) -> Iterator[Convention]:
-    for column, loosely in reading.loose_labels.items():
-        if spec.matching(column) or column not in words:
+    for column, given in words.items():
+        if spec.matching(column):
             continue
-        labels, levels = _distinct(words[column]), training.levels[column]
-        if own_spellings(labels, levels, loosely=True) != own_spellings(labels, levels, loosely=False):
-            how = "exactly" if loosely else "whatever their case, spacing or leading zeros"
-            yield Convention(
-                f"the labels of {column} matched {how}",
-                {"labels": {column: "exact" if loosely else "loose"}},
-                {"loose_labels": {column: not loosely}},
-            )
+        labels, levels = distinct_labels(given), training.levels.get(column, ())
+        given_to_model = {"written": labels}
+        for matching in ("exact", "loose"):
+            own = own_spellings(labels, levels, loosely=matching == "loose")
+            given_to_model[matching] = [own.get(label, cleaned(label)) for label in labels]
+        seen = [given_to_model[reading.labels.get(column, "exact")]]
+        for matching in ("exact", "loose", "written"):
+            if given_to_model[matching] not in seen:
+                seen.append(given_to_model[matching])
+                yield Convention(
+                    f"the labels of {column} {_MATCHINGS[matching]}",
+                    {"labels": {column: matching}},
+                    {"labels": {column: matching}},
+                    suspected=matching != "written" or not levels,
+                )

@@ -1,6 +1,6 @@
 """How a sample is handed to a model: in the model's own labels, blanks, missing codes and units."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -28,7 +28,7 @@ class Reading:
     blank_as: Mapping[str, Code | None] = field(default_factory=dict)
     held_in: Mapping[str, str] = field(default_factory=dict)  # the unit of the sample's own numbers
     input_units: Mapping[str, str] = field(default_factory=dict)
-    loose_labels: Mapping[str, bool] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)  # how they are matched with the model's
     special: Mapping[Code, str] = field(default_factory=dict)  # the bin of each special code
     bounds: Mapping[str, Mapping[float, float]] = field(default_factory=dict)  # printed: true
     trees: str = "best"
@@ -77,23 +77,26 @@ class Reading:
         positions, distinct = pd.factorize(given)
         labels = [label_of(value) for value in distinct]
         levels = training.levels.get(column, ())
-        own = own_spellings(labels, levels, loosely=self.loose_labels.get(column, False))
-        spelt: list[str | None] = [own.get(label, label) for label in labels]
+        matching = self.labels.get(column, "exact")
+        own = {} if matching == "written" else own_spellings(labels, levels, loosely=matching == "loose")
+        plain = labels if matching == "written" else [cleaned(label) or None for label in labels]
+        spelt: list[str | None] = [own.get(label, other) for label, other in zip(labels, plain, strict=True)]
         if respelt := [label for label in own if own[label] != label]:
             example = min(respelt)
             done.append(
                 f"{counted(len(respelt), 'label')} took the model's own spelling, "
                 f"such as {own[example][:60]!r} for {example[:60]!r}"
             )
-        for code in sorted(set(map(label_of, self.missing)).intersection(labels) - own.keys()):
-            spelt[position := labels.index(code)] = None
-            done.append(f"the model was given a blank for {code!r} in {_rows(positions == position)}")
+        for code in sorted(set(map(label_of, self.missing)).intersection(spelt) - set(map(label_of, levels))):
+            coded = np.array([*(label == code for label in spelt), False])[positions]
+            spelt = [None if label == code else label for label in spelt]
+            done.append(f"the model was given a blank for {code!r} in {_rows(coded)}")
         spelt.append(None)  # position -1
         blank = np.array([label is None for label in spelt])[positions]
         if (fill := self.blank_as.get(column)) is not None and blank.any():
             spelt = [label_of(fill) if label is None else label for label in spelt]
             done.append(f"the model was given {label_of(fill)!r} for a blank in {_rows(blank)}")
-        if not done:
+        if spelt == [*labels, None]:
             return given
         return pd.Series(pd.array(spelt, dtype="string").take(positions), index=given.index)
 
@@ -121,11 +124,10 @@ def first_reading(
         blank_as={**blanks, **training.blank_codes, **declared},
         held_in=units_held(frame, units, percent_signs),
         input_units=units,
-        loose_labels={
-            column: spec.matching(column) == "loose"
-            if spec.matching(column)
-            else not _mixes_spellings(frame[column], training)
-            for column in worded
+        labels={
+            column: spec.matching(column) or _usual_matching(frame[column], training.levels.get(column, ()))
+            for column in frame
+            if column not in numeric
         },
         special={code: name for name, codes in (spec.special or {}).items() for code in codes},
         trees=spec.trees or "best",
@@ -162,11 +164,14 @@ def _blank_label(training: Training, column: str) -> str | None:
     return next((label for label in labels if not cleaned(label)), "nan" if "nan" in labels else None)
 
 
-def _mixes_spellings(given: pd.Series, training: Training) -> bool:
-    """A sample that holds both Aa and AA may mean two things by them."""
-    labels = [label_of(value) for value in given.dropna().unique()]
-    own = own_spellings(labels, training.levels[str(given.name)], loosely=True)
-    return len(set(own.values())) < len(own)
+def distinct_labels(given: pd.Series) -> list[str]:
+    return [label_of(value) for value in given.dropna().unique()]
+
+
+def _usual_matching(given: pd.Series, levels: Sequence[Any]) -> str:
+    """Loose, except that a sample which holds both Aa and AA may mean two things by them."""
+    own = own_spellings(list(set(map(cleaned, distinct_labels(given)))), levels, loosely=True)
+    return "exact" if len(set(own.values())) < len(own) else "loose"
 
 
 def _rescaled(values: FloatArray, factor: float) -> FloatArray:

@@ -1,8 +1,8 @@
 """Finds the reading under which a model gives the bank's PDs, if a known one does.
 
 A convention holds for every row alike, has no free number to fit, and never widens the tolerance, so
-a row on which the model truly differs still differs afterwards. Only `lost_detail` adapts to the PDs, and
-only within what an export's rounding or our own trimming left open.
+a row on which the model truly differs still differs afterwards. The one exception is a bound that an
+export rounded, which may move only within its rounding.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,16 +17,9 @@ from validator.common.formatting import counted, listed
 from validator.common.rounding import rounding_error
 from validator.errors import InputError
 from validator.submission.models.conventions import Convention, declaration, known_conventions
-from validator.submission.models.labels import listing
-from validator.submission.models.lost_detail import (
-    near_bounds,
-    spread,
-    true_bounds,
-    twin_labels,
-    with_own_twins,
-)
 from validator.submission.models.model import Model, Scores
 from validator.submission.models.reading import Reading
+from validator.submission.models.rounded_bounds import near_bounds, true_bounds
 
 PROBE_ROWS = 400  # of those that differ, and as many of those that agree
 MOST_PROBES = 150
@@ -54,6 +47,10 @@ def settle(
         return _Search(model, frame, reading, to_pd, bank).run()
 
 
+def _spread(rows: IntArray, most: int) -> IntArray:
+    return rows if len(rows) <= most else rows[np.linspace(0, len(rows) - 1, most).astype(np.int64)]
+
+
 class _Search:
     def __init__(
         self,
@@ -79,8 +76,6 @@ class _Search:
         for _ in range(MOST_RESCORINGS):
             if not self._differing().any() or not self._improve():
                 break
-        if self._differing().any():
-            self._restore_padding()
         left, total = self._differing().sum(), self.compared.sum()
         confirmed = bool(left < total / 2)
         notes = []
@@ -149,7 +144,7 @@ class _Search:
     def _probe(self) -> list[Convention]:
         differing = self._differing()
         rows = np.concatenate(
-            [spread(np.flatnonzero(side), PROBE_ROWS) for side in (differing, self.compared & ~differing)]
+            [_spread(np.flatnonzero(side), PROBE_ROWS) for side in (differing, self.compared & ~differing)]
         )
         frame, pds = self.frame.iloc[rows], self.pds[rows]
         known = known_conventions(frame, self.reading, self.model.training, self.model.spec)
@@ -203,18 +198,9 @@ class _Search:
             )
         ]
 
-    def _restore_padding(self) -> None:
-        differing = np.flatnonzero(self._differing())
-        frame = with_own_twins(self.frame, self.reading, self.model.training, self._gives_pds, differing)
-        if frame is not None:
-            self.frame, self.scores = frame, self.model.score(frame, self.reading, points=True)
-            self.pds = self.to_pd(self.scores)
-            meaning = "each label that it knows with and without padding in the form that gives the row's PD"
-            self.adopted.append(Convention(meaning, {}, {}))
-
     def _unconfirmed(self) -> Iterator[str]:
         """A sentence for each suspected convention that would change the PDs."""
-        rows = spread(np.arange(len(self.frame)), _ROWS_TO_WEIGH)
+        rows = _spread(np.arange(len(self.frame)), _ROWS_TO_WEIGH)
         frame, pds = self.frame.iloc[rows], self.pds[rows]
         known = known_conventions(frame, self.reading, self.model.training, self.model.spec)
         for convention in [item for item in known if item.suspected and self._is_open(item, self.adopted)][
@@ -233,11 +219,6 @@ class _Search:
                     f"would change {moved.sum():,} of {counted(len(rows), 'PD')} tried{means}. "
                     f"If so, set `{declaration([convention])}` under `model_file`."
                 )
-        for column, twins in twin_labels(frame, self.model.training).items():
-            yield (
-                f"Not confirmed: {self.model.name} tells apart {listing(twins[min(twins)])} in column {column}, "
-                "but the sample's labels are read without their padding. Give the bank's PDs as well."
-            )
         doubtful = near_bounds(self.frame, self.reading, self.model.training)
         if near := {column: len(rows) for column, rows, _, _ in doubtful}:
             values = f"{counted(sum(near.values()), 'value')} of {listed(near)}"

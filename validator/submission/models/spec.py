@@ -23,7 +23,7 @@ def _as_list(value: Any) -> Any:
     ]
 
 
-Matching = Literal["exact", "loose"]
+Matching = Literal["written", "exact", "loose"]
 Codes = Annotated[tuple[float | str, ...], BeforeValidator(_as_list)]
 
 
