@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from validator.common.vocabulary import Event
 from validator.errors import InputError
@@ -42,6 +43,7 @@ class SampleTable:
     construction: Construction = field(default_factory=Construction)
     treatments: list[dict[str, Any]] = field(default_factory=list)
     uncovered_default_share: float = 0.0
+    flagged: float = 0.0  # defaults that the parts so far came with
 
     def check(self) -> Part:
         files = self.located.files(self.key)
@@ -75,7 +77,10 @@ class SampleTable:
             sample = with_counts(
                 part.sample.take(np.flatnonzero(~part.invalid)) if part.invalid.any() else part.sample
             )
-            sample = unify_across_files(sample, typed.table.notes) if sample.has("file") else sample
+            if sample.has("file"):
+                sample = unify_across_files(sample, typed.table.notes)
+            elif sample.has("obligor"):
+                sample.loans["borrower"] = pd.factorize(sample.loans["obligor"])[0]
             sample = self._from_panel(sample) if checker.is_panel else self._from_rows(sample)
         invalid = Step("Invalid rows", -checker.left_out.rows if checker.left_out else 0)
         received = [Step("Rows received", checker.rows), *checker.dropped, invalid]
@@ -140,13 +145,15 @@ class SampleTable:
                 )
             yield part
 
-    def _for_store(self, part: Part) -> tuple[Sample, float]:
+    def _for_store(self, part: Part) -> Sample:
         """Invalid rows stay while they can be dated, so that their defaults are still accounted for."""
         source, typed = self.checker.source, part.typed
         sample, dropped = with_counts(part.sample), undatable_rows(typed) if source.is_dated else part.invalid
         sample.loans["invalid"] = part.invalid
         sample = sample.take(np.flatnonzero(~dropped)) if dropped.any() else sample
-        loans, defaults = sample.loans, 0.0 if source.is_dated else self._with_outcomes(sample, part)
+        loans = sample.loans
+        if not source.is_dated:
+            self.flagged += self._with_outcomes(sample, part)
         if not sample.has("month"):
             loans["month"] = 0.0
         if source in (OutcomeSource.REGISTER, OutcomeSource.DEFAULT_DATE):
@@ -156,17 +163,13 @@ class SampleTable:
             loans["clock"] = month_ends(sample["month"] + _CLOCK_START * is_numbered)
         has_ends = source.is_dated and sample.has("end_date", "start_date")
         loans["closed"] = loans["end_date"] <= loans["start_date"] if has_ends else False
-        return sample, defaults
+        return sample
 
     def _from_store(self) -> Sample:
-        checker, typed, defaults = self.checker, self.first.typed, 0.0
+        checker, typed = self.checker, self.first.typed
         keeps_panel = checker.is_panel and not checker.is_development and bool(checker.manifest.marker)
         with open_store() as store:
-            for part in self._parts():
-                sample, flagged = self._for_store(part)
-                store.add(sample)
-                defaults += flagged
-            del part, sample
+            store.fill(map(self._for_store, self._parts()))
             builder = SnapshotBuilder(
                 store,
                 checker.source,
@@ -182,7 +185,7 @@ class SampleTable:
         account, counts = builder.account, builder.counts
         self.construction = Construction(
             rows=[Step("Loans that had ended before their window's start", -counts["closed"])],
-            defaults=account.steps if account else self._flag_steps(defaults),
+            defaults=account.steps if account else self._flag_steps(self.flagged),
             is_built=True,
             from_dates=account is not None,
             assumed_until=builder.assumed_until,

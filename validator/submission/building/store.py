@@ -6,7 +6,8 @@ their positions. Every statement is written in this package, with values bound a
 
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -80,7 +81,18 @@ class RowStore:
         self.columns: list[str] = []
         self.rows = self.parts = 0
 
-    def add(self, sample: Sample) -> None:
+    def fill(self, parts: Iterable[Sample]) -> None:
+        """Stores each part on a second thread, while the next is being read and checked."""
+        with ThreadPoolExecutor(1) as worker:
+            stored = None
+            for part in parts:
+                if stored:
+                    stored.result()
+                stored = worker.submit(self._add, part)
+            if stored:
+                stored.result()
+
+    def _add(self, sample: Sample) -> None:
         flat = _flat(sample)
         if not self.parts:
             self._model, self.columns = sample.take(np.arange(0)), list(flat)
@@ -114,7 +126,7 @@ class RowStore:
             self.database.unregister(name)
 
     def run(self, statement: str) -> None:
-        self.database.execute(statement)
+        self.database.execute(statement).fetchall()
 
     def query(self, statement: str, *values: Any) -> Columns:
         """Arrays by column, with NaN or NaT for NULL."""
@@ -161,3 +173,4 @@ def open_store() -> Iterator[RowStore]:
                 f"The snapshots could not be held in {Path(folder).parent} ({str(error).splitlines()[0]}). "
                 "Free some space there, or name another folder in the environment variable TMPDIR."
             ) from error
+    pa.default_memory_pool().release_unused()  # the checks that follow work in NumPy, which cannot use it

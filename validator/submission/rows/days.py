@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, IntArray
 
 DateArray = NDArray[np.datetime64]
 _DAY = np.timedelta64(1, "D")
@@ -21,9 +21,18 @@ def written(value: Any) -> str:
     return str(np.datetime64(value, "D"))
 
 
+def _distinct(days: DateArray) -> tuple[IntArray, DateArray]:
+    """Calendar arithmetic is slow, and millions of rows hold few dates."""
+    places, distinct = pd.factorize(days.view(np.int64))
+    return places, distinct.view(days.dtype)
+
+
 def month_numbers(days: DateArray) -> FloatArray:
     """Months since the year 0, which is the scale of `Calendar.months`."""
-    return np.where(np.isnat(days), np.nan, days.astype("datetime64[M]").astype(np.int64) + 1970 * 12.0)
+    places, distinct = _distinct(days)
+    return np.where(
+        np.isnat(distinct), np.nan, distinct.astype("datetime64[M]").astype(np.int64) + 1970 * 12.0
+    )[places]
 
 
 def _shifted(days: DateArray, months: Any) -> DateArray:
@@ -37,8 +46,8 @@ def _shifted(days: DateArray, months: Any) -> DateArray:
 def add_months(days: DateArray, months: int) -> DateArray:
     """The same day so many calendar months on. A month's last day stays the last, so that windows which
     start on month ends leave no day between them."""
-    places, distinct = pd.factorize(days.view(np.int64))
-    return _shifted(distinct.view(days.dtype), months)[places]
+    places, distinct = _distinct(days)
+    return _shifted(distinct, months)[places]
 
 
 def month_ends(months: FloatArray) -> DateArray:
@@ -49,6 +58,9 @@ def month_ends(months: FloatArray) -> DateArray:
 
 def months_between(start: DateArray, end: DateArray, round_up: bool) -> FloatArray:
     """Whole calendar months, counted as `add_months` does: those begun if `round_up`, else those completed."""
+    (of_start, starts), (of_end, ends) = _distinct(start), _distinct(end)
+    places, pairs = pd.factorize(of_start * len(ends) + of_end)
+    start, end = starts[pairs // len(ends)], ends[pairs % len(ends)]
     months = np.nan_to_num(month_numbers(end) - month_numbers(start))
     reached = _shifted(start, months.astype(np.int64))
-    return np.maximum(months + (end > reached) if round_up else months - (end < reached), 0)
+    return np.maximum(months + (end > reached) if round_up else months - (end < reached), 0)[places]

@@ -36,8 +36,8 @@ def undatable_rows(typed: TypedTable) -> BoolArray:
     lost = np.zeros(len(typed.table), dtype=bool)
     for role in filter(typed.unreadable.__contains__, _DATE_A_DEFAULT):
         lost |= typed.unreadable[role]
-    for role in filter(typed.columns.__contains__, ("loan", "borrower")):
-        lost |= typed.columns[role] < 0
+    for role in filter(typed.columns.__contains__, ("id", "obligor")):
+        lost |= typed.columns[role].isna().to_numpy()
     return lost | np.isnan(typed.start.months) if typed.start else lost
 
 

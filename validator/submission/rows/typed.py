@@ -293,7 +293,6 @@ def type_table(
         typed.attempt(_read_feature, typed, name, header)
     for name, header in mapping.segments.items():
         typed.attempt(_read_segment, typed, name, header)
-    for role, code in (("id", "loan"), ("obligor", "borrower")):
-        if role in typed.columns:
-            typed.columns[code] = pd.factorize(typed.columns[role])[0]
+    if "id" in typed.columns:
+        typed.columns["loan"] = pd.factorize(typed.columns["id"])[0]
     return typed

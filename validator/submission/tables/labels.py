@@ -32,7 +32,10 @@ def _of_one_file(field: Field) -> pa.ChunkedArray:
     elif all_match(text, r"-?\d+\.0"):
         field.note("read labels such as 1.0 as whole numbers")
         text = pc.utf8_slice_codeunits(text, 0, -2)
-    if pc.any(pc.match_substring_regex(text, r"\p{Mn}")).as_py():
+    if (
+        not pc.all(pc.string_is_ascii(text)).as_py()
+        and pc.any(pc.match_substring_regex(text, r"\p{Mn}")).as_py()
+    ):
         # macOS stores an accent apart from its letter, which would split one label into two.
         values, places = distinct(text)
         composed = [unicodedata.normalize("NFC", value) or None for value in values]
