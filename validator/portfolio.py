@@ -120,6 +120,15 @@ class MasterScale:
         band = np.searchsorted(low, score, side="right") - 1
         return np.where((band >= 0) & (score <= reach[band]), banded[band], NO_GRADE)
 
+    def pd_of_score(self, score: FloatArray) -> FloatArray:
+        return np.r_[self.pd, np.nan][self.band_of(score)]
+
+    def neighbours(self, pd: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """For PDs of the scale, the next lower and the next higher; 0 and 1 at its ends."""
+        ladder = np.r_[0, np.unique(self.pd), 1]
+        place = np.searchsorted(ladder[1:-1], np.nan_to_num(pd)) + 1
+        return ladder[place - 1], ladder[place + 1]
+
     def nearest(self, pd: FloatArray) -> IntArray:
         """The position of the performing grade whose PD is nearest in proportion, or NO_GRADE for a blank."""
         order = np.argsort(self.pd, kind="stable")[: max(np.count_nonzero(self.pd < 1), 1)]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 from tests.support import failures, write_submission
 from validator import InputError, validate
@@ -144,3 +145,38 @@ def test_lengths_of_time_may_name_their_unit():
     sample = read(loans.assign(maturity=["30 months", None, "1.5y"])).sample
     assert sample["term"].tolist() == [36, 60, 12]
     assert np.nan_to_num(sample["maturity"]).tolist() == [2.5, 0, 1.5]
+
+
+def with_model(folder, model, **columns):
+    scaled(folder, x=[0.0, 1.0, 2.0], **columns)
+    (folder / "model.yaml").write_text(yaml.safe_dump(model))
+    return validate(folder, manifest={"model_file": "model.yaml"})
+
+
+def test_a_models_pd_agrees_with_a_grade_unless_it_passes_the_next(tmp_path):
+    model = {
+        "type": "logistic",
+        "intercept": -5,
+        "variables": {"x": {"coefficient": 1.5}},
+    }  # 0.7%, 2.9%, 11.9%
+    results = with_model(tmp_path, model, grade=list("BBB"))
+    assert results.metrics["sample.mean_pd"] == pytest.approx(0.02)
+    assert results.metrics["model_file.differing_rows"] == 1
+
+
+def test_a_pmml_scorecards_points_take_the_scales_bands(tmp_path):
+    pytest.importorskip("pypmml")
+    attributes = "".join(
+        f'<Attribute partialScore="{points}"><SimplePredicate field="x" operator="equal" value="{x}"/></Attribute>'
+        for x, points in enumerate([400, 550, 650])
+    )
+    (tmp_path / "m.pmml").write_text(
+        '<PMML xmlns="http://www.dmg.org/PMML-4_4" version="4.4"><Header/><DataDictionary>'
+        '<DataField name="x" optype="continuous" dataType="double"/>'
+        '<DataField name="y" optype="continuous" dataType="double"/></DataDictionary>'
+        '<Scorecard functionName="regression" useReasonCodes="false"><MiningSchema><MiningField name="x"/>'
+        '<MiningField name="y" usageType="target"/></MiningSchema>'
+        f'<Characteristics><Characteristic name="x">{attributes}</Characteristic></Characteristics></Scorecard></PMML>'
+    )
+    loans = read(scaled(tmp_path, x=[0, 1, 2]), model_file="m.pmml").sample.loans
+    assert ("".join(loans.grade), loans.pd.tolist()) == ("CBA", [0.1, 0.02, 0.0001])

@@ -12,17 +12,17 @@ from validator.errors import InputError
 
 
 @click.command()
-@click.argument("table", type=PATH)
+@click.argument("table", type=PATH, metavar="TABLE_OR_FOLDER")
 @click.option(
-    "--out", type=PATH, metavar="FILE", help="The manifest to write.  [default: submission.yaml beside TABLE]"
+    "--out", type=PATH, metavar="FILE", help="The manifest to write.  [default: submission.yaml there]"
 )
 @common.TABLE_OPTIONS
 @common.FORCE
 def init(table: Path, out: Path | None, force: bool, read: dict, **given: Any) -> None:
-    """Draft a commented submission.yaml from a table's columns."""
+    """Draft a commented submission.yaml from a table, or from a folder of snapshots, register and scale."""
     from validator.submission.drafting.manifest_text import draft_manifest
 
-    target = out or table.parent
+    target = out or (table if table.is_dir() else table.parent)
     target = target / "submission.yaml" if target.is_dir() else target
     if target.exists() and not force:
         raise InputError(f"{target} exists. Pass --force to replace it, or choose another --out.")

@@ -15,14 +15,19 @@ from validator.submission.building.register import Register
 from validator.submission.manifest import Manifest
 from validator.submission.models import Model
 from validator.submission.roles import TRAINING_ROLES
-from validator.submission.rows.derived import derive_ead, derive_outcomes, derive_ratings
+from validator.submission.rows.derived import (
+    allow_for_coarse_pds,
+    derive_ead,
+    derive_outcomes,
+    derive_ratings,
+)
 from validator.submission.rows.exclusion import LeftOut, defaults_by_row, undatable_rows
 from validator.submission.rows.mapping import Mapping, map_columns, missing_column
 from validator.submission.rows.missing_roles import missing_roles
 from validator.submission.rows.outcome_source import OutcomeSource, choose_outcome_source
 from validator.submission.rows.published import without_subtotals
 from validator.submission.rows.schema import find_faults
-from validator.submission.rows.screening import unit_doubts
+from validator.submission.rows.screening import SCORE_REMEDY, unit_doubts
 from validator.submission.rows.trial import release_faulty_columns
 from validator.submission.rows.typed import TypedTable, type_table
 from validator.submission.rows.window_dates import date_windows
@@ -112,13 +117,13 @@ class TableChecker:
         typed.attempt(date_windows, typed, manifest, self.source.is_dated)
         release_faulty_columns(typed, manifest)
         derive_ead(typed)
+        typed.attempt(scoring.pd_from_curve, typed, manifest)
+        self._derive(typed)
         if self.model and (
             self.is_main or ("pd" not in typed.columns and scoring.can_score(typed, self.model))
         ):
             typed.attempt(self._score, typed, self.model)
-        typed.attempt(scoring.pd_from_curve, typed, manifest)
-        derive_ratings(typed, manifest, scale)
-        derive_outcomes(typed, manifest, self.source)
+            self._derive(typed)  # again, from the model's points or PDs
         read_destinations(typed, manifest, scale.default_grades if scale else [])
         if self.is_panel and not self.is_development and manifest.marker:
             typed.attempt(_read_marker, typed, manifest.marker)
@@ -126,8 +131,18 @@ class TableChecker:
             self._excuse(typed)
         return typed
 
+    def _derive(self, typed: TypedTable) -> None:
+        derive_ratings(typed, self.manifest, self.scale)
+        derive_outcomes(typed, self.manifest, self.source)
+
     def _score(self, typed: TypedTable, model: Model) -> None:
-        scored = scoring.score(typed, model, self.manifest)
+        banding = self.scale.pd_of_score if self.scale and self.scale.has_bands else None
+        scored = scoring.score(typed, model, self.manifest, banding)
+        allow_for_coarse_pds(typed)
+        if "pd" not in {*typed.columns, *typed.origin}:
+            raise InputError(
+                f"{model.name}: the model gives points and no PD. To turn them into one, {SCORE_REMEDY}."
+            )
         earlier = self.scored.curve_difference if self.scored else np.nan
         self.scored = replace(scored, curve_difference=float(np.fmax(earlier, scored.curve_difference)))
 

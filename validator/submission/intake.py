@@ -10,6 +10,7 @@ from validator.errors import InputError
 from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission.building.grades import grade_scale, on_scale
+from validator.submission.building.store import release_memory
 from validator.submission.checking import TableChecker
 from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.models import Model, load_model, model_from_estimator
@@ -25,7 +26,10 @@ Value = TypeVar("Value")
 
 def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
     overrides = overrides or Overrides()
-    return _Intake(locate(source, overrides), overrides, needs_pd).read()
+    submission = _Intake(locate(source, overrides), overrides, needs_pd).read()
+    if submission.construction.is_built:
+        release_memory()
+    return submission
 
 
 class _Intake:

@@ -152,7 +152,7 @@ def locate(source: Source, overrides: Overrides) -> Located:
         found = [name for name in MANIFEST_NAMES if (path / name).exists()]
         if not found:
             raise InputError(
-                f"{path}: no submission.yaml here. Name a table, or draft one with `validator init`."
+                f"{path}: no submission.yaml here. Name a table, or draft one with `validator init {path}`."
             )
         path = Located(Manifest(), str(path), path, False).path("manifest", found[0])
     elif path.suffix.lower() not in (".yaml", ".yml"):

@@ -48,9 +48,7 @@ def _pd_limits(
     output.notes.append(
         "PDs vary within grades, so one disagrees with the master scale only if it passes a neighbouring grade's."
     )
-    ladder = np.r_[0, np.unique(scale.pd), 1]
-    place = np.searchsorted(ladder[1:-1], np.nan_to_num(own)) + 1
-    return ladder[place - 1], ladder[place + 1]
+    return scale.neighbours(own)
 
 
 def _share(book: Book, rated: BoolArray, differs: BoolArray) -> float:

@@ -19,7 +19,7 @@ from validator.submission.building.observation import assumed_end
 from validator.submission.building.outcomes import DatedOutcomes
 from validator.submission.building.register import Register
 from validator.submission.building.spells import Spells
-from validator.submission.building.store import Columns, RowStore
+from validator.submission.building.store import Columns, RowStore, one_ahead, release_memory
 from validator.submission.building.timeline import Timeline, unify_ids
 from validator.submission.building.windows import assign_windows, complete_rows, overlap_note, window_starts
 from validator.submission.manifest import Manifest
@@ -106,17 +106,22 @@ class SnapshotBuilder:
         )
 
     def build(self) -> Sample:
-        for month in self.timeline.months:
-            self._visit(float(month), self.store.query("SELECT * FROM rows WHERE month = ?", float(month)))
+        for month, rows in one_ahead(self._fetch, self.timeline.months.tolist()):
+            self._visit(month, rows)
         if self.dated:
             self._account(self.dated)
         return self._with_windows(self._gathered())
+
+    def _fetch(self, month: float) -> tuple[float, Columns]:
+        rows = self.store.query("SELECT * FROM rows WHERE month = ?", month)
+        if self.dated:
+            self.dated.add_outcomes(month, rows)
+        return month, rows
 
     def _visit(self, month: float, rows: Columns) -> None:
         usable = ~rows["invalid"] & ~rows["closed"]
         self.counts["closed"] += int((rows["closed"] & ~rows["invalid"]).sum())
         if self.dated:
-            self.dated.add_outcomes(month, rows)
             self.counts["defaults"] += int(np.nansum(rows["default"]))
             self.counts["invalid defaults"] += int(np.nansum(rows["default"][rows["invalid"]]))
             if month in self.starts:
@@ -214,6 +219,7 @@ class SnapshotBuilder:
             )
         parts = list(self.kept.values())
         columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+        release_memory()
         if self.migrates and "grade" in columns:
             self.store.labels["end_grade"] = self.store.labels["grade"]
         if self.dated and "start_date" not in columns:  # numbered periods, whose clock is only a device

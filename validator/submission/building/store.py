@@ -4,14 +4,17 @@ No text of the bank's reaches the database: labels are stored as whole-number co
 their positions. Every statement is written in this package, with values bound as parameters.
 """
 
+import ctypes
 import os
+import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +35,26 @@ _SETTINGS = {
 }
 _TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 Columns = dict[str, Any]
+Value = TypeVar("Value")
+
+
+def one_ahead(work: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Value]:
+    """Like `map`, but on a second thread, which works on one item while the caller makes or uses another."""
+    with ThreadPoolExecutor(1) as worker:
+        running = None
+        for item in items:
+            done = [running.result()] if running else []
+            running = worker.submit(work, item)
+            yield from done
+        if running:
+            yield running.result()
+
+
+def release_memory() -> None:
+    """Hands back what reading has freed. The checks ask for larger blocks than these, and could not reuse it."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 @dataclass
@@ -83,14 +106,7 @@ class RowStore:
 
     def fill(self, parts: Iterable[Sample]) -> None:
         """Stores each part on a second thread, while the next is being read and checked."""
-        with ThreadPoolExecutor(1) as worker:
-            stored = None
-            for part in parts:
-                if stored:
-                    stored.result()
-                stored = worker.submit(self._add, part)
-            if stored:
-                stored.result()
+        deque(one_ahead(self._add, parts), maxlen=0)
 
     def _add(self, sample: Sample) -> None:
         flat = _flat(sample)
@@ -173,4 +189,3 @@ def open_store() -> Iterator[RowStore]:
                 f"The snapshots could not be held in {Path(folder).parent} ({str(error).splitlines()[0]}). "
                 "Free some space there, or name another folder in the environment variable TMPDIR."
             ) from error
-    pa.default_memory_pool().release_unused()  # the checks that follow work in NumPy, which cannot use it

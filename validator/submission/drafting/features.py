@@ -9,16 +9,26 @@ from validator.errors import InputError
 from validator.submission.tables import Table
 
 _OUTCOME_WORDS = re.compile(
-    r"default|(^|_)bad($|_)|target|outcome|^(loan_|account_|final_)?status"
+    r"default|(^|_)bad($|_)|^(is_)?good$|target|outcome|^(loan_|final_|current_)?status(_code)?$"
     r"|charge_?d?_?off|writ(e|ten)_?off|recover|(^|_)loss|lgd|(^|_)paid"
-    r"|repaid|prepa|payoff|pymnt|received|cured|closed|event|^months$|^time$|^duration$|^end_|_end$"
+    r"|repaid|prepa|payoff|pymnt|received|(^|_)cured|(^|_)closed|(^|_)event|^months$|^time$|^end_|_end$"
 )
-_MODEL_OUTPUT_WORDS = re.compile(r"(^|_)(pd|rwa|grade|rating)($|_|\d)")
+# A lender's export describes each loan as it stood on the day of the export.
+_LATER_WORDS = re.compile(
+    r"(^|(?<!since)_)(current|latest|last|next|final)_(\w+_)?(debt|days|dpd|arrears|overdue|late|delinq|payment|balance|fico)"
+    r"|(^|_)(total|sum)_(rec|repay)|(^|_)out_prncp|(^|_)(collection|settlement|workout)($|_)"
+)
+_MODEL_OUTPUT_WORDS = re.compile(r"(^|_)(pd|rwa|grade|rating|el|ecl|expected_(loss|return))($|_|\d)")
+_KEY_WORDS = re.compile(
+    r"(^|_)(id|key|uuid)$"
+    r"|(client|cust|customer|member|account|loan|row|serial)_?(id|no|nr|num|number)$"
+)
 MAX_LEVELS, ROWS_LOOKED_AT, _TELLING_KS = 50, 100_000, 0.9
 
 
 def words(header: str) -> str:
-    return re.sub(r"[\W_]+", "_", header).casefold()
+    """In lower case with underscores, also where the header runs them together as in DebtRatio."""
+    return re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", "_", header).casefold()
 
 
 def _gives_outcome_away(values: pd.Series, default: np.ndarray) -> bool:
@@ -32,11 +42,29 @@ def _gives_outcome_away(values: pd.Series, default: np.ndarray) -> bool:
     return bool((shares["bad"] - shares["good"]).abs().max() >= _TELLING_KS)
 
 
+def _numbers_the_rows(values: pd.Series) -> bool:
+    """Whole numbers that never repeat, and that rise throughout or are all of one length. Amounts do neither."""
+    if len(values) < 20 or not (values.is_unique and (values % 1 == 0).all()):
+        return False
+    is_dense = values.max() - values.min() < 2 * len(values)
+    return bool(values.is_monotonic_increasing or is_dense or 1e7 <= values.max() / 2 <= values.min())
+
+
+def _by_name(header: str) -> str | None:
+    objections = {
+        "looks like the model's own output": _MODEL_OUTPUT_WORDS,
+        "looks like an outcome": _OUTCOME_WORDS,
+        "looks as if it was known only later": _LATER_WORDS,
+        "looks like an id": _KEY_WORDS,
+    }
+    return next(
+        (objection for objection, pattern in objections.items() if pattern.search(words(header))), None
+    )
+
+
 def objection_to(table: Table, header: str, default: np.ndarray | None) -> str | None:
-    if _OUTCOME_WORDS.search(words(header)):
-        return "looks like an outcome"
-    if _MODEL_OUTPUT_WORDS.search(words(header)):
-        return "looks like the model's own output"
+    if objection := _by_name(header):
+        return objection
     try:
         values = table.feature(header).iloc[:ROWS_LOOKED_AT]
     except InputError:
@@ -44,6 +72,8 @@ def objection_to(table: Table, header: str, default: np.ndarray | None) -> str |
     levels, numeric = values.nunique(), pd.api.types.is_numeric_dtype(values)
     if levels + values.hasnans < 2:
         return "does not vary"
+    if numeric and _numbers_the_rows(values):
+        return "looks like a row number or an id"
     if not numeric and (
         levels > MAX_LEVELS or values.dropna().str.match(r"\d{4}-\d\d|\d\d?[./]\d\d?[./]\d{4}").all()
     ):

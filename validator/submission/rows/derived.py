@@ -1,12 +1,14 @@
 """Roles that follow from others, row by row: the PD, the grade, the EAD, the outcome and being in default."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from validator.common.arrays import BoolArray
+from validator.common.arrays import BoolArray, FloatArray
 from validator.common.formatting import counted
 from validator.portfolio import MasterScale
-from validator.submission.manifest import Manifest
+from validator.submission.manifest import Manifest, Scaling
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.typed import TypedTable
 
@@ -39,18 +41,26 @@ def _set_grades(typed: TypedTable, scale: MasterScale, positions: np.ndarray, so
     typed.table.notes.append(f"Each grade is the master scale's {source}.")
 
 
+def _within_rounding(scaling: Scaling, score: FloatArray) -> tuple[FloatArray, FloatArray]:
+    half = 0.500001 * np.all(np.nan_to_num(score) % 1 == 0)
+    edges = scaling.pd(score - half), scaling.pd(score + half)
+    return np.minimum(*edges), np.maximum(*edges)
+
+
 def derive_ratings(typed: TypedTable, manifest: Manifest, scale: MasterScale | None) -> None:
     """A PD that was given stays. Otherwise the master scale's comes before the score's own."""
     columns = typed.columns
-    if scale and scale.has_bands and "score" in columns and "grade" not in typed.origin:
+    if scale and scale.has_bands and "score" in columns and "grade" not in {*columns, *typed.origin}:
         _set_grades(typed, scale, scale.band_of(columns["score"]), "for the score")
         typed.outside_bands = (columns["grade"].codes < 0) & ~np.isnan(columns["score"])
     if "pd" not in {*columns, *typed.origin}:
         if scale and "grade" in columns:
             columns["pd"] = scale.pd_of(columns["grade"])
+            typed.pd_range = partial(scale.neighbours, columns["pd"])
             typed.table.notes.append("Each PD is that of the grade in the master scale.")
         elif manifest.score and "score" in columns:
             columns["pd"] = manifest.score.pd(columns["score"])
+            typed.pd_range = partial(_within_rounding, manifest.score, columns["score"])
             typed.table.notes.append("Each PD was computed from the score, with the scaling under `score`.")
     if scale and "grade" in columns:
         if scale.default_grades:
@@ -60,6 +70,18 @@ def derive_ratings(typed: TypedTable, manifest: Manifest, scale: MasterScale | N
         _set_grades(typed, scale, scale.nearest(columns["pd"]), "with the nearest PD")
         if scale.default_grades:
             _mark_in_default(typed, columns["pd"] == 1)
+
+
+def allow_for_coarse_pds(typed: TypedTable) -> None:
+    """A PD that comes from a grade or from whole points stands for a range, and a model agrees anywhere in it."""
+    if typed.pd_range and "model_pd" in typed.columns:
+        (low, high), own = typed.pd_range(), typed.columns["model_pd"]
+        if (within := (own > low) & (own < high) & (own != typed.columns["pd"])).any():
+            typed.columns["model_pd"] = np.where(within, typed.columns["pd"], own)
+            typed.table.notes.append(
+                "The model's PD is taken to agree with a loan's where it lies within the rounding of the score, or "
+                "between the PDs of the grades on either side."
+            )
 
 
 def derive_outcomes(typed: TypedTable, manifest: Manifest, source: OutcomeSource) -> None:

@@ -5,5 +5,6 @@ from validator.submission.tables.date_spellings import DAY_ZERO
 from validator.submission.tables.options import ReadOptions
 from validator.submission.tables.reading import TABLE_SUFFIXES, read_table
 from validator.submission.tables.table import Table
+from validator.submission.tables.workbook import sheet_names
 
-__all__ = ["DAY_ZERO", "TABLE_SUFFIXES", "Parsed", "ReadOptions", "Table", "read_table"]
+__all__ = ["DAY_ZERO", "TABLE_SUFFIXES", "Parsed", "ReadOptions", "Table", "read_table", "sheet_names"]

@@ -2,6 +2,7 @@
 
 import io
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from validator.submission.tables.frames import cell_text, mixed_column
 from validator.submission.tables.options import Source, quoted
 from validator.submission.tables.sheet_records import scan_xls
 from validator.submission.tables.sheet_xml import scan_sheets
-from validator.submission.tables.unpacking import ZIP_MAGIC
+from validator.submission.tables.unpacking import ZIP_MAGIC, read_bytes
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -39,6 +40,25 @@ def read_workbook(data: bytes, source: Source) -> RawTable:
     columns = [mixed_column([row[index] for row in below]) for index in range(len(names))]
     row_numbers = np.arange(position + 2, len(rows) + 1)
     return body.tidy(RawTable(names, columns, row_numbers, point_is_usual=False), source)
+
+
+def sheet_names(path: Path) -> list[str]:
+    """The visible worksheets; none for a file that is no workbook, whose reader will then say what it is."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    if path.suffix.lower() not in (".xlsx", ".xlsm", ".xls", ".ods"):
+        return []
+    source = Source(path.name)
+    try:
+        data = read_bytes(path, source)
+        (scan_sheets if data.startswith(ZIP_MAGIC) else scan_xls)(data, source)  # the size limits
+        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+            sheets = workbook.sheets_metadata
+    except Exception:
+        return []
+    return [
+        s.name for s in sheets if s.typ == SheetTypeEnum.WorkSheet and s.visible == SheetVisibleEnum.Visible
+    ]
 
 
 def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
