@@ -120,9 +120,6 @@ class MasterScale:
         band = np.searchsorted(low, score, side="right") - 1
         return np.where((band >= 0) & (score <= reach[band]), banded[band], NO_GRADE)
 
-    def pd_of_score(self, score: FloatArray) -> FloatArray:
-        return np.r_[self.pd, np.nan][self.band_of(score)]
-
     def neighbours(self, pd: FloatArray) -> tuple[FloatArray, FloatArray]:
         """For PDs of the scale, the next lower and the next higher; 0 and 1 at its ends."""
         ladder = np.r_[0, np.unique(self.pd), 1]

@@ -63,7 +63,7 @@ def test_the_ead_is_derived_only_where_none_is_given():
 
 def test_periods_that_count_days_need_their_unit():
     loans = retail(3).assign(period=[22280, 22645, 23010])
-    with pytest.raises(InputError, match="units: {period: sas_date}"):
+    with pytest.raises(InputError, match="period: sas_date"):
         read(loans)
     assert read(loans, units={"period": "sas_date"}).sample.windows == ("2020-12", "2021-12", "2022-12")
     assert read(loans.assign(period=[20204, 20211, 20212])).sample.windows == ("20204", "20211", "20212")

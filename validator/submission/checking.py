@@ -16,7 +16,7 @@ from validator.submission.manifest import Manifest
 from validator.submission.models import Model
 from validator.submission.roles import TRAINING_ROLES
 from validator.submission.rows.derived import (
-    allow_for_coarse_pds,
+    allow_for_grades,
     derive_ead,
     derive_outcomes,
     derive_ratings,
@@ -27,7 +27,7 @@ from validator.submission.rows.missing_roles import missing_roles
 from validator.submission.rows.outcome_source import OutcomeSource, choose_outcome_source
 from validator.submission.rows.published import without_subtotals
 from validator.submission.rows.schema import find_faults
-from validator.submission.rows.screening import SCORE_REMEDY, unit_doubts
+from validator.submission.rows.screening import unit_doubts
 from validator.submission.rows.trial import release_faulty_columns
 from validator.submission.rows.typed import TypedTable, type_table
 from validator.submission.rows.window_dates import date_windows
@@ -118,12 +118,12 @@ class TableChecker:
         release_faulty_columns(typed, manifest)
         derive_ead(typed)
         typed.attempt(scoring.pd_from_curve, typed, manifest)
-        self._derive(typed)
         if self.model and (
             self.is_main or ("pd" not in typed.columns and scoring.can_score(typed, self.model))
         ):
             typed.attempt(self._score, typed, self.model)
-            self._derive(typed)  # again, from the model's points or PDs
+        derive_ratings(typed, manifest, scale)
+        derive_outcomes(typed, manifest, self.source)
         read_destinations(typed, manifest, scale.default_grades if scale else [])
         if self.is_panel and not self.is_development and manifest.marker:
             typed.attempt(_read_marker, typed, manifest.marker)
@@ -131,18 +131,17 @@ class TableChecker:
             self._excuse(typed)
         return typed
 
-    def _derive(self, typed: TypedTable) -> None:
-        derive_ratings(typed, self.manifest, self.scale)
-        derive_outcomes(typed, self.manifest, self.source)
-
     def _score(self, typed: TypedTable, model: Model) -> None:
-        banding = self.scale.pd_of_score if self.scale and self.scale.has_bands else None
-        scored = scoring.score(typed, model, self.manifest, banding)
-        allow_for_coarse_pds(typed)
-        if "pd" not in {*typed.columns, *typed.origin}:
-            raise InputError(
-                f"{model.name}: the model gives points and no PD. To turn them into one, {SCORE_REMEDY}."
-            )
+        """What the bank's own columns give comes first, so that the model is set against it."""
+        scale, columns = self.scale, typed.columns
+        has_ratings = scale and ("grade" in columns or (scale.has_bands and "score" in columns))
+        pds_are_grades = has_ratings and "pd" not in columns
+        if has_ratings:
+            derive_ratings(typed, self.manifest, scale)
+        derive_outcomes(typed, self.manifest, self.source)
+        scored = scoring.score(typed, model, self.manifest, scale)
+        if scale and pds_are_grades:
+            allow_for_grades(typed, scale)
         earlier = self.scored.curve_difference if self.scored else np.nan
         self.scored = replace(scored, curve_difference=float(np.fmax(earlier, scored.curve_difference)))
 

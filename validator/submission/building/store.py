@@ -10,7 +10,7 @@ import sys
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -41,7 +41,7 @@ Value = TypeVar("Value")
 def one_ahead(work: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Value]:
     """Like `map`, but on a second thread, which works on one item while the caller makes or uses another."""
     with ThreadPoolExecutor(1) as worker:
-        running = None
+        running: Future[Value] | None = None
         for item in items:
             done = [running.result()] if running else []
             running = worker.submit(work, item)

@@ -1,14 +1,12 @@
 """Roles that follow from others, row by row: the PD, the grade, the EAD, the outcome and being in default."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 
-from validator.common.arrays import BoolArray, FloatArray
+from validator.common.arrays import BoolArray
 from validator.common.formatting import counted
 from validator.portfolio import MasterScale
-from validator.submission.manifest import Manifest, Scaling
+from validator.submission.manifest import Manifest
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.typed import TypedTable
 
@@ -41,12 +39,6 @@ def _set_grades(typed: TypedTable, scale: MasterScale, positions: np.ndarray, so
     typed.table.notes.append(f"Each grade is the master scale's {source}.")
 
 
-def _within_rounding(scaling: Scaling, score: FloatArray) -> tuple[FloatArray, FloatArray]:
-    half = 0.500001 * np.all(np.nan_to_num(score) % 1 == 0)
-    edges = scaling.pd(score - half), scaling.pd(score + half)
-    return np.minimum(*edges), np.maximum(*edges)
-
-
 def derive_ratings(typed: TypedTable, manifest: Manifest, scale: MasterScale | None) -> None:
     """A PD that was given stays. Otherwise the master scale's comes before the score's own."""
     columns = typed.columns
@@ -56,11 +48,9 @@ def derive_ratings(typed: TypedTable, manifest: Manifest, scale: MasterScale | N
     if "pd" not in {*columns, *typed.origin}:
         if scale and "grade" in columns:
             columns["pd"] = scale.pd_of(columns["grade"])
-            typed.pd_range = partial(scale.neighbours, columns["pd"])
             typed.table.notes.append("Each PD is that of the grade in the master scale.")
         elif manifest.score and "score" in columns:
             columns["pd"] = manifest.score.pd(columns["score"])
-            typed.pd_range = partial(_within_rounding, manifest.score, columns["score"])
             typed.table.notes.append("Each PD was computed from the score, with the scaling under `score`.")
     if scale and "grade" in columns:
         if scale.default_grades:
@@ -72,16 +62,17 @@ def derive_ratings(typed: TypedTable, manifest: Manifest, scale: MasterScale | N
             _mark_in_default(typed, columns["pd"] == 1)
 
 
-def allow_for_coarse_pds(typed: TypedTable) -> None:
-    """A PD that comes from a grade or from whole points stands for a range, and a model agrees anywhere in it."""
-    if typed.pd_range and "model_pd" in typed.columns:
-        (low, high), own = typed.pd_range(), typed.columns["model_pd"]
-        if (within := (own > low) & (own < high) & (own != typed.columns["pd"])).any():
-            typed.columns["model_pd"] = np.where(within, typed.columns["pd"], own)
-            typed.table.notes.append(
-                "The model's PD is taken to agree with a loan's where it lies within the rounding of the score, or "
-                "between the PDs of the grades on either side."
-            )
+def allow_for_grades(typed: TypedTable, scale: MasterScale) -> None:
+    """A PD that comes from a grade stands for a range, and a model agrees with it anywhere in that range."""
+    if not {"pd", "model_pd"} <= typed.columns.keys():
+        return
+    of_grade, own = typed.columns["pd"], typed.columns["model_pd"]
+    low, high = scale.neighbours(of_grade)
+    if (within := (own > low) & (own < high) & (own != of_grade) & ~np.isnan(of_grade)).any():
+        typed.columns["model_pd"] = np.where(within, of_grade, own)
+        typed.table.notes.append(
+            "The model's PD is taken to agree with a grade where it lies between the PDs of the grades on either side."
+        )
 
 
 def derive_outcomes(typed: TypedTable, manifest: Manifest, source: OutcomeSource) -> None:

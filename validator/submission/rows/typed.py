@@ -50,9 +50,6 @@ class TypedTable:
     vocabulary: dict[str, Sequence[str]] = field(default_factory=dict)
     unscored: dict[str, BoolArray] = field(default_factory=dict)
     outside_bands: BoolArray | None = None  # scores that the master scale gives no grade
-    pd_range: Callable[[], tuple[FloatArray, FloatArray]] | None = (
-        None  # around a PD taken from a grade or from whole points
-    )
     excused: Any = False  # rows that need no rating, though they are not marked as in default
     features: dict[str, pd.Series] = field(default_factory=dict)
     segments: dict[str, pd.Categorical] = field(default_factory=dict)
