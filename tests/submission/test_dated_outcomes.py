@@ -141,7 +141,8 @@ def with_ids(folder, in_snapshots, in_register):
     ("in_snapshots", "in_register", "defaulted"),
     [
         (["007", "8", "ab1", "x"], ["7", "0008", "AB1"], ["007", "8", "ab1"]),
-        (["7", "8", "x"], ["7.0", "x"], ["7", "x"]),
+        (["12", "7", "8", "9", "x"], ["7.0", "x", "1.20E+01", "９"], ["12", "7", "9", "x"]),
+        (["1200", "x"], ["1.2e+03", "x"], ["x"]),
         (["007", "7", "a", "A"], ["7", "A"], ["7", "A"]),
     ],
 )
@@ -211,6 +212,22 @@ def test_a_loan_tape_counts_from_origination():
     assert sample.loans.default.fillna(-1).tolist() == TAPE.outcome.tolist()
     assert (sample["time"].tolist(), sample["event"].tolist()) == (TAPE.months.tolist(), TAPE.how.tolist())
     assert sample.windows == ("all",)
+
+
+def test_loans_that_start_on_any_day_are_no_snapshots_even_without_ids():
+    loans = pd.DataFrame({"period": pd.date_range("2020-01-01", periods=70, freq="10D"), "pd": 0.1})
+    loans["default_date"] = (loans.period + pd.Timedelta(days=100))[::7]
+    sample = read(loans, observed_until="2023-12-31").sample
+    assert (np.sum(sample["window"] >= 0), sample["default"].sum()) == (70, 10)
+
+
+def test_with_no_window_ended_nothing_is_tested(tmp_path):
+    results = validate(bank(tmp_path, observed_until="2022-06-30"))
+    assert (results.verdict, failures(results), results.metrics["sample.exposures"]) == (
+        "inconclusive",
+        {},
+        7,
+    )
 
 
 def test_a_flag_keeps_the_outcome_unless_the_dates_are_named():

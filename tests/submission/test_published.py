@@ -87,7 +87,8 @@ def test_with_no_outcome_capital_is_reconciled_and_averages_are_no_breaks():
     assert results.metrics["reconciliation.gross_gap"] == pytest.approx(
         abs(results.metrics["reconciliation.rwa_gap"])
     )
-    assert "No outcomes were given" in " ".join(results.caveats)
+    assert "sample.defaults" not in results.metrics
+    assert b"No outcomes were given" in results.rendered(["html"]).files["report.html"]
 
 
 def test_bands_that_are_far_off_are_breaks_even_if_they_cancel():

@@ -76,6 +76,10 @@ def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
     return found
 
 
+def _are_bands(book: Book) -> bool:
+    return bool((book.sample["count"][book.held] > 1).any())
+
+
 def _defaulted_bands(book: Book, output: Output) -> BoolArray:
     """Those whose RWA cannot be recomputed, for want of the best estimate of their loss."""
     sample, left_out = book.sample, ~book.held_performing
@@ -90,7 +94,7 @@ def _defaulted_bands(book: Book, output: Output) -> BoolArray:
 
 def _row_by_row(book: Book, output: Output) -> None:
     reported, recomputed = np.nan_to_num(book.sample["rwa"][book.held]), book.capital.rwa
-    are_bands = bool((book.sample["count"][book.held] > 1).any())
+    are_bands = _are_bands(book)
     if are_bands:
         reported = np.where(_defaulted_bands(book, output), 0, reported)
         output.notes.append(
@@ -142,7 +146,7 @@ def run(context: Context) -> Output:
         table.append(
             {"item": label, "declared": declared, "found": nearest, "gap": gap, "absolute_gap": abs(gap)}
         )
-    if book.inputs.assumed:
+    if book.inputs.assumed.keys() - ({"elbe"} if _are_bands(book) else set()):
         output.notes.append(
             "The recomputation rests on assumed inputs, which may explain a difference in RWA."
         )

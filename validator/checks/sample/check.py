@@ -121,6 +121,11 @@ def _coverage(submission: Submission, output: Output) -> None:
     elif not submission.construction.is_built and (outside := sample["window"] == OUTSIDE_WINDOWS).any():
         share = show(sample["count"][outside].sum() / sample["count"].sum(), Unit.SHARE)
         output.caveats.append(f"Left out as snapshots that overlap a later one: {share} of loans.")
+    elif submission.construction.from_dates and not (sample.has("loan") or sample.has("borrower")):
+        if dropped := sum(step.change for step in submission.construction.rows) - len(sample):
+            output.caveats.append(
+                f"Left out as snapshots that overlap another: {counted(dropped, 'row')} with no id."
+            )
     output.missing["sample.uncovered"] = NotGiven("no `panel`")
     if sample.has("borrower"):
         pds = sample.loans["pd"][~sample.flag("in_default")]
@@ -174,6 +179,8 @@ def run(context: Context) -> Output:
     default_dates.add_default_dates(submission, book, output)
     master_scale.add_master_scale(submission, book, output)
     if not submission.construction.has_outcomes:
+        for name in ("sample.defaults", "sample.defaults_at_zero_pd", "sample.in_default_with_pd_ratio"):
+            output.metrics[name], output.missing[name] = None, NotGiven("no outcomes")
         output.caveats.append(
             "No outcomes were given, so the PDs are not tested: capital is only recomputed and reconciled. "
             "If a column holds the defaults, name it as `default` or `default_rate`."

@@ -10,7 +10,7 @@ from validator.common.arrays import ratio
 from validator.portfolio import Step, Unmatched
 from validator.submission.building.ids import as_arrow, normal_form
 
-_EXAMPLES = 10
+_EXAMPLES = 5
 
 
 class Standing(IntEnum):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,18 @@ ID_CODES = {"id": "loan", "obligor": "borrower"}
 UNMATCHED, AMBIGUOUS = -1, -2
 
 
+def _digits(scientific: str) -> str:
+    """1.234e+03 as 1234. One that has lost digits, as in 1.2e+11, stays as it is and so matches nothing."""
+    number = Decimal(scientific.replace(",", "."))
+    return scientific if int(number.as_tuple().exponent) > 0 else f"{number:f}"
+
+
 def normal_form(ids: pa.Array) -> pa.Array:
-    whole = pc.replace_substring_regex(pc.utf8_lower(ids), r"^(\d+)[.,]0+$", r"\1")
+    ids = pc.utf8_lower(ids if pc.all(pc.string_is_ascii(ids)).as_py() else pc.utf8_normalize(ids, "NFKC"))
+    if pc.any(scientific := pc.match_substring_regex(ids, r"^\d[.,]\d+e\+?\d\d?$")).as_py():
+        digits = pa.array(map(_digits, ids.filter(scientific).to_pylist()), pa.string())
+        ids = pc.replace_with_mask(ids, scientific, digits)
+    whole = pc.replace_substring_regex(ids, r"^(\d+)[.,]0+$", r"\1")
     return pc.replace_substring_regex(whole, r"^0+(.)", r"\1")
 
 

@@ -231,12 +231,18 @@ class SnapshotBuilder:
         if self.calendar is None:
             return replace(sample, loans=loans.drop(columns="month").assign(window=np.int16(0)))
         if not self.are_snapshots:
-            joined = assign_windows(sample, self.calendar, self.manifest.horizon_months, self.notes)
+            joined = assign_windows(
+                sample, self.calendar, self.manifest.horizon_months, self.notes, join=True
+            )
             return replace(joined, loans=joined.loans.assign(lifetime=loans["lifetime"]))
         starts = self.starts[np.isin(self.starts, list(self.kept))]
         labels = list(map(self.calendar.label, starts))
         if self.counts["overlapping"]:
             self.notes.append(overlap_note(self.counts["overlapping"], labels))
+            if self.timeline.key is None:
+                self.notes.append(
+                    "If each row is another loan, name an `id`, or name its date as the `origination`."
+                )
         window = np.where(
             np.isin(sample["month"], starts), np.searchsorted(starts, sample["month"]), OUTSIDE_WINDOWS
         )

@@ -11,7 +11,7 @@ from validator.submission.building.windows import RARE, anchors_of
 from validator.submission.rows.days import DateArray
 
 _DISTINCT_IN_WINDOWS = """
-    SELECT count(*) AS loans FROM (SELECT DISTINCT {key}, anchor FROM rows JOIN anchors USING (month))
+    SELECT count(*) AS loans FROM (SELECT DISTINCT loan, anchor FROM rows JOIN anchors USING (month))
 """
 
 
@@ -51,10 +51,12 @@ class Timeline:
     def are_snapshots(self, store: RowStore, horizon: float) -> bool:
         """False where periods overlap but loans rarely recur within a horizon, as in `assign_windows`."""
         anchors = anchors_of(self.months, horizon)
-        if len(anchors) == len(self.months) or "loan" not in store.columns:
+        if len(anchors) == len(self.months):
             return True
+        if "loan" not in store.columns:  # a snapshot has one date, whereas loans start on any day
+            return bool(self.key or np.mean(self.last_day > self.first_day) <= 0.5)
         with store.beside("anchors", {"month": self.months, "anchor": np.searchsorted(anchors, self.months)}):
-            distinct = store.query(_DISTINCT_IN_WINDOWS.format(key="loan"))["loans"][0]
+            distinct = store.query(_DISTINCT_IN_WINDOWS)["loans"][0]
         return bool(1 - distinct / store.rows >= RARE)
 
     def last_seen(self, store: RowStore) -> tuple[FloatArray, DateArray] | None:

@@ -50,15 +50,19 @@ def complete_rows(loans: pd.DataFrame, horizon: float) -> BoolArray:
 
 def _joined(loans: pd.DataFrame, periods: FloatArray, anchors: FloatArray, calendar: Calendar) -> list[str]:
     """Makes one window of the periods that end at each anchor, and gives the windows' labels."""
-    recurs = loans["month"] < loans.groupby(["loan", "window"])["month"].transform("max")
-    loans["window"] = np.where(recurs, OUTSIDE_WINDOWS, loans["window"])
+    if "loan" in loans:
+        recurs = loans["month"] < loans.groupby(["loan", "window"])["month"].transform("max")
+        loans["window"] = np.where(recurs, OUTSIDE_WINDOWS, loans["window"])
     firsts = periods[np.unique(np.searchsorted(anchors, periods), return_index=True)[1]]
     return [
         " to ".join(dict.fromkeys(map(calendar.label, ends))) for ends in zip(firsts, anchors, strict=True)
     ]
 
 
-def assign_windows(sample: Sample, calendar: Calendar | None, horizon: float, notes: list[str]) -> Sample:
+def assign_windows(
+    sample: Sample, calendar: Calendar | None, horizon: float, notes: list[str], join: bool = False
+) -> Sample:
+    """`join` says that the rows are known to be no snapshots, whatever their ids show."""
     if calendar is None:
         return replace(sample, loans=sample.loans.assign(window=np.int16(0), lifetime=True))
     month = sample["month"]
@@ -67,7 +71,7 @@ def assign_windows(sample: Sample, calendar: Calendar | None, horizon: float, no
     loans = sample.loans.assign(window=np.searchsorted(anchors, month), lifetime=True)
     labels = list(map(calendar.label, anchors))
     if len(anchors) < len(periods):
-        if sample.has("loan") and loans.duplicated(["loan", "window"]).mean() < RARE:
+        if join or (sample.has("loan") and loans.duplicated(["loan", "window"]).mean() < RARE):
             labels = _joined(loans, periods, anchors, calendar)
             notes.append(
                 "Periods lie less than a horizon apart but loans rarely recur, so they were joined into "

@@ -64,6 +64,8 @@ def choose_outcome_source(
             table.notes.append(
                 f"Column {mapping.roles.pop(role)} is not used: outcomes come from {_REPLACED_BY[source]}."
             )
+    if source in (OutcomeSource.DEFAULT_DATE, OutcomeSource.STATUS):
+        table.notes.append(f"Outcomes come from {_REPLACED_BY[source]}.")
     if source is OutcomeSource.DEFAULT_DATE:
         mapping.on_trial -= {"default_date", "cure_date"}
     else:

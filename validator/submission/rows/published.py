@@ -54,7 +54,14 @@ def _neighbours(row: int, live: BoolArray, fits: BoolArray) -> Iterator[IntArray
 def _pd_ranges(table: Table, pd: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     """The edges in a column of labels such as "0.15 to <0.25", if its ranges hold the PDs."""
     for labels in _texts(table):
-        edges = labels.str.extract(_BAND).replace(",", ".", regex=True).astype(float).to_numpy()
+        edges = (
+            labels.str.normalize("NFKC")
+            .str.replace(r"\s+", " ", regex=True)
+            .str.extract(_BAND)
+            .replace(",", ".", regex=True)
+            .astype(float)
+            .to_numpy()
+        )
         ranged = ~np.isnan(edges[:, 0]) & ~np.isnan(pd)
         for scaled in (pd[ranged], 100 * pd[ranged]):
             held = (scaled >= 0.9 * edges[ranged, 0]) & (scaled <= 1.1 * edges[ranged, 1])
@@ -133,10 +140,9 @@ def _subtotals(
         named |= labels.str.fullmatch(LOOSE_TOTAL, case=False).to_numpy(dtype=bool, na_value=False)
     if ranges := _pd_ranges(table, bands.pd):
         _drop_wider_ranges(bands, *ranges, kept)
-    else:
-        unnamed = kept & ~named
-        _drop_sums(bands, unnamed)
-        kept &= unnamed | named
+    unnamed = kept & ~named
+    _drop_sums(bands, unnamed)
+    kept &= unnamed | named
     _drop_named_totals(table, bands, named, kept)
     return live & ~kept
 
