@@ -57,7 +57,7 @@ def test_counts_that_add_up_by_chance_stay():
     grades = pd.DataFrame(
         {"count": [300, 100, 200, 200, 200], "default": 0, "pd": [0.001, 0.002, 0.004, 0.01, 0.01]}
     )
-    assert read_submission(grades).sample["count"].sum() == 1000
+    assert read_submission(grades.assign(region="Total")).sample["count"].sum() == 1000
 
 
 def test_a_total_that_is_none_stops(tmp_path):

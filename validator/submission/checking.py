@@ -15,6 +15,7 @@ from validator.submission.building.register import Register
 from validator.submission.manifest import Manifest
 from validator.submission.models import Model
 from validator.submission.roles import TRAINING_ROLES
+from validator.submission.rows.conversion import type_table
 from validator.submission.rows.derived import (
     allow_for_grades,
     derive_ead,
@@ -29,7 +30,7 @@ from validator.submission.rows.published import without_subtotals
 from validator.submission.rows.schema import find_faults
 from validator.submission.rows.screening import unit_doubts
 from validator.submission.rows.trial import release_faulty_columns
-from validator.submission.rows.typed import TypedTable, type_table
+from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.window_dates import date_windows
 from validator.submission.tables import Table
 

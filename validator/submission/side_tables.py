@@ -12,11 +12,12 @@ from validator.portfolio import Exclusion, MasterScale
 from validator.submission.locate import Located
 from validator.submission.manifest import Manifest
 from validator.submission.roles import SIDE_TABLES
+from validator.submission.rows.conversion import type_table
 from validator.submission.rows.exclusion import LeftOut
 from validator.submission.rows.mapping import map_side_table
 from validator.submission.rows.schema import find_faults
 from validator.submission.rows.screening import unit_doubts
-from validator.submission.rows.typed import TypedTable, type_table
+from validator.submission.rows.typed import TypedTable
 
 
 def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterator[str]:

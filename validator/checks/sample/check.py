@@ -116,16 +116,16 @@ def _loss_from_view(book: Book, output: Output) -> None:
 
 def _coverage(submission: Submission, output: Output) -> None:
     sample = submission.sample
+    unkept = sum(step.change for step in submission.construction.rows) - len(sample)
     if submission.treatments or submission.construction.follows_loans:
         output.add("sample", uncovered_default_share=submission.uncovered_default_share)
     elif not submission.construction.is_built and (outside := sample["window"] == OUTSIDE_WINDOWS).any():
         share = show(sample["count"][outside].sum() / sample["count"].sum(), Unit.SHARE)
         output.caveats.append(f"Left out as snapshots that overlap a later one: {share} of loans.")
-    elif submission.construction.from_dates and not (sample.has("loan") or sample.has("borrower")):
-        if dropped := sum(step.change for step in submission.construction.rows) - len(sample):
-            output.caveats.append(
-                f"Left out as snapshots that overlap another: {counted(dropped, 'row')} with no id."
-            )
+    elif submission.construction.from_dates and unkept and not {"id", "obligor"} & set(submission.columns):
+        output.caveats.append(
+            f"Left out as snapshots that overlap another: {counted(unkept, 'row')} with no id."
+        )
     output.missing["sample.uncovered"] = NotGiven("no `panel`")
     if sample.has("borrower"):
         pds = sample.loans["pd"][~sample.flag("in_default")]

@@ -49,7 +49,7 @@ def choose_outcome_source(
     table: Table, mapping: Mapping, manifest: Manifest, may_derive: bool, is_development: bool
 ) -> OutcomeSource:
     """Also takes from `mapping` the columns that this source leaves no use for."""
-    if "count" not in {*mapping.roles, *manifest.constants} or "default" in mapping.roles:
+    if "count" not in {*mapping.roles, *manifest.constants} or mapping.roles.keys() & {"default", "event"}:
         mapping.drop_guess("default_rate")
     present = {*mapping.roles, *mapping.unmatched, *manifest.constants}
     named = {role for role, header in manifest.columns.items() if header} | {*manifest.constants}

@@ -81,8 +81,10 @@ def _drop_wider_ranges(bands: _Bands, low: FloatArray, high: FloatArray, live: B
         sides = [
             side for side in _neighbours(row, live, within & (bands.block == bands.block[row])) if len(side)
         ]
-        if live[row] and sides:
-            live[row if any(bands.some_amount_adds_up(row, side) for side in sides) else sides[0]] = False
+        if any(bands.some_amount_adds_up(row, side) for side in sides):
+            live[row] = False
+        elif live[row] and sides and (bands.amounts[sides[0]].sum(axis=0) <= bands.amounts[row]).all():
+            live[sides[0]] = False
 
 
 def _drop_named_totals(table: Table, bands: _Bands, named: BoolArray, live: BoolArray) -> None:
@@ -137,7 +139,8 @@ def _subtotals(
     )
     kept, named = live.copy(), np.zeros(len(table), dtype=bool)
     for labels in _texts(table):
-        named |= labels.str.fullmatch(LOOSE_TOTAL, case=False).to_numpy(dtype=bool, na_value=False)
+        called_so = labels.str.fullmatch(LOOSE_TOTAL, case=False).to_numpy(dtype=bool, na_value=False)
+        named |= called_so & (called_so.mean() <= 0.5)  # a column of nothing but totals names no row
     if ranges := _pd_ranges(table, bands.pd):
         _drop_wider_ranges(bands, *ranges, kept)
     unnamed = kept & ~named

@@ -1,0 +1,248 @@
+"""Types a table's columns by role. Nothing is judged here: bad cells become gaps for the schema to find."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from validator.common.arrays import FloatArray
+from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, Event
+from validator.errors import InputError
+from validator.portfolio import Curve
+from validator.submission.manifest import MAX_GRADES, Events, Manifest
+from validator.submission.roles import (
+    APPROACH_SPELLINGS,
+    BLANK_MEANS_NO,
+    ONLY_IF_CLEAN,
+    ROLES,
+    Roles,
+    squeeze,
+)
+from validator.submission.rows.calendar import read_calendar
+from validator.submission.rows.days import DateArray
+from validator.submission.rows.mapping import Mapping
+from validator.submission.rows.typed import TypedTable
+from validator.submission.tables import DAY_ZERO, Table
+
+APPROACHES = ("foundation", "advanced")
+# What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
+_FIRST_DAY, _OPEN_END = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")
+_MONTHS_A_UNIT = {"term": 1, "time": 1, "maturity": 12, "age": 12}
+_USUAL_EVENTS = Events(
+    default=["default", "defaulted", "1"],
+    prepaid=["prepaid", "2"],
+    matured=["matured", "3"],
+    censored=["censored", "0"],
+)
+
+
+def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str], str]) -> pd.Categorical:
+    """Labels as positions in `names`, matched exactly or else loosely; unknown ones become gaps."""
+    codes, seen = pd.factorize(labels)
+    loose = [loosely(name) for name in names]
+    position = {key: index for index, key in enumerate(loose) if loose.count(key) == 1}
+    exact = {name: index for index, name in enumerate(names)}
+    known = [exact.get(label, position.get(loosely(label), -1)) for label in seen]
+    return pd.Categorical.from_codes(np.array([*known, -1])[codes], categories=list(names))
+
+
+def _code_or_word(label: str) -> str:
+    """Spreadsheets and YAML both make 3 of the code 03."""
+    return (label.lstrip("0") or "0") if label.isdigit() else " ".join(label.casefold().split())
+
+
+def _meanings(labels: pd.Series, meaning: dict[str, Any]) -> FloatArray:
+    """NaN for a label that has none. A blank has a meaning only if "" is listed."""
+    codes = _standardise(labels.fillna("") if "" in meaning else labels, list(meaning), _code_or_word).codes
+    return np.array([*meaning.values(), np.nan])[codes]
+
+
+def _blank_events(typed: TypedTable, events: FloatArray, labels: pd.Series, is_listed: bool) -> FloatArray:
+    """In a panel that has no code for a period without an event, a blank can only be that."""
+    if is_listed or not typed.is_panel or not labels.hasnans or (events == Event.CENSORED).any():
+        return events
+    typed.table.notes.append(f"A blank in column {labels.name} was read as no event in that period.")
+    return np.where(labels.isna(), Event.CENSORED, events)
+
+
+def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Series) -> Any:
+    if role in ("id", "obligor"):
+        return labels
+    if role == "approach":
+        typed.vocabulary[role] = ["foundation", "advanced", "F-IRB", "A-IRB"]
+        spelt = _standardise(labels, list(APPROACH_SPELLINGS), squeeze).codes
+        codes = np.array([*map(APPROACHES.index, APPROACH_SPELLINGS.values()), -1])[spelt]
+        return pd.Categorical.from_codes(codes, categories=APPROACHES)
+    if role == "event":
+        events = manifest.events or _USUAL_EVENTS
+        meaning = {label: event for event in Event for label in getattr(events, event.name.lower())}
+        typed.vocabulary[role] = list(meaning)
+        if manifest.events is None:
+            typed.table.notes.append(
+                "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
+            )
+        return _blank_events(typed, _meanings(labels, meaning), labels, "" in meaning)
+    if role == "default" and manifest.outcomes:
+        outcomes = dict.fromkeys(manifest.outcomes.default, 1) | dict.fromkeys(manifest.outcomes.good, 0)
+        typed.vocabulary[role] = list(outcomes)
+        return _meanings(labels, outcomes)
+    names = {"asset_class": ASSET_CLASSES, "collateral": COLLATERAL_TYPES, "grade": manifest.grades}.get(role)
+    if names is not None:
+        typed.vocabulary[role] = names
+        return _standardise(labels, names, str.casefold if role == "grade" else squeeze)
+    return _categorical(typed.table, typed.origin[role][1], labels)
+
+
+def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical:
+    values = pd.Categorical(labels)
+    if len(values.categories) > MAX_GRADES:
+        raise InputError(
+            f"{table.name}, column {header}: {len(values.categories):,} different values, "
+            f"above the limit of {MAX_GRADES:,} for grades and segments."
+        )
+    return values
+
+
+def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
+    table, header = typed.origin[name]
+    is_flag = name in typed.roles and typed.roles[name].kind == "flag"
+    if name in _MONTHS_A_UNIT and (months := table.months(header)):
+        typed.unreadable[name] = months.unreadable
+        return months.values / (manifest.months_a_time_unit if name == "time" else _MONTHS_A_UNIT[name])
+    parsed = table.flags(header) if is_flag else table.numbers(header)
+    typed.unreadable[name] = parsed.unreadable
+    if parsed.percent or typed.is_constant(name) or manifest.divisor(unit_key) == 1:
+        return parsed.values
+    table.notes.append(
+        f"Column {header} was read in {manifest.units[unit_key].replace('_', ' ')}, as `units` says."
+    )
+    return parsed.values / manifest.divisor(unit_key)
+
+
+def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
+    table, header = typed.origin[role]
+    parsed = table.dates(header, manifest.units.get(role))
+    typed.unreadable[role] = parsed.unreadable
+    stands_for_none = (parsed.values <= _FIRST_DAY) | (parsed.values >= _OPEN_END)
+    if manifest.units.get(role) == "sas_date":
+        stands_for_none |= parsed.values == np.datetime64(DAY_ZERO["sas_date"])
+    if stands_for_none.any():
+        example = table.cell(header, int(stands_for_none.argmax()))
+        table.notes.append(f"Column {header}: read {example} as no date.")
+    return np.where(stands_for_none, np.datetime64("NaT", "s"), parsed.values)
+
+
+def _has_outcome_labels(typed: TypedTable, manifest: Manifest) -> bool:
+    if manifest.outcomes and "count" in typed.origin:
+        raise InputError(
+            f"{typed.table.name}: grouped rows count their defaults, so `outcomes` cannot apply."
+        )
+    return manifest.outcomes is not None
+
+
+def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
+    table, header = typed.origin[role]
+    if typed.roles[role].kind == "date":
+        values: Any = _read_dates(typed, manifest, role)
+    elif typed.roles[role].kind == "label" or (role == "default" and _has_outcome_labels(typed, manifest)):
+        labels = table.labels(header)
+        values = _label_column(typed, manifest, role, labels)
+        typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
+    else:
+        values = _read_numbers(typed, manifest, role, role)
+    if role in BLANK_MEANS_NO and (blank := np.isnan(values) & ~typed.unreadable[role]).any():
+        table.notes.append(f"A blank in column {header} was read as no.")
+        values = np.where(blank, 0.0, values)
+    if typed.is_constant(role):
+        every_row = np.zeros(len(typed.table), dtype=np.int8)
+        values = values.array[every_row] if isinstance(values, pd.Series) else values[every_row]
+        typed.unreadable[role] = typed.unreadable[role][every_row]
+    typed.columns[role] = values
+
+
+def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
+    for role in ("period", "origination"):
+        if role in typed.origin:
+            table, header = typed.origin[role]
+            calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
+            typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
+            typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
+            typed.start = typed.start or calendar
+            if role == "period":
+                typed.calendar = calendar
+
+
+def _read_curve(typed: TypedTable, manifest: Manifest) -> None:
+    for month, header in typed.mapping.curve.items():
+        name = f"curve {month}"
+        typed.origin[name] = (typed.table, header)
+        typed.columns[name] = _read_numbers(typed, manifest, name, "curve")
+    for previous, month in pairwise(typed.mapping.curve):
+        name = f"curve {month}"
+        ended = (
+            np.isnan(typed.columns[name])
+            & ~typed.unreadable[name]
+            & (typed.columns.get("term", np.inf) <= previous)
+        )
+        if ended.any():
+            flat = 0.0 if manifest.curve.kind == "hazard" else typed.columns[f"curve {previous}"]
+            typed.columns[name] = np.where(ended, flat, typed.columns[name])
+            typed.table.notes.append(
+                "A curve that is blank after the loan's term was read as flat from there."
+            )
+    values = np.column_stack([typed.columns[f"curve {month}"] for month in typed.mapping.curve])
+    if manifest.curve.kind != "cumulative_pd":
+        values = 1 - (values if manifest.curve.kind == "survival" else np.cumprod(1 - values, axis=1))
+    typed.curve = Curve(tuple(typed.mapping.curve), values, manifest.curve.prepayment)
+
+
+def _read_feature(typed: TypedTable, name: str, header: str) -> None:
+    typed.features[name] = typed.table.feature(header)
+
+
+def _read_segment(typed: TypedTable, name: str, header: str) -> None:
+    typed.segments[name] = _categorical(typed.table, header, typed.table.labels(header).fillna("(blank)"))
+
+
+def _release_faulty_guesses(typed: TypedTable, manifest: Manifest) -> None:
+    for role in ONLY_IF_CLEAN:
+        guessed = role in typed.mapping.roles and role not in manifest.columns and role in typed.columns
+        if guessed and np.isnan(typed.columns[role]).any():
+            header = typed.mapping.roles.pop(role)
+            del typed.columns[role], typed.origin[role]
+            typed.start = typed.calendar if role == "origination" else typed.start
+            typed.table.notes.append(
+                f"Column {header} is not used as the {role}: some cells are blank or text."
+            )
+
+
+def _try_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
+    try:
+        _read_role(typed, manifest, role)
+    except InputError:
+        typed.release(role)
+
+
+def type_table(
+    table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool, roles: Roles = ROLES
+) -> TypedTable:
+    typed = TypedTable(table, mapping, is_panel, roles, faults=list(mapping.faults))
+    typed.origin = {role: (table, header) for role, header in mapping.roles.items()}
+    for role, value in manifest.constants.items():
+        typed.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
+    for role in list(typed.origin):
+        if roles[role].kind != "period":
+            typed.attempt(_try_role if role in mapping.on_trial else _read_role, typed, manifest, role)
+    typed.attempt(_read_calendar, typed, manifest)
+    _release_faulty_guesses(typed, manifest)
+    if mapping.curve:
+        typed.attempt(_read_curve, typed, manifest)
+    for name, header in mapping.features.items():
+        typed.attempt(_read_feature, typed, name, header)
+    for name, header in mapping.segments.items():
+        typed.attempt(_read_segment, typed, name, header)
+    if "id" in typed.columns:
+        typed.columns["loan"] = pd.factorize(typed.columns["id"])[0]
+    return typed
