@@ -1,6 +1,6 @@
 format: 1
 name: Basel III PD validation, allowing for a common shock
-version: "1"
+version: "2"
 description: For through-the-cycle PDs tested on few years; calibration is judged by the correlated binomial test.
 extends: basel3
 
@@ -10,18 +10,18 @@ calibration: {correlation: null}
 
 rules:
   - id: pd-understated
-    red: {calibration.correlated_binomial_p: {below: 0.01}, capital.total_shortfall: {at_least: 0.10}}
-    amber: {calibration.correlated_binomial_p: {below: 0.05}, capital.total_shortfall: {at_least: 0.05}}
+    red: {calibration.correlated_binomial_p: {below: 0.01}, shortfall.pd: {at_least: 0.10}}
+    amber: {calibration.correlated_binomial_p: {below: 0.05}, shortfall.pd: {at_least: 0.05}}
     finding: >-
       {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
       {calibration.mean_pd}, more than one bad year explains ({calibration.correlated_binomial_p}).
     basis: &basis "Test: correlated binomial, BCBS Working Paper 14. Thresholds: this policy's choice."
 
   - id: capital-shortfall
-    red: {capital.judged_shortfall: {at_least: 0.10}, calibration.correlated_binomial_p: {below: 0.01}}
-    amber: {capital.judged_shortfall: {at_least: 0.05}, calibration.correlated_binomial_p: {below: 0.05}}
-    inconclusive: {capital.judged_shortfall_upper: {at_least: 0.10}}
-    finding: "Capital plus expected loss is short by {capital.judged_shortfall_amount} ({capital.judged_shortfall})."
+    red: {shortfall.total: {at_least: 0.10}, calibration.correlated_binomial_p: {below: 0.01}}
+    amber: {shortfall.total: {at_least: 0.05}, calibration.correlated_binomial_p: {below: 0.05}}
+    inconclusive: {shortfall.pd_upper: {at_least: 0.10}}
+    finding: "Capital plus expected loss is short by {shortfall.amount} ({shortfall.total})."
     basis: *basis
 
   - id: grade-understated
@@ -58,6 +58,12 @@ rules:
     for_each: lifetime.grades
     amber: *beyond-a-bad-year
     finding: "Grade {grade}: a default rate of {default_rate} by month {month} against a predicted {predicted} ({correlated_binomial_p})."
+    basis: *basis
+
+  - id: lifetime-interval-understated
+    for_each: lifetime.intervals
+    amber: {<<: *beyond-a-bad-year, excess: {at_least: 0.03}}
+    finding: "{curves}, months {span}: a default rate of {default_rate} against a predicted {predicted} ({correlated_binomial_p})."
     basis: *basis
 
   # Its allowance for chance assumes independent defaults.

@@ -1,6 +1,6 @@
 format: 1
 name: Low-default portfolio validation
-version: "1"
+version: "2"
 description: For books with few defaults; judges PDs against Pluto-Tasche bounds and says what the tests could detect.
 extends: basel3
 
@@ -24,7 +24,9 @@ rules:
     basis: "Test: exact binomial, BCBS Working Paper 14. Thresholds: this policy's choice."
 
   - id: pd-below-prudent-bound
-    title: The data cannot support PDs this low
+    title: PDs against the prudent bound
+    headline: The data cannot support PDs this low
+    area: Calibration
     topic: Calibration and capital
     required: true
     amber: {low_default.bound_to_pd: {above: 1.25}}
@@ -36,7 +38,8 @@ rules:
     basis: "Bound: Pluto and Tasche. Its 75% confidence and the threshold are this policy's choice."
 
   - id: test-power
-    title: The test could detect only a gross error
+    title: Power of the portfolio test
+    area: Calibration
     topic: Calibration and capital
     remark: {low_default.detectable_ratio: {above: 1.5}}
     finding: "The portfolio test would detect only a true PD of {low_default.detectable_ratio} times the submitted one, or more."

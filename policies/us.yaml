@@ -1,6 +1,6 @@
 format: 1
 name: US model risk management
-version: "1"
+version: "2"
 description: Outcomes analysis, ongoing monitoring and benchmarking, after SR 26-2; capital on the Basel formulas.
 extends: basel3
 
@@ -9,21 +9,25 @@ assume: {}
 report:
   sections:
     [summary, opinion, previous,
-     calibration, discrimination, segments, capital, lgd, low_default, lifetime, profit,  # outcomes analysis
-     periods, stability, rating_system, sample, reconciliation, model_file,  # ongoing monitoring
+     shortfall, calibration, discrimination, segments, pockets, capital, lgd, ccf, low_default, lifetime, profit,  # outcomes analysis
+     long_run, periods, stability, rating_system, sample, plausibility, reconciliation, model_file,  # ongoing monitoring
      challengers, recalibration, dynamic, selection,  # benchmarking
      rules, methods, audit]
 
 rules:
   - id: capital-inputs
-    title: The bank's own capital inputs are missing
+    title: The bank's own capital inputs
+    area: Capital
     topic: Ongoing monitoring
     required: true
     inconclusive: {sample.assumed_inputs: {above: 0}}
     basis: "EAD, LGD, asset class and maturity must come from the bank. This policy's choice."
 
   - id: score-shift
-    title: The distribution of PDs has shifted
+    title: PDs against the development sample's
+    headline: The distribution of PDs has shifted
+    area: Stability
+    part_of: [population-shift]
     topic: Ongoing monitoring
     amber: {stability.pd_psi: {at_least: 0.10}, stability.pd_psi_p: {below: 0.01}}
     finding: "The PSI of the PD since development is {stability.pd_psi}."
@@ -31,7 +35,9 @@ rules:
     basis: "A PSI of 0.10 is a convention. Thresholds: this policy's choice."
 
   - id: overrides
-    title: Many ratings are overridden
+    title: Override rate
+    headline: Many ratings are overridden
+    area: Stability
     topic: Ongoing monitoring
     amber: {rating_system.override_rate: {above: 0.15}}
     finding: "{rating_system.override_rate} of ratings were overridden."

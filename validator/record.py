@@ -44,6 +44,7 @@ class RuleResult(Data):
     id: str
     title: str
     status: RuleStatus
+    headline: str = ""  # what is wrong, for a red or amber rule
     findings: list[str] = []
     remarks: list[str] = []
     reason: str = ""
@@ -53,6 +54,8 @@ class RuleResult(Data):
     prescribed: bool = False
     action: str = ""
     topic: str = ""
+    area: str = ""
+    part_of: list[str] = []
     section: str = ""
     conditions: list[Condition] = []
     measures: dict[str, Measure] = {}
@@ -113,6 +116,16 @@ class Record(Data):
     @property
     def amounts_are_notional(self) -> bool:
         return self.metrics.get("capital.ead_assumed") == 1
+
+    @property
+    def shortfall_ids(self) -> dict[str, str]:
+        """The metrics of page one's figure. Results of version 1.0 have an earlier one."""
+        ends = ("lower", "upper", "amount")
+        if "shortfall.total" not in self.metrics and all(check.id != "shortfall" for check in self.checks):
+            return {"total": "capital.judged_shortfall"} | {
+                end: f"capital.judged_shortfall_{end}" for end in ends
+            }
+        return {end: f"shortfall.{end}" for end in ("total", *ends)}
 
     @property
     def currency(self) -> str:

@@ -20,7 +20,7 @@ from validator.record import Fingerprint, Provenance
 
 # Every library that can change a number or a byte of the report.
 _LIBRARIES = (
-    *("numpy", "pandas", "scipy", "pyarrow", "pandera", "python-calamine", "scikit-learn", "statsmodels"),
+    *("numpy", "pandas", "scipy", "pyarrow", "pandera", "python-calamine", "scikit-learn"),
     *("xgboost", "xgboost-cpu", "lightgbm", "catboost", "imbalanced-learn", "optuna", "onnxruntime", "skops"),
     *("pypmml", "matplotlib", "jinja2", "weasyprint", "pydyf", "fonttools", "markdown-it-py", "XlsxWriter"),
     *("pydantic", "PyYAML"),

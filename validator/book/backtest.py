@@ -8,11 +8,13 @@ import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray, sum_by
 from validator.common.formatting import counted
+from validator.common.vocabulary import RETAIL_CLASSES
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.stats import pools
 from validator.stats.discrimination import ScoreTable
 
 _MIN_WATCHED_IN_POOL = 20
+_PARTLY_DEFAULTED = 0.25  # a smaller share is taken for faults in flags that were set by obligor
 
 
 @dataclass(frozen=True)
@@ -100,11 +102,49 @@ def obligor_keys(sample: Sample) -> IntArray:
     )[0]
 
 
+def default_units(sample: Sample, assumed_class: str | None, notes: list[str]) -> IntArray | None:
+    """One code for the rows of a window that default together; None if every row stands alone.
+
+    That is the obligor, except that a bank may define retail default by facility, which its outcomes then show.
+    """
+    if not sample.has("borrower"):
+        return None
+    key, known = obligor_keys(sample), sample.has("asset_class")
+    retail = (
+        sample.loans["asset_class"].isin(RETAIL_CLASSES).to_numpy()
+        if known
+        else assumed_class in RETAIL_CLASSES
+    )
+    if not (np.any(retail) and sample.has("default")):
+        return key
+    rows = np.flatnonzero(retail & ~sample.flag("in_default") & ~np.isnan(sample["default"]))
+    facilities, defaults = (sum_by(key[rows], each) for each in (np.ones(len(rows)), sample["default"][rows]))
+    hit = (facilities > 1) & (defaults > 0)
+    partly = np.sum(hit & (defaults < facilities))
+    if partly <= _PARTLY_DEFAULTED * hit.sum():
+        return key
+    if not known and not (sample.has("pd") and varies_within(key[rows], sample["pd"][rows]).any()):
+        return key  # one PD an obligor, in a book that is only assumed to be retail
+    notes.append(
+        f"Retail exposures are tested by facility: of {counted(hit.sum(), 'obligor')} with several facilities and a "
+        f"default, {partly:,} defaulted on some and not on others."
+    )
+    return None if np.all(retail) else np.where(retail, key.max() + 1 + np.arange(len(key)), key)
+
+
+def varies_within(key: IntArray, values: FloatArray) -> BoolArray:
+    """For each row, whether the rows of its key hold more than one value."""
+    low, high = np.full(key.max(initial=0) + 1, np.inf), np.full(key.max(initial=0) + 1, -np.inf)
+    np.minimum.at(low, key, values)
+    np.maximum.at(high, key, values)
+    return (high > low)[key]
+
+
 def _one_row_an_obligor(
-    sample: Sample, rows: IntArray, outcome: FloatArray, notes: list[str]
+    sample: Sample, unit: IntArray, rows: IntArray, outcome: FloatArray, notes: list[str]
 ) -> tuple[IntArray, FloatArray]:
     """The largest exposure speaks for the obligor, who has defaulted if any exposure has."""
-    key = obligor_keys(sample)[rows]
+    key = unit[rows]
     grade = [sample.loans["grade"].cat.codes.to_numpy()[rows]] if sample.has("grade") else []
     ties = [sample[role][rows] for role in ("pd", "ead") if sample.has(role)]
     order = np.lexsort((*grade, *ties, key))
@@ -145,26 +185,28 @@ def _censoring_weights(
     return weight * count[~lost].sum() / (weight @ count) if weight.any() else weight
 
 
-def starting_population(sample: Sample, notes: list[str]) -> tuple[IntArray, FloatArray]:
+def starting_population(
+    sample: Sample, unit: IntArray | None, notes: list[str]
+) -> tuple[IntArray, FloatArray]:
     """The rows that stand for obligors performing at the start of a window, and their defaults or NaN."""
     rows = np.flatnonzero((sample["window"] != OUTSIDE_WINDOWS) & ~sample.flag("in_default"))
-    if sample.has("borrower", "in_default"):
-        key = obligor_keys(sample)
-        if (tainted := np.isin(key[rows], key[sample.flag("in_default")])).any():
+    if unit is not None and sample.has("in_default"):
+        tainted = np.isin(unit[rows], unit[sample.flag("in_default")])
+        if tainted.any():
             notes.append(
                 f"Not tested, as their obligor was already in default: {counted(tainted.sum(), 'exposure')}."
             )
             rows = rows[~tainted]
     outcome = sample["default"][rows] if sample.has("default") else np.full(len(rows), np.nan)
     return (
-        _one_row_an_obligor(sample, rows, outcome, notes)
-        if sample.has("borrower") and len(rows)
+        _one_row_an_obligor(sample, unit, rows, outcome, notes)
+        if unit is not None and len(rows)
         else (rows, outcome)
     )
 
 
 def build_backtest(
-    sample: Sample, rows: IntArray, outcome: FloatArray, horizon: float, notes: list[str]
+    sample: Sample, rows: IntArray, outcome: FloatArray, horizon: float, notes: list[str], censoring: str
 ) -> Backtest:
     if not sample.has("default"):
         return Backtest(rows[:0], *np.empty((3, 0)))
@@ -181,6 +223,13 @@ def build_backtest(
         weight[inside] = _censoring_weights(time[inside], lost[inside], count[inside], pd[inside], horizon)
         if not weight[inside].any():
             notes.append(f"Window '{sample.windows[index]}' is not tested: no loan was watched to its end.")
+    if censoring == "count":
+        notes.append(
+            f"{counted(count[lost].sum(), 'loan')} left view before the horizon with no event. Each counts as one "
+            "loan that did not default."
+        )
+        ended, seen = np.isin(window, window[weight > 0]), np.nan_to_num(outcome)
+        return Backtest(rows, count, seen, seen).take(ended)
     notes.append(
         f"{counted(count[lost].sum(), 'loan')} left view before the horizon with no event. They are not counted "
         "as good: the other loans are reweighted for them, so default counts in tables are weighted ones."

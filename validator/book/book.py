@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from validator.book.backtest import Backtest, build_backtest, starting_population
-from validator.book.capital_inputs import capital_inputs
-from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.book.backtest import Backtest, build_backtest, default_units, obligor_keys, starting_population
+from validator.book.capital_inputs import Doubt, capital_inputs
+from validator.book.currency import Currency
+from validator.book.level import Level
+from validator.common.arrays import BoolArray, FloatArray, IntArray, sum_by
 from validator.common.formatting import listed
 from validator.errors import NotEvaluated, NotGiven
 from validator.policy.schema import Policy
@@ -17,20 +19,41 @@ from validator.stats.irb import Capital, Exposures
 from validator.stats.probability import convert_horizon, log_odds
 from validator.stats.shortfall import Evidence, Holdings, ObservedRates
 
+_FEW_DEFAULTS, _MOST_POOLED = 20, 3
+
 
 class Book:
     """Arrays here run over all the sample's rows, except capital, which runs over `held`."""
 
-    def __init__(self, sample: Sample, policy: Policy, horizon: float) -> None:
+    def __init__(
+        self,
+        sample: Sample,
+        policy: Policy,
+        horizon: float,
+        outcomes_are_dated: bool,
+        currency: Currency,
+    ) -> None:
+        """`outcomes_are_dated` says that the bank gave the day up to which defaults are known."""
         self.sample, self.policy, self.horizon = sample, policy, horizon
+        self.outcomes_are_dated, self.currency = outcomes_are_dated, currency
         self.notes: list[str] = []
-        self.starting_rows, self.starting_defaults = starting_population(sample, self.notes)
+        self.inputs = capital_inputs(sample, policy, currency)
+        self.unit = default_units(sample, policy.assume.asset_class, self.notes)
+        self.starting_rows, self.starting_defaults = starting_population(sample, self.unit, self.notes)
         self.backtest = build_backtest(
-            sample, self.starting_rows, self.starting_defaults, horizon, self.notes
+            sample,
+            self.starting_rows,
+            self.starting_defaults,
+            horizon,
+            self.notes,
+            policy.calibration.censoring,
         )
-        self.inputs = capital_inputs(sample, policy)
         latest = sample["window"] == len(sample.windows) - 1
         self.held: Any = slice(None) if latest.all() else np.flatnonzero(latest)
+
+    def of(self, sample: Sample) -> "Book":
+        """Another sample of the same submission, under the same policy."""
+        return Book(sample, self.policy, self.horizon, self.outcomes_are_dated, self.currency)
 
     @property
     def tested(self) -> Backtest:
@@ -60,6 +83,65 @@ class Book:
     @cached_property
     def floored_pd(self) -> FloatArray:
         return self.floor(self.pd)
+
+    @cached_property
+    def floored_odds(self) -> FloatArray:
+        return log_odds(self.floored_pd)
+
+    @cached_property
+    def level(self) -> Level:
+        return Level(self)
+
+    @cached_property
+    def asset_class(self) -> IntArray:
+        """Codes of the sample's own; a single one if it has no more."""
+        codes = (
+            self.sample.loans["asset_class"].cat.codes.to_numpy()
+            if self.sample.has("asset_class")
+            else np.zeros(1)
+        )
+        return (codes if np.ptp(codes) else codes[:1]).astype(np.int64)
+
+    @cached_property
+    def speaker(self) -> IntArray | None:
+        """For each row, the row that speaks for its obligor in the tests; None if each speaks for itself."""
+        if self.unit is None:
+            return None
+        of_unit = np.full(self.unit.max() + 1, -1)
+        of_unit[self.unit[self.starting_rows]] = self.starting_rows
+        return np.where(of_unit[self.unit] < 0, np.arange(len(self.unit)), of_unit[self.unit])
+
+    @property
+    def by_facility(self) -> bool:
+        """Whether some obligor's facilities are tested one by one."""
+        return self.sample.has("borrower") and (
+            self.unit is None or self.unit.max() > obligor_keys(self.sample).max()
+        )
+
+    def by_obligor(self, amounts: FloatArray) -> FloatArray:
+        """For each row, the total over all that default with it."""
+        return amounts if self.unit is None else sum_by(self.unit, amounts)[self.unit]
+
+    @cached_property
+    def size(self) -> FloatArray:
+        """The EAD of each row's obligor, or the mean EAD of a grouped row."""
+        sample = self.sample
+        return self.by_obligor(sample["ead"] / sample["count"] if sample.has("ead") else np.ones(len(sample)))
+
+    @cached_property
+    def recent(self) -> Backtest:
+        """The latest tested window, with up to two before it while its defaults are too few to judge."""
+        level = self.level
+        reached = np.cumsum(level.defaults[::-1])[:_MOST_POOLED]
+        pooled = min(int(np.sum(reached < _FEW_DEFAULTS)) + 1, len(reached))
+        if pooled == len(level.windows):
+            return self.tested
+        return self.tested.take(np.flatnonzero(level.window >= len(level.windows) - pooled))
+
+    def span(self, tested: Backtest) -> str:
+        """The windows that these entries cover."""
+        window = self.sample["window"][tested.rows]
+        return " to ".join(dict.fromkeys(self.sample.windows[end] for end in (window.min(), window.max())))
 
     def floor(self, pd: FloatArray) -> FloatArray:
         exposures = self.inputs.exposures
@@ -119,8 +201,32 @@ class Book:
         return self.price(self.pd)
 
     @cached_property
+    def held_sample(self) -> Sample:
+        return self.sample if isinstance(self.held, slice) else self.sample.take(self.held)
+
+    @cached_property
     def held_performing(self) -> BoolArray:
         return ~self.sample.flag("in_default")[self.held]
+
+    @cached_property
+    def requirement(self) -> FloatArray:
+        """Capital plus expected loss of each held exposure; nil for one in default, which has no shortfall."""
+        return (self.capital.capital + self.capital.expected_loss) * self.held_performing
+
+    @cached_property
+    def doubtful_rwa(self) -> dict[Doubt, tuple[FloatArray, FloatArray]]:
+        """For each input in doubt, the least and the most RWA that each held exposure could have."""
+        pd = convert_horizon(self.pd[self.held], self.horizon, 12)
+        return {
+            doubt: (light.take(self.held).price(pd).rwa, heavy.take(self.held).price(pd).rwa)
+            for doubt, (light, heavy) in self.inputs.doubts.items()
+        }
+
+    @property
+    def rwa_range(self) -> tuple[FloatArray, FloatArray]:
+        """The RWA for which a bank cannot be blamed, given what it did not say."""
+        ends = [self.capital.rwa, *(rwa for pair in self.doubtful_rwa.values() for rwa in pair)]
+        return (ends[0], ends[0]) if len(ends) == 1 else (np.minimum.reduce(ends), np.maximum.reduce(ends))
 
     def observed_rates(self, grade: IntArray, within: BoolArray | None = None) -> ObservedRates:
         """Capital at the default rates of merged `grade`s, for the whole book or the rows marked."""

@@ -1,11 +1,12 @@
 """The capital inputs of a sample: the bank's own, or else the policy's assumptions."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from validator.book.backtest import obligor_keys
+from validator.book.currency import Currency
 from validator.common.arrays import FloatArray
 from validator.common.catalogue import Measure, Unit
 from validator.common.formatting import counted, show
@@ -24,6 +25,9 @@ _INFRASTRUCTURE_FACTOR = 0.75
 _NAMES = {"asset_class": "asset class", "lgd": "LGD", "ead": "EAD", "maturity": "maturity"}
 
 
+Doubt = Literal["sme_size", "bank_size", "mortgage_floor"]
+
+
 @dataclass
 class CapitalInputs:
     regime: Regime
@@ -31,12 +35,21 @@ class CapitalInputs:
     assumed: dict[str, str] = field(default_factory=dict)  # role: the sentence for page one
     lacking: list[str] = field(default_factory=list)  # neither given nor assumed, so there is no capital
     notes: list[str] = field(default_factory=list)
+    # Where a size or an exchange rate is not given: the exposures at their lightest and at their heaviest.
+    doubts: dict[Doubt, tuple[Exposures, Exposures]] = field(default_factory=dict)
 
 
 def regime_of(policy: Policy) -> Regime:
     settings, named = policy.capital, REGIMES[policy.capital.regime]
     changes = settings.model_dump(
-        include={"scaling", "financial_multiplier", "supporting_factors"}, exclude_none=True
+        include={
+            "scaling",
+            "financial_multiplier",
+            "supporting_factors",
+            "lgd_floors_in_default",
+            "mortgage_risk_weight_floor",
+        },
+        exclude_none=True,
     )
     changed = bool(changes or settings.pd_floors or settings.lgd_floors)
     return replace(
@@ -54,33 +67,36 @@ def regime_of(policy: Policy) -> Regime:
     )
 
 
-def _supporting_factor(sample: Sample, classes: Any, ead: FloatArray, notes: list[str]) -> FloatArray:
-    performing, factor = ~sample.flag("in_default"), np.ones(len(sample))
-    factor[sample.flag("infrastructure") & performing] = _INFRASTRUCTURE_FACTOR
-    if not sample.has("turnover"):
-        notes.append("No turnover was given, so no SME supporting factor is applied.")
+def _supporting_factor(sample: Sample, classes: Any, sales: FloatArray, owed: FloatArray) -> FloatArray:
+    """`sales` are in millions of euro, and `owed` in euro. HVCRE is mostly construction, which is excluded."""
+    performing = ~sample.flag("in_default")
+    factor = np.where(sample.flag("infrastructure") & performing, _INFRASTRUCTURE_FACTOR, 1)
+    eligible = _is_one_of(classes, ("corporate", *RETAIL_CLASSES)) & (sales <= 50) & performing
+    if not eligible.any():
         return factor
-    eligible = (
-        _is_one_of(classes, ("corporate", "hvcre", *RETAIL_CLASSES)) & (sample["turnover"] <= 50) & performing
-    )
-    owed = ead / sample["count"]
     if sample.has("borrower"):
         key, residential = obligor_keys(sample), _is_one_of(classes, ("residential_mortgage",))
         other = np.bincount(key, owed * ~residential)
         owed = np.where(other > 0, other, np.bincount(key, owed))[key]
-    notes.append(
-        f"The SME supporting factor is applied to {counted(sample['count'][eligible].sum(), 'exposure')} with a "
-        "turnover of at most 50 million. The obligor's EAD in this submission stands in for all that it owes, "
-        "and amounts are taken to be in euro."
-    )
     return np.where(eligible, factor * sme_supporting_factor(owed), factor)
+
+
+def _conversion(role: str, target: str, currency: Currency, policy: Policy, notes: list[str]) -> float | None:
+    rate = currency.units_in(target, policy.capital.per_euro)
+    if cross := currency.cross_rate(target, policy.capital.per_euro):
+        notes.append(
+            f"Limits on `{role}` are in {target}, taken at {cross:g} to the euro (the policy's `per_euro`)."
+        )
+    elif not (currency.code or currency.euro_rate):
+        notes.append(f"No currency is named, so `{role}` is taken to be in {target}, as its limits are.")
+    return rate
 
 
 def _is_one_of(classes: Any, names: tuple[str, ...]) -> Any:
     return np.array([classes in names]) if isinstance(classes, str) else classes.isin(names)
 
 
-def capital_inputs(sample: Sample, policy: Policy) -> CapitalInputs:
+def capital_inputs(sample: Sample, policy: Policy, currency: Currency) -> CapitalInputs:
     inputs = CapitalInputs(regime_of(policy))
 
     def assume(role: str, sentence: str, unit: Unit) -> Any:
@@ -114,20 +130,50 @@ def capital_inputs(sample: Sample, policy: Policy) -> CapitalInputs:
     if (blank := np.isnan(maturity) & needed).any():
         sentence = f"Maturity: {{}} years for {counted(sample['count'][blank].sum(), 'non-retail exposure')}."
         maturity = np.where(np.isnan(maturity), assume("maturity", sentence, Unit.NUMBER), maturity)
-    supported = inputs.regime.supporting_factors and not inputs.lacking
-    inputs.exposures = Exposures.build(
-        lgd,
-        ead,
-        classes,
-        maturity=np.nan_to_num(maturity, nan=2.5),  # still blank only where it has no effect
-        turnover=given("turnover", np.nan),
-        collateral=sample.loans["collateral"].array if sample.has("collateral") else None,
-        in_default=sample.flag("in_default"),
-        elbe=given("elbe", np.nan),
-        supporting_factor=_supporting_factor(sample, classes, ead, inputs.notes) if supported else 1.0,
-        regime=inputs.regime,
-    )
-    if (no_elbe := sample.flag("in_default") & np.isnan(given("elbe", np.nan))).any():
+    regime, rates = inputs.regime, {}
+    for role, target in (("turnover", regime.sales_currency), ("total_assets", regime.assets_currency)):
+        rates[role] = _conversion(role, target, currency, policy, inputs.notes) if sample.has(role) else 1
+    sales, assets = (given(role, np.full(1, np.nan)) / (rate or 1) for role, rate in rates.items())
+    owed = ead / sample["count"] / (currency.units_in("EUR", {}) or 1)
+    supported = regime.supporting_factors and not inputs.lacking
+    if supported:
+        inputs.notes.append(
+            "The SME supporting factor is applied up to a turnover of EUR 50 million. The obligor's EAD in this "
+            "submission stands in for all that it owes."
+            if sample.has("turnover")
+            else "No turnover was given, so no SME supporting factor is applied."
+        )
+
+    def build(sales: FloatArray = sales, assets: FloatArray = assets, owed: FloatArray = owed) -> Exposures:
+        return Exposures.build(
+            lgd,
+            ead,
+            classes,
+            maturity=np.nan_to_num(maturity, nan=2.5),  # still blank only where it has no effect
+            turnover=sales,
+            total_assets=assets,
+            approach=sample.loans["approach"].array if sample.has("approach") else None,
+            collateral=sample.loans["collateral"].array if sample.has("collateral") else None,
+            in_default=sample.flag("in_default"),
+            elbe=given("elbe", np.nan),
+            supporting_factor=_supporting_factor(sample, classes, sales, owed) if supported else 1.0,
+            regime=regime,
+        )
+
+    if rates["turnover"] is None:  # a turnover in an unknown unit must not switch the LGD floors off
+        sales = np.minimum(sales, regime.large_corporate_sales)
+    inputs.exposures = exposures = build(sales)
+    if rates["turnover"] is None:
+        inputs.doubts["sme_size"] = build(0 * sales, owed=0 * owed), build(np.nan * sales)
+    unsized = np.isnan(assets) | (rates["total_assets"] is None)
+    if regime.financial_multiplier != 1 and np.any(unsized & _is_one_of(classes, ("bank",))):
+        inputs.doubts["bank_size"] = (
+            build(sales, np.where(unsized, 0, assets)),
+            build(sales, np.where(unsized, np.inf, assets)),
+        )
+    if exposures.risk_weight_floor.any():
+        inputs.doubts["mortgage_floor"] = replace(exposures, risk_weight_floor=np.zeros(1)), exposures
+    if (no_elbe := sample.flag("in_default") & exposures.own_lgd & np.isnan(given("elbe", np.nan))).any():
         inputs.assumed["elbe"] = (
             f"{counted(sample['count'][no_elbe].sum(), 'defaulted exposure')} with no ELBE: expected loss is the "
             "LGD and capital is nil."

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from validator.book.book import Book
+from validator.book.currency import Currency
 from validator.errors import NotEvaluated
 from validator.policy.schema import Policy
 from validator.portfolio import Submission
@@ -20,6 +21,7 @@ class Context:
     jobs: int = 1
     estimators: Mapping[str, Any] = field(default_factory=dict)  # the user's own challengers, by name
     progress: Callable[[str], None] = lambda step: None
+    metrics: dict[str, Any] = field(default_factory=dict)  # of the sections that have run
     _shared: dict[Any, Any] = field(default_factory=dict)
 
     @property
@@ -39,9 +41,12 @@ class Context:
 
 
 def _book(context: Context) -> Book:
-    return Book(context.submission.sample, context.policy, context.submission.subject.horizon_months)
+    submission = context.submission
+    dated = submission.observed_until is not None
+    currency = Currency(submission.subject.currency, submission.euro_rate)
+    return Book(submission.sample, context.policy, submission.subject.horizon_months, dated, currency)
 
 
 def development_book(context: Context) -> Book | None:
     development = context.submission.development
-    return Book(development, context.policy, context.book.horizon) if development else None
+    return context.book.of(development) if development else None

@@ -33,6 +33,7 @@ class Section:
             context.progress(self.title)
             output = self.run(context)
             store(output, record, catalogue)
+            context.metrics = record.metrics
             result.notes = output.notes
             result.missing = {start: str(reason) for start, reason in output.missing.items()}
             result.missing_causes = {start: reason.cause for start, reason in output.missing.items()}

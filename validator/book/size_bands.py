@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from validator.book.backtest import obligor_keys
 from validator.book.context import Context
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.stats import pools
@@ -23,11 +22,8 @@ class SizeBands:
 
 
 def size_bands(context: Context) -> SizeBands:
-    sample, tested = context.book.sample, context.book.tested
-    size = sample["ead"] / sample["count"] if sample.has("ead") else np.ones(len(sample))
-    if sample.has("borrower"):
-        key = obligor_keys(sample)
-        size = np.bincount(key, size)[key]
+    tested = context.book.tested
+    size = context.book.size
     sizes = size[tested.rows]
     edges = pools.quantile_edges(sizes, tested.loans, sorted(context.policy.capital.ead_bands))
     band = pools.assign(size, edges)

@@ -24,6 +24,8 @@ BACKTEST_COLUMNS = columns(
     observed_to_predicted=("Observed / predicted", Unit.RATIO),
     jeffreys_p=("Jeffreys p", Unit.P_VALUE),
     jeffreys_p_adjusted=("Adjusted Jeffreys p", Unit.P_VALUE),
+    cycle_p=("p, allowing for the cycle", Unit.P_VALUE),
+    cycle_p_adjusted=("Adjusted p, allowing for the cycle", Unit.P_VALUE),
     binomial_p=("Binomial p", Unit.P_VALUE),
     binomial_p_adjusted=("Adjusted binomial p", Unit.P_VALUE),
     correlated_binomial_p=("Correlated binomial p", Unit.P_VALUE),
@@ -36,8 +38,14 @@ SHORTFALL_COLUMNS = columns(
 )
 
 
-def backtest_columns(book: Book, groups: Groups) -> dict[str, FloatArray]:
-    """All NaN for an empty group. The adjusted p-values treat these groups as one family."""
+def backtest_columns(
+    book: Book, groups: Groups, pd_in_year: FloatArray | None = None
+) -> dict[str, FloatArray]:
+    """All NaN for an empty group. The adjusted p-values treat these groups as one family.
+
+    `cycle_p` is Jeffreys' test against the higher of the PD and `pd_in_year`, so that bad years alone fail no group.
+    """
+    allowed = groups.pd if pd_in_year is None else np.maximum(groups.pd, pd_in_year)
     counts = (groups.defaults, np.where(groups.loans > 0, groups.loans, np.nan))
     interval = calibration.jeffreys_interval(*counts, book.policy.calibration.confidence)
     correlated = np.full(len(groups.loans), np.nan)
@@ -49,6 +57,7 @@ def backtest_columns(book: Book, groups: Groups) -> dict[str, FloatArray]:
         # Finite at a PD of zero, so that a default there still meets a rule's threshold.
         "observed_to_predicted": groups.default_rate / np.maximum(groups.pd, 1e-6),
         "jeffreys_p": calibration.jeffreys_p_value(*counts, groups.pd),
+        "cycle_p": calibration.jeffreys_p_value(*counts, allowed),
         "binomial_p": calibration.binomial_p_value(*counts, groups.pd),
         "correlated_binomial_p": correlated,
     }
@@ -87,9 +96,12 @@ def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]
     for marked in members:
         inside = book.tested.where(marked)
         loans, pd = inside.loans.sum(), min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
-        results.append((loans, inside.defaults.sum(), pd, *_shortfall_within(book, marked)))
+        in_year = inside.mean(book.level.pd_in_year) if len(inside) and book.level.has_cycle else pd
+        results.append((loans, inside.defaults.sum(), pd, in_year, *_shortfall_within(book, marked)))
     values = np.array(results).T
-    return backtest_columns(book, Groups(*values[:3])) | dict(zip(SHORTFALL_COLUMNS, values[3:], strict=True))
+    return backtest_columns(book, Groups(*values[:3]), values[3]) | dict(
+        zip(SHORTFALL_COLUMNS, values[4:], strict=True)
+    )
 
 
 def error_against(book: Book, capital: FloatArray, reference: FloatArray, part: Any = None) -> CapitalError:

@@ -3,19 +3,27 @@
 import numpy as np
 from scipy.special import ndtr
 
+from validator.book.backtest import build_backtest
+from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.grades import grade_order, grade_shortfalls
 from validator.book.size_bands import size_bands
 from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
 from validator.checks.base import Check
+from validator.common.arrays import ratio, sum_by
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.formatting import show
 from validator.common.output import Output, rows
-from validator.errors import FitError, NotEvaluated
+from validator.errors import FitError, NotApplicable, NotEvaluated, NotGiven
 from validator.record import Row
-from validator.stats import calibration
+from validator.stats import calibration, pools
 from validator.stats.discrimination import ScoreTable
 from validator.stats.logistic import fit_logistic
 from validator.stats.probability import log_odds
+from validator.stats.repricing import CapitalCurves
+from validator.stats.weighted_defaults import weighted_default_test
+
+_MOVED, _WEIGHT_CAP = 0.05, 0.99
 
 METRICS = {
     **metrics_from(
@@ -25,6 +33,20 @@ METRICS = {
         mean_pd=("Mean PD after floors", Unit.RATE),
         observed_to_predicted=("Observed / predicted", Unit.RATIO),
         jeffreys_p=("Jeffreys p", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "Every window at the PDs that its grades carry today; Jeffreys' test, or over the cycle if the windows allow",
+        "calibration",
+        current_pd=("Mean PD at today's grade PDs", Unit.RATE),
+        level_p=("p that today's PDs are not too low", Unit.P_VALUE),
+        reweighted_default_rate=("Default rate if the loans lost from view are reweighted for", Unit.RATE),
+        short_history=("Windows, where too few to allow for the cycle", Unit.COUNT),
+    ),
+    **metrics_from(
+        "Defaults weighted by the derivative of capital plus expected loss in the PD",
+        "calibration",
+        weighted_ratio=("Observed / predicted, weighted by capital", Unit.RATIO),
+        weighted_p=("p of the capital-weighted test", Unit.P_VALUE),
     ),
     **metrics_from(
         "BCBS Working Paper 14, pp. 47-52",
@@ -75,6 +97,9 @@ TABLES = {
             pd=("PD", Unit.RATE),
             next_pd=("Next PD", Unit.RATE),
             pd_step=("Step in PD", Unit.RATE),
+            latest_pd=("Latest PD as submitted", Unit.RATE),
+            next_latest_pd=("Next grade's latest PD", Unit.RATE),
+            latest_step=("Step in the latest PD", Unit.CHANGE),
             default_rate=("Default rate", Unit.RATE),
             next_default_rate=("Next default rate", Unit.RATE),
             differ_p=("p, next is riskier", Unit.P_VALUE),
@@ -106,6 +131,82 @@ def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
     output.add("calibration", intercept=intercept, slope=slope, slope_se=error_of_slope, slope_p=p_value)
 
 
+def _level(book: Book, output: Output) -> None:
+    level = book.level
+    output.add("calibration", current_pd=level.mean_pd, level_p=level.p_value)
+    if level.has_cycle:
+        output.missing["calibration.short_history"] = NotApplicable("the tests over the cycle take its place")
+    else:
+        output.add("calibration", short_history=len(level.windows))
+    submitted = book.tested.mean(book.floored_pd)
+    if abs(level.mean_pd - submitted) > _MOVED * submitted:
+        output.caveats.append(
+            "The grades' PDs have changed. Earlier windows are judged at today's, which makes their mean PD "
+            f"{show(level.mean_pd, Unit.RATE)} instead of {show(submitted, Unit.RATE)}."
+        )
+
+
+def _reweighted_rate(book: Book, output: Output) -> None:
+    """Beside a rate that counts the loans lost from view as good."""
+    if book.policy.calibration.censoring == "count" and np.isnan(book.starting_defaults).any():
+        weighted = build_backtest(
+            book.sample, book.starting_rows, book.starting_defaults, book.horizon, [], "reweight"
+        )
+        if len(weighted) < len(book.tested):
+            output.add("calibration", reweighted_default_rate=weighted.default_rate)
+            output.caveats.append(
+                "Loans that left view count as good, which gives a default rate of "
+                f"{show(book.tested.default_rate, Unit.RATE)}. "
+                f"Reweighted for them, it is {show(weighted.default_rate, Unit.RATE)}."
+            )
+
+
+def _weighted_by_capital(book: Book, output: Output) -> None:
+    """Both against the PDs and against each window's own level, so that a bad year alone does not fail it."""
+    exposures, tested = book.inputs.exposures, book.tested
+    if exposures is None or not book.has_capital:
+        output.missing["calibration.weighted"] = NotGiven("capital cannot be computed from what was given")
+        return
+    clear_of_floor = log_odds(book.floor(np.zeros(1))) + 0.2  # under it, capital does not move with the PD
+    slopes = CapitalCurves(exposures, np.maximum(book.odds, clear_of_floor), book.horizon).slopes()
+    weight = book.by_obligor(np.maximum(slopes, 0) / book.sample["count"])[tested.rows]
+    if (
+        len(cap := pools.quantile_edges(weight, tested.loans, [_WEIGHT_CAP]))
+        and tested.loans @ (weight > cap) < 0.02 * tested.loans.sum()
+    ):
+        weight = np.minimum(weight, cap)
+    tests = [
+        weighted_default_test(tested.defaults, tested.loans, pd, weight)
+        for pd in (book.level.pd, book.level.pd_in_year[tested.rows])
+    ]
+    output.add(
+        "calibration",
+        weighted_ratio=np.min([test.statistic for test in tests]),
+        weighted_p=np.max([test.p_value for test in tests]),
+    )
+
+
+def _latest_steps(book: Book, pairs: list[Row]) -> list[Row]:
+    """Within asset classes and before floors, since neither a mix of classes nor a floor inverts a scale."""
+    sample, names = book.sample, book.grade_names
+    cell, loans = (
+        (book.asset_class * np.int64(len(names)) + book.grade)[book.held],
+        sample["count"][book.held] * book.held_performing,
+    )
+    size, due = (
+        sum_by(cell, each, (book.asset_class.max() + 1) * len(names)).reshape(-1, len(names))
+        for each in (loans, loans * book.pd[book.held])
+    )
+    place, mean = {name: index for index, name in enumerate(names)}, np.nan_to_num(ratio(due, size))
+    for pair in pairs:
+        both = [place[pair["grade"]], place[pair["next_grade"]]]
+        shared = size[:, both].min(axis=1)
+        this, following = ratio(shared @ mean[:, both], shared.sum())
+        step = np.round((following - this) / max(this, 1e-9), 9)
+        pair |= {"latest_pd": this, "next_latest_pd": following, "latest_step": step}
+    return pairs
+
+
 def run(context: Context) -> Output:
     book, output = context.book, Output()
     tested, names = book.tested, book.grade_names
@@ -135,15 +236,19 @@ def run(context: Context) -> Output:
         spiegelhalter_p=spiegelhalter.p_value,
     )
     _intercept_and_slope(floored, output)
+    _level(book, output)
+    _reweighted_rate(book, output)
+    _weighted_by_capital(book, output)
+    in_year = tested.by(book.grade, len(names), book.level.pd_in_year).pd if book.level.has_cycle else None
     exposure = np.full(len(names), np.nan)
     if book.sample.has("ead"):
         counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
         exposure = np.bincount(book.grade, book.sample["ead"] * counts, len(names))
     output.tables["calibration.grades"] = rows(
-        grade=names, **backtest_columns(book, grades), ead=exposure, **grade_shortfalls(book)
+        grade=names, **backtest_columns(book, grades, in_year), ead=exposure, **grade_shortfalls(book)
     )
     output.tables["calibration.ead_bands"] = _ead_bands(context)
-    output.tables["calibration.grade_order"] = grade_order(names, grades)
+    output.tables["calibration.grade_order"] = _latest_steps(book, grade_order(names, grades))
     output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
     if not book.has_capital:
         output.missing["calibration.ead_bands"] = NotEvaluated(

@@ -5,12 +5,16 @@ from dataclasses import asdict
 import numpy as np
 from scipy.special import ndtri
 
+from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check, Need
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
-from validator.errors import NotEvaluated, NotGiven
+from validator.errors import NotApplicable, NotEvaluated, NotGiven
 from validator.stats import discrimination
+from validator.stats.discrimination import ScoreTable
+
+_FEW_DEFAULTS = 20
 
 METRICS = {
     **metrics_from(
@@ -22,8 +26,16 @@ METRICS = {
         auc_upper=("Upper end of the AUC's interval", Unit.SCORE),
         gini=("Gini (accuracy ratio)", Unit.SCORE),
         declared_auc=("AUC that the bank declared", Unit.SCORE),
-        auc_drop=("Declared AUC less measured", Unit.SCORE),
+        auc_drop=("Declared AUC less the latest", Unit.SCORE),
         declared_auc_p=("p against the declared AUC", Unit.P_VALUE),
+    ),
+    **metrics_from(
+        "The latest window, with up to two more if it has under 20 defaults, against the earlier windows' mean",
+        "discrimination",
+        latest_auc=("AUC in the latest window", Unit.SCORE),
+        earlier_auc=("AUC in the earlier windows", Unit.SCORE),
+        latest_drop=("Fall in the latest window's AUC", Unit.SCORE),
+        latest_drop_p=("p of that fall", Unit.P_VALUE),
     ),
     **metrics_from("Two-sample Kolmogorov-Smirnov distance", "discrimination", ks=("KS", Unit.SCORE)),
     **metrics_from(
@@ -40,6 +52,33 @@ TABLES = {
         ),
     )
 }
+
+
+def _latest_against_earlier(book: Book, pooled: ScoreTable, output: Output) -> ScoreTable:
+    """Returns the latest scores. Earlier AUCs are taken within windows, since pooling adds the cycle's ranking."""
+    recent, window = book.recent, book.sample["window"]
+    latest = pooled if recent is book.tested else recent.scores(book.pd)
+    auc, error = discrimination.auc(latest), discrimination.auc_standard_error(latest)
+    output.add("discrimination", latest_auc=auc)
+    before = book.level.windows[book.level.windows < window[recent.rows].min()]
+    tables = [book.tested.where(window == index).scores(book.pd) for index in before]
+    tables = [each for each in tables if min(each.defaults.sum(), each.non_defaults.sum()) >= 2]
+    if sum(each.defaults.sum() for each in tables) < _FEW_DEFAULTS:
+        output.missing["discrimination.latest_drop"] = NotApplicable(
+            "no earlier windows with enough defaults"
+        )
+        return latest
+    share = np.array([each.defaults.sum() for each in tables]) / sum(each.defaults.sum() for each in tables)
+    earlier = share @ [discrimination.auc(each) for each in tables]
+    spread = np.hypot(
+        error, np.linalg.norm(share * [discrimination.auc_standard_error(each) for each in tables])
+    )
+    p_value = discrimination.upper_tail(earlier - auc, spread)
+    output.add("discrimination", earlier_auc=earlier, latest_drop=earlier - auc, latest_drop_p=p_value)
+    output.notes.append(
+        f"Tests of a fall in the AUC judge {book.span(recent)}; the other figures pool all windows."
+    )
+    return latest
 
 
 def run(context: Context) -> Output:
@@ -62,13 +101,15 @@ def run(context: Context) -> Output:
         output.missing["discrimination."] = NotEvaluated(
             "an interval for the AUC needs two defaults and two non-defaults"
         )
+    latest = _latest_against_earlier(book, table, output)
     if (declared := context.submission.declared.get("auc")) is None:
         output.missing |= dict.fromkeys(
             ["discrimination.declared", "discrimination.auc_drop"], NotGiven("no declared AUC")
         )
     else:
-        p_value = discrimination.upper_tail(declared - auc, error)
-        output.add("discrimination", declared_auc=declared, auc_drop=declared - auc, declared_auc_p=p_value)
+        drop = declared - discrimination.auc(latest)
+        p_value = discrimination.upper_tail(drop, discrimination.auc_standard_error(latest))
+        output.add("discrimination", declared_auc=declared, auc_drop=drop, declared_auc_p=p_value)
     if auc < 0.5:
         output.notes.append(
             "The score is inverted: higher PDs go with fewer defaults. It has not been flipped."

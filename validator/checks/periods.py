@@ -3,16 +3,20 @@
 import numpy as np
 from scipy.special import stdtr
 
+from validator.book.backtest import Groups
+from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.subgroups import BACKTEST_COLUMNS, backtest_columns
 from validator.checks.base import Check, Need
-from validator.common.arrays import ratio
+from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.errors import NotApplicable
 from validator.stats import discrimination, multi_period
+from validator.stats.calibration import correlated_binomial_p_value
 
 _YEARS_FOR_LONG_RUN = 5
+_LOWEST_CORRELATION = 0.03  # of any Basel class
 _LATEST = (
     "loans",
     "defaults",
@@ -27,6 +31,12 @@ METRICS = {
         "ECB validation reporting instructions, 2.5.3.1, on the latest window",
         "periods.latest",
         **{n: (f"{BACKTEST_COLUMNS[n].label}, latest window", BACKTEST_COLUMNS[n].unit) for n in _LATEST},
+    ),
+    **metrics_from(
+        "The latest window against the level and the spread of the earlier ones, all at today's PDs",
+        "periods.latest",
+        worse_p=("p of a year this bad", Unit.P_VALUE),
+        better_p=("p of a year this good", Unit.P_VALUE),
     ),
     **metrics_from(
         "BCBS Working Paper 14, pp. 53-56",
@@ -45,7 +55,11 @@ METRICS = {
         long_run_ratio=("Long-run default rate / PD", Unit.RATIO),
     ),
 }
-_COLUMNS = columns(period=("Window", Unit.TEXT)) | BACKTEST_COLUMNS
+_COLUMNS = (
+    columns(period=("Window", Unit.TEXT))
+    | BACKTEST_COLUMNS
+    | columns(good_year_p=("p of so few defaults in a good year", Unit.P_VALUE))
+)
 TABLES = {
     "periods.windows": TableSpec(
         "Back-test by window",
@@ -64,13 +78,29 @@ TABLES = {
 }
 
 
+def _good_year_p(book: Book, groups: Groups) -> FloatArray:
+    """The chance of this many defaults or fewer, where one common factor moves all loans."""
+    correlation = _LOWEST_CORRELATION if np.isnan(book.correlation) else book.correlation
+    loans = np.where(groups.loans > 0, groups.loans, np.nan)
+    return correlated_binomial_p_value(loans - groups.defaults, loans, 1 - groups.pd, correlation)
+
+
 def run(context: Context) -> Output:
     book, output = context.book, Output()
     labels, window, tested = book.sample.windows, book.sample["window"].astype(np.int64), book.tested
     groups = tested.by(window, len(labels), book.floored_pd)
     table, used = rows(period=labels, **backtest_columns(book, groups)), groups.loans > 0
-    output.tables["periods.latest_window"] = [dict(table[-1])]
-    output.add("periods.latest", **{name: table[-1][name] for name in _LATEST})
+    for row, chance in zip(table, _good_year_p(book, groups), strict=True):
+        row["good_year_p"] = chance
+    level = book.level
+    latest = table[level.windows[-1] if book.sample.has("pending") else -1]
+    if level.has_cycle and latest["loans"]:
+        latest["cycle_p"] = latest["cycle_p_adjusted"] = max(level.latest_p, latest["jeffreys_p"])
+        output.add("periods.latest", worse_p=level.latest_p, better_p=1 - level.latest_p)
+    too_few = NotApplicable(f"fewer than {book.policy.cycle.min_windows} windows to set the latest against")
+    output.missing |= dict.fromkeys(["periods.latest.worse_p", "periods.latest.better_p"], too_few)
+    output.tables["periods.latest_window"] = [dict(latest)]
+    output.add("periods.latest", **{name: latest[name] for name in _LATEST})
 
     rates, pd = groups.default_rate[used], groups.pd[used]
     lights = multi_period.traffic_lights(groups.defaults[used], groups.loans[used], pd)

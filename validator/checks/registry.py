@@ -6,14 +6,18 @@ from validator.book.context import Context
 from validator.checks import (
     calibration,
     capital,
+    ccf,
     challengers,
     discrimination,
     dynamic,
     lgd,
     lifetime,
+    long_run,
     low_default,
     model_file,
     periods,
+    plausibility,
+    pockets,
     profit,
     rating_system,
     recalibration,
@@ -21,6 +25,7 @@ from validator.checks import (
     sample,
     segments,
     selection,
+    shortfall,
     stability,
 )
 from validator.checks.base import Check
@@ -31,17 +36,22 @@ from validator.record import Record
 
 CHECKS = [
     sample.CHECK,
+    plausibility.CHECK,
+    shortfall.CHECK,
     capital.CHECK,
     reconciliation.CHECK,
     model_file.CHECK,
     calibration.CHECK,
     discrimination.CHECK,
+    long_run.CHECK,
     periods.CHECK,
     segments.CHECK,
+    pockets.CHECK,
     rating_system.CHECK,
     stability.CHECK,
     low_default.CHECK,
     lgd.CHECK,
+    ccf.CHECK,
     challengers.CHECK,
     recalibration.CHECK,
     selection.CHECK,
@@ -58,7 +68,10 @@ CATALOGUE = Catalogue(
 
 
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
-    record.checks = [check.evaluate(context, record, CATALOGUE) for check in checks]
+    # The shortfall adds up what the others found, so it runs last wherever it is printed.
+    in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
+    results = {check.id: check.evaluate(context, record, CATALOGUE) for check in in_turn}
+    record.checks = [results[check.id] for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}
     for need in (need for check in checks for need in check.unmet(context.submission) if need.on_page_one):

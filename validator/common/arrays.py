@@ -39,3 +39,21 @@ def ratio(numerator: Any, denominator: Any) -> Any:
         np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
     )
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)[()]
+
+
+def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
+    """One code for each combination of these whole numbers that occurs, in their order, and how many occur."""
+    cell, size = np.zeros(max(map(len, codes)), np.int64), 1
+    for code in codes:
+        if len(code) and (levels := int(code.max()) - int(code.min()) + 1) > 1:
+            cell *= levels
+            cell += code.astype(np.int64, copy=False) - int(code.min())
+            size *= levels
+        if size > 1_000_000 or code is codes[-1]:
+            if size > 20_000_000:
+                distinct, cell = np.unique(cell, return_inverse=True)
+                size = len(distinct)
+            else:
+                number = np.cumsum(np.bincount(cell, minlength=size) > 0)
+                cell, size = (number - 1)[cell], int(number[-1])
+    return cell, size

@@ -35,6 +35,7 @@ class TableSpec:
     title: str
     columns: dict[str, Measure]
     subject: str = ""  # names a row in a finding, such as "Grade {grade}"
+    searched: str = ""  # for a list of faults: the metric whose presence shows that an empty list is a pass
 
 
 def metrics_from(source: str, prefix: str, **entries: tuple[str, Unit]) -> dict[str, Measure]:

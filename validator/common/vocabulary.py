@@ -16,13 +16,25 @@ ASSET_CLASSES = (
     "other_retail",
 )
 RETAIL_CLASSES = ("residential_mortgage", "qrre", "qrre_transactor", "other_retail")
+APPROACHES = ("foundation", "advanced")
 COLLATERAL_TYPES = ("unsecured", "financial", "receivables", "real_estate", "other_physical")
 
 # Where a rated obligor can be after a year, other than in a grade.
 DEFAULTED, OTHER_MODEL, EXITED = DESTINATIONS = ("default", "other_model", "exit")
 
 # Roles whose values are known only after the PD was set.
-OUTCOME_ROLES = ("default", "event", "time", "realised_lgd", "received", "end_grade")
+OUTCOME_ROLES = (
+    "default",
+    "event",
+    "time",
+    "realised_lgd",
+    "received",
+    "end_grade",
+    "default_date",
+    "end_date",
+    "cure_date",
+    "default_rate",
+)
 
 
 # Whether a prepaid loan can no longer default (a competing risk), or is merely lost from view.

@@ -39,7 +39,7 @@ def loan_book(context: Context) -> Book:
     """The book that models are fitted and judged on."""
     book = context.book
     sample = ungroup(book.sample)
-    return book if sample is book.sample else Book(sample, book.policy, book.horizon)
+    return book if sample is book.sample else book.of(sample)
 
 
 def hash_rows(*frames: pd.DataFrame) -> NDArray[np.uint64]:

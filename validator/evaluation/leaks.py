@@ -21,6 +21,10 @@ LEAKS_TABLE = TableSpec(
 _ROWS, _BINS, _MIN_OF_EACH_CLASS = 100_000, 50, 10
 
 
+def edge_name(edge: float) -> str:
+    return f"{edge:,.0f}" if abs(edge) >= 1000 else f"{edge:.4g}"
+
+
 def bin_feature(values: pd.Series, bins: int) -> tuple[IntArray, list[str]]:
     """Quantile bins or levels, with their names; the last bin holds the missing values."""
     if not pd.api.types.is_numeric_dtype(values):
@@ -28,7 +32,7 @@ def bin_feature(values: pd.Series, bins: int) -> tuple[IntArray, list[str]]:
         return np.where(codes < 0, len(levels), codes), [*levels, "missing"]
     known = values.dropna()
     edges = pools.quantile_edges(known, np.ones(len(known)), pools.equal_shares(bins))
-    shown = [f"{edge:,.0f}" if abs(edge) >= 1000 else f"{edge:.4g}" for edge in edges]
+    shown = [edge_name(edge) for edge in edges]
     names = [
         " and ".join(filter(None, [low and f"above {low}", high and f"up to {high}"])) or "any"
         for low, high in zip(["", *shown], [*shown, ""], strict=True)

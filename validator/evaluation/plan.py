@@ -37,6 +37,7 @@ class Plan:
     development: Split | None = None
     leaks: list[Row] = field(default_factory=list)
     recurring: float = np.nan  # development rows whose loan or obligor is in the validation sample too
+    development_loss: float = np.nan  # the AUC that training on it would have cost, if that set it aside
     notes: list[str] = field(default_factory=list)
 
 
@@ -71,7 +72,7 @@ def _use_development(context: Context, plan: Plan, development: Sample) -> None:
     if not development.has("default") or set(book.sample.features) - set(development.features):
         plan.notes.append("The development sample lacks the outcome or some features, so it trains nothing.")
         return
-    source = Book(ungroup(development), book.policy, book.horizon)
+    source = book.of(ungroup(development))
     recurring = _recurring(source.sample, book.sample)
     if recurring is None:
         plan.notes.append(

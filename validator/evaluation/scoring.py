@@ -1,7 +1,8 @@
 """Out-of-sample predictions from every challenger. One that cannot be fitted does not stop the others."""
 
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from validator.errors import FitError, InputError, NotEvaluated, NotGiven
 from validator.evaluation import measures
 from validator.evaluation.folds import loan_book
 from validator.evaluation.models import SUBMITTED, ModelSpec, SurvivalSpec, model_specs, predict_in_blocks
-from validator.evaluation.plan import Plan, Split, training_plan
+from validator.evaluation.plan import Plan, Split, cross_fit_splits, training_plan
 from validator.portfolio import Submission
+from validator.stats.discrimination import auc, paired_delong
+
+_PROBES, _PROBE_ROWS, _CRIPPLED_AUC = ("logistic", "xgboost"), 20_000, 0.01
 
 
 @dataclass(frozen=True)
@@ -48,10 +52,12 @@ class _Fit:
     available_rows: int
 
 
-def _fit_and_score(spec: ModelSpec, split: Split, book: Book, features: list[str]) -> _Fit | str:
+def _fit_and_score(
+    spec: ModelSpec, split: Split, book: Book, features: list[str], most_rows: int
+) -> _Fit | str:
     candidates = spec.candidates(split.source)
     available = candidates[split.allowed[candidates]]
-    rows = split.order.ordered(available, book.policy.challenge.max_training_rows)
+    rows = split.order.ordered(available, most_rows)
     try:
         with threadpool_limits(1, user_api="openmp"):  # OpenMP's limit is kept by thread
             model = spec.fit(split.source, rows, features)
@@ -69,9 +75,11 @@ def out_of_sample(
     models: list[ModelSpec],
     features: list[str],
     eligible: Callable[[Book], BoolArray] | None = None,
+    most_rows: int = sys.maxsize,
 ) -> Scores:
     """`eligible` narrows the rows that may train."""
     book, splits = plan.book, {}
+    most_rows = min(most_rows, book.policy.challenge.max_training_rows)
     for spec in models:
         development = plan.development
         chosen = [development] if development and spec.can_learn_from(development.source) else plan.cross_fit
@@ -79,7 +87,7 @@ def out_of_sample(
     tasks = [(spec, split) for spec in models for split in splits[spec.name]]
     fits = iter(
         Parallel(context.jobs, backend="threading")(
-            delayed(_fit_and_score)(*task, book, features) for task in tasks
+            delayed(_fit_and_score)(*task, book, features, most_rows) for task in tasks
         )
     )
     scores = Scores()
@@ -111,6 +119,32 @@ def outcome_prepayment(submission: Submission) -> Prepayment:
     return curve.prepayment if curve and not {"pd", "default"} & set(submission.columns) else "competing"
 
 
+def _development_cripples(context: Context, plan: Plan, models: list[ModelSpec], scores: Scores) -> bool:
+    """Whether models that learn from half the validation sample beat all that the bank's file taught."""
+    book, tested = plan.book, plan.book.tested
+    if not tested.has_both_classes or (
+        all(each.cross_fitted for each in scores.predictions.values()) and not scores.failures
+    ):
+        return False
+    probes = [model for model in models if model.name in _PROBES] or models[:1]
+    halves = replace(plan, development=None, cross_fit=cross_fit_splits(book, plan.cross_fit[0].order, 2))
+    found = out_of_sample(context, halves, probes, plan.features, most_rows=_PROBE_ROWS).predictions
+    if not (found and scores.predictions):
+        return bool(found)
+    own, taught = (
+        max((each.pd for each in group.values()), key=lambda pd: auc(tested.scores(pd)))
+        for group in (found, scores.predictions)
+    )
+    test = paired_delong(own[tested.rows], taught[tested.rows], tested.defaults, tested.non_defaults)
+    if crippled := test.difference >= _CRIPPLED_AUC and test.p_better < 0.05:
+        plan.development_loss = test.difference
+        plan.notes.append(
+            f"Challengers trained on the development sample rank worse, by {test.difference:.3f} of AUC, than one "
+            "that learns from half the validation sample. The development sample therefore trains nothing."
+        )
+    return crippled
+
+
 def challenger_scores(context: Context) -> Scores:
     """The policy's challengers on the validation sample."""
     if context.book.sample.features.shape[1] == 0:
@@ -126,7 +160,11 @@ def challenger_scores(context: Context) -> Scores:
     if not plan.features:
         raise NotEvaluated("every declared feature gives the outcome away")
     context.progress(f"Fitting {', '.join(model.name for model in models)}")
-    return out_of_sample(context, plan, models, plan.features)
+    scores = out_of_sample(context, plan, models, plan.features)
+    if plan.development and _development_cripples(context, plan, models, scores):
+        plan.development = None
+        scores = out_of_sample(context, plan, models, plan.features)
+    return scores
 
 
 def common_reference(context: Context) -> FloatArray:

@@ -9,7 +9,17 @@ from validator.errors import InputError
 from validator.files.confinement import inside
 from validator.record import Fingerprint
 
-_SUBMITTED = ("manifest", "data", "development", "rejected", "panel", "model_file")
+_SUBMITTED = (
+    "manifest",
+    "data",
+    "development",
+    "rejected",
+    "panel",
+    "model_file",
+    "defaults",
+    "master_scale",
+    "workouts",
+)
 
 
 def submitted(audit: Audit) -> list[Fingerprint]:

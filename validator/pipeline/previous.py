@@ -7,7 +7,13 @@ from validator.record import Record
 
 _MEASURES = (
     *("sample.loans", "sample.defaults", "sample.mean_pd", "sample.default_rate", "discrimination.auc"),
-    *("calibration.observed_to_predicted", "capital.rwa", "capital.rwa_density", "capital.total_shortfall"),
+    *(
+        "calibration.observed_to_predicted",
+        "capital.rwa",
+        "capital.rwa_density",
+        "shortfall.total",
+        "capital.total_shortfall",
+    ),
     *("capital.error.under_share", "challengers.auc_gap"),
 )
 _TABLES = {

@@ -77,10 +77,16 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
         given, old = rule.model_dump(exclude_unset=True), rules.get(rule.id, {})
         if any(getattr(rule, level) for level in LEVELS):
             # A changed threshold must not quietly make a required rule optional, or keep a stale basis.
-            kept = {key: old[key] for key in ("title", "required", "action", "topic") if key in old}
+            kept = {
+                key: old[key]
+                for key in ("title", "headline", "required", "action", "topic", "area", "part_of")
+                if key in old
+            }
+            if "title" in given or old.get("for_each") != rule.for_each:
+                kept.pop("headline", None)
             rules[rule.id] = {"title": rule.id} | kept | given
         elif old:
-            rules[rule.id] = old | given
+            rules[rule.id] = old | ({"headline": ""} if "title" in given else {}) | given
         else:
             raise InputError(
                 f"{file}: rule '{rule.id}' has no conditions and changes no inherited rule."
@@ -96,7 +102,7 @@ def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[str]:
         return
     columns = table.columns if table else {}
     compared = [condition.measure for condition in rule.conditions()]
-    for name in [*compared, *PLACEHOLDER.findall(rule.finding + rule.action)]:
+    for name in [*compared, *PLACEHOLDER.findall(rule.headline + rule.finding + rule.action)]:
         measure = columns.get(name) or catalogue.metric(name)
         if measure is None:
             kind = f"column of {rule.for_each}" if table and "." not in name else "metric"
@@ -120,6 +126,9 @@ def _misspelt_model(metric_id: str, catalogue: Catalogue) -> str:
 def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[str]:
     for rule in policy.rules:
         yield from (f"rule '{rule.id}': {fault}" for fault in _rule_faults(rule, catalogue))
+        ids = [each.id for each in policy.rules]
+        for name in set(rule.part_of) - set(ids):
+            yield f"rule '{rule.id}': part_of names no rule '{name}'.{did_you_mean(name, ids)}"
     scale = (
         [policy.deficiency_scale.metric, *policy.deficiency_scale.interval] if policy.deficiency_scale else []
     )

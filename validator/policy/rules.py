@@ -8,7 +8,7 @@ from typing import Any
 from validator.common.catalogue import Catalogue, Measure, Unit
 from validator.common.formatting import listed, show, spell
 from validator.errors import Cause
-from validator.policy.schema import COMPARISONS, PLACEHOLDER, Rule
+from validator.policy.schema import PLACEHOLDER, Rule, holds
 from validator.record import CheckResult, Condition, Record, RuleResult
 
 MAX_FINDINGS = 20
@@ -25,12 +25,8 @@ class _Case:
     def of(self, level: str) -> list[Condition]:
         return [condition for condition in self.conditions if condition.level == level]
 
-    def holds(self, condition: Condition) -> bool:
-        value = self.values.get(condition.measure)
-        return value is not None and COMPARISONS[condition.comparison](value, condition.threshold)
-
     def fires(self, level: str) -> bool:
-        return bool(self.of(level)) and all(map(self.holds, self.of(level)))
+        return bool(self.of(level)) and all(holds(each, self.values) for each in self.of(level))
 
     @property
     def missing(self) -> list[str]:
@@ -120,7 +116,9 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
     worst = cases[0] if cases else _Case(record.metrics, conditions)
     owner = _owner(rule.for_each or names[0], record)
     result = RuleResult(
-        **rule.model_dump(include={"id", "title", "required", "basis", "prescribed", "topic"}),
+        **rule.model_dump(
+            include={"id", "title", "required", "basis", "prescribed", "topic", "area", "part_of"}
+        ),
         status="red" if worst.fires("red") else "amber" if worst.fires("amber") else "green",
         findings=words.findings(cases, ("red", "amber")),
         action=words.fill(rule.action, worst),
@@ -130,7 +128,11 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
         values={name: worst.values.get(name) for name in names},
         deciding_row=words.row_name(worst) if cases else "",
     )
+    if not cases and words.table and words.table.searched in record.metrics:
+        result.status = "green"
+        return result
     if cases and result.status != "green":
+        result.headline = words.fill(rule.headline, worst) or rule.title
         return result
     if not cases or worst.missing:
         lacking = [name if "." in name else f"{rule.for_each}.{name}" for name in worst.missing or names]

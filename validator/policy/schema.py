@@ -2,9 +2,9 @@
 
 import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
@@ -16,6 +16,11 @@ from validator.record import Condition
 LEVELS = ("red", "amber", "inconclusive", "remark")
 COMPARISONS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
 PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
+
+
+def holds(condition: Condition, values: Mapping[str, Any]) -> bool:
+    value = values.get(condition.measure)
+    return value is not None and COMPARISONS[condition.comparison](value, condition.threshold)
 
 
 class Comparison(Block):
@@ -37,6 +42,7 @@ Level = dict[str, Comparison]
 class Rule(Block):
     id: str
     title: str = ""
+    headline: str = ""
     enabled: bool = True
     required: bool = False
     for_each: str | None = None
@@ -49,12 +55,23 @@ class Rule(Block):
     basis: str = ""
     prescribed: bool = False
     topic: str = ""
+    area: str = ""
+    part_of: list[str] = []
 
     def conditions(self) -> Iterator[Condition]:
         for level in LEVELS:
             for measure, comparison in getattr(self, level).items():
                 for name, threshold in comparison.model_dump(exclude_none=True).items():
                     yield Condition(level=level, measure=measure, comparison=name, threshold=threshold)
+
+    def fires(self, metrics: Mapping[str, Any]) -> bool:
+        """Whether it is red or amber on these metrics; a rule over a table never is."""
+        levels = [[each for each in self.conditions() if each.level == level] for level in ("red", "amber")]
+        return (
+            self.enabled
+            and not self.for_each
+            and any(level and all(holds(each, metrics) for each in level) for level in levels)
+        )
 
 
 class Policy(Block):
@@ -66,6 +83,7 @@ class Policy(Block):
     capital: settings.CapitalSettings = settings.CapitalSettings()
     assume: settings.Assumptions = settings.Assumptions()
     calibration: settings.CalibrationSettings = settings.CalibrationSettings()
+    cycle: settings.CycleSettings = settings.CycleSettings()
     challengers: list[str] = []
     challenge: settings.ChallengeSettings = settings.ChallengeSettings()
     recalibration: settings.RecalibrationSettings = settings.RecalibrationSettings()

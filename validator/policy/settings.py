@@ -29,7 +29,7 @@ class Block(BaseModel):
 
 
 class CapitalSettings(Block):
-    regime: Literal["basel3", "basel2", "crr3"] = "basel3"
+    regime: Literal["basel3", "basel2", "crr3", "uk"] = "basel3"
     under_estimation_cost: Positive = 5
     min_defaults: int = Field(10, ge=1)
     pd_pools: int = Field(20, ge=1, le=1000)
@@ -40,6 +40,10 @@ class CapitalSettings(Block):
     pd_floors: dict[AssetClass, Fraction] = {}
     lgd_floors: dict[AssetClass, dict[Collateral, Fraction]] = {}
     supporting_factors: bool | None = None
+    lgd_floors_in_default: bool | None = None
+    mortgage_risk_weight_floor: Fraction | None = None
+    # For the limits that are not in euro, where the book is in another currency than theirs.
+    per_euro: dict[Annotated[str, _one_of(("USD", "GBP"))], Positive] = {}
 
 
 class Assumptions(Block):
@@ -53,6 +57,13 @@ class CalibrationSettings(Block):
     correlation: float | None = Field(None, ge=0, lt=1)
     confidence: Probability = 0.95
     pools: int = Field(10, ge=1, le=1000)
+    censoring: Literal["reweight", "count"] = "reweight"
+
+
+class CycleSettings(Block):
+    min_windows: int = Field(5, ge=3)
+    persistence: float = Field(0.3, ge=0, le=0.9)
+    restate_pds: bool = True
 
 
 class ChallengeSettings(Block):
@@ -102,6 +113,7 @@ class DeficiencyScale(Block):
     interval: tuple[str, str] = ("capital.total_shortfall_lower", "capital.total_shortfall_upper")
     major: Positive = 0.05
     severe: Positive = 0.10
+    surplus_counts: bool = True
 
 
 class ReportSettings(Block):

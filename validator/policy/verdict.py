@@ -45,6 +45,8 @@ def _deficiency(record: Record, scale: DeficiencyScale, catalogue: Catalogue) ->
     lower, upper = (record.metrics.get(name) for name in scale.interval)
     is_noise = lower is not None and upper is not None and lower <= 0 <= upper
     size = 0 if is_noise else abs(effect)
+    if not scale.surplus_counts and (effect < 0 or record.verdict == "green"):
+        size = 0  # prudence is no deficiency, nor is a gap that no rule finds
     grade = max(by_findings, 4 if size >= scale.severe else 3 if size >= scale.major else 1)
     reason = f"{measure.label} is {show(effect, Unit.CHANGE)}{', within sampling error,' * is_noise}"
     reason += f" and the verdict is {record.verdict}."

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from validator.common.catalogue import Unit
-from validator.common.formatting import counted, listed, show
+from validator.common.formatting import counted, listed
 from validator.record import RuleResult
 from validator.report.view import View
 
+_MOST_YEARS = 15
 _LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 116, 62, 40
 
 
@@ -33,29 +33,57 @@ def verdict_reason(view: View) -> str:
     return sentence
 
 
+def _what_would_settle_it(view: View) -> str:
+    """Where the PD's part is not ruled out, and no rule has found it either."""
+    if not view.has("shortfall.limit") or view.value("shortfall.pd_upper") < view.value("shortfall.limit"):
+        return ""
+    years, ways = view.value("shortfall.years_needed"), []
+    if years:
+        ways.append(f"about {counted(years, 'more year')} of data" if years <= _MOST_YEARS else "")
+    if view.has("shortfall.margin_needed"):
+        ways.append(f"a margin of {100 * view.value('shortfall.margin_needed'):.0f}% on the PDs")
+    sentence = (
+        f" The data rule out a shortfall from the PDs above {view.show('shortfall.pd_upper').lstrip('+')}, but not the "
+        f"policy's {100 * view.value('shortfall.limit'):g}%."
+    )
+    if way := ", or ".join(filter(None, ways)):
+        sentence += f" {way[0].upper()}{way[1:]}{',' * (', or' in way)} would settle it."
+    return sentence + " No practical number of further years would." * (not years or years > _MOST_YEARS)
+
+
 def shortfall(view: View) -> Headline:
-    amount = view.value("capital.judged_shortfall_amount")
+    ids = view.record.shortfall_ids
+    amount = view.value(ids["amount"])
     if amount is None:
-        check = next((check for check in view.record.checks if check.id == "capital"), None)
+        check = next((check for check in view.record.checks if ids["total"].startswith(f"{check.id}.")), None)
         reason = check and (check.reason or next(iter(check.missing.values()), ""))
         return Headline("Shortfall not evaluated", f"{reason[:1].upper()}{reason[1:]}." if reason else "")
-    share, level = view.show("capital.judged_shortfall"), view.record.policy["calibration"]["confidence"]
-    interval = (
-        f"{view.show('capital.judged_shortfall_lower')} to {view.show('capital.judged_shortfall_upper')}"
-    )
-    detail = f"At observed default rates, capital plus expected loss changes by {share}"
-    detail += f" ({100 * level:g}% interval {interval})"
-    detail += (
-        ", which is within sampling error."
-        if amount > 0 >= view.value("capital.judged_shortfall_lower")
-        else "."
-    )
-    by_grade, *_ = bases = view.rows("capital.shortfall")
-    if share != (graded := show(by_grade["shortfall"], Unit.CHANGE)):
-        worst = max(bases, key=lambda row: row["amount"])
-        detail += f" That is by {worst['basis']}; by grade alone it is {graded}."
-    size = share.lstrip("+") if view.record.amounts_are_notional else view.money(amount)
-    return Headline(f"Shortfall of {size}" if amount > 0 else f"No net shortfall ({size})", detail)
+    share, level = view.show(ids["total"]), view.record.policy["calibration"]["confidence"]
+    detail = f"Capital plus expected loss should change by {share}"
+    detail += f" ({100 * level:g}% interval {view.show(ids['lower'])} to {view.show(ids['upper'])})"
+    is_shown = view.value(ids["lower"]) > 0 or view.value("shortfall.lgd") or view.value("shortfall.ead")
+    detail += ", which is within sampling error." if amount > 0 and not is_shown else "."
+    if view.value("shortfall.lgd") or view.value("shortfall.ead"):
+        parts = [
+            (name.upper(), view.show(f"shortfall.{name}"))
+            for name in ("pd", "lgd", "ead")
+            if view.value(f"shortfall.{name}")
+        ]
+        detail += f" Of that, {listed(f'{size} comes from the {name}' for name, size in parts)}."
+    if (view.value("plausibility.beyond_limits_effect") or 0) >= 0.01:
+        detail += (
+            " Reclassifying exposures that exceed their class's limit would add "
+            f"{view.show('plausibility.beyond_limits_effect').lstrip('+')}."
+        )
+    if not view.rules("red"):
+        detail += _what_would_settle_it(view)
+    if (view.value("shortfall.pd_lower") or 0) > 0 and (windows := view.value("calibration.short_history")):
+        detail += (
+            f" With {counted(windows, 'window')}, a bad year cannot be told from a low PD: obtain the "
+            "history before an add-on."
+        )
+    size = share.lstrip("+−") if view.record.amounts_are_notional else view.money(abs(amount))
+    return Headline(f"Shortfall of {size}" if amount > 0 else f"Surplus of {size}", detail)
 
 
 def not_evaluated(view: View) -> list[str]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
 from validator.common.arrays import BoolArray, FloatArray, floats
-from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
+from validator.common.vocabulary import APPROACHES, ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
 from validator.stats.regimes import REGIMES, Regime
 
 CAPITAL_RATIO = 0.08
@@ -51,15 +51,34 @@ def _by_class(value: Callable[[str], Any]) -> NDArray[Any]:
 
 def _correlation_curve(name: str, regime: Regime) -> tuple[float, float, float]:
     """Correlation at a PD of 0 and of 1, and the speed of the move between them."""
-    financial = regime.financial_multiplier
     return {
-        "large_financial": (0.24 * financial, 0.12 * financial, 50.0),
         "hvcre": (regime.hvcre_correlation, 0.12, 50.0),
         "residential_mortgage": (0.15, 0.15, 50.0),
         "qrre": (0.04, 0.04, 50.0),
         "qrre_transactor": (0.04, 0.04, 50.0),
         "other_retail": (0.16, 0.03, 35.0),
     }.get(name, (0.24, 0.12, 50.0))
+
+
+def _is(kind: NDArray[np.intp], *names: str) -> BoolArray:
+    return _by_class(lambda name: name in names)[kind]
+
+
+def _correlations(
+    kind: NDArray[np.intp], sales: FloatArray, assets: FloatArray, rules: Regime
+) -> dict[str, FloatArray]:
+    top, bottom, speed = _by_class(lambda name: _correlation_curve(name, rules))[kind].T
+    least, most = rules.sme_sales
+    size = np.clip(np.nan_to_num(sales, nan=most), least, most)
+    small = _is(kind, "corporate", *["large_financial"] * rules.sme_adjusts_financials)
+    reduction = np.where(small, 0.04 * (most - size) / (most - least), 0)
+    large = _is(kind, "large_financial") | (_is(kind, "bank") & (assets >= rules.large_bank_assets))
+    multiplier = np.where(large, rules.financial_multiplier, 1)
+    return {
+        "top_correlation": multiplier * (top - reduction),
+        "correlation_drop": multiplier * (top - bottom) / -np.expm1(-speed),
+        "correlation_speed": speed,
+    }
 
 
 @dataclass(frozen=True)
@@ -71,6 +90,9 @@ class Exposures:
 
     ead: FloatArray
     lgd: FloatArray  # after floors
+    lgd_floor: FloatArray
+    own_lgd: BoolArray  # estimated by the bank, not set by the supervisor
+    barred_from_own_lgd: BoolArray
     unsecured_lgd_floor: FloatArray  # where the floor depends on collateral that is not known; else 0
     pd_floor: FloatArray
     top_correlation: FloatArray
@@ -78,6 +100,7 @@ class Exposures:
     correlation_speed: FloatArray
     maturity: FloatArray  # 1 for retail, at which the adjustment is exactly 1
     factor: FloatArray
+    risk_weight_floor: FloatArray
     in_default: BoolArray
     elbe: FloatArray
 
@@ -90,6 +113,8 @@ class Exposures:
         *,
         maturity: ArrayLike = 2.5,
         turnover: ArrayLike = np.nan,
+        total_assets: ArrayLike = np.nan,
+        approach: Any = None,
         collateral: Any = None,
         in_default: ArrayLike = False,
         elbe: ArrayLike = np.nan,
@@ -100,7 +125,7 @@ class Exposures:
         """Applies a `regime` to the exposures' terms. `irb_capital` describes the arguments."""
         rules = REGIMES[regime] if isinstance(regime, str) else regime
         if not floors:
-            rules = replace(rules, pd_floors={}, lgd_floors={})
+            rules = replace(rules, pd_floors={}, lgd_floors={}, mortgage_risk_weight_floor=0)
         kind = _codes(asset_class, ASSET_CLASSES, "asset class")
         if np.any(kind < 0):
             raise ValueError("an asset class is blank")
@@ -110,24 +135,37 @@ class Exposures:
         lgd_floor = floats(
             [[t.get(c, t.get("any", 0.0)) for c in (*COLLATERAL_TYPES, "any")] for t in tables]
         )
-        floored = np.maximum(floats(lgd), lgd_floor[kind, security])
-        unsecured = floats([table.get("unsecured", 0.0) for table in tables])[kind]
-        top, bottom, speed = _by_class(lambda name: _correlation_curve(name, rules))[kind].T
-        size = np.clip(np.nan_to_num(floats(turnover), nan=50.0), 5, 50)
-        sme_reduction = np.where(kind == ASSET_CLASSES.index("corporate"), 0.04 * (1 - (size - 5) / 45), 0)
-        retail = _by_class(lambda name: name in RETAIL_CLASSES)[kind]
+        stated, defaulted = (
+            _codes(approach, APPROACHES, "approach"),
+            np.atleast_1d(np.asarray(in_default, dtype=bool)),
+        )
+        retail, sales = _is(kind, *RETAIL_CLASSES), floats(turnover)
+        barred = _is(kind, "bank", "large_financial") | (
+            _is(kind, "corporate") & (sales > rules.large_corporate_sales)
+        )
+        barred &= rules.large_corporate_sales < np.inf
+        foundation = (stated == APPROACHES.index("foundation")) & ~retail
+        own = ~(foundation | (barred & (stated < 0)))
+        applies = own if rules.lgd_floors_in_default else own & ~defaulted
+        floor = lgd_floor[kind, security] * applies
+        floored = np.maximum(floats(lgd), floor)
+        unsecured = floats([table.get("unsecured", 0.0) for table in tables])[kind] * applies
         return cls(
             ead=np.atleast_1d(floats(ead)),
             lgd=floored,
+            lgd_floor=floor,
+            own_lgd=own,
+            barred_from_own_lgd=barred,
             unsecured_lgd_floor=np.where(security < 0, unsecured, 0.0),
             pd_floor=_by_class(lambda name: rules.pd_floors.get(name, 0.0))[kind],
-            top_correlation=top - sme_reduction,
-            correlation_drop=(top - bottom) / -np.expm1(-speed),
-            correlation_speed=speed,
+            **_correlations(kind, sales, floats(total_assets), rules),
             maturity=np.ones(1) if retail.all() else np.where(retail, 1.0, np.clip(floats(maturity), 1, 5)),
             factor=np.atleast_1d(rules.scaling * floats(supporting_factor)),
-            in_default=np.atleast_1d(np.asarray(in_default, dtype=bool)),
-            elbe=np.where(np.isnan(floats(elbe)), floored, elbe),
+            risk_weight_floor=np.where(_is(kind, "residential_mortgage"), rules.mortgage_risk_weight_floor, 0)
+            if rules.mortgage_risk_weight_floor
+            else np.zeros(1),
+            in_default=defaulted,
+            elbe=np.where(np.isnan(floats(elbe)) | foundation, floored, elbe),
         )
 
     def take(self, rows: Any) -> Self:
@@ -157,6 +195,8 @@ class Exposures:
             loss_rate = np.where(self.in_default, self.elbe, loss_rate)
             pd = np.where(self.in_default, 1.0, pd)
         rwa = k * self.ead * (self.factor / CAPITAL_RATIO)
+        if self.risk_weight_floor.any():
+            rwa = np.maximum(rwa, self.risk_weight_floor * self.ead * ~self.in_default)
         results = (pd, self.lgd, correlation, adjustment, k, rwa, loss_rate * self.ead)
         return Capital(*(np.broadcast_to(result, rwa.shape) for result in results))
 
@@ -176,7 +216,8 @@ def irb_capital(
 
         corporate, sovereign, bank, public_sector   0.12 w(50) + 0.24 (1 - w(50))
         corporate with turnover S                   that, less 0.04 (1 - (S - 5) / 45), S held in [5, 50]
-        large_financial                             1.25 times the first line; no multiplier under basel2
+        large_financial, and a large bank           1.25 times the first line; no multiplier under basel2
+        large_financial with turnover, under crr3   1.25 times the second line
         hvcre                                       0.12 w(50) + 0.30 (1 - w(50)); 0.24 for 0.30 under crr3
         residential_mortgage                        0.15
         qrre, qrre_transactor                       0.04
@@ -185,18 +226,22 @@ def irb_capital(
     `terms` are keywords:
 
     - `maturity`: M in years, held in [1, 5]; 2.5 unless given.
-    - `turnover`: S in millions of euro.
+    - `turnover`: S in millions of euro; under uk, of pounds, with 4.4 and 44 for 5 and 50.
+    - `total_assets`: in millions. A bank is large from USD 100,000m (crr3: EUR 70,000m; uk: GBP 79,000m).
+    - `approach`: "foundation" or "advanced". LGD floors bind only own estimates, and a defaulted foundation
+      exposure has K = 0. Unless it is stated, financials and corporates with sales over 500m are not floored.
     - `collateral`: the kind of security, which sets the LGD floor.
     - `in_default`, `elbe`: a defaulted exposure has K = max(0, LGD - ELBE) and an expected loss of
       ELBE * EAD. With no ELBE it expects to lose its LGD.
     - `supporting_factor`: a multiplier on RWA; 1 unless given.
-    - `regime`: "basel3", "basel2" (scaling 1.06) or "crr3".
-    - `floors`: False switches off the regime's PD and LGD floors.
+    - `regime`: "basel3", "basel2" (scaling 1.06), "crr3" or "uk" (performing mortgages weigh at least 10%).
+    - `floors`: False switches off the regime's floors.
 
     b is evaluated at a PD of no less than 0.001%, because MA has a pole at 0.0003%.
 
     Source: BCBS (2023), Basel Framework, CRE31.3 (default), 31.5 (K), 31.7 to 31.16 (correlations), CRE32.4,
-    32.16 and 32.58 (floors) and 32.46 (maturity); BCBS (2006), Basel II, paragraph 44 (scaling).
+    32.16 and 32.58 (floors) and 32.46 (maturity), CRE30.34 (own LGDs); CRR (2025), Art. 153(1) and (2);
+    BCBS (2006), Basel II, paragraph 44 (scaling).
     """
     return Exposures.build(lgd, ead, asset_class, **terms).price(pd)
 

@@ -11,7 +11,7 @@ from validator.checks.capital.tables import TABLES as DETAIL_TABLES
 from validator.checks.capital.tables import by_asset_class, by_grade, paper_references
 from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import Unit, metrics_from
-from validator.common.formatting import counted
+from validator.common.formatting import counted, money, show
 from validator.common.output import Output, rows
 from validator.errors import NotEvaluated
 from validator.stats.irb import MATURITY_ADJUSTMENT_MIN_PD
@@ -29,6 +29,9 @@ METRICS = {
         lgd_floored=("Exposures raised to an LGD floor", Unit.COUNT),
         unfloored_lgd_share=("Share of EAD under the unsecured LGD floor, collateral unknown", Unit.SHARE),
         unfloored_lgd_rwa=("RWA added if those exposures are unsecured", Unit.MONEY),
+        sme_doubt_rwa=("RWA that depend on the missing euro rate", Unit.MONEY),
+        large_bank_rwa=("RWA added if the banks of unknown size are large", Unit.MONEY),
+        rwa_with_average_floor=("RWA if the mortgage floor binds only the average", Unit.MONEY),
     ),
     **EAD_ASSUMED,
     **observed.METRICS,
@@ -71,6 +74,41 @@ def _floors(book: Book, ead: FloatArray, output: Output) -> None:
         )
 
 
+def _doubts(book: Book, output: Output) -> None:
+    """What is at stake where a size, an exchange rate or the reading of a rule is open."""
+    regime, rwa = book.inputs.regime, book.capital.rwa.sum()
+    for doubt, (light, heavy) in book.doubtful_rwa.items():
+        if (heavy - light).sum() <= 1e-9 * rwa:
+            continue
+        least, most = (money(each.sum(), book.currency.name) for each in (light, heavy))
+        if doubt == "sme_size":
+            output.add("capital", sme_doubt_rwa=(heavy - light).sum())
+            output.caveats.append(
+                f"The SME limits are in {regime.sales_currency} and no `euro_rate` was given, so amounts are read as "
+                f"{regime.sales_currency}. RWA could lie anywhere from {least} to {most}."
+            )
+        elif doubt == "bank_size":
+            output.add("capital", large_bank_rwa=heavy.sum() - rwa)
+            lacking = (
+                "`euro_rate`"
+                if book.sample.has("total_assets") and not np.isnan(book.sample["total_assets"]).any()
+                else "`total_assets`"
+            )
+            output.caveats.append(
+                f"Without {lacking}, the size of some banks is unknown. If they are large, the multiplier of "
+                f"{regime.financial_multiplier:g} raises RWA to {most} ({show(heavy.sum() / rwa - 1, Unit.CHANGE)})."
+            )
+        else:
+            floor = book.exposures.risk_weight_floor * book.exposures.ead * book.held_performing
+            on_average = light.sum() + max(floor.sum() - light[floor > 0].sum(), 0)
+            output.add("capital", rwa_with_average_floor=on_average)
+            output.caveats.append(
+                f"The floor of {show(regime.mortgage_risk_weight_floor, Unit.SHARE)} on mortgage risk "
+                "weights is applied "
+                f"to each loan. If it binds only their average, RWA are {money(on_average, book.currency.name)}."
+            )
+
+
 def run(context: Context) -> Output:
     book = context.book
     capital, output = book.capital, Output(notes=[f"Regime: {book.inputs.regime.title}.", *book.inputs.notes])
@@ -85,6 +123,7 @@ def run(context: Context) -> Output:
         expected_loss=capital.expected_loss.sum(),
     )
     _floors(book, ead, output)
+    _doubts(book, output)
     if book.horizon != 12:
         output.notes.append(
             f"PDs over {book.horizon:g} months were converted to one year at a constant hazard."

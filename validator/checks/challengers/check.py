@@ -39,6 +39,7 @@ METRICS = {
         fitted=("Challengers fitted", Unit.COUNT),
         failed=("Challengers that could not be fitted", Unit.COUNT),
         leaking_features=("Features left out as leaking", Unit.COUNT),
+        development_loss=("AUC that the development sample would have cost the challengers", Unit.SCORE),
         recurring_loans=("Development rows that recur in validation", Unit.COUNT),
         recurring_share=("Those rows, as a share of the validation sample", Unit.SHARE),
     ),
@@ -111,7 +112,7 @@ def run(context: Context) -> Output:
         raise NotGiven("no challenger was asked for")
     context.book.require_both_classes()
     plan = context.once(training_plan)
-    output = Output(notes=list(plan.notes), tables={"challengers.leaks": plan.leaks})
+    output = Output(notes=plan.notes, tables={"challengers.leaks": plan.leaks})
     output.add(
         "challengers",
         leaking_features=len(plan.leaks),
@@ -123,7 +124,12 @@ def run(context: Context) -> Output:
         output.missing["challengers."] = NotEvaluated("every declared feature gives the outcome away")
         return output
     scores = context.once(challenger_scores)
-    output.add("challengers", fitted=len(scores.predictions), failed=len(scores.failures))
+    output.add(
+        "challengers",
+        fitted=len(scores.predictions),
+        failed=len(scores.failures),
+        development_loss=plan.development_loss,
+    )
     output.tables["challengers.failures"] = [
         named(name) | {"cause": cause} for name, cause in scores.failures.items()
     ]
@@ -132,7 +138,7 @@ def run(context: Context) -> Output:
             f"no challenger could be fitted: {next(iter(scores.failures.values()))}"
         )
         return output
-    output.notes += _training_notes(plan, scores)
+    output.notes = [*plan.notes, *_training_notes(plan, scores)]
     _compare(context, plan, scores, output)
     output.tables["challengers.features"] = features.feature_table(context, plan, scores)
     return output

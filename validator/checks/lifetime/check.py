@@ -7,7 +7,7 @@ import numpy as np
 
 from validator.book.context import Context
 from validator.checks.base import Check, Need, has
-from validator.checks.lifetime import backtest, faults, hazard_ratios, life_tables, losses, models
+from validator.checks.lifetime import backtest, faults, hazard_ratios, intervals, life_tables, losses, models
 from validator.checks.lifetime.cohort import Cohort, build_cohort
 from validator.common.catalogue import Unit, metrics_from
 from validator.common.formatting import counted
@@ -29,12 +29,14 @@ METRICS = {
     ),
     **faults.METRICS,
     **backtest.METRICS,
+    **intervals.METRICS,
     **losses.METRICS,
     **models.METRICS,
 }
 TABLES = (
     faults.TABLES
     | backtest.TABLES
+    | intervals.TABLES
     | losses.TABLES
     | models.TABLES
     | life_tables.TABLES
@@ -84,14 +86,12 @@ def _against_outcomes(context: Context, output: Output) -> None:
     cohort = build_cohort(context, output.notes)
     _count_outcomes(cohort, output)
     _reconcile_outcomes(cohort, output)
-    if cohort.book.sample.curve and (later := np.sum(~cohort.book.sample["lifetime"])):
-        output.caveats.append(
-            f"Only each loan's first curve is back-tested; {counted(later, 'later one')} only for faults."
-        )
     with _part(output, "lifetime."):
         if len(cohort.months) == 0:
             raise NotEvaluated("too few loans were watched, or too coarsely, to estimate any horizon")
         backtest.backtest_curves(cohort, output)
+        if cohort.book.sample.curve:
+            intervals.backtest_intervals(cohort, output)
         with _part(output, "lifetime.loss"):
             losses.compare_losses(cohort, output)
         models.compare_models(context, cohort, output)

@@ -50,10 +50,13 @@ class Cohort:
 
     @cached_property
     def obligor(self) -> IntArray | None:
+        """Codes of the rows that default together: those of one obligor, or a loan's several curves."""
         sample = self.book.sample
+        if sample.has("borrower"):
+            return np.unique(sample["borrower"][self.rows], return_inverse=True)[1]
         return (
-            np.unique(sample["borrower"][self.rows], return_inverse=True)[1]
-            if sample.has("borrower")
+            sample["loan"][self.rows]
+            if sample.has("loan") and not sample["lifetime"][self.rows].all()
             else None
         )
 
@@ -133,8 +136,8 @@ def _horizon_notes(cohort: Cohort, wanted: FloatArray) -> list[str]:
         )
     if len(estimable) > len(cohort.months):
         notes.append(
-            f"The curve is tested at {len(cohort.months)} of its {len(wanted)} months. The workbook sets "
-            "its mean beside the observed rate at every month that can be estimated."
+            f"The tables show {len(cohort.months)} of the curve's {len(wanted)} months. All that can be estimated "
+            "are tested, and the workbook has them."
         )
     return notes
 
@@ -159,7 +162,9 @@ def build_cohort(context: Context, notes: list[str]) -> Cohort:
     if sample.has("entry"):
         notes.append("Each loan counts once, from its first row in the panel; horizons run from that row.")
     elif not sample["lifetime"].all():
-        notes.append("A loan that recurs counts once, from its first period.")
+        notes.append(
+            "A loan that recurs counts once, from its first period, except in the tests of its later curves."
+        )
     if in_default := np.sum(sample["lifetime"]) - len(rows):
         notes.append(f"Left out: {counted(in_default, 'loan')} already in default when first seen.")
     return cohort

@@ -44,7 +44,7 @@ def loss_on_default(cohort: Cohort) -> FloatArray:
 
 
 def predicted_loss(cohort: Cohort, curves: FloatArray) -> FloatArray:
-    return len(cohort.rows) * cohort.expected(curves, loss_on_default(cohort))
+    return loss_on_default(cohort) @ curves
 
 
 def _realised_loss_on_default(cohort: Cohort, notes: list[str]) -> FloatArray | None:
@@ -68,15 +68,21 @@ def _realised_loss_on_default(cohort: Cohort, notes: list[str]) -> FloatArray | 
 def compare_losses(cohort: Cohort, output: Output) -> None:
     amount, realised = loss_on_default(cohort), _realised_loss_on_default(cohort, output.notes)
     predicted = None if cohort.submitted is None else predicted_loss(cohort, cohort.submitted)
-    table = []
+    table, mix = [], np.ones(len(cohort.months))
+    if predicted is not None and cohort.submitted is not None:
+        # The loans that stayed in view may be safer or riskier than the book. Their PDs say by how much.
+        in_view = len(cohort.rows) * cohort.expected(cohort.submitted, amount)
+        mix = np.nan_to_num(ratio(predicted, np.maximum(in_view, 0)), nan=1)
     for column, outcomes in enumerate(cohort.outcomes):
-        defaults = outcomes.weight * outcomes.defaulted
+        defaults = outcomes.weight * outcomes.defaulted * mix[column]
         row: Row = {"loss_observed": defaults @ amount}
         if realised is not None:
             row["loss_realised"] = defaults @ realised
         if predicted is not None and cohort.submitted is not None:
             shortfall = row["loss_observed"] - predicted[column]
-            surprise = outcomes.weight * amount * (outcomes.defaulted - cohort.submitted[:, column])
+            surprise = (
+                mix[column] * outcomes.weight * amount * (outcomes.defaulted - cohort.submitted[:, column])
+            )
             row |= {
                 "loss_predicted": predicted[column],
                 "loss_shortfall": shortfall,

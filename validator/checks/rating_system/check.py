@@ -66,7 +66,9 @@ TABLES = {
 
 def _ranking(context: Context, initial: Book | None, output: Output) -> None:
     book, declared = context.book, context.submission.declared
-    scores = book.tested.scores(book.grade)
+    scores = book.recent.scores(book.grade)
+    if book.recent is not book.tested:
+        output.notes.append(f"The AUC on grades is that of {book.span(book.recent)}.")
     auc, error = discrimination.auc(scores), discrimination.auc_standard_error(scores)
     output.add("rating_system", auc=auc, auc_se=error)
     initial_auc, source = declared.get("initial_auc"), "the declared `initial_auc`"

@@ -78,6 +78,12 @@ def add_migration(book: Book, output: Output) -> None:
     end, window = _destinations(book, targets)[book.starting_rows], sample["window"][book.starting_rows]
     # A panel's last window has no closing snapshot: its defaults and exits alone would distort the shares.
     closed = np.isin(window, np.unique(window[(end >= 0) & (end < len(names))]))
+    unclosed = ~closed
+    if closed.any() and np.ptp(window[closed]):  # the tests are of the year under review
+        closed &= window == window[closed].max()
+        output.notes.append(
+            f"Migration is that of window {sample.windows[window[closed][0]]}, the latest to have closed."
+        )
     starting, end = book.starting_rows[closed], end[closed]
     start, defaults = book.grade[starting], np.nan_to_num(book.starting_defaults[closed])
     survivors, known = sample["count"][starting] - defaults, end >= 0
@@ -94,7 +100,7 @@ def add_migration(book: Book, output: Output) -> None:
         )
     output.add("rating_system", unflagged_defaults=contradicted)
     matrix[:, targets.index(DEFAULTED)] += np.bincount(start, defaults, len(names))
-    if unrated := survivors[~known].sum() + sample["count"][book.starting_rows[~closed]].sum():
+    if unrated := survivors[~known].sum() + sample["count"][book.starting_rows[unclosed]].sum():
         output.notes.append(
             f"{counted(unrated, 'obligor')} with no rating at the end of their window (a gap, or no later snapshot) "
             "are left out of the migration matrix."

@@ -19,6 +19,7 @@ from validator.evaluation.plan import training_plan
 from validator.record import Row
 from validator.stats import discrimination
 from validator.stats.calibration import brier_score
+from validator.stats.weighted_defaults import weighted_default_test
 
 _FOLDS, _MIN_DECLINED = 3, 30
 METRICS = metrics_from(
@@ -35,6 +36,8 @@ METRICS = metrics_from(
     default_rate_reweighted=("Default rate of all applicants", Unit.RATE),
     mean_pd_reweighted=("Mean PD of all applicants", Unit.RATE),
     reweighting_effect=("Largest relative change in default rate, Gini or observed / predicted", Unit.SHARE),
+    calibration_change=("Observed / predicted on all applicants, over that on the accepted", Unit.RATIO),
+    calibration_p=("p that the PDs hold on all applicants", Unit.P_VALUE),
     default_rate_lower=("Default rate if no declined applicant defaults", Unit.RATE),
     default_rate_upper=("Default rate if every declined applicant defaults", Unit.RATE),
 )
@@ -125,6 +128,11 @@ def reweight(context: Context, output: Output) -> None:
     changes = [ratio(after[key], before[key]) for key in ("default_rate", "observed_to_predicted")]
     changes.append(ratio(after["auc"] - 0.5, before["auc"] - 0.5))
     auc = discrimination.auc(decision)
+    # Declined applicants are riskier by design. The fault would be PDs that fail to say so.
+    calibrated = [
+        weighted_default_test(tested.defaults, tested.loans, pd[tested.rows], weight).p_value
+        for pd in (book.floored_pd, book.level.pd_in_year)
+    ]
     output.add(
         "selection",
         acceptance_rate=accepted.mean(),
@@ -135,6 +143,8 @@ def reweight(context: Context, output: Output) -> None:
         effective_sample_size=everyone.loans.sum() ** 2 / np.sum(everyone.loans**2),
         **{f"{key}_reweighted": after[key] for key in ("auc", "brier", "default_rate", "mean_pd")},
         reweighting_effect=np.nanmax(np.abs(np.array(changes) - 1)),
+        calibration_change=changes[1],
+        calibration_p=np.max(calibrated),
         default_rate_lower=tested.default_rate * accepted.mean(),
         default_rate_upper=1 - (1 - tested.default_rate) * accepted.mean(),
     )

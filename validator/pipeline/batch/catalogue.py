@@ -14,11 +14,8 @@ FROM_METRICS = {
     "auc_lower": "discrimination.auc_lower",
     "auc_upper": "discrimination.auc_upper",
     "rwa_density": "capital.rwa_density",
-    "shortfall": "capital.judged_shortfall",
-    "shortfall_lower": "capital.judged_shortfall_lower",
-    "shortfall_upper": "capital.judged_shortfall_upper",
 }
-AMOUNTS = {"ead": "capital.ead", "rwa": "capital.rwa", "shortfall_amount": "capital.judged_shortfall_amount"}
+AMOUNTS = {"ead": "capital.ead", "rwa": "capital.rwa"}
 
 _SUBMISSION = ("Submission", Unit.TEXT)
 SUBMISSIONS = columns(

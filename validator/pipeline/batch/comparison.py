@@ -51,7 +51,14 @@ class Entry:
 
 def _submission_row(name: str, record: Record) -> Row:
     statuses = [rule.status for rule in record.rules]
-    metrics = FROM_METRICS if record.amounts_are_notional else FROM_METRICS | AMOUNTS
+    ids = record.shortfall_ids
+    metrics = FROM_METRICS | {
+        "shortfall": ids["total"],
+        "shortfall_lower": ids["lower"],
+        "shortfall_upper": ids["upper"],
+    }
+    if not record.amounts_are_notional:
+        metrics |= AMOUNTS | {"shortfall_amount": ids["amount"]}
     return {
         "submission": name,
         **record.subject.model_dump(),
@@ -59,7 +66,9 @@ def _submission_row(name: str, record: Record) -> Row:
         "verdict": record.verdict,
         "red": statuses.count("red"),
         "amber": statuses.count("amber"),
-        "main_finding": next((rule.title for rule in View(record).rules("red", "amber")), None),
+        "main_finding": next(
+            (rule.headline or rule.title for rule in View(record).rules("red", "amber")), None
+        ),
         **{column: record.metrics.get(metric) for column, metric in metrics.items()},
         "run": record.run.id,
     }
@@ -112,7 +121,7 @@ def _caveats(record: Record) -> list[str]:
         f"“{rule.title}”" for rule in record.rules if rule.required and rule.status == "not_evaluated"
     ]:
         found.append(f"Required and not evaluated: {listed(required)}.")
-    if record.metrics.get("capital.judged_shortfall") is None:
+    if record.metrics.get(record.shortfall_ids["total"]) is None:
         found.append("Its shortfall could not be evaluated, and is in no sum.")
     if excluded := record.metrics.get("sample.excluded_rows"):
         found.append(f"Left out as invalid: {counted(excluded, 'row')}.")

@@ -52,6 +52,26 @@ def periods(view: View) -> Figure | None:
     )
 
 
+def long_run(view: View) -> Figure | None:
+    rate, lower, upper, pd, current = style.numbers(
+        view, "long_run.dates", "default_rate", "rate_lower", "rate_upper", "pd", "current_pd"
+    )
+    if len(rate) < 2:
+        return None
+    figure, (axes,) = style.canvas()
+    x = style.categories(axes, view.column("long_run.dates", "date"))
+    axes.fill_between(x, lower, upper, color=PALE, linewidth=0, alpha=0.6)
+    axes.plot(x, rate, color=NAVY, marker="o" * (len(x) <= 30), label="Default rate")
+    axes.axhline(view.value("long_run.default_rate"), color=NAVY, linestyle=":", label="Its long-run average")
+    axes.plot(x, pd, "--", color=RUST, label="Mean PD")
+    if not np.allclose(pd, current, rtol=0.05):
+        axes.plot(x, current, "-.", color=GREY, label="At today's grade PDs")
+    axes.set_ylim(0, 1.1 * max(np.nanmax(pd), np.nanmax(current), min(np.nanmax(upper), 2 * rate.max())))
+    style.percent(axes.yaxis)
+    style.legend(figure, axes)
+    return figure
+
+
 def ranking(view: View) -> Figure:
     loans, defaults, others = style.numbers(view, "discrimination.curve", "loans", "defaults", "non_defaults")
     figure, panels = style.canvas(2, height=2.6)

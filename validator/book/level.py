@@ -1,0 +1,169 @@
+"""The level of the PDs, window by window and over the cycle."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import expit
+
+from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
+from validator.stats import calibration, cycle
+from validator.stats.probability import log_odds, solve_shifts
+
+if TYPE_CHECKING:
+    from validator.book.book import Book
+
+_STEP = 0.1  # PDs this close in log-odds are shifted as one
+_DRIFT_PRIOR = 0.02
+_INCOMPLETE_P = 0.01
+
+
+class _Histogram:
+    """The tested loans by window and PD, on which a shift is cheap to try."""
+
+    def __init__(self, pd: FloatArray, odds: FloatArray, window: IntArray, loans: FloatArray) -> None:
+        cell, cells = cells_of(window, np.rint(odds / _STEP))
+        self.loans = sum_by(cell, loans, cells)
+        self.odds = log_odds(sum_by(cell, loans * pd, cells) / self.loans)
+        self.window = np.zeros(cells, np.int64)
+        self.window[cell] = window
+
+    def mean_pds(self, windows: Any = slice(None)) -> cycle.MeanPds:
+        share = np.eye(self.window.max() + 1)[self.window][:, windows] * self.loans[:, None]
+        return lambda shift: expit(shift[..., None] + self.odds) @ (share / share.sum(axis=0))
+
+
+class Level:
+    """Arrays run over the tested `windows`, or over the entries of the back-test."""
+
+    def __init__(self, book: "Book") -> None:
+        self.book, self.tested, self.settings = book, book.tested, book.policy.cycle
+        own = book.sample["window"][self.tested.rows]
+        self.windows = np.flatnonzero(np.bincount(own))
+        self.window, size = cells_of(own)
+        self.loans, self.defaults = (
+            sum_by(self.window, each, size) for each in (self.tested.loans, self.tested.defaults)
+        )
+        self.has_cycle = size >= self.settings.min_windows
+
+    @cached_property
+    def _as_submitted(self) -> _Histogram:
+        pd, odds = (each[self.tested.rows] for each in (self.book.floored_pd, self.book.floored_odds))
+        return _Histogram(pd, odds, self.window, self.tested.loans)
+
+    @cached_property
+    def pd_in_year(self) -> FloatArray:
+        """Over all rows: the PDs after each tested window's are shifted to its default rate."""
+        cells, shifts = self._as_submitted, np.zeros(len(self.book.sample.windows) + 1)
+        shifts[self.windows] = solve_shifts(cells.odds, cells.loans, cells.window, self.defaults / self.loans)
+        return expit(self.book.floored_odds + shifts[self.book.sample["window"]])
+
+    @cached_property
+    def restatement(self) -> FloatArray | None:
+        """The shift that gives each entry's grade the mean PD that it carries in the latest window."""
+        book, sample, rows = self.book, self.book.sample, self.book.starting_rows
+        if not (self.settings.restate_pds and sample.has("grade") and len(sample.windows) > 1):
+            return None
+        grade, grades = cells_of(book.asset_class, book.grade)
+        cell, shape = sample["window"].astype(np.int64) * grades + grade, (len(sample.windows), grades)
+        loans, due = (
+            sum_by(cell[rows], sample["count"][rows] * each, shape[0] * grades).reshape(shape)
+            for each in (1, book.floored_pd[rows])
+        )
+        odds = log_odds(ratio(due, loans))
+        shift = odds[-1] - odds
+        # A grade that is empty now moves with the rest of its window.
+        usual = np.nan_to_num(ratio(np.nansum(shift * due, axis=1), np.sum(due * ~np.isnan(shift), axis=1)))
+        return np.where(np.isnan(shift), usual[:, None], shift).ravel()[cell[self.tested.rows]]
+
+    @cached_property
+    def odds(self) -> FloatArray:
+        """Each entry's log-odds after floors, at today's PD of its grade."""
+        own = self.book.floored_odds[self.tested.rows]
+        return own if self.restatement is None else own + self.restatement
+
+    @cached_property
+    def pd(self) -> FloatArray:
+        return self.book.floored_pd[self.tested.rows] if self.restatement is None else expit(self.odds)
+
+    @cached_property
+    def _restated(self) -> _Histogram:
+        if self.restatement is None:
+            return self._as_submitted
+        return _Histogram(self.pd, self.odds, self.window, self.tested.loans)
+
+    def _fit(self, windows: Any, mean_pds: cycle.MeanPds) -> cycle.LevelPosterior:
+        years = self.windows[windows] * self.book.horizon / 12 if self.has_cycle else None
+        return cycle.level_posterior(
+            self.defaults[windows],
+            self.loans[windows],
+            mean_pds,
+            years=years,
+            persistence=self.settings.persistence,
+        )
+
+    @cached_property
+    def latest_p(self) -> float:
+        """The chance of a year as bad as the latest, given the earlier ones; NaN if they are too few."""
+        if not self.has_cycle:
+            return np.nan
+        earlier = self._fit(slice(-1), self._restated.mean_pds(slice(-1)))
+        mean_pd = self._restated.mean_pds(slice(-1, None))(earlier.shift)[:, 0]
+        return cycle.next_year_p_value(earlier, self.defaults[-1], self.loans[-1], mean_pd)
+
+    @cached_property
+    def counted(self) -> slice:
+        """The windows behind the long-run level: not a latest one too good to believe that it has ended."""
+        doubtful = not self.book.outcomes_are_dated and 1 - self.latest_p < _INCOMPLETE_P
+        return slice(-1 if doubtful else None)
+
+    @cached_property
+    def _averaged(self) -> tuple[cycle.LevelPosterior, float]:
+        counted, book = self.counted, self.book
+        posterior = self._fit(counted, self._restated.mean_pds(counted))
+        if not (self.has_cycle and self.settings.restate_pds):
+            return posterior, 0.0
+        # PDs can also be cut by regrading. The default rate then stays as it was, whatever the mean PD does.
+        rows = book.starting_rows[book.sample["window"][book.starting_rows] == len(book.sample.windows) - 1]
+        if len(rows) == 0:
+            return posterior, 0.0
+        today = _Histogram(
+            book.floored_pd[rows],
+            book.floored_odds[rows],
+            np.zeros(len(rows), np.int64),
+            book.sample["count"][rows],
+        ).mean_pds()
+        steady = self._fit(counted, lambda shift: today(shift) * np.ones(len(self.windows[counted])))
+        averaged, chances = cycle.mixture([posterior, steady], [1 - _DRIFT_PRIOR, _DRIFT_PRIOR])
+        return averaged, chances[1]
+
+    @property
+    def posterior(self) -> cycle.LevelPosterior:
+        """Of the shift in log-odds that makes today's PDs right."""
+        return self._averaged[0]
+
+    @property
+    def drift_chance(self) -> float:
+        """That the mean PD has moved over the years while the risk has not."""
+        return self._averaged[1]
+
+    @cached_property
+    def mean_pd(self) -> float:
+        return min(float(np.average(self.pd, weights=self.tested.loans)), 1)
+
+    def ratio_at(self, shift: FloatArray) -> FloatArray:
+        """What these shifts in log-odds multiply the mean PD by."""
+        cells = self._restated
+        return expit(shift[:, None] + cells.odds) @ cells.loans / (expit(cells.odds) @ cells.loans)
+
+    def shift_for(self, factor: float) -> float:
+        """The shift in log-odds that multiplies the mean PD by `factor`."""
+        cells, target = self._restated, np.array([min(factor * self.mean_pd, 1)])
+        return float(solve_shifts(cells.odds, cells.loans, np.zeros_like(cells.window), target)[0])
+
+    @cached_property
+    def p_value(self) -> float:
+        """Small when today's PDs are too low: over the cycle, or by Jeffreys' test if the windows are too few."""
+        if self.has_cycle:
+            return float(self.posterior.chance_at_most(0.0))
+        return float(calibration.jeffreys_p_value(self.defaults.sum(), self.loans.sum(), self.mean_pd))

@@ -1,0 +1,3 @@
+from validator.checks.lgd.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.checks.plausibility.check import CHECK
+
+__all__ = ["CHECK"]

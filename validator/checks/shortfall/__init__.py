@@ -1,0 +1,3 @@
+from validator.checks.shortfall.check import CHECK
+
+__all__ = ["CHECK"]
