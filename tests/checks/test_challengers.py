@@ -186,7 +186,16 @@ def test_reweighting_moves_toward_the_whole_population(tmp_path):
     assert abs(metrics["selection.auc_reweighted"] - auc) < abs(metrics["discrimination.auc"] - auc)
     assert metrics["selection.default_rate_lower"] < truth < metrics["selection.default_rate_upper"]
     assert metrics["selection.effective_sample_size"] < metrics["sample.loans"]
-    assert rule(results, "selection-reweighted").status == "amber"
+    assert (
+        rule(results, "selection-reweighted").status == "green"
+    )  # the PDs say that the declined are riskier
+
+
+def test_pds_that_fail_on_loans_like_the_declined_are_found(tmp_path):
+    applicants = retail(40_000, features=FEATURES)
+    chance = np.maximum(expit(-4 - 1.3 * logit(applicants.pd)), 0.1)
+    blind = applicants.assign(pd=applicants.pd.clip(upper=0.04))
+    assert rule(with_rejected(tmp_path, blind, chance), "selection-reweighted").status == "amber"
 
 
 def test_random_acceptance_is_not_flagged(tmp_path):

@@ -88,7 +88,8 @@ def test_one_bad_recent_year_is_found(loans):
     results = judged(
         loans.assign(period=year, pd=(loans.pd * np.where(year == 2025, 0.55, 1.05)).clip(0, 0.99))
     )
-    assert rule(results, "pd-understated").status == "green"
+    assert results.metrics["calibration.jeffreys_p"] > 0.05
+    assert rule(results, "pd-understated").status == "red"  # at the PDs that the grades carry now
     assert rule(results, "latest-period").findings[0].startswith("Window 2025")
 
 
@@ -98,11 +99,11 @@ def test_pds_fitted_to_the_outcomes_are_found(loans):
 
 
 @pytest.mark.parametrize("pd_in_default", [None, 1.0])
-def test_marking_defaulters_as_in_default_is_found(loans, pd_in_default):
+def test_marking_defaulters_as_in_default_is_said_on_page_one(loans, pd_in_default):
     hidden = (loans.default == 1) & (loans.id % 2 == 0)
     arranged = loans.assign(in_default=hidden, pd=np.where(hidden & bool(pd_in_default), 1.0, loans.pd / 2))
     results = judged(arranged)
-    assert rule(results, "in-default-share").status == "amber"
+    assert "escape the back-test" in rule(results, "in-default-share").remarks[0]
     assert rule(results, "in-default-with-pd").status == ("green" if pd_in_default else "amber")
 
 

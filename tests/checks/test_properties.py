@@ -35,7 +35,10 @@ def test_grouped_rows_give_what_their_loans_give(seed):
     loans["ead"] = np.where(loans.ead > 9000, 16_000.0, 4_000.0)
     grouped = loans.assign(size=loans.ead).groupby(["grade", "pd", "size"], as_index=False)
     grouped = grouped.agg(count=("default", "size"), default=("default", "sum"), ead=("ead", "sum"))
-    assert validate(grouped).metrics == pytest.approx(validate(loans).metrics, rel=1e-7, abs=1e-10)
+    expected = validate(loans).metrics
+    del expected["plausibility.largest_names_share"]  # groups have no names
+    expected["sample.rows_received"] = len(grouped)
+    assert validate(grouped).metrics == pytest.approx(expected, rel=1e-7, abs=1e-10)
 
 
 @settings(max_examples=5)

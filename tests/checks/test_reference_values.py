@@ -62,11 +62,12 @@ def test_taiwan_is_cross_fitted(public_data):
     assert "cross-fitted in 5 folds" in " ".join(check(results, "challengers").notes)
 
 
-def test_the_bad_last_year_of_sp_is_found(public_data):
+def test_the_bad_last_year_of_sp_is_within_its_cycle(public_data):
     results = validate(public_data / "sp_ratings")
     assert_reference(results, "sp_ratings")
     assert results.metrics["periods.latest.jeffreys_p"] == pytest.approx(0.0008, abs=5e-5)
-    assert rule(results, "latest-period").findings[0].startswith("Window 2000: 109 defaults in 4,306 loans")
+    assert rule(results, "latest-period").status == "green"
+    assert rule(results, "bad-year").remarks[0].startswith("The latest year defaulted at 2.53%")
 
 
 def test_ecb_assumes_no_exposure_for_sp(public_data):

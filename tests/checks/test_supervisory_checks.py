@@ -46,7 +46,8 @@ def test_windows_are_pooled_and_capital_is_the_latest(corporate):
 
 def test_migration_keeps_defaults_and_exits_in_the_denominator(corporate):
     loans, results = corporate
-    shares = pd.crosstab(loans.grade, loans.end_grade, normalize="index")
+    latest = loans[loans.period == 2025]
+    shares = pd.crosstab(latest.grade, latest.end_grade, normalize="index")
     for cell in results.tables["rating_system.migration"]:
         assert cell["share"] == pytest.approx(shares.loc[cell["from_grade"]].get(cell["to_grade"], 0))
 

@@ -57,7 +57,7 @@ def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pag
         "Action:",
         "LGD: 45.0% for every loan.",
         "(no model_file)",
-        *(r.title for r in found),
+        *(r.headline for r in found),
     ):
         assert text.replace(" ", "") in pages[0].replace(" ", "")
     assert "Contents" in pages[1]
@@ -84,8 +84,8 @@ def test_bank_text_stays_text(run, pages):
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src=|href=|url\()"([^"]{0,9})', html)
     )
-    chart = base64.b64decode(re.search(r'data:image/svg\+xml;base64,([^"]+)', html)[1])
-    assert set(HOSTILE[:4]) <= set(ElementTree.fromstring(chart).itertext())
+    charts = map(base64.b64decode, re.findall(r'data:image/svg\+xml;base64,([^"]+)', html))
+    assert any(set(HOSTILE[:4]) <= set(ElementTree.fromstring(chart).itertext()) for chart in charts)
 
 
 def test_the_workbook_has_findings_then_every_table_with_formats_and_no_formula(run):

@@ -1,0 +1,1 @@
+"""Simulated books with a known shortfall, shaped like banks' own."""
