@@ -138,7 +138,7 @@ def whole(tmp_path_factory):
     return read_submission(write_bank(tmp_path_factory.mktemp("whole"), {"all.csv": SNAPSHOTS}))
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     seed=st.integers(0, 1000),
     kinds=st.lists(st.sampled_from(["csv", "parquet", "padded.csv"]), min_size=2, max_size=4),

@@ -201,6 +201,6 @@ CHECK = Check(
     "sample",
     "Data and its quality",
     run,
-    METRICS | steps.METRICS | default_dates.METRICS | master_scale.METRICS,
+    METRICS | default_dates.METRICS | master_scale.METRICS,
     TABLES | steps.TABLES | default_dates.TABLES | master_scale.TABLES,
 )

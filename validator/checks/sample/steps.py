@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.book.book import Book
-from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.output import Output
 from validator.portfolio import OUTSIDE_WINDOWS, Step, Submission
 from validator.record import Row
 
-METRICS = metrics_from("Counted from the submission", "sample", rows_received=("Rows received", Unit.COUNT))
 _COLUMNS = columns(step=("Step", Unit.TEXT), change=("Change", Unit.COUNT), remaining=("Number", Unit.COUNT))
 TABLES = {
     "sample.row_steps": TableSpec("From rows received to obligors tested", _COLUMNS, "{step}"),
@@ -80,7 +79,6 @@ def _table(steps: list[Step], last: str) -> list[Row]:
 def add_steps(submission: Submission, book: Book, output: Output) -> None:
     if not submission.construction.rows:
         return
-    output.add("sample", rows_received=submission.construction.rows[0].change)
     are_obligors = book.sample.has("borrower") or "count" in submission.columns
     unit = "Obligors" if are_obligors else "Loans"
     output.tables["sample.row_steps"] = _table(list(_row_steps(submission, book)), f"{unit} tested")
