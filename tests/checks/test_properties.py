@@ -37,7 +37,6 @@ def test_grouped_rows_give_what_their_loans_give(seed):
     grouped = grouped.agg(count=("default", "size"), default=("default", "sum"), ead=("ead", "sum"))
     expected = validate(loans).metrics
     del expected["plausibility.largest_names_share"]  # groups have no names
-    expected["sample.rows_received"] = len(grouped)
     assert validate(grouped).metrics == pytest.approx(expected, rel=1e-7, abs=1e-10)
 
 

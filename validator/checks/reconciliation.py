@@ -60,7 +60,7 @@ def _on_own_inputs(book: Book) -> bool:
     return book.has_capital and book.sample.has("ead", "lgd", "asset_class")
 
 
-def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
+def _found(book: Book, declared: dict[str, float]) -> dict[str, tuple[str, list[float]]]:
     """A count may fairly mean the latest window, all windows or the back-test, so each is offered."""
     sample, tested = book.sample, book.backtest
     count, windowed = sample["count"], sample["window"] != OUTSIDE_WINDOWS
@@ -72,7 +72,8 @@ def _found(book: Book) -> dict[str, tuple[str, list[float]]]:
     if sample.has("ead"):
         found["ead"] = ("EAD", [sample["ead"][book.held].sum()])
         if _on_own_inputs(book):
-            found["rwa"] = ("RWA", [book.capital.rwa.sum()])
+            least, most = book.rwa_range
+            found["rwa"] = ("RWA", [np.clip(declared.get("rwa", 0), least.sum(), most.sum())])
     return found
 
 
@@ -93,7 +94,8 @@ def _defaulted_bands(book: Book, output: Output) -> BoolArray:
 
 
 def _row_by_row(book: Book, output: Output) -> None:
-    reported, recomputed = np.nan_to_num(book.sample["rwa"][book.held]), book.capital.rwa
+    reported = np.nan_to_num(book.sample["rwa"][book.held])
+    recomputed = np.clip(reported, *book.rwa_range)  # what we could not know is no break of the bank's
     are_bands = _are_bands(book)
     if are_bands:
         reported = np.where(_defaulted_bands(book, output), 0, reported)
@@ -133,7 +135,10 @@ def run(context: Context) -> Output:
             "reconciling RWA needs the bank's own EAD, LGD and asset class"
         )
     output.missing["reconciliation.declared"] = NotGiven("no `declared` total that the data can confirm")
-    found, table = _found(book), output.tables.setdefault("reconciliation.declared", [])
+    found, table = (
+        _found(book, _totals(context.submission)),
+        output.tables.setdefault("reconciliation.declared", []),
+    )
     for name, declared in _totals(context.submission).items():
         if name not in found:
             output.notes.append(

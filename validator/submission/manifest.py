@@ -103,6 +103,8 @@ class Declared(Block):
     ead: float | None = Field(None, gt=0)
     defaults: float | None = Field(None, gt=0)
     initial_auc: float | None = Field(None, ge=0, le=1)
+    initial_lgd_gauc: float | None = Field(None, ge=0, le=1)
+    initial_ccf_gauc: float | None = Field(None, ge=0, le=1)
     initial_cv: float | None = Field(None, ge=0)
     long_run_default_rate: float | None = Field(None, gt=0, lt=1)
 

@@ -111,7 +111,7 @@ def _lost_from_view(context: Context, output: Output) -> None:
     """Young loans leave view when the data end, and may well be riskier. That is no sign of hidden defaults."""
     book, sample = context.book, context.book.sample
     rows = book.starting_rows[~sample.flag("pending")[book.starting_rows]]
-    if not sample.has("time", "event"):
+    if not (len(rows) and sample.has("time", "event")):
         raise NotApplicable("no loan was lost from view")
     unknown, time = (
         np.isnan(book.starting_defaults[~sample.flag("pending")[book.starting_rows]]),

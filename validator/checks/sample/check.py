@@ -100,10 +100,14 @@ def _loss_from_view(book: Book, output: Output) -> None:
     if not lost.any():
         output.missing["sample.censored_auc"] = NotApplicable("no loan was lost from view")
         return
-    output.caveats.append(
-        f"Not watched to the horizon: {counted(count[lost].sum(), 'loan')}. The others are reweighted for them, "
-        "so rates and the default counts in findings are weighted ones."
-    )
+    treatment = {
+        "reweight": (
+            "The others are reweighted for them, so rates and the default counts in findings are "
+            "weighted ones."
+        ),
+        "count": "They count as not having defaulted.",
+    }[book.policy.calibration.censoring]
+    output.caveats.append(f"Not watched to the horizon: {counted(count[lost].sum(), 'loan')}. {treatment}")
     vanished = lost & (book.sample["event"][book.starting_rows] == Event.CENSORED)
     table = ScoreTable.build(book.pd[book.starting_rows], count * vanished, count * ~lost)
     separation = auc(table)
@@ -127,13 +131,12 @@ def _coverage(submission: Submission, output: Output) -> None:
             f"Left out as snapshots that overlap another: {counted(unkept, 'row')} with no id."
         )
     output.missing["sample.uncovered"] = NotGiven("no `panel`")
-    if sample.has("borrower"):
+    if sample.has("borrower") and not book.by_facility:
         pds = sample.loans["pd"][~sample.flag("in_default")]
         spread = pds.groupby(obligor_keys(sample)[pds.index]).agg(["min", "max"])
         if differing := np.sum(spread["max"] > spread["min"]):
             output.caveats.append(
-                f"PDs differ within {counted(differing, 'obligor')}; the tests take the largest exposure's. If PDs "
-                "are set by facility, leave `obligor` out, or default rates are overstated."
+                f"PDs differ within {counted(differing, 'obligor')}; the tests take the largest exposure's."
             )
 
 
