@@ -118,7 +118,7 @@ def _loss_from_view(book: Book, output: Output) -> None:
     )
 
 
-def _coverage(submission: Submission, output: Output) -> None:
+def _coverage(submission: Submission, book: Book, output: Output) -> None:
     sample = submission.sample
     unkept = sum(step.change for step in submission.construction.rows) - len(sample)
     if submission.treatments or submission.construction.follows_loans:
@@ -177,7 +177,7 @@ def run(context: Context) -> Output:
     )
     _exclusions(submission, output)
     _loss_from_view(book, output)
-    _coverage(submission, output)
+    _coverage(submission, book, output)
     steps.add_steps(submission, book, output)
     default_dates.add_default_dates(submission, book, output)
     master_scale.add_master_scale(submission, book, output)
