@@ -20,7 +20,10 @@ NO_GRADE = -1
 class Curve:
     months: tuple[int, ...]
     cumulative: FloatArray  # a row a loan and a column a horizon, as submitted: faults are findings
-    prepayment: Prepayment
+    prepayment: Prepayment  # how the other way of leaving is treated: in a prepayment curve, that is default
+
+    def take(self, rows: Any) -> "Curve":
+        return Curve(self.months, self.cumulative[rows], self.prepayment)
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Sample:
     - `start_date`: the day on which the row's window starts, where other dates are set against it
     - `default_date`: in a sample built from dates, that of the current default, or else of the next
     - `seen_to_default`: an earlier row of a panel, or a default date, shows that the loan is in default
+    - `marker`: in a panel; or `unpaid_principal`, where the marker is the implicit rate gap
     - `model_pd`: the model file's own score; `end_pd`: a panel loan's PD a window later
     """
 
@@ -49,6 +53,7 @@ class Sample:
     segments: pd.DataFrame
     curve: Curve | None = None
     windows: tuple[str, ...] = ("all",)
+    prepayment_curve: Curve | None = None
 
     def __len__(self) -> int:
         return len(self.loans)
@@ -63,8 +68,8 @@ class Sample:
         frames = [
             frame.iloc[rows].reset_index(drop=True) for frame in (self.loans, self.features, self.segments)
         ]
-        curve = self.curve and Curve(self.curve.months, self.curve.cumulative[rows], self.curve.prepayment)
-        return Sample(self.file, frames[0], frames[1], frames[2], curve, self.windows)
+        curve, prepayment = (each and each.take(rows) for each in (self.curve, self.prepayment_curve))
+        return Sample(self.file, frames[0], frames[1], frames[2], curve, self.windows, prepayment)
 
     def flag(self, role: str) -> Any:
         return self[role] > 0 if self.has(role) else np.zeros(len(self), dtype=bool)
@@ -196,6 +201,8 @@ class Submission:
     panel: Sample | None = None  # every period's row, sorted by loan and month, with `marker`
     history: History | None = None  # None without periods
     workouts: pd.DataFrame | None = None  # `row`, and a column for each role that was given
+    macro: pd.DataFrame | None = None  # a column a series, indexed by month on the sample's calendar
+    repayments: pd.DataFrame | None = None  # `id`, `due_month` and `days_late`
     master_scale: MasterScale | None = None
     construction: Construction = field(default_factory=Construction)
     observed_until: date | None = None

@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from validator.common.arrays import BoolArray
+from validator.common.arrays import BoolArray, FloatArray
+from validator.common.formatting import listed
 from validator.errors import InputError
 from validator.portfolio import MasterScale, Sample, ScoredModel, Step
 from validator.submission import scoring
 from validator.submission.building.grades import read_destinations
 from validator.submission.building.register import Register
-from validator.submission.manifest import Manifest
+from validator.submission.manifest import Manifest, RateGapMarker
 from validator.submission.models import Model
 from validator.submission.roles import TRAINING_ROLES
 from validator.submission.rows.conversion import type_table
@@ -69,6 +70,7 @@ class TableChecker:
         mapping = map_columns(table, manifest, self.use_aliases, strict=self.is_main, is_panel=self.is_panel)
         if self.is_development:
             mapping.roles = {role: header for role, header in mapping.roles.items() if role in TRAINING_ROLES}
+            mapping.prepayment_curve = {}
         self.source = choose_outcome_source(
             table, mapping, manifest, self.may_derive_outcomes, self.is_development
         )
@@ -175,13 +177,30 @@ class TableChecker:
         return missing_roles(typed, self.source, needs_pd, needs_outcome)
 
 
-def _read_marker(typed: TypedTable, name: str) -> None:
-    header = typed.table.find(name)
+def _numbers_or_blanks(table: Table, name: str, purpose: str) -> FloatArray:
+    header = table.find(name)
     if header is None:
-        raise InputError(missing_column(typed.table, name, "the marker"))
-    values = typed.table.feature(header)
+        raise InputError(missing_column(table, name, purpose))
+    values = table.feature(header)
     if not pd.api.types.is_numeric_dtype(values) or np.isinf(values).any():
+        raise InputError(f"{table.name}, column {header}: {purpose} must hold finite numbers or blanks.")
+    return values.to_numpy()
+
+
+def _read_marker(typed: TypedTable, marker: str | RateGapMarker) -> None:
+    table = typed.table
+    if isinstance(marker, str):
+        typed.columns["marker"] = _numbers_or_blanks(table, marker, "the marker")
+        return
+    if lacking := [role for role in ("amount", "rate", "term", "origination") if role not in typed.origin]:
         raise InputError(
-            f"{typed.table.name}, column {header}: the marker must hold finite numbers or blanks."
+            f"{table.name}: the implicit rate gap needs each loan's {listed(lacking)}. "
+            "Name them under `columns` or `constants`."
         )
-    typed.columns["marker"] = values.to_numpy()
+    balance = _numbers_or_blanks(table, marker.implicit_rate_gap, "the unpaid principal")
+    if (balance < 0).any():
+        raise InputError(
+            f"{table.name}, column {marker.implicit_rate_gap}, {table.place(int(np.argmax(balance < 0)))}: "
+            "the unpaid principal is negative. Correct it, or leave it blank."
+        )
+    typed.columns["unpaid_principal"] = balance

@@ -12,6 +12,7 @@ from validator.record import Fingerprint, Subject
 from validator.submission.building.grades import grade_scale, on_scale
 from validator.submission.building.store import release_memory
 from validator.submission.checking import TableChecker
+from validator.submission.lifetime_tables import read_macro, read_repayments
 from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.models import Model, load_model, model_from_estimator
 from validator.submission.rows.feature_types import agree_on_feature_types
@@ -54,6 +55,12 @@ class _Intake:
         declined = self._guarded(self._declined, rejected) if rejected else None
         workouts = self._guarded(read_workouts, located, self.exclusions)
         self._stop_on_faults()
+        followed = [
+            table.first.typed for key, table in self.tables.items() if key in (self.main, "development")
+        ]
+        macro = self._guarded(read_macro, located, followed)
+        repayments = self._guarded(read_repayments, located, followed)
+        self._stop_on_faults()
         holders = [(each.first.sample.features, each.first.typed.table) for each in self.tables.values()]
         agree_on_feature_types(holders + ([(declined, rejected)] if rejected else []))
         samples = {key: self._by_class(table.build(), table) for key, table in self.tables.items()}
@@ -76,6 +83,8 @@ class _Intake:
             panel=panel.panel if panel else None,
             history=main.history.history(grades) if main.history else None,
             workouts=workouts,
+            macro=macro,
+            repayments=repayments,
             master_scale=scale,
             observed_until=manifest.observed_until,
             euro_rate=manifest.euro_rate,
@@ -83,7 +92,7 @@ class _Intake:
             declared=manifest.declared.model_dump(exclude_none=True),
             columns=main.first.typed.mapping.roles,
             constants=manifest.constants,
-            marker=manifest.marker,
+            marker=manifest.marker_name,
             model=main.checker.scored,
             exclusions=[each.exclusion() for each in left_out if each and each.rows] + self.exclusions,
             construction=main.construction,

@@ -32,7 +32,7 @@ _MONTHS = {"months": 1.0, "years": 1 / 12, "days": 365 / 12}
 # What a column's numbers are divided by.
 DIVISORS = {
     **{role: _RATE_UNITS for role, spec in EVERY_ROLE.items() if spec.kind == "rate"},
-    "curve": _RATE_UNITS,
+    **{"curve": _RATE_UNITS, "prepayment_curve": _RATE_UNITS},
     **{"maturity": _YEARS, "age": _YEARS, "time": _MONTHS, "term": _MONTHS},
     **{"turnover": _MILLIONS, "total_assets": _MILLIONS},
 }
@@ -90,10 +90,25 @@ class Outcomes(Block):
         return self
 
 
+ColumnsByMonth = dict[Annotated[int, Field(gt=0, le=1200)], Label]
+
+
 class CurveColumns(Block):
     kind: Literal["cumulative_pd", "survival", "hazard"] = "cumulative_pd"
     prepayment: Prepayment = "competing"
-    columns: dict[Annotated[int, Field(gt=0, le=1200)], Label] = {}
+    columns: ColumnsByMonth = {}
+
+
+class PrepaymentColumns(Block):
+    kind: Literal["cumulative", "survival", "hazard"] = "cumulative"
+    default: Prepayment = "competing"  # whether the curve allows for loans that default first
+    columns: ColumnsByMonth = {}
+
+
+class RateGapMarker(Block):
+    """A marker that is derived from the column of unpaid principal."""
+
+    implicit_rate_gap: Label
 
 
 class Declared(Block):
@@ -159,6 +174,11 @@ class TableFile(Block):
         return [self.path] if isinstance(self.path, str) else self.path
 
 
+class MacroFile(TableFile):
+    series: Annotated[Labels, AfterValidator(_no_repeats)] = []  # if empty, every column but the month
+    differenced: Labels = []  # series that enter as their change over twelve months
+
+
 class Manifest(Block):
     format: Literal[1] = 1
     institution: Label = ""
@@ -175,6 +195,8 @@ class Manifest(Block):
     defaults: TableFile | None = None
     master_scale: TableFile | None = None
     workouts: TableFile | None = None
+    macro: MacroFile | None = None
+    repayments: TableFile | None = None
     period_months: float | None = Field(None, gt=0, le=120)
     model_file: ModelFile | None = None
     score: Scaling | None = None
@@ -187,8 +209,9 @@ class Manifest(Block):
     outcomes: Outcomes | None = None
     default_after_days: float | None = Field(None, ge=0)
     curve: CurveColumns = CurveColumns()
+    prepayment_curve: PrepaymentColumns = PrepaymentColumns()
     features: Labels = []
-    marker: Label | None = None
+    marker: Label | RateGapMarker | None = None
     segments: Labels = []
     declared: Declared = Declared()
     invalid_rows: Literal["refuse", "exclude"] = "refuse"
@@ -197,6 +220,13 @@ class Manifest(Block):
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str) else value
+
+    @field_validator("marker", mode="before")
+    @classmethod
+    def _one_kind_of_marker(cls, value: Any) -> Any:
+        if isinstance(value, dict) and list(value) != ["implicit_rate_gap"]:
+            raise ValueError("name a column, or write {implicit_rate_gap: COLUMN} with the unpaid principal")
+        return value
 
     @field_validator(*TABLE_KEYS, mode="before")
     @classmethod
@@ -232,6 +262,10 @@ class Manifest(Block):
                 usual = "a date" if role in _DATED else UNITS[role][0]
                 raise ValueError(f"`units` apply to columns; convert the constant {role} itself ({usual})")
         return self
+
+    @property
+    def marker_name(self) -> str | None:
+        return "implicit rate gap" if isinstance(self.marker, RateGapMarker) else self.marker
 
     def divisor(self, role: str) -> float:
         return DIVISORS[role][self.units[role]] if role in self.units else 1.0

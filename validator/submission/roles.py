@@ -113,11 +113,21 @@ SCALE_ROLES = {
     "score_from": Role("number", "the grade's lowest score", "score_min min_score", True),
     "score_to": Role("number", "the grade's highest score", "score_max max_score", True),
 }
+MACRO_ROLES = {"period": Role("period", "the month", "month date observation_date")}
+REPAYMENT_ROLES = {
+    "id": ROLES["id"],
+    "due_month": Role("number", "months from the loan's start to the instalment", "instalment installment"),
+    "days_late": Role(
+        "number", "days by which it was paid late, or has been overdue so far", "days_delinquent"
+    ),
+}
 # The tables that describe something other than the sample's loans, by their key in the manifest.
 SIDE_TABLES: dict[str, Roles] = {
     "defaults": REGISTER_ROLES,
     "master_scale": SCALE_ROLES,
     "workouts": WORKOUT_ROLES,
+    "macro": MACRO_ROLES,
+    "repayments": REPAYMENT_ROLES,
 }
 EVERY_ROLE = {name: role for roles in (*SIDE_TABLES.values(), ROLES) for name, role in roles.items()}
 

@@ -70,7 +70,7 @@ def read_workouts(located: Located, exclusions: list[Exclusion]) -> pd.DataFrame
     return frame[~excluded].reset_index(drop=True)
 
 
-def _refuse_faulty_rows(typed: TypedTable) -> None:
+def refuse_faulty_rows(typed: TypedTable) -> None:
     """Whatever `invalid_rows` says: a default or a grade that was left out would change every other row."""
     if faults := find_faults(typed, unique_ids=False):
         raise InputError(*(fault.message for fault in faults))
@@ -78,7 +78,7 @@ def _refuse_faulty_rows(typed: TypedTable) -> None:
 
 def read_register(located: Located) -> TypedTable | None:
     if typed := read_side_table(located, "defaults", [("obligor", "id"), ("default_date",)]):
-        _refuse_faulty_rows(typed)
+        refuse_faulty_rows(typed)
         if "cure_date" not in typed.columns:
             typed.table.notes.append(
                 "There is no `cure_date`, so an obligor that has defaulted stays in default."
@@ -118,7 +118,7 @@ def read_master_scale(located: Located) -> MasterScale | None:
     """In the order of the manifest's `grades`, or else of the PDs."""
     if (typed := read_side_table(located, "master_scale", [("grade",), ("pd",)])) is None:
         return None
-    _refuse_faulty_rows(typed)
+    refuse_faulty_rows(typed)
     table, grades = typed.table, pd.Index(typed.columns["grade"].astype(str))
     if grades.has_duplicates:
         again = int(grades.duplicated().argmax())

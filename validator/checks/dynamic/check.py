@@ -150,7 +150,7 @@ CHECK = Check(
     needs=(
         Need(
             "`panel` with a `marker`",
-            lambda s: s.panel is not None and s.panel.has("marker"),
+            lambda s: s.panel is not None and s.marker is not None,
             "the dynamic challenger",
         ),
     ),

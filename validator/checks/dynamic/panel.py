@@ -15,6 +15,7 @@ from validator.evaluation.leaks import outcome_features
 from validator.evaluation.plan import training_plan
 from validator.portfolio import Sample
 from validator.stats.discrimination import ScoreTable, auc
+from validator.stats.implicit_rate import implicit_rate_gap
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,16 @@ def _describe(context: Context, panel: Sample, histories: Histories) -> list[str
     return notes
 
 
+def _rate_gap(panel: Sample, notes: list[str]) -> FloatArray:
+    """In percentage points. A loan's age in months counts the instalments that have fallen due."""
+    notes.append(
+        "The marker is the implicit less the contractual rate, in percentage points, for level monthly "
+        "instalments from the month after origination. Before the first instalment it is blank."
+    )
+    inputs = (panel[role] for role in ("amount", "rate", "term", "entry", "unpaid_principal"))
+    return 100 * implicit_rate_gap(*inputs)
+
+
 def marker_changes(histories: Histories) -> FloatArray:
     """Since the period before; NaN where either value is missing."""
     follows = np.r_[False, (np.diff(histories.loan) == 0) & (np.diff(histories.age) == 1)]
@@ -110,10 +121,11 @@ def prepare_panel(context: Context, notes: list[str]) -> Panel:
     panel = whole.take(np.flatnonzero(_sampled(whole, _first_spell(whole, notes), context, notes)))
     if len(panel) == 0:
         raise NotEvaluated("every loan of the panel was already in default when first seen")
+    marker = panel["marker"] if panel.has("marker") else _rate_gap(panel, notes)
     age = np.floor(panel["entry"] / period + 1e-9)  # origination need not fall on a snapshot's date
     features = panel.features[_features(context, panel, notes)]
     try:
-        histories = Histories.build(panel["loan"], age, panel["marker"], panel["event"], features)
+        histories = Histories.build(panel["loan"], age, marker, panel["event"], features)
     except InputError as error:
         raise NotEvaluated(
             f"a loan has two rows within one period of {period:g} months, so `period_months` does not fit the panel"

@@ -86,12 +86,17 @@ class Labels:
 def _flat(sample: Sample) -> Columns:
     """Under names of our own. An id is stored once, as the code that `ID_CODES` names."""
     loans = sample.loans.drop(columns=list(ID_CODES.values()), errors="ignore").rename(columns=ID_CODES)
-    curve = list(sample.curve.cumulative.T) if sample.curve else []
+    curves = {"curve": sample.curve, "prepayment": sample.prepayment_curve}
     return {
         **dict(loans.items()),
         **{f"feature_{n}": values for n, (_, values) in enumerate(sample.features.items())},
         **{f"segment_{n}": values for n, (_, values) in enumerate(sample.segments.items())},
-        **{f"curve_{n}": pd.Series(values) for n, values in enumerate(curve)},
+        **{
+            f"{key}_{n}": pd.Series(values)
+            for key, curve in curves.items()
+            if curve
+            for n, values in enumerate(curve.cumulative.T)
+        },
     }
 
 
@@ -156,21 +161,25 @@ class RowStore:
         def restored(name: str) -> Any:
             return self.labels[name].decode(columns.pop(name)) if name in self.labels else columns.pop(name)
 
+        def restored_curve(key: str, like: Curve | None) -> Curve | None:
+            return like and Curve(
+                like.months,
+                np.column_stack([restored(f"{key}_{n}") for n in range(len(like.months))]),
+                like.prepayment,
+            )
+
         model, index = self._model, pd.RangeIndex(len(columns.pop("position")))
         features = {name: restored(f"feature_{n}") for n, name in enumerate(model.features)}
         segments = {name: restored(f"segment_{n}") for n, name in enumerate(model.segments)}
-        curve = model.curve and Curve(
-            model.curve.months,
-            np.column_stack([restored(f"curve_{n}") for n in range(len(model.curve.months))]),
-            model.curve.prepayment,
-        )
+        curve = restored_curve("curve", model.curve)
+        prepayment = restored_curve("prepayment", model.prepayment_curve)
         loans = {}
         for role, code in ID_CODES.items():
             if code in self.labels:
                 loans[code], loans[role] = columns[code].astype(np.int64), restored(code)
         loans |= {name: restored(name) for name in list(columns)}
         frames = [pd.DataFrame(content, index=index, copy=False) for content in (loans, features, segments)]
-        return Sample(model.file, frames[0], frames[1], frames[2], curve)
+        return Sample(model.file, frames[0], frames[1], frames[2], curve, prepayment_curve=prepayment)
 
 
 @contextmanager

@@ -174,28 +174,39 @@ def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
                 typed.calendar = calendar
 
 
-def _read_curve(typed: TypedTable, manifest: Manifest) -> None:
-    for month, header in typed.mapping.curve.items():
-        name = f"curve {month}"
+def _cumulative(typed: TypedTable, manifest: Manifest, key: str, headers: dict[int, str]) -> FloatArray:
+    """The columns of the manifest's `key`, as the chance of its event by each month."""
+    kind = getattr(manifest, key).kind
+    for month, header in headers.items():
+        name = f"{key} {month}"
         typed.origin[name] = (typed.table, header)
-        typed.columns[name] = _read_numbers(typed, manifest, name, "curve")
-    for previous, month in pairwise(typed.mapping.curve):
-        name = f"curve {month}"
+        typed.columns[name] = _read_numbers(typed, manifest, name, key)
+    for previous, month in pairwise(headers):
+        name = f"{key} {month}"
         ended = (
             np.isnan(typed.columns[name])
             & ~typed.unreadable[name]
             & (typed.columns.get("term", np.inf) <= previous)
         )
         if ended.any():
-            flat = 0.0 if manifest.curve.kind == "hazard" else typed.columns[f"curve {previous}"]
+            flat = 0.0 if kind == "hazard" else typed.columns[f"{key} {previous}"]
             typed.columns[name] = np.where(ended, flat, typed.columns[name])
             typed.table.notes.append(
                 "A curve that is blank after the loan's term was read as flat from there."
             )
-    values = np.column_stack([typed.columns[f"curve {month}"] for month in typed.mapping.curve])
-    if manifest.curve.kind != "cumulative_pd":
-        values = 1 - (values if manifest.curve.kind == "survival" else np.cumprod(1 - values, axis=1))
-    typed.curve = Curve(tuple(typed.mapping.curve), values, manifest.curve.prepayment)
+    values = np.column_stack([typed.columns[f"{key} {month}"] for month in headers])
+    if kind == "hazard":
+        return 1 - np.cumprod(1 - values, axis=1)
+    return 1 - values if kind == "survival" else values
+
+
+def _read_curves(typed: TypedTable, manifest: Manifest) -> None:
+    if headers := typed.mapping.curve:
+        values = _cumulative(typed, manifest, "curve", headers)
+        typed.curve = Curve(tuple(headers), values, manifest.curve.prepayment)
+    if headers := typed.mapping.prepayment_curve:
+        values = _cumulative(typed, manifest, "prepayment_curve", headers)
+        typed.prepayment_curve = Curve(tuple(headers), values, manifest.prepayment_curve.default)
 
 
 def _read_feature(typed: TypedTable, name: str, header: str) -> None:
@@ -237,8 +248,7 @@ def type_table(
             typed.attempt(_try_role if role in mapping.on_trial else _read_role, typed, manifest, role)
     typed.attempt(_read_calendar, typed, manifest)
     _release_faulty_guesses(typed, manifest)
-    if mapping.curve:
-        typed.attempt(_read_curve, typed, manifest)
+    typed.attempt(_read_curves, typed, manifest)
     for name, header in mapping.features.items():
         typed.attempt(_read_feature, typed, name, header)
     for name, header in mapping.segments.items():

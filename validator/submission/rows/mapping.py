@@ -15,6 +15,7 @@ class Mapping:
     features: dict[str, str] = field(default_factory=dict)  # the declared name: the real header
     segments: dict[str, str] = field(default_factory=dict)
     curve: dict[int, str] = field(default_factory=dict)
+    prepayment_curve: dict[int, str] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
     unmatched: set[str] = field(default_factory=set)  # roles already reported as missing or in doubt
     on_trial: set[str] = field(default_factory=set)  # roles to give up if their column is faulty
@@ -62,6 +63,12 @@ def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: boo
         mapping.curve = {month: header for month, header in curve.items() if header}
     else:
         mapping.unmatched.add("pd")
+    prepayment = {
+        month: find(name, f"prepayment curve, month {month}")
+        for month, name in sorted(manifest.prepayment_curve.columns.items())
+    }
+    if all(prepayment.values()):
+        mapping.prepayment_curve = {month: header for month, header in prepayment.items() if header}
     _match_by_name(table, manifest, mapping, use_aliases, is_panel)
     return mapping
 

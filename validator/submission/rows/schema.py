@@ -13,7 +13,18 @@ from validator.common.arrays import BoolArray
 from validator.common.formatting import counted, listed
 from validator.submission.rows.typed import TypedTable
 
-_NOT_NEGATIVE = ("ead", "rwa", "maturity", "turnover", "time", "total_assets", "drawn", "undrawn", "age")
+_NOT_NEGATIVE = (
+    "ead",
+    "rwa",
+    "maturity",
+    "turnover",
+    "time",
+    "total_assets",
+    "drawn",
+    "undrawn",
+    "age",
+    "days_late",
+)
 _NOT_NEEDED_IN_DEFAULT = (
     "score",
     "default_rate",
@@ -100,7 +111,7 @@ def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
         yield _refuse(f"a value above {limit}", lambda cells: cells > limit, remedy)
     elif role is None or role.kind in ("number", "rate"):
         yield _refuse("an infinite value", lambda cells: cells.abs() > 1e18)
-    if name in ("amount", "term"):
+    if name in ("amount", "term", "due_month"):
         yield _refuse("a value that is not positive", lambda cells: cells <= 0)
     if name in _NOT_BEFORE_DEFAULT and "default_date" in typed.columns:
         yield _refuse("a date before the default date", lambda cells: cells < typed.columns["default_date"])

@@ -25,6 +25,7 @@ _USUAL_LIMITS = {
     "rate": (1, "percent"),
     "realised_lgd": (3, "percent"),
     "curve": (1.5, "percent"),
+    "prepayment_curve": (1.5, "percent"),
     "turnover": (100_000, "ones"),
     "total_assets": (10_000_000, "ones"),
     "pd_before_margin": (1, "percent"),

@@ -33,6 +33,7 @@ class TypedTable:
     features: dict[str, pd.Series] = field(default_factory=dict)
     segments: dict[str, pd.Categorical] = field(default_factory=dict)
     curve: Curve | None = None
+    prepayment_curve: Curve | None = None
     calendar: Calendar | None = None  # of `period`
     start: Calendar | None = None  # of the windows' starts: `period`, or else `origination`
     faults: list[str] = field(default_factory=list)
@@ -58,10 +59,13 @@ class TypedTable:
 
     def sample(self) -> Sample:
         index = pd.RangeIndex(len(self.table))
-        roles = {name: values for name, values in self.columns.items() if not name.startswith("curve ")}
+        curves = ("curve ", "prepayment_curve ")
+        roles = {name: values for name, values in self.columns.items() if not name.startswith(curves)}
         files = {} if self.table.files is None else {"file": self.table.files}
         loans, features, segments = (
             pd.DataFrame(content, index=index, copy=False)
             for content in ({"row": self.table.row_numbers, **files, **roles}, self.features, self.segments)
         )
-        return Sample(self.table.name, loans, features, segments, self.curve)
+        return Sample(
+            self.table.name, loans, features, segments, self.curve, prepayment_curve=self.prepayment_curve
+        )
