@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS ?= -n auto --maxprocesses 4 --dist worksteal
+# Old libraries warn of what their own, newer dependencies will drop.
+OLDEST_WARNINGS := -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
-.PHONY: demo test docs samples bench error-rates
+.PHONY: demo test test-oldest check-wheels docs samples bench error-rates
 
 demo: .venv/.core
 	@sh scripts/system_packages.sh pango
@@ -13,7 +16,17 @@ test: .venv/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# The lowest versions that pyproject.toml allows. Not all have wheels for a Python later than 3.11.
+test-oldest: .venv-oldest/.oldest
+	@BIN=.venv-oldest/bin sh scripts/system_packages.sh pango
+	@sh scripts/system_packages.sh java || echo "Without Java the PMML tests are skipped."
+	.venv-oldest/bin/python -m pytest -q $(OLDEST_WARNINGS) $(TESTS)
+
+check-wheels: .venv/.core
+	$(BIN)/python -m scripts.check_wheels
 
 docs: .venv/.core
 	$(BIN)/python -m scripts.reference_pages
@@ -47,4 +60,9 @@ error-rates: .venv/.core
 
 .venv-peers/.peers: benchmarks/peers.txt | .venv-peers/bin/python
 	.venv-peers/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@
+
+.venv-oldest/.oldest: pyproject.toml scripts/oldest_pins.py | .venv-oldest/bin/python
+	.venv-oldest/bin/python scripts/oldest_pins.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt -e ".[test]"
 	touch $@

@@ -4,7 +4,7 @@ set -u
 
 case "$1" in
 pango)
-    present() { .venv/bin/python -c "import weasyprint" >/dev/null 2>&1 && has_subsetter; }
+    present() { "${BIN:-.venv/bin}/python" -c "import weasyprint" >/dev/null 2>&1 && has_subsetter; }
     apt="libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0" dnf=pango brew=pango
     ;;
 java)

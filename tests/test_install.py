@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -39,9 +40,15 @@ def test_the_demo_works_once_installed_outside_the_checkout(tmp_path, source):
     shutil.rmtree(project)
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     found = run(
-        sys.executable, "-c", "from validator.bundled import bundled; print(bundled('templates'))", **options
+        sys.executable,
+        "-c",
+        "from validator.files.bundled import bundled; print(bundled('templates'))",
+        **options,
     )
     assert Path(found.strip()).is_relative_to(site)
+    libraries = run(site / "bin" / "validator", "dependencies", "--csv", **options)
+    assert re.search(r"^duckdb,.*,core,True$", libraries, re.MULTILINE), "from the wheel's own metadata"
+    assert re.search(r"^pyhanko,.*,sign,True$", libraries, re.MULTILINE) and "pytest" not in libraries
     assert "Verdict: RED" in run(site / "bin" / "validator", "demo", **options)
     written = {path.name for path in (tmp_path / "reports" / "demo").iterdir()}
     assert {

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from types import ModuleType
 from typing import Literal
 
+DISTRIBUTION = "credit-model-validator"
+
 
 class InputError(Exception):
     """Bad input or usage. Each fault names the place, the cause and the remedy."""
@@ -20,6 +22,10 @@ class InputError(Exception):
 
 class MissingExtraError(InputError):
     """A feature needs an optional dependency that is not installed."""
+
+
+class NotEntered(OSError):
+    """A run is whole on disk, but the ledger failed. The message gives the command that enters it."""
 
 
 class FitError(ValueError):
@@ -59,8 +65,14 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        # pip finds the installed product by this name, whether it came from a wheel or from a checkout.
         raise MissingExtraError(
-            f"{purpose} needs the '{extra}' extra. In the project's folder, run: pip install \".[{extra}]\""
+            f"{purpose} needs the '{extra}' extra. In the environment where the validator is installed, run: "
+            f'python -m pip install "{DISTRIBUTION}[{extra}]" (offline, add --no-index --find-links FOLDER_OF_WHEELS).'
+        ) from error
+    except OSError as error:  # a system library that it is linked to is missing
+        raise MissingExtraError(
+            f"{purpose} needs {module}, which is installed but cannot be loaded ({error})."
         ) from error
 
 

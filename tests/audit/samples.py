@@ -34,8 +34,11 @@ def seed_of_whole_run(folder):
     return run.audit.seed
 
 
-def make_key(folder, name, issuer=None, days=(-1, 30), may_sign=True, passphrase=PASSPHRASE):
-    """Writes NAME.p12 and NAME.pem. Returns the key and the certificate, which can be another's `issuer`."""
+def make_key(folder, name, issuer=None, days=(-1, 30), may_sign=True, passphrase=PASSPHRASE, **profile):
+    """Writes NAME.p12 and NAME.pem. Returns the key and the certificate, which can be another's `issuer`.
+
+    `profile` may give `purposes` (OIDs), a `host`, `commits` (non-repudiation) and `usage=False`.
+    """
     from cryptography import x509
     from cryptography.hazmat.primitives import hashes, serialization
     from cryptography.hazmat.primitives.asymmetric import ec
@@ -44,20 +47,24 @@ def make_key(folder, name, issuer=None, days=(-1, 30), may_sign=True, passphrase
     key = ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     start, end = (datetime.now(UTC) + timedelta(days=offset) for offset in days)
-    usage = x509.KeyUsage(may_sign, False, False, False, False, not issuer, not issuer, False, False)
-    certificate = (
-        x509.CertificateBuilder(
-            issuer[1].subject if issuer else subject,
-            subject,
-            key.public_key(),
-            x509.random_serial_number(),
-            start,
-            end,
-        )
-        .add_extension(x509.BasicConstraints(ca=not issuer, path_length=None), critical=True)
-        .add_extension(usage, critical=True)
-        .sign(issuer[0] if issuer else key, hashes.SHA256())
+    usage = x509.KeyUsage(
+        may_sign, profile.get("commits", False), False, False, False, not issuer, not issuer, False, False
     )
+    builder = x509.CertificateBuilder(
+        issuer[1].subject if issuer else subject,
+        subject,
+        key.public_key(),
+        x509.random_serial_number(),
+        start,
+        end,
+    ).add_extension(x509.BasicConstraints(ca=not issuer, path_length=None), critical=True)
+    if profile.get("usage", True):
+        builder = builder.add_extension(usage, critical=True)
+    if purposes := profile.get("purposes"):
+        builder = builder.add_extension(x509.ExtendedKeyUsage(map(x509.ObjectIdentifier, purposes)), False)
+    if host := profile.get("host"):
+        builder = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName(host)]), False)
+    certificate = builder.sign(issuer[0] if issuer else key, hashes.SHA256())
     lock = (
         serialization.BestAvailableEncryption(passphrase.encode())
         if passphrase

@@ -1,5 +1,6 @@
 import os
 import pickle
+import shlex
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,16 @@ import openpyxl
 import pytest
 
 from tests.audit.samples import PASSPHRASE, make_key
-from tests.pipeline.tiny import differences, flip_byte, short_policy, tiny_submission
-from tests.support import cli, pdf_pages
+from tests.pipeline.tiny import (
+    differences,
+    edit_json,
+    flip_byte,
+    last_line,
+    reseal,
+    short_policy,
+    tiny_submission,
+)
+from tests.support import cli, pdf_pages, retail, write_submission
 from validator.audit import provenance
 from validator.audit.ledger import Ledger
 from validator.audit.trail import read_audit
@@ -77,7 +86,8 @@ def test_the_comparison_is_signed_shows_errors_and_keeps_bank_text_as_text(intak
         "verify", "out", "--submission", "in", "--recompute", "--trust", "key.pem", "--ledger", "l.db"
     )
     assert differences(checked) == []
-    assert (checked.stdout.count("signed as"), checked.stdout.count("Recomputed")) == (3, 2)
+    assert (checked.stdout.count("signed as"), checked.stdout.count("Recomputed")) == (3, 3)
+    assert "without a run (bad)" in last_line(checked)[2]
 
     comparison = Record.load(Path("out/comparison"))
     pages = pdf_pages(Path("out/comparison/report.pdf").read_bytes())
@@ -162,6 +172,73 @@ def test_verify_names_runs_that_were_swapped_removed_or_added(intake, validated)
         *("notes.txt: added.", "runs/c: added."),
         *("runs/a: not the run that the comparison was made from.", "runs/b: missing."),
     ]
+
+
+def test_a_forged_run_is_neither_verified_nor_vouched_for_by_a_second_call(intake, validated):
+    make_key(intake.parent, "key", passphrase="")
+    signing = ("--format", "pdf", "--sign", "key.p12")
+    assert batch(*signing).exit_code == 0
+    Path("out/runs/a/exposures.parquet").write_bytes(Path("out/runs/b/exposures.parquet").read_bytes())
+    reseal(Path("out/runs/a"))
+    members = read_audit(Path("out/comparison"))[0].options["runs"]
+    members["a"]["audit_sha256"] = read_audit(Path("out/runs/a"))[0].sha256
+    reseal(Path("out/comparison"), runs=members)
+    assert differences(cli("verify", "out")) == []
+    assert differences(cli("verify", "out", "--trust", "key.pem")) == [
+        "comparison: audit.json: differs from the signed copy in options.",
+        "runs/a: exposures.parquet: changed since the run was signed.",
+    ]
+    assert batch(*signing).exit_code == 0
+    assert validated == ["a", "b", "a"]
+    outcome, established, rest = last_line(cli("verify", "out", "--trust", "key.pem"))
+    assert (outcome, "every file" in established, "anything in superseded" in rest) == (
+        "Verified in part.",
+        True,
+        True,
+    )
+
+
+def test_a_comparison_must_follow_from_its_runs_and_keep_them_all(intake, validated):
+    batch()
+    for folder in ("out", "out/runs"):
+        Path(folder, ".DS_Store").write_bytes(b"\0\0\0\1Bud1")
+    edit_json(
+        Path("out/comparison/results.json"),
+        lambda r: r["tables"]["batch.submissions"][0].update(verdict="green"),
+    )
+    reseal(Path("out/comparison"))
+    (found,) = differences(cli("verify", "out", "--submission", "in", "--recompute"))
+    assert found == "comparison: Table batch.submissions: differs in 1 cell from row 1 on, under verdict."
+    shutil.rmtree("out/runs/b")
+    reseal(Path("out/comparison"), runs={"a": read_audit(Path("out/comparison"))[0].options["runs"]["a"]})
+    assert differences(cli("verify", "out")) == ["runs/b: missing."]
+
+
+def test_a_batch_outlives_its_ledger_and_is_entered_afterwards(validated, monkeypatch):
+    def refusing(*arguments, **options):
+        raise OSError("database is locked")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Ledger, "append", refusing)
+        result = batch("--ledger", "l.db")
+    assert (result.exit_code, validated) == (3, ["a", "b"])
+    assert cli(*shlex.split(result.stderr.partition("run: validator ")[2])).exit_code == 0
+    assert differences(cli("verify", "out", "--ledger", "l.db")) == []
+
+
+def test_a_file_that_joins_a_pattern_is_validated(intake, validated):
+    loans = retail(900)
+    write_submission(intake / "a", {"part1": loans[:300], "part2": loans[300:600]})
+    (intake / "a" / "submission.yaml").write_text("format: 1\ndata: part*.csv\n", encoding="utf-8")
+    batch()
+    batch()
+    loans[600:].to_csv(intake / "a" / "part3.csv", index=False)
+    assert differences(cli("verify", "out", "--submission", "in")) == [
+        "runs/a: Input part3.csv: added, and not read by the run."
+    ]
+    batch()
+    assert validated == ["a", "b", "a"]
+    assert Record.load(Path("out/runs/a")).metrics["sample.loans"] == 900
 
 
 def test_misuse_is_refused_before_any_work(intake, validated):

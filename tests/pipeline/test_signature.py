@@ -1,6 +1,7 @@
 import io
 import json
 import socket
+from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -10,7 +11,7 @@ from pypdf import PdfReader
 from tests.audit.samples import PASSPHRASE, make_key
 from tests.pipeline.tiny import differences, flip_byte, reseal
 from tests.support import cli, pdf_pages
-from validator.audit.signature import Signer, Trust
+from validator.audit.signature import BadSignature, Signer, Trust
 from validator.cli import main
 from validator.record import Record
 
@@ -45,7 +46,8 @@ def test_a_signed_pdf_is_pades_and_still_pdf_a_with_its_attachments(home):
     assert (pdf.pdf_header, pdf.root_object.get("/Version", "/1.7")) == ("%PDF-1.7", "/1.7")
     assert pdf.root_object["/OutputIntents"] and pdf.root_object["/AF"]
     record, attached = Record.load(home / "run"), pdf.attachments
-    assert list(attached) == ["inputs.json", "policy.json", "results.json"]
+    assert list(attached) == ["inputs.json", "policy.json", "results.json", "signed-audit.json"]
+    assert {each["/UF"] for each in pdf.root_object["/AF"]} == set(attached)
     assert attached["results.json"] == [(home / "run" / "results.json").read_bytes()]
     assert json.loads(attached["policy.json"][0]) == record.policy
     assert json.loads(attached["inputs.json"][0]) == record.run.model_dump()["inputs"]
@@ -92,6 +94,39 @@ def test_a_signature_catches_what_new_hashes_hide(home, unsigned, change, fault)
     assert differences(cli("verify", "run")) == []
     (found,) = trusting("authority.pem")
     assert fault in found
+
+
+SERVER, CLIENT, CODE, EMAIL, DOCUMENTS = (f"1.3.6.1.5.5.7.3.{number}" for number in (1, 2, 3, 4, 36))
+
+
+@pytest.mark.parametrize(
+    ("profile", "cause"),
+    [
+        ({"purposes": [SERVER, CLIENT], "host": "www.example.org"}, "a server's"),
+        ({"purposes": [SERVER, EMAIL], "commits": True}, "a server's"),
+        ({"host": "www.example.org"}, "a server's"),
+        ({"purposes": [CLIENT]}, "other purposes"),
+        ({"purposes": [CODE], "commits": True}, "other purposes"),
+        ({"purposes": [EMAIL]}, "other purposes"),
+        ({"usage": False}, "no key usage"),
+        ({"purposes": [DOCUMENTS]}, ""),
+        ({"purposes": ["1.2.840.113583.1.1.5"]}, ""),
+        ({"purposes": [CLIENT, EMAIL], "commits": True}, ""),
+        ({"commits": True}, ""),
+    ],
+)
+def test_an_authority_vouches_only_for_certificates_meant_for_documents(home, unsigned, profile, cause):
+    make_key(home, "holder", issuer=make_key(home, "issuer", passphrase=""), passphrase="", **profile)
+    signed = Signer(home / "holder.p12").sign(unsigned)
+    assert "holder" in Trust(home / "holder.pem").check(signed).signer, "named itself, any may be trusted"
+    with pytest.raises(BadSignature, match=cause) if cause else nullcontext():
+        assert "holder" in Trust(home / "issuer.pem").check(signed).signer
+
+
+def test_a_trusted_signer_is_no_authority(home, unsigned):
+    make_key(home, "friend", issuer=make_key(home, "clerk", issuer=make_key(home, "top")), passphrase="")
+    with pytest.raises(BadSignature, match="does not vouch"):
+        Trust(home / "clerk.pem").check(Signer(home / "friend.p12").sign(unsigned))
 
 
 def test_a_signature_outlives_its_certificate(home, unsigned, monkeypatch):

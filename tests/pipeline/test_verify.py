@@ -136,13 +136,10 @@ def test_a_bare_table_is_found_by_its_name_or_its_folder(home):
 
 def test_what_cannot_be_recomputed_is_said_and_does_not_pass(home):
     validate(retail(600), challengers=[]).write("frame", formats=[])
-    edit_json(home / "run" / "results.json", lambda results: results.update(kind="study"))
-    (home / "run" / "report.pdf").unlink()
-    reseal(home / "run")
-    for folder, cause in {"frame": "made in Python from a DataFrame", "run": "this is a study"}.items():
-        assert differences(cli("verify", folder)) == []
-        result = cli("verify", folder, *RECOMPUTE[2:])
-        assert (result.exit_code, cause in result.stderr, "Verified" in result.stdout) == (2, True, False)
+    assert differences(cli("verify", "frame")) == []
+    result = cli("verify", "frame", *RECOMPUTE[2:])
+    assert (result.exit_code, "made in Python from a DataFrame" in result.stderr) == (2, True)
+    assert result.stdout.splitlines()[-1].startswith("Not verified")
 
 
 @pytest.mark.parametrize("arguments", ["nowhere", "bank", "run --recompute", "run --submission nowhere"])

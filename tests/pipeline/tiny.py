@@ -1,6 +1,9 @@
 """Submissions and a policy that take as little time as a real run can."""
 
 import json
+import re
+
+import pandas as pd
 
 from tests.support import RETAIL, retail, write_policy, write_submission
 from validator.audit.trail import Audit, read_audit
@@ -36,6 +39,17 @@ def reseal(folder, **options):
     files = {path.name: path.read_bytes() for path in folder.iterdir() if path.name != "audit.json"}
     audit = Audit.of(Record.load(folder), files, old.options | options, old.signer)
     (folder / "audit.json").write_bytes(audit.to_bytes())
+
+
+def edit_parquet(path, change):
+    change(pd.read_parquet(path)).to_parquet(path, index=False)
+
+
+def last_line(result):
+    """The outcome, what was established, and what was not."""
+    return re.fullmatch(
+        r"(.*) Established: (.*) Not established(.*)", result.stdout.splitlines()[-1]
+    ).groups()
 
 
 def differences(result):

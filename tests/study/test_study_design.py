@@ -149,17 +149,17 @@ def test_every_search_space_names_real_settings(name):
 
 
 def test_a_missing_extra_is_reported_and_the_rest_goes_on(loans, policy, monkeypatch):
-    for module in ("lightgbm", "imblearn.over_sampling", "optuna"):
+    for module in ("imblearn.over_sampling", "optuna"):
         monkeypatch.setitem(sys.modules, module, None)
-    results = study(loans, policy(models=["logistic", "lightgbm", "hacs"], resampling=["smote"]))
+    results = study(loans, policy(models=["logistic", "hacs"], resampling=["smote"]))
     causes = {row["name"]: row["cause"] for row in results.tables["study.failures"]}
-    assert ".[lightgbm]" in causes["lightgbm"] and ".[resampling]" in causes["logistic.smote"]
+    assert "[resampling]" in causes["logistic.smote"]
     assert "`time` and `event`" in causes["hacs"]
-    assert (results.metrics["study.models"], results.metrics["study.failed"]) == (1, 2)
+    assert (results.metrics["study.models"], results.metrics["study.failed"]) == (1, 1)
     with pytest.raises(InputError, match="tuning"):
         study(loans, policy(tuning_trials=5))
     with pytest.raises(InputError, match="No model could be fitted"):
-        study(loans, policy(models=["lightgbm"]))
+        study(loans, policy(models=["hacs"]))
 
 
 def test_a_leaking_feature_is_left_out(loans, policy):

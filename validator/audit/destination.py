@@ -1,15 +1,19 @@
 """Decides, before any work is done, whether a run may be written to a folder."""
 
 import os
+import secrets
 from collections.abc import Iterable
 from pathlib import Path
 
 from validator.audit.trail import AUDIT_FILE, audit_in
 from validator.common.formatting import listed
 from validator.errors import InputError
+from validator.files import windows
 from validator.files.confinement import real
+from validator.files.litter import is_litter
 
-_FILE_MANAGERS_OWN = {".DS_Store", "Thumbs.db", "desktop.ini"}
+# What the hidden folder of an unfinished run, and the longest name in it, add to a folder's path.
+ROOM_FOR_A_RUN = len("..12345678.partial/exposures.parquet")
 
 
 def set_aside(folder: Path) -> Path:
@@ -24,16 +28,31 @@ def restore(folder: Path) -> None:
 
 
 def contents(folder: Path) -> list[str]:
-    return sorted(path.name for path in folder.iterdir() if path.name not in _FILE_MANAGERS_OWN)
+    return sorted(path.name for path in folder.iterdir() if not is_litter(path))
+
+
+def _may_write(folder: Path) -> bool:
+    if not windows.IS_WINDOWS:
+        return os.access(folder, os.W_OK | os.X_OK)
+    probe = folder / f".{secrets.token_hex(4)}"  # there, os.access does not read a folder's permissions
+    try:
+        probe.mkdir()
+        probe.rmdir()
+    except OSError:
+        return False
+    return True
 
 
 def check_writable(folder: Path) -> None:
     """That the folder exists or can be made, and that writing in it adds nothing to a run."""
     place = real(folder)
-    existing = next(each for each in (place, *place.parents) if os.path.lexists(each))
+    windows.check_path(place)
+    existing = next((each for each in (place, *place.parents) if os.path.lexists(each)), None)
+    if existing is None:
+        raise InputError(f"{place.anchor}: there is no such drive or share. Choose another place to write.")
     if not existing.is_dir():
         raise InputError(f"{existing} is not a folder. Choose another place to write.")
-    if not os.access(existing, os.W_OK | os.X_OK):
+    if not _may_write(existing):
         raise InputError(f"{existing}: you may not write here. Choose another place to write.")
     if audit_in(existing):
         raise InputError(
@@ -55,9 +74,10 @@ def check_destination(folder: Path, force: bool) -> None:
             f"{folder} is the current folder, lies above it, or is a mount point. A run appears whole by "
             f"taking a folder's place, so name a new one, such as --out {folder / 'report'}"
         )
+    windows.check_path(place, ROOM_FOR_A_RUN)
     check_writable(place.parent)
     restore(place)
-    if not os.path.lexists(place) or (place.is_dir() and not any(place.iterdir())):
+    if not os.path.lexists(place) or (place.is_dir() and not contents(place)):
         return
     earlier = audit_in(place) if place.is_dir() else None
     if earlier is None:

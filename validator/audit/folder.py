@@ -5,7 +5,6 @@ import itertools
 import os
 import re
 import secrets
-import shutil
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,6 +13,8 @@ from pathlib import Path
 from validator.audit.destination import check_destination, set_aside
 from validator.audit.trail import AUDIT_FILE, Audit, audit_in
 from validator.files.confinement import real
+from validator.files.litter import is_litter
+from validator.files.windows import patiently, remove_tree
 
 __all__ = ["check_destination", "replace_file", "write_run"]
 
@@ -43,7 +44,7 @@ def _sync(folder: Path) -> None:
 def _discard(path: Path, place: Path) -> None:
     """Renamed first, so that nobody can move a half-deleted folder into place."""
     with suppress(OSError):
-        shutil.rmtree(path.rename(_scratch(place)), ignore_errors=True)
+        remove_tree(patiently(path.rename, _scratch(place)))
 
 
 def _clear_leftovers(place: Path) -> None:
@@ -66,23 +67,26 @@ def _move_in(staged: Path, place: Path, force: bool) -> None:
     """Leaves in `staged` whatever is to be deleted."""
     if not (force and audit_in(place)):
         if place.exists():
+            for path in filter(is_litter, list(place.iterdir())):
+                path.unlink()
             place.rmdir()  # fails unless it is still empty
-        staged.rename(place)
+        patiently(staged.rename, place)
     elif not _exchange(staged, place):
-        earlier = place.rename(set_aside(place))
+        earlier = patiently(place.rename, set_aside(place))
         try:
-            staged.rename(place)
+            patiently(staged.rename, place)
         except BaseException:
-            earlier.rename(place)
+            patiently(earlier.rename, place)
             raise
-        earlier.rename(staged)
+        with suppress(OSError):  # the new run is in place, and the next one clears this away
+            patiently(earlier.rename, staged)
 
 
 def _move_to_archive(folder: Path, archive: Path) -> None:
     """Keeps the folder whole as NAME.1, NAME.2 and so on."""
     archive.mkdir(exist_ok=True)
     names = (archive / f"{folder.name}.{number}" for number in itertools.count(1))
-    folder.rename(next(name for name in names if not name.exists()))
+    patiently(folder.rename, next(name for name in names if not name.exists()))
 
 
 def write_run(
@@ -122,6 +126,8 @@ def replace_file(path: Path, content: bytes) -> None:
     staged = _scratch(path)
     try:
         _write_to_disk(staged, content)
-        staged.replace(path)
+        patiently(staged.replace, path)
+    except PermissionError as error:
+        raise OSError(f"{path} could not be written ({error.strerror}; is it open?)") from error
     finally:
         staged.unlink(missing_ok=True)

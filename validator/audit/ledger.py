@@ -1,5 +1,6 @@
 """A history of runs in SQLite, in which each entry's hash covers the one before it."""
 
+import shlex
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -12,7 +13,8 @@ from validator.audit.destination import check_writable
 from validator.audit.provenance import hash_data
 from validator.audit.trail import Audit
 from validator.common.formatting import counted, printable
-from validator.errors import InputError
+from validator.errors import InputError, NotEntered
+from validator.files import windows
 from validator.files.confinement import real
 from validator.record import Record
 
@@ -83,6 +85,7 @@ class Ledger:
 
     def prepare(self) -> None:
         """Makes a new ledger or checks an old one, so that a fault shows before the work and not after."""
+        windows.check_path(real(self.path), len("-journal"))
         check_writable(self.path.parent)
         real(self.path).parent.mkdir(parents=True, exist_ok=True)
         with self._transaction(writing=True) as database:
@@ -94,7 +97,22 @@ class Ledger:
                 "Keep it as evidence, and restore a copy or start another."
             )
 
-    def append(self, record: Record, audit: Audit, folder: Path, unless_present: bool = False) -> None:
+    def not_entered(self, folder: Path, cause: Exception) -> NotEntered:
+        quote = '"{}"'.format if windows.IS_WINDOWS else shlex.quote
+        return NotEntered(
+            f"{folder} was written whole, but not entered in the ledger: {str(cause).rstrip('.')}. Once that is "
+            f"mended, run: validator ledger add {quote(str(real(self.path)))} {quote(str(real(folder)))}"
+        )
+
+    def enter_written(self, record: Record, audit: Audit, folder: Path) -> None:
+        """For a run that is already on disk, and need not be made again if this fails."""
+        try:
+            self.append(record, audit, folder)
+        except (InputError, OSError) as error:
+            raise self.not_entered(folder, error) from error
+
+    def append(self, record: Record, audit: Audit, folder: Path, unless_present: bool = False) -> bool:
+        """Whether an entry was made."""
         facts = record.subject.model_dump() | {
             "run_id": audit.id,
             "kind": record.kind,
@@ -107,7 +125,7 @@ class Ledger:
         with self._transaction(writing=True) as database:
             present = "SELECT 1 FROM entries WHERE audit_sha256 = ?"
             if unless_present and database.execute(present, [audit.sha256]).fetchone():
-                return
+                return False
             length, head = self._head(database)
             facts["recorded"] = datetime.now(UTC).isoformat(timespec="seconds")
             entry: Entry = {"number": length + 1, **{name: printable(facts[name]) for name in _FACTS}}
@@ -115,6 +133,7 @@ class Ledger:
             entry["hash"] = entry_hash(entry)
             database.execute(f"INSERT INTO entries VALUES ({', '.join(f':{c}' for c in _COLUMNS)})", entry)
             database.execute("UPDATE head SET entries = :number, hash = :hash", entry)
+        return True
 
     def read(self) -> Chain:
         if not self.path.is_file():

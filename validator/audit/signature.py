@@ -3,17 +3,18 @@
 import io
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from validator.audit.certificates import may_issue, may_sign, unfit_for_documents
 from validator.errors import InputError, import_extra
 from validator.files.safe_yaml import read_limited
 
-_SIGNING_USAGES = {"digital_signature", "non_repudiation"}
+_LOG = logging.getLogger("validator")
 
 
 class LockedKey(InputError):
@@ -36,9 +37,43 @@ def _pyhanko() -> Iterator[None]:
         yield
 
 
-def _may_sign(certificate: Any) -> bool:
-    usage = certificate.key_usage_value
-    return usage is None or bool(usage.native & _SIGNING_USAGES)
+def _open_key(content: bytes, passphrase: str | None, name: str) -> Any:
+    """Not by pyHanko's own loader, which older releases have only for a path, and which hides the cause."""
+    from asn1crypto import keys, x509
+    from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, pkcs12
+    from pyhanko.sign.signers import SimpleSigner
+    from pyhanko_certvalidator.registry import SimpleCertificateStore
+
+    secret = passphrase.encode(errors="surrogateescape") if passphrase else None
+    try:
+        key, own, others = pkcs12.load_key_and_certificates(content, secret)
+    except ValueError as error:
+        raise LockedKey(f"{name}: the passphrase is wrong, or the file is damaged.") from error
+    if key is None or own is None:
+        raise InputError(f"{name}: the file must hold a private key and its certificate.")
+    certificate, *chain = (x509.Certificate.load(each.public_bytes(Encoding.DER)) for each in (own, *others))
+    private = keys.PrivateKeyInfo.load(key.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption()))
+    return SimpleSigner(certificate, private, SimpleCertificateStore.from_certs(chain))
+
+
+def _attach(writer: Any, name: str, content: bytes) -> None:
+    """With the type, date and relationship that PDF/A-3 asks of an attachment."""
+    from pyhanko.pdf_utils import embed, generic
+
+    details = embed.EmbeddedFileParams(modification_date=datetime.now(UTC))
+    file = embed.EmbeddedFileObject.from_file_data(
+        writer, content, params=details, mime_type="application/json"
+    )
+    embed.embed_file(writer, embed.FileSpec(name, name, file, af_relationship=generic.pdf_name("/Data")))
+    writer.update_container(writer.root["/AF"])  # pyHanko adds to this list, but does not mark it as changed
+
+
+def _attachments(reader: Any) -> dict[str, bytes]:
+    try:
+        entries = reader.root["/Names"]["/EmbeddedFiles"]["/Names"]
+    except KeyError:
+        return {}
+    return {str(entries[at]): entries[at + 1]["/EF"]["/F"].data for at in range(0, len(entries), 2)}
 
 
 class Signer:
@@ -47,33 +82,38 @@ class Signer:
     @_pyhanko()
     def __init__(self, path: Path, passphrase: str | None = None) -> None:
         from asn1crypto.pkcs12 import Pfx
-        from pyhanko.sign.signers import SimpleSigner
 
         content = read_limited(path)
         try:
             Pfx.load(content)["version"]
         except (ValueError, TypeError) as error:
             raise InputError(f"{path.name}: not a PKCS#12 file (.p12 or .pfx).") from error
-        try:
-            secret = passphrase.encode(errors="surrogateescape") if passphrase else None
-            self._key = SimpleSigner.load_pkcs12_data(content, [], secret)
-        except ValueError as error:
-            raise LockedKey(f"{path.name}: the passphrase is wrong, or the file is damaged.") from error
-        except (AttributeError, TypeError) as error:
-            raise InputError(f"{path.name}: the file must hold a private key and its certificate.") from error
+        self._key = _open_key(content, passphrase, path.name)
         certificate = self._key.signing_cert
         start, end = certificate.not_valid_before, certificate.not_valid_after
         if not start <= datetime.now(UTC) <= end:
             raise InputError(
                 f"{path.name}: the certificate is valid only from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
             )
-        if not _may_sign(certificate):
+        if not may_sign(certificate):
             raise InputError(f"{path.name}: the certificate's key usage does not allow signatures.")
+        if not certificate.self_issued and (cause := unfit_for_documents(certificate)):
+            _LOG.warning(
+                "%s: the certificate is not meant for documents (%s), so --trust will accept it only by itself, "
+                "and not on its authority's word.",
+                path.name,
+                cause,
+            )
         self.name: str = certificate.subject.human_friendly
         self.fingerprint: str = certificate.sha256.hex()
 
+    @property
+    def trust(self) -> "Trust":
+        """For what this key signed earlier."""
+        return Trust.of(self.name, [self._key.signing_cert])
+
     @_pyhanko()
-    def sign(self, pdf: bytes) -> bytes:
+    def sign(self, pdf: bytes, attachments: Mapping[str, bytes] | None = None) -> bytes:
         """Invisible, since a visible signature brings a font that PDF/A would need embedded."""
         from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
         from pyhanko.sign import PdfSignatureMetadata, sign_pdf
@@ -81,12 +121,14 @@ class Signer:
 
         class Writer(IncrementalPdfFileWriter):
             def ensure_output_version(self, version: tuple[int, int]) -> None:
-                """PDF/A-3 is PDF 1.7, which pyHanko would raise to 2.0 for an elliptic-curve key."""
+                """PDF/A-3 is PDF 1.7, which pyHanko would raise to 2.0 for an attachment or an elliptic curve."""
 
         details = PdfSignatureMetadata(field_name="Signature", subfilter=SigSeedSubFilter.PADES)
         writer = Writer(io.BytesIO(pdf))
         # PDF/A wants this and the XMP metadata to agree, and pyHanko adds to the one but replaces the other.
         writer.trailer_view["/Info"].pop("/Producer", None)
+        for name, content in (attachments or {}).items():
+            _attach(writer, name, content)
         return bytes(sign_pdf(writer, details, self._key).getbuffer())
 
 
@@ -95,6 +137,8 @@ class Signature:
     signer: str
     signed: datetime  # by the signer's own clock
     expires: datetime
+    fingerprint: str
+    attachments: dict[str, bytes]
 
 
 class Trust:
@@ -111,6 +155,12 @@ class Trust:
             self._roots = []
         if not self._roots:
             raise InputError(f"{path.name}: not a certificate in PEM or DER.")
+
+    @classmethod
+    def of(cls, name: str, certificates: list[Any]) -> "Trust":
+        trust = cls.__new__(cls)
+        trust.name, trust._roots = name, certificates
+        return trust
 
     def check(self, pdf: bytes) -> Signature:
         try:
@@ -130,13 +180,16 @@ class Trust:
         )
         from pyhanko_certvalidator import ValidationContext
 
-        signatures = PdfFileReader(io.BytesIO(pdf)).embedded_regular_signatures
+        reader = PdfFileReader(io.BytesIO(pdf))
+        signatures = reader.embedded_regular_signatures
         if not signatures:
             raise BadSignature("it is not signed")
         first = signatures[0]
         # As of the day of signing, since a report outlives its signer's certificate.
         signed = first.self_reported_timestamp or datetime.now(UTC)
-        context = ValidationContext(trust_roots=self._roots, allow_fetching=False, moment=signed)
+        own = [each for each in self._roots if each.sha256 == first.signer_cert.sha256]
+        roots = own or [each for each in self._roots if may_issue(each)]
+        context = ValidationContext(trust_roots=roots, allow_fetching=False, moment=signed)
         status = validate_pdf_signature(
             first, context, context, key_usage_settings=KeyUsageConstraints(key_usage=()), skip_diff=True
         )
@@ -146,6 +199,12 @@ class Trust:
             raise BadSignature("it was changed after it was signed")
         if status.coverage != SignatureCoverageLevel.ENTIRE_FILE:
             raise BadSignature("something was appended after it was signed")
-        if not (status.trusted and _may_sign(certificate)):
+        if not (status.trusted and may_sign(certificate)):
             raise BadSignature(f"it is signed as {signer}, with a key that {self.name} does not vouch for")
-        return Signature(signer, signed, certificate.not_valid_after)
+        if not own and (cause := unfit_for_documents(certificate)):
+            raise BadSignature(
+                f"it is signed as {signer}, with a certificate that is not meant for signing documents: {cause}"
+            )
+        return Signature(
+            signer, signed, certificate.not_valid_after, certificate.sha256.hex(), _attachments(reader)
+        )

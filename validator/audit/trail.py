@@ -15,7 +15,7 @@ from validator.files.safe_yaml import read_limited
 from validator.record import Provenance, Record
 
 AUDIT_FILE = "audit.json"
-_BLANK_HASH = "0" * 64
+BLANK_HASH = "0" * 64
 _MAX_BYTES = 50_000_000
 
 
@@ -30,10 +30,10 @@ class Audit(Provenance):
     format: Literal[1]
     kind: str = "validation"
     user: str
-    signer: str = ""  # the SHA-256 of the certificate that signed the PDF
+    signer: str = ""  # the SHA-256 of the certificate that signed the run
     options: dict[str, Any]
     outputs: dict[str, str]
-    sha256: str = _BLANK_HASH  # of the file's bytes, with zeros in this place
+    sha256: str = BLANK_HASH  # of the file's bytes, with zeros in this place
 
     @classmethod
     def of(
@@ -46,8 +46,14 @@ class Audit(Provenance):
             user=user_name(),
             signer=signer,
             options=as_json(options),
-            outputs={name: sha256(content) for name, content in files.items()},
+            outputs={},
         )
+        return audit.with_files(files)
+
+    def with_files(self, files: Mapping[str, bytes]) -> Self:
+        """With these files added or replaced, and its own hash made anew."""
+        outputs = self.outputs | {name: sha256(content) for name, content in files.items()}
+        audit = self.model_copy(update={"outputs": outputs, "sha256": BLANK_HASH})
         audit.sha256 = sha256(audit.to_bytes())
         return audit
 
@@ -57,7 +63,7 @@ class Audit(Provenance):
     def seals(self, content: bytes) -> bool:
         """Whether these are the very bytes that the file's own hash was made from."""
         head, found, tail = content.rpartition(self.sha256.encode() or b"\0")
-        return bool(found) and sha256(head + _BLANK_HASH.encode() + tail) == self.sha256
+        return bool(found) and sha256(head + BLANK_HASH.encode() + tail) == self.sha256
 
     @property
     def provenance(self) -> Provenance:

@@ -9,9 +9,10 @@ from typing import Any
 import click
 
 import validator
-from validator.cli import batch, intake, ledger, policy, run, study, verify
+from validator.cli import batch, dependencies, intake, ledger, policy, run, study, verify
 from validator.cli.common import BAD_INPUT, FAILED, say
-from validator.errors import InputError
+from validator.errors import InputError, NotEntered
+from validator.files.windows import fit_console
 
 
 class _Commands(click.Group):
@@ -26,6 +27,9 @@ class _Commands(click.Group):
             for fault in error.faults:
                 say(f"Error: {fault}", err=True)
             sys.exit(BAD_INPUT)
+        except NotEntered as error:
+            say(f"Error: {error}", err=True)
+            sys.exit(FAILED)
         except KeyboardInterrupt:
             say("Interrupted.", err=True)
             sys.exit(130)
@@ -53,13 +57,11 @@ def main() -> None:
     log = logging.getLogger("validator")
     log.handlers = [_Warnings()]
     log.setLevel(logging.DEBUG if os.environ.get("VALIDATOR_DEBUG") else logging.WARNING)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a Windows code page lacks some of the report's characters
-            stream.reconfigure(errors="replace")
+    fit_console()
 
 
 for command in (
     *(run.run, run.demo, run.render, intake.init, intake.check, policy.policy),
-    *(verify.verify, ledger.ledger, batch.batch, study.study),
+    *(verify.verify, ledger.ledger, batch.batch, study.study, dependencies.dependencies),
 ):
     main.add_command(command)

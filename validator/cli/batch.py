@@ -11,6 +11,7 @@ import click
 from validator.cli import common, sealing
 from validator.cli.common import BAD_INPUT, FAILED, PATH, VERDICT_REACHED, say
 from validator.common.formatting import counted
+from validator.pipeline.interrupts import interrupt_deferred
 
 if TYPE_CHECKING:
     from validator.pipeline.batch.comparison import Entry
@@ -71,20 +72,24 @@ def _print_summary(entries: list["Entry"], comparison: "Record") -> None:
 @common.READING_OPTIONS
 def batch(folder: Path, out: Path | None, formats: list[str], quiet: bool, **given: Any) -> None:
     """Validate every submission under DIR with one policy, and compare them."""
-    from validator.pipeline.batch.layout import COMPARISON, check_batch_destination
+    with interrupt_deferred():
+        from validator.pipeline.batch.layout import COMPARISON, check_batch_destination
 
     out = out or Path("reports") / f"{folder.resolve().name}-batch"
     check_batch_destination(out, folder, given["ledger"])
     signer, ledger = sealing.open_signer(given["sign"]), sealing.open_ledger(given["ledger"])
     with common.progress_line(quiet) as progress:
-        import joblib
+        with interrupt_deferred():
+            import joblib
 
-        from validator.pipeline.batch import cluster, discovery, job, local, task
-        from validator.pipeline.results import check_formats
-        from validator.pipeline.validation import reading_options, resolve_policy
+            from validator.pipeline.batch import cluster, discovery, job, local, task
+            from validator.pipeline.extras import require_extras
+            from validator.pipeline.results import check_formats
+            from validator.pipeline.validation import reading_options, resolve_policy
 
-        check_formats(formats, signer is not None)
+            check_formats(formats, signer is not None)
         policy = resolve_policy(given["policy"], given["challengers"])
+        require_extras(policy.challengers)
         reading = reading_options(
             given["features"],
             columns=given["columns"],
@@ -101,5 +106,7 @@ def batch(folder: Path, out: Path | None, formats: list[str], quiet: bool, **giv
     if not quiet:
         _print_summary(entries, comparison)
         say(f"Written: {out / COMPARISON / 'report.pdf' if 'pdf' in formats else out}")
-        sealing.print_seals(signer, ledger)
+        sealing.print_seals(signer, None if work.not_entered else ledger)
+    if work.not_entered:
+        raise work.not_entered
     sys.exit(batch_status(entries, given["fail_on"]))

@@ -1,4 +1,4 @@
-"""validator ledger: list and verify."""
+"""validator ledger: list, verify and add."""
 
 import re
 import sys
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from validator.cli import sealing
 from validator.cli.common import PATH, VERDICT_REACHED, say
 from validator.common.formatting import counted
 
@@ -19,7 +20,7 @@ def _hash(context: click.Context, parameter: click.Parameter, value: str | None)
 
 @click.group()
 def ledger() -> None:
-    """Show the history in a ledger, or check that nobody changed it."""
+    """Show the history in a ledger, check that nobody changed it, or add to it."""
 
 
 @ledger.command("list")
@@ -50,6 +51,20 @@ def list_entries(file: Path, **wanted: str) -> None:
     say(f"{len(chosen):,} of {counted(len(entries), 'entry', 'entries')}. Head: {chain.head}")
     if chain.faults():
         say("Warning: this ledger was changed. `validator ledger verify` says where.", err=True)
+
+
+@ledger.command()
+@click.argument("file", type=PATH)
+@click.argument("run_dir", type=PATH)
+def add(file: Path, run_dir: Path) -> None:
+    """Enter a run, a study or a batch that is already written, unless the ledger has it."""
+    from validator.audit.ledger import Ledger
+    from validator.pipeline.entering import enter
+
+    book = Ledger(file)
+    for folder, is_new in enter(run_dir, book).items():
+        say(f"{'Entered' if is_new else 'Already entered'}: {folder}")
+    sealing.print_seals(None, book)
 
 
 @ledger.command()

@@ -8,7 +8,6 @@ import click
 
 from validator.cli import common
 from validator.cli.common import BAD_INPUT, PATH, VERDICT_REACHED, say
-from validator.common.formatting import counted
 
 
 @click.command()
@@ -16,14 +15,15 @@ from validator.common.formatting import counted
 @click.option(
     "--submission", type=PATH, metavar="PATH", help="Check that these are the inputs that were read."
 )
-@click.option("--recompute", is_flag=True, help="Validate the submission again, and list what differs.")
-@click.option("--trust", type=PATH, metavar="CERT", help="Check that this certificate vouches for the PDF.")
+@click.option("--recompute", is_flag=True, help="Compute the results again, and list what differs.")
+@click.option("--trust", type=PATH, metavar="CERT", help="Check that this certificate vouches for the run.")
 @click.option("--ledger", type=PATH, metavar="FILE", help="Check that the run is in this ledger.")
 @common.TRUST_PICKLE
 @common.JOBS
 @click.option("--quiet", is_flag=True, help="Print only differences and errors.")
 def verify(run_dir: Path, trust: Path | None, ledger: Path | None, quiet: bool, **scope: Any) -> None:
     """Check that the folder of a run, a study or a batch is untouched, and that it recomputes."""
+    from validator.audit.conclusion import conclusion
     from validator.audit.ledger import Ledger
     from validator.audit.signature import Trust
     from validator.pipeline import verify as job
@@ -37,8 +37,6 @@ def verify(run_dir: Path, trust: Path | None, ledger: Path | None, quiet: bool, 
             say(f"{label:8} " + line.replace("\n", "\\n"), fg=colour)
     for obstacle in found.obstacles:
         say(f"Error: {obstacle}", err=True)
-    if found.differences:
-        say(f"Not verified: {counted(len(found.differences), 'difference')}.", bold=True)
-    elif not (quiet or found.obstacles):
-        say("Verified.", bold=True)
+    if found.differences or not quiet:
+        say(conclusion(found).replace("\n", "\\n"), bold=True)
     sys.exit(BAD_INPUT if found.obstacles else VERDICT_REACHED if found.differences else 0)

@@ -1,110 +1,121 @@
-"""Validates again with the policy, options and seed that a run recorded, and lists what differs."""
+"""Makes a run again with the policy, options and seed that it recorded, and lists what differs."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from validator.audit.provenance import versions
 from validator.audit.trail import AUDIT_FILE, Audit
-from validator.audit.verification import Verification
+from validator.audit.verification import Claim, RunFolder, Verification, own_file
 from validator.common.formatting import counted, listed
-from validator.errors import InputError
+from validator.errors import DISTRIBUTION, InputError
 from validator.files.safe_yaml import parse_model
-from validator.pipeline.inputs import in_memory
+from validator.pipeline.batch.comparison import Entry, compare
+from validator.pipeline.batch.discovery import Found
+from validator.pipeline.batch.task import Settings
+from validator.pipeline.differences import DATA_SUFFIXES, Comparison
+from validator.pipeline.inputs import first_input, in_memory, recorded_reading
+from validator.pipeline.study import run_study
 from validator.pipeline.validation import options_input, reading_options, validate
 from validator.policy.schema import Policy
-from validator.record import Data, Record, Row
-
-_TOLERANCE = 1e-9  # another processor may round the last digits otherwise
-_NOT_FROM_THE_SUBMISSION = ("previous.", "audit.")
+from validator.record import Record
 
 
-class _Reading(Data):
-    """All that is taken from audit.json's options. Trust in a pickle never is."""
-
-    columns: dict[str, Any] = {}
-    constants: dict[str, Any] = {}
-    features: list[Any] | None = None
-    manifest: dict[str, Any] = {}
+def _policy(record: Record) -> Policy:
+    """Loaded from its content, a policy has no templates or logo, which no number depends on."""
+    return parse_model(Policy, record.policy, "the policy in results.json")
 
 
-def _same(old: Any, new: Any) -> bool:
-    if isinstance(old, float | int) and isinstance(new, float | int):
-        return math.isclose(old, new, rel_tol=_TOLERANCE)
-    return bool(old == new)
+def _comparison(audit: Audit) -> Comparison:
+    then, now = audit.versions, versions()
+    if then.get(DISTRIBUTION) != now[DISTRIBUTION]:
+        return Comparison(f"in {then.get(DISTRIBUTION)}", f"in {now[DISTRIBUTION]}", is_other_version=True)
+    return Comparison(is_other_version=then.get("source") != now["source"])
 
 
-def _changes(kind: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
-    for name in old | new:
-        if not _same(old.get(name), new.get(name)):
-            yield f"{kind} {name}: {old.get(name, 'absent')} then, {new.get(name, 'absent')} now."
-
-
-def _table_change(old: list[Row], new: list[Row]) -> str:
-    if len(old) != len(new):
-        return f"{counted(len(old), 'row')} then, {len(new):,} now"
-    cells = [
-        (number, column)
-        for number, (then, now) in enumerate(zip(old, new, strict=True), start=1)
-        for column in then | now
-        if not _same(then.get(column), now.get(column))
+def _version_notes(then: Mapping[str, str]) -> list[str]:
+    now = versions()
+    return [
+        f"Version of {name}: {then.get(name, 'absent')} then, {now.get(name, 'absent')} now."
+        for name in {**then, **now}
+        if then.get(name) != now.get(name)
     ]
-    if not cells:
-        return ""
-    columns = listed(dict.fromkeys(column for _, column in cells), 6)
-    return f"differs in {counted(len(cells), 'cell')} from row {cells[0][0]} on, under {columns}"
 
 
-def differences(old: Record, new: Record) -> list[str]:
-    def judgement(record: Record) -> dict[str, Any]:
-        return {"verdict": record.verdict, "deficiency grade": record.deficiency and record.deficiency.grade}
-
-    found = list(_changes("The", judgement(old), judgement(new)))
-    found += _changes("Rule", *({each.id: each.status for each in record.rules} for record in (old, new)))
-    found += _changes("Check", *({each.id: each.status for each in record.checks} for record in (old, new)))
-    found += _changes("Measure", old.metrics, new.metrics)
-    for name in old.tables | new.tables:
-        change = _table_change(old.tables.get(name, []), new.tables.get(name, []))
-        if change and not name.startswith(_NOT_FROM_THE_SUBMISSION):
-            found.append(f"Table {name}: {change}.")
-    return found
+def _conclude(
+    found: Verification, compared: Comparison, record: Record, files: list[str], signed: bool
+) -> None:
+    """What the recorded results lack or word otherwise matters only where no signature covers them."""
+    for kind, names in compared.additions.items():
+        found.notes.append(f"This version adds {counted(len(names), kind)}: {listed(names, 6)}.")
+    if compared.reworded:
+        found.notes.append(f"Worded otherwise now: {listed(compared.reworded, 6)}.")
+    if not signed and (compared.additions or compared.reworded):
+        found.unchecked.append("the wording of the results, or that nothing was taken out of them")
+    extent = [counted(len(record.metrics), "measure"), counted(len(record.tables), "table"), *files]
+    judgement = ["the verdict", "every rule"] if record.verdict else []
+    found.add(
+        compared.differences, f"Recomputed: {listed([*judgement, *extent])} are the same.", Claim.RESULTS
+    )
 
 
 def recompute(
-    audit: Audit,
-    record: Record,
-    source: Path,
-    trust_pickle: bool,
-    jobs: int | None,
-    progress: Callable[[str], None],
+    run: RunFolder, source: Path, trust_pickle: bool, jobs: int | None, progress: Callable[[str], None]
 ) -> Verification:
     """Raises `InputError` where the run cannot be made again."""
-    if record.kind != "validation":
-        raise InputError(f"only a validation can be, and this is a {record.kind}. Run it again and compare.")
+    audit, record = run.audit, run.record
+    assert audit and record
     if objects := in_memory(audit):
         raise InputError(f"it was made in Python from {objects}, of which there is no file.")
-    given = {key: value for key, value in audit.options.items() if key in _Reading.model_fields}
-    reading = reading_options(**dict(parse_model(_Reading, given, AUDIT_FILE)))
-    found = Verification(notes=list(_changes("Version of", audit.versions, versions())))
+    reading = reading_options(**recorded_reading(audit))
+    found = Verification(notes=_version_notes(audit.versions))
     if options_input(reading) != [each for each in record.run.inputs if each.role == "options"]:
         found.differences.append(f"{AUDIT_FILE}: its options are not those whose hash was recorded.")
         return found
-    # Loaded from its content, a policy has no templates or logo, which no number depends on.
-    policy = parse_model(Policy, record.policy, "the policy in results.json")
-    again = validate(
-        source,
-        policy,
-        challengers=policy.challengers,
-        trust_pickle=trust_pickle,
-        seed=record.run.seed,
-        jobs=jobs,
-        progress=progress,
-        **reading,
+    # A study fits every model anew: fits that were kept on disk are no evidence.
+    job = run_study if record.kind == "study" else validate
+    settings: dict[str, Any] = {"seed": record.run.seed, "jobs": jobs, "progress": progress, **reading}
+    files = job(source, _policy(record), trust_pickle=trust_pickle, **settings).rendered([]).files
+    again, compared = Record.parse(files["results.json"], "results"), _comparison(audit)
+    compared.figures(record, again)
+    compared.wording(record, again)
+    first = first_input(audit)
+    is_renamed = first is not None and first.name != source.name  # sentences quote the file's name
+    if compared.reworded and not (compared.is_other_version or is_renamed or compared.differences):
+        compared.differences.append(f"results.json: its text differs in {listed(compared.reworded, 6)}.")
+        compared.reworded = []
+    data = sorted(name for name in {*files, *audit.outputs} if name.endswith(DATA_SUFFIXES))
+    for name in data:
+        compared.data_file(name, own_file(run.path, name) if name in audit.outputs else None, files.get(name))
+    signed = Claim.PDF_SIGNED in run.verification.established
+    _conclude(found, compared, record, [name for name in data if name in audit.outputs], signed)
+    if not signed and (record.opinion or record.previous_run):
+        found.unchecked.append("the opinion, or the comparison with a previous run")
+    return found
+
+
+def recompute_comparison(comparison: RunFolder, runs: Mapping[str, RunFolder]) -> Verification:
+    """From the runs as they stand. The errors of submissions that have no run are taken as recorded."""
+    audit, record = comparison.audit, comparison.record
+    assert audit and record
+    entries = [Entry(Found(name, name, run.path), run.record, run.audit) for name, run in runs.items()]
+    for row in record.tables.get("batch.errors", []):
+        name, error = str(row.get("submission")), str(row.get("error"))
+        entries.append(
+            Entry(Found(name, name, Path()), error=error, is_bad_input=row.get("kind") != "failed")
+        )
+    entries.sort(key=lambda entry: entry.submission.name)
+    results = compare(entries, Settings(_policy(record), seed=record.run.seed))
+    again, compared, found = (
+        Record.parse(results.to_json().encode(), "results"),
+        _comparison(audit),
+        Verification(),
     )
-    extent = f"{counted(len(again.metrics), 'measure')} and {counted(len(again.tables), 'table')}"
-    found.add(
-        differences(record, Record.parse(again.to_json().encode(), "results")),
-        f"Recomputed: the verdict, every rule, {extent} are the same.",
-    )
+    if audit.versions != versions():  # the caveats name each run whose versions are not this machine's
+        record, again = (
+            each.model_copy(update={"tables": each.tables | {"batch.caveats": []}})
+            for each in (record, again)
+        )
+    compared.figures(record, again)
+    _conclude(found, compared, record, [], Claim.PDF_SIGNED in comparison.verification.established)
     return found

@@ -13,6 +13,7 @@ from pydantic import PrivateAttr
 from validator.audit.destination import check_destination, check_outside
 from validator.audit.folder import write_run
 from validator.audit.ledger import Ledger
+from validator.audit.seal import SIGNED_FILE, sign_run
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit
 from validator.errors import InputError, did_you_mean
@@ -64,8 +65,11 @@ class Rendered:
     def save(
         self, folder: Path, signer: Signer | None = None, force: bool = False, archive: Path | None = None
     ) -> Audit:
-        files = self.files | ({"report.pdf": signer.sign(self.files["report.pdf"])} if signer else {})
+        files = self.files
         audit = Audit.of(self.record, files, self.options, signer.fingerprint if signer else "")
+        if signer:
+            signed = {SIGNED_FILE: sign_run(files[SIGNED_FILE], audit, signer)}
+            files, audit = files | signed, audit.with_files(signed)
         write_run(folder, files, audit, force, archive)
         return audit
 
@@ -101,7 +105,7 @@ class Results(Record):
             ledger.prepare()
         audit = self.rendered(formats).save(folder, signer, force)
         if ledger:  # after the folder, so that no entry names a run that was never written
-            ledger.append(self, audit, folder)
+            ledger.enter_written(self, audit, folder)
         return folder
 
     def rendered(self, formats: Collection[str]) -> Rendered:

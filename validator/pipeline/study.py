@@ -1,5 +1,6 @@
 """The study: from a submission to a cross-validated comparison of many models."""
 
+import os
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import hash_data
 from validator.files.safe_yaml import parse_model
+from validator.pipeline.extras import require_extras
 from validator.pipeline.results import Results
 from validator.pipeline.validation import (
     PathLike,
@@ -36,6 +38,7 @@ def _with_options(policy: Policy, **options: Any) -> Policy:
     given = {key: value for key, value in options.items() if value is not None}
     settings = parse_model(StudySettings, policy.study.model_dump() | given, "The study's options")
     check_model_names(settings)
+    require_extras(settings.sensitivity_models if settings.models is None else settings.models)
     if settings.tuning_trials:
         load_optuna()
     return policy.model_copy(update={"study": settings})
@@ -88,4 +91,6 @@ def run_study(
         )
         run_sections(context, results)
     results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
+    if not isinstance(submission, str | os.PathLike):
+        results._options["in_memory"] = ["a DataFrame"]
     return results

@@ -16,6 +16,7 @@ from validator.book.exposure_table import exposure_frame
 from validator.checks.registry import CATALOGUE, run_checks
 from validator.errors import InputError, did_you_mean
 from validator.pipeline.attachments import read_opinion, read_previous
+from validator.pipeline.extras import require_extras
 from validator.pipeline.previous import compare_with_previous
 from validator.pipeline.results import Results
 from validator.pipeline.templates import Templates
@@ -115,6 +116,7 @@ def validate(
     `estimators` adds unfitted classifiers of your own to it. Bad input raises `InputError`.
     """
     resolved = resolve_policy(policy, challengers)
+    require_extras(resolved.challengers)
     if not 0 <= seed < 2**31:
         raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
     reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)

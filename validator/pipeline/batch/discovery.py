@@ -9,12 +9,12 @@ from validator.audit.provenance import hash_data
 from validator.audit.trail import audit_in
 from validator.errors import InputError
 from validator.files.confinement import real
+from validator.files.windows import is_device
 from validator.pipeline.batch.layout import COMPARISON
 from validator.submission.locate import MANIFEST_NAMES
 from validator.submission.tables import TABLE_SUFFIXES
 
 _LONGEST_NAME = 60
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,15 @@ def _run_names(labels: list[str]) -> list[str]:
     uses = Counter(name.casefold() for name in plain)
     return [
         name
-        if 0 < len(name) <= _LONGEST_NAME
-        and uses[name.casefold()] == 1
-        and not _WINDOWS_DEVICE.fullmatch(name)
+        if 0 < len(name) <= _LONGEST_NAME and uses[name.casefold()] == 1 and not is_device(name)
         else f"{name[: _LONGEST_NAME - 9].replace('.', '_')}-{hash_data([label])[:8]}"
         for name, label in zip(plain, labels, strict=True)
     ]
+
+
+def _is_link(folder: Path) -> bool:
+    """Windows' junctions too, which `is_symlink` does not see."""
+    return real(folder) != real(folder.parent) / folder.name
 
 
 def _walk(
@@ -66,8 +69,8 @@ def _walk(
         return
     elif not in_submission:
         tables += [path for path in entries if path not in folders and path.suffix.lower() in TABLE_SUFFIXES]
-    for path in sorted(folders, key=Path.is_symlink):
-        if not (in_submission and path.is_symlink()):  # a bank's link must not lead to other data
+    for path in sorted(folders, key=_is_link):
+        if not (in_submission and _is_link(path)):  # a bank's link must not lead to other data
             _walk(path, closed, in_submission, found, tables)
 
 

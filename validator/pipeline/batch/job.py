@@ -3,14 +3,17 @@
 import logging
 from collections.abc import Callable, Generator
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from validator.audit.destination import check_destination, contents, restore
+from validator.audit.destination import ROOM_FOR_A_RUN, check_destination, contents, restore
 from validator.audit.ledger import Ledger
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit, audit_in
-from validator.errors import InputError
+from validator.audit.verification import Claim
+from validator.errors import InputError, NotEntered
+from validator.files import windows
+from validator.files.confinement import real
 from validator.pipeline.batch.comparison import Entry, compare
 from validator.pipeline.batch.discovery import Found, Intake
 from validator.pipeline.batch.layout import COMPARISON, RUNS, SUPERSEDED, Member, Members
@@ -31,11 +34,14 @@ class Batch:
     signer: Signer | None = None
     ledger: Ledger | None = None
     force: bool = False
+    not_entered: NotEntered | None = field(default=None, init=False)  # set if the ledger failed
 
     def run(
         self, intake: Intake, backend: Backend, progress: Callable[[str], None] = lambda step: None
     ) -> tuple[list[Entry], Record]:
         """Every submission's entry, and their comparison."""
+        for name in (COMPARISON, *(f"{RUNS}/{each.name}" for each in intake.submissions)):
+            windows.check_path(real(self.out) / name, ROOM_FOR_A_RUN)
         (self.out / RUNS).mkdir(parents=True, exist_ok=True)
         entries = []
         with closing(self._entries(intake, backend, progress)) as ended:
@@ -70,8 +76,10 @@ class Batch:
         restore(folder)
         if self.force or not folder.is_dir():
             return None
-        run = verify_run(folder, Scope())
-        if run.verification.differences or not (run.audit and run.record):
+        # The comparison's signature will vouch for this run, so audit.json's word that it is signed is not enough.
+        run = verify_run(folder, Scope(trust=self.signer.trust if self.signer else None))
+        needed = Claim.ALL_SIGNED if self.signer else Claim.HASHES
+        if needed not in run.verification.established or not (run.audit and run.record):
             return None
         formats = run.audit.options.get("formats")
         has_formats = isinstance(formats, list) and set(map(str, formats)) == set(self.settings.formats)
@@ -116,8 +124,11 @@ class Batch:
 
     def _log(self, record: Record, audit: Audit, folder: Path) -> None:
         """Skipped runs too, since a call may have been killed between a folder and its entry."""
-        if self.ledger:
-            self.ledger.append(record, audit, folder, unless_present=True)
+        if self.ledger and not self.not_entered:
+            try:
+                self.ledger.append(record, audit, folder, unless_present=True)
+            except (InputError, OSError) as error:  # the other submissions go on
+                self.not_entered = self.ledger.not_entered(self.out, error)
 
     def _compare(self, entries: list[Entry], intake: Intake) -> Record:
         runs = {

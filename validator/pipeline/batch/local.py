@@ -10,9 +10,12 @@ from dataclasses import replace
 from multiprocessing.connection import wait
 from typing import Any
 
+from validator.files import windows
 from validator.pipeline.batch.task import Outcome, Outcomes, Task, work
+from validator.pipeline.interrupts import children_ignore_interrupts, interrupt_deferred
 
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+_MOST_ON_WINDOWS = 60  # it waits on no more than 63 pipes at once
 
 
 def _serve(pipe: Any) -> None:
@@ -31,7 +34,8 @@ class _Worker:
         before = dict(os.environ)
         os.environ.update(_ONE_THREAD)
         try:
-            self.process.start()
+            with children_ignore_interrupts():
+                self.process.start()
         finally:
             for name in _ONE_THREAD:
                 del os.environ[name]
@@ -62,12 +66,13 @@ class _Worker:
 
 def run_locally(tasks: Sequence[Task], jobs: int) -> Outcomes:
     """At most `jobs` cores work at once: one a process, or several each where the tasks are few."""
-    processes = min(jobs, len(tasks))
+    processes = min(jobs, len(tasks), _MOST_ON_WINDOWS if windows.IS_WINDOWS else jobs)
     waiting, workers = deque(replace(task, threads=jobs // processes) for task in tasks), list[_Worker]()
     try:
         while waiting or workers:
-            started = [_Worker() for _ in range(min(processes - len(workers), len(waiting)))]
-            workers += started
+            with interrupt_deferred():  # so that every process that starts is also stopped
+                started = [_Worker() for _ in range(min(processes - len(workers), len(waiting)))]
+                workers += started
             for worker in started:
                 worker.give(waiting.popleft())
             ready = wait([worker.pipe for worker in workers])

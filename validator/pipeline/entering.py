@@ -1,0 +1,29 @@
+"""Enters in a ledger what is already on disk, as after a ledger that failed."""
+
+from pathlib import Path
+
+from validator.audit.destination import check_outside
+from validator.audit.ledger import Ledger
+from validator.audit.trail import audit_in
+from validator.audit.verification import read_run
+from validator.errors import InputError
+from validator.pipeline.batch.layout import COMPARISON, RUNS, Members
+from validator.pipeline.verify import Scope, verify
+
+
+def enter(folder: Path, ledger: Ledger) -> dict[Path, bool]:
+    """Each run's folder, and whether it is new to the ledger."""
+    check_outside(folder, [ledger.path])
+    if faults := verify(folder, Scope()).differences:
+        raise InputError(f"{folder} does not verify, so it was not entered.", *faults)
+    folders = [folder]
+    if not audit_in(folder):
+        members = Members.of(audit_in(folder / COMPARISON))
+        folders = [*(folder / RUNS / name for name in members.runs), folder / COMPARISON]
+    ledger.prepare()
+    entered = {}
+    for run in map(read_run, folders):
+        if run.verification.differences or not (run.audit and run.record):
+            raise InputError(f"{run.path} changed while it was being entered.")
+        entered[run.path] = ledger.append(run.record, run.audit, run.path, unless_present=True)
+    return entered
