@@ -16,6 +16,7 @@ rules:
   - id: pd-understated
     title: PDs against observed defaults
     headline: The PDs are too low
+    sound: The PDs are adequate overall
     area: Calibration
     topic: Calibration and capital
     required: true
@@ -111,7 +112,7 @@ rules:
   - id: latest-period
     title: The latest window against its PDs
     headline: The PDs are too low in the latest window
-    area: Over time
+    area: Calibration
     part_of: [pd-understated, long-run-understated]
     topic: Calibration and capital
     for_each: periods.latest_window
@@ -122,7 +123,7 @@ rules:
     basis: "Test: Jeffreys; from five windows on, against the spread of the earlier ones too. Thresholds: this policy's choice."
 
   - id: bad-year
-    title: A bad latest year within the cycle
+    title: The latest year against the cycle
     area: Over time
     topic: Calibration and capital
     remark:
@@ -260,7 +261,7 @@ rules:
     finding: >-
       The calibration slope is {calibration.slope}, not 1 ({calibration.slope_p}): the PDs differ more
       from loan to loan than the default rates do.
-    action: Look for overfitting or noise in the PDs, and see whether a recalibration mends it.
+    action: Look for overfitting or noise in the PDs, and apply any recalibration that this report recommends.
     basis: "Test: Wald test of the slope. Thresholds: this policy's choice."
 
   - id: slope-reversed

@@ -1,6 +1,7 @@
 """The content of results.json: everything a report shows, as plain data."""
 
 import json
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -11,6 +12,7 @@ from validator.errors import Cause, InputError
 
 Verdict = Literal["green", "amber", "red", "inconclusive"]
 RuleStatus = Literal["green", "amber", "red", "not_evaluated"]
+Trend = Literal["new", "continuing", "closed", "not_retested"]
 Row = dict[str, Any]
 
 
@@ -61,7 +63,34 @@ class RuleResult(Data):
     measures: dict[str, Measure] = {}
     values: dict[str, float | None] = {}  # of the deciding row, for a rule over a table
     deciding_row: str = ""
-    trend: Literal["new", "continuing", "closed", "not_retested"] | None = None
+    table: str = ""
+    rows: list[int] = []  # positions in that table of the rows that are red or amber
+    sound: str = ""  # what a green rule shows, if page one may lead with it
+    trend: Trend | None = None
+
+
+class Response(Data):
+    """What the bank says of a finding."""
+
+    reply: str = ""
+    owner: str = ""
+    due: date | None = None
+    status: Literal["open", "in progress", "done", "disputed"] = "open"
+
+
+class Finding(Data):
+    """The red and amber rules that have one cause. The first of `rules` leads."""
+
+    number: int
+    rules: list[str]
+    status: RuleStatus
+    headline: str
+    trend: Trend | None = None
+    response: Response | None = None
+
+    @property
+    def name(self) -> str:
+        return f"F{self.number}"
 
 
 class CheckResult(Data):
@@ -99,6 +128,10 @@ class Record(Data):
     metrics: dict[str, int | float | None] = {}
     tables: dict[str, list[Row]] = {}
     rules: list[RuleResult] = []
+    findings: list[Finding] = []
+    earlier_findings: list[Finding] = []  # raised before and not now: closed, or not retested
+    last_finding: int = 0  # the highest number ever given, so that none is given twice
+    other_responses: dict[str, Response] = {}  # to findings that this run does not know
     checks: list[CheckResult] = []
     deficiency: Deficiency | None = None
     assumptions: list[str] = []

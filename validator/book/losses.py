@@ -48,12 +48,12 @@ RANKING: Declared = {
     "gauc_se": ("Standard error of the generalised AUC", Unit.SCORE),
     "initial_gauc": ("Generalised AUC at the initial validation", Unit.SCORE),
     "gauc_drop": ("Fall in the generalised AUC", Unit.SCORE),
-    "gauc_p": ("p of that fall", Unit.P_VALUE),
+    "gauc_p": ("p-value of the fall", Unit.P_VALUE),
 }
 BY_MONEY: Declared = {
     "shortfall": ("Change in capital plus expected loss at realised values", Unit.CHANGE),
     "shortfall_se": ("Standard error of that change", Unit.SHARE),
-    "weighted_p": ("p, weighted by the money held", Unit.P_VALUE),
+    "weighted_p": ("Exposure-weighted p", Unit.P_VALUE),
 }
 SIZE_COLUMNS: Declared = {
     "estimate": ("Estimates", Unit.TEXT),

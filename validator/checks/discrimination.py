@@ -35,7 +35,7 @@ METRICS = {
         latest_auc=("AUC in the latest window", Unit.SCORE),
         earlier_auc=("AUC in the earlier windows", Unit.SCORE),
         latest_drop=("Fall in the latest window's AUC", Unit.SCORE),
-        latest_drop_p=("p of that fall", Unit.P_VALUE),
+        latest_drop_p=("p-value of the fall", Unit.P_VALUE),
     ),
     **metrics_from("Two-sample Kolmogorov-Smirnov distance", "discrimination", ks=("KS", Unit.SCORE)),
     **metrics_from(

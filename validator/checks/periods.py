@@ -35,8 +35,8 @@ METRICS = {
     **metrics_from(
         "The latest window against the level and the spread of the earlier ones, all at today's PDs",
         "periods.latest",
-        worse_p=("p of a year this bad", Unit.P_VALUE),
-        better_p=("p of a year this good", Unit.P_VALUE),
+        worse_p=("Latest year's upper-tail p", Unit.P_VALUE),
+        better_p=("Latest year's lower-tail p", Unit.P_VALUE),
     ),
     **metrics_from(
         "BCBS Working Paper 14, pp. 53-56",
@@ -58,14 +58,16 @@ METRICS = {
 _COLUMNS = (
     columns(period=("Window", Unit.TEXT))
     | BACKTEST_COLUMNS
-    | columns(good_year_p=("p of so few defaults in a good year", Unit.P_VALUE))
+    | columns(good_year_p=("Correlated binomial p, lower tail", Unit.P_VALUE))
 )
 TABLES = {
     "periods.windows": TableSpec(
         "Back-test by window",
         _COLUMNS
         | columns(
-            auc=("AUC", Unit.SCORE), auc_se=("Standard error", Unit.SCORE), colour=("Light", Unit.TEXT)
+            auc=("AUC", Unit.SCORE),
+            auc_se=("Standard error", Unit.SCORE),
+            colour=("Traffic light", Unit.TEXT),
         ),
         "Window {period}",
     ),

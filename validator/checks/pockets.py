@@ -35,9 +35,9 @@ _TESTED = {
 TABLES = {
     "pockets.results": TableSpec(
         "Pockets of understated risk",
-        columns(pocket=("Loans with", Unit.TEXT))
+        columns(pocket=("Definition", Unit.TEXT))
         | _TESTED
-        | columns(search_p=("p, adjusted for the search", Unit.P_VALUE))
+        | columns(search_p=("Bonferroni p", Unit.P_VALUE))
         | SHORTFALL_COLUMNS,
         "Loans with {pocket}",
         searched="pockets.found",
@@ -46,14 +46,14 @@ TABLES = {
         "Homogeneity: the part of each grade that differs most from the rest",
         columns(
             grade=("Grade", Unit.TEXT),
-            part=("Loans with", Unit.TEXT),
+            part=("Definition", Unit.TEXT),
             loans=("Loans", Unit.COUNT),
             defaults=("Defaults", Unit.COUNT),
             default_rate=("Default rate", Unit.RATE),
             other_default_rate=("Rest of the grade", Unit.RATE),
-            gap=("Times as risky, beyond the PDs", Unit.RATIO),
+            gap=("Relative risk", Unit.RATIO),
             z=("z", Unit.RATIO),
-            p=("p, two-sided", Unit.P_VALUE),
+            p=("Fisher p", Unit.P_VALUE),
             p_adjusted=("Adjusted p", Unit.P_VALUE),
         ),
         "Grade {grade}, {part}",

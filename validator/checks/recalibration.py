@@ -27,7 +27,7 @@ from validator.stats.recalibration import LogOddsMapping, PiecewiseMapping
 
 Mapping = LogOddsMapping | PiecewiseMapping
 _LABELS = {"submitted": "As submitted", "rescaling": "Rescaling", "platt": "Platt", "isotonic": "Isotonic"}
-_EXACT_UP_TO = 100_000
+_EXACT_UP_TO, _FAILED_P = 100_000, 0.01
 _MEASURES = (
     columns(
         mean_pd=("Mean PD", Unit.RATE),
@@ -54,8 +54,8 @@ TABLES = {
         columns(name=("Name", Unit.TEXT), method=("Method", Unit.TEXT))
         | _MEASURES
         | columns(
-            better_p=("p, Brier improves", Unit.P_VALUE),
-            better_p_adjusted=("Adjusted p, Brier improves", Unit.P_VALUE),
+            better_p=("Brier test p", Unit.P_VALUE),
+            better_p_adjusted=("Adjusted Brier test p", Unit.P_VALUE),
             recommended=("Recommended", Unit.COUNT),
             intercept=("Intercept", Unit.NUMBER),
             slope=("Slope", Unit.NUMBER),
@@ -146,7 +146,10 @@ def _assess(context: Context, book: Book, pd: FloatArray) -> Row:
 
 
 def _recommend(book: Book, table: list[Row], results: dict[str, FloatArray]) -> str | None:
-    """The simplest method that helps, unless a richer one clearly beats it."""
+    """The simplest method that lowers the Brier score, unless a richer one clearly beats it.
+
+    Failing that, the simplest that mends a failed Hosmer-Lemeshow test and is no worse on that score.
+    """
     level, chosen = book.policy.recalibration.significance, None
     for row, adjusted in zip(table[1:], holm([row["better_p"] for row in table[1:]]), strict=True):
         row["better_p_adjusted"] = adjusted
@@ -154,6 +157,12 @@ def _recommend(book: Book, table: list[Row], results: dict[str, FloatArray]) -> 
             chosen is None or _improves_p(book.tested, results[row["name"]], results[chosen]) < level
         ):
             chosen = row["name"]
+    if chosen is None and table[0]["hosmer_lemeshow_p"] < _FAILED_P:
+        # The Brier score hardly feels an error in a safe grade, which capital does.
+        mending = (
+            row for row in table[1:] if row["hosmer_lemeshow_p"] >= level and row["better_p"] < 1 - level
+        )
+        chosen = next((row["name"] for row in mending), None)
     for row in table[1:]:
         row["recommended"] = row["name"] == chosen
     return chosen
@@ -211,7 +220,7 @@ def run(context: Context) -> Output:
     output.tables["recalibration.methods"] = table
     output.notes.append(
         "The mappings are learnt from other loans of this same sample, so the calibration tests after them pass "
-        "almost by construction. The Brier score is the evidence that one helps."
+        "almost by construction. The Brier score is the sterner evidence."
     )
     output.tables["recalibration.reliability"] = rows(
         loans=by_pool["submitted"].loans,

@@ -62,7 +62,17 @@ CHECKS = [
 CATALOGUE = Catalogue(
     metrics={name: measure for check in CHECKS for name, measure in check.metrics.items()},
     tables={name: table for check in CHECKS for name, table in check.tables.items()},
-    sections=("summary", "opinion", "previous", *(check.id for check in CHECKS), "rules", "methods", "audit"),
+    sections=(
+        "summary",
+        "opinion",
+        "previous",
+        "scope",
+        *(check.id for check in CHECKS),
+        "rules",
+        "methods",
+        "terms",
+        "audit",
+    ),
     challengers=NAMES,
 )
 

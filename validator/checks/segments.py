@@ -25,8 +25,8 @@ TABLES = {
             auc_se=("Standard error", Unit.SCORE),
             implied_auc=("AUC if the PDs were true", Unit.SCORE),
             auc_drop=("Fall from the implied AUC", Unit.SCORE),
-            auc_p=("p of that fall", Unit.P_VALUE),
-            auc_p_adjusted=("Adjusted p of that fall", Unit.P_VALUE),
+            auc_p=("p-value of the fall", Unit.P_VALUE),
+            auc_p_adjusted=("Adjusted p of the fall", Unit.P_VALUE),
         ),
         "Segment {variable} = {segment}",
     )

@@ -108,7 +108,7 @@ FORMAT = click.option(
     show_default=True,
     metavar="A,B|none",
     callback=names,
-    help="The reports to write.",
+    help="The reports to write: pdf, html, xlsx, docx.",
 )
 JOBS = click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]")
 COMPUTING_OPTIONS = options(

@@ -32,15 +32,21 @@ def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
 
     view = View(record)
     say("Read: " + "; ".join(f"{row['role']} = {row['source']}" for row in view.rows("sample.columns")))
+    for sentence in record.interpretations:
+        say(f"  {sentence}")
     say(
-        f"Verdict: {str(record.verdict).upper()}. {summary.verdict_reason(view)}",
+        f"Verdict: {str(record.verdict).upper()}. {summary.conclusion(view)}",
         fg=_COLOURS[str(record.verdict)],
         bold=True,
     )
     headline = summary.shortfall(view)
     say(f"{headline.title}. {headline.detail}")
-    for rule in view.rules("red", "amber"):
-        say(f"  {rule.status.upper():5}  {rule.findings[0]}")
+    for finding in view.findings:
+        overdue = " Its remedy is overdue." * view.is_overdue(finding)
+        say(
+            f"  {finding.name:3} {finding.status.upper():5}  {finding.headline}. "
+            f"{view.members(finding)[0].findings[0]}{overdue}"
+        )
     for sentence in record.assumptions:
         say(f"Assumed. {sentence}")
     for sentence in record.caveats:
@@ -91,6 +97,7 @@ def _run(
 @common.READING_OPTIONS
 @click.option("--previous", type=PATH, metavar="RUN_DIR", help="An earlier run to compare with.")
 @click.option("--opinion", type=PATH, metavar="FILE", help="The validator's own text, in Markdown.")
+@click.option("--responses", type=PATH, metavar="FILE", help="A run's responses.xlsx, filled in by the bank.")
 def run(submission: Path, out: Path | None, read: dict, units: dict, **settings: Any) -> None:
     """Validate a submission: a folder, its submission.yaml, or a table."""
     _run(submission, out or common.default_folder(submission), manifest=read | units, **settings)
@@ -128,18 +135,17 @@ def render(
     from validator.record import Record
 
     results.check_formats(formats)
-    record, own = Record.load(results_json), None
+    record, templates = Record.load(results_json), Templates.read()
     if policy:
         from validator.pipeline.validation import resolve_policy
 
-        own = resolve_policy(policy).asset("templates")
-    elif record.policy.get("report", {}).get("templates"):
+        templates = Templates.of(resolve_policy(policy))
+    elif any(map(record.policy.get("report", {}).get, ("templates", "reference_docx"))):
         say("Warning: the run used its policy's own templates; pass --policy to use them again.", err=True)
     source = results_json.resolve() if results_json.is_dir() else results_json.resolve().parent
     # Not into the run's own folder, whose files its audit trail vouches for.
     folder = out or source.with_name(f"{source.name}-rendered")
     check_writable(folder)
-    templates = Templates.read(own)
     files = results.render(templates.declared_in(record), formats, templates)
     if not force and (taken := [name for name in files if (folder / name).exists()]):
         raise InputError(f"{folder / taken[0]} exists. Pass --force to replace it, or choose another --out.")

@@ -1,6 +1,7 @@
 """Numbers as a reader should see them, the same in findings, report and terminal."""
 
 import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,6 +9,8 @@ from validator.common.catalogue import Unit
 
 BLANK = "–"
 MINUS = "−"
+_LETTERS = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_RIGHT_TO_LEFT = re.compile(rf"{_LETTERS}+(?:[ \d'\"./-]+{_LETTERS}+)*")
 
 
 def _significant(value: float, digits: int) -> str:
@@ -101,3 +104,8 @@ def printable(text: str) -> str:
     return "".join(
         c if c.isprintable() or c in "\n\u00a0" else c.encode("unicode_escape").decode() for c in text
     )
+
+
+def left_to_right(text: str) -> str:
+    """Ends each right-to-left label with a mark that stops it drawing the numbers after it into its order."""
+    return text if text.isascii() else _RIGHT_TO_LEFT.sub("\\g<0>\u200e", text)

@@ -26,12 +26,12 @@ CAPITAL_COLUMNS = columns(
 ACCURACY_COLUMNS = columns(
     auc=("AUC", Unit.SCORE),
     ks=("KS", Unit.SCORE),
-    h_measure=("H", Unit.SCORE),
+    h_measure=("H-measure", Unit.SCORE),
     brier=("Brier", Unit.NUMBER),
     accuracy=("Accuracy", Unit.SHARE),
     missed_defaults=("Missed defaults", Unit.SHARE),
     false_alarms=("False alarms", Unit.SHARE),
-    misclassification_cost=("Cost a loan", Unit.SCORE),
+    misclassification_cost=("Misclassification cost", Unit.SCORE),
     expected_return=("Expected return", Unit.RATE),
 )
 

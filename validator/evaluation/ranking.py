@@ -15,12 +15,12 @@ RANKING_COLUMNS = columns(
     mean_auc=("Mean AUC", Unit.SCORE),
     auc_gap=("AUC gap", Unit.SCORE),
     auc_gap_se=("Standard error", Unit.SCORE),
-    better_p=("p, better", Unit.P_VALUE),
-    better_p_adjusted=("Adjusted p, better", Unit.P_VALUE),
+    better_p=("DeLong p, one-sided", Unit.P_VALUE),
+    better_p_adjusted=("Adjusted DeLong p", Unit.P_VALUE),
 )
 BEST_GAP_METRICS = {
     "auc_gap": ("Best challenger's mean AUC less the submitted", Unit.SCORE),
-    "auc_gap_p": ("Adjusted p that it is better", Unit.P_VALUE),
+    "auc_gap_p": ("Adjusted DeLong p", Unit.P_VALUE),
 }
 
 

@@ -1,6 +1,7 @@
 """How findings and measures moved since an earlier run."""
 
 from validator.common.catalogue import Catalogue, TableSpec, Unit, columns
+from validator.common.findings import carry_forward
 from validator.common.output import Output, store
 from validator.policy.verdict import mark_trends
 from validator.record import Record
@@ -43,6 +44,7 @@ _TABLES = {
 
 def compare_with_previous(record: Record, previous: Record) -> None:
     mark_trends(record, previous)
+    carry_forward(record, previous)
     before, now = ({rule.id: rule for rule in each.rules} for each in (previous, record))
     findings = [
         {"id": rule.id, "title": rule.title, "now": rule.status, "trend": rule.trend.replace("_", " ")}

@@ -17,19 +17,20 @@ from validator.audit.seal import SIGNED_FILE, sign_run
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit
 from validator.errors import InputError, did_you_mean
-from validator.pipeline.templates import Templates
+from validator.pipeline.templates import REFERENCE_DOCX, Templates
 from validator.record import Record
 
-FORMATS = ("pdf", "html", "xlsx")
+FORMATS = ("pdf", "html", "xlsx")  # written unless others are asked for
+_KNOWN_FORMATS = (*FORMATS, "docx")
 
 
 def check_formats(formats: Collection[str], signed: bool = False) -> None:
     if signed and "pdf" not in formats:
         raise InputError("--sign signs the PDF, so --format must include pdf.")
     for name in formats:
-        if name not in FORMATS:
+        if name not in _KNOWN_FORMATS:
             raise InputError(
-                f"'{name}' is not one of the formats {', '.join(FORMATS)}.{did_you_mean(name, FORMATS)}"
+                f"'{name}' is not one of the formats {', '.join(_KNOWN_FORMATS)}.{did_you_mean(name, _KNOWN_FORMATS)}"
             )
     if "pdf" in formats:
         from validator.report.pdf import load_weasyprint
@@ -39,18 +40,27 @@ def check_formats(formats: Collection[str], signed: bool = False) -> None:
 
 def render(record: Record, formats: Collection[str], templates: Templates | None = None) -> dict[str, bytes]:
     """The reports by file name."""
+    from validator.report import responses
+    from validator.report.html import for_the_screen
     from validator.report.pdf import render_pdf
     from validator.report.workbook import render_workbook
 
     files = {}
-    if "pdf" in formats or "html" in formats:
-        html = (templates or Templates.read()).render(record)
+    if {"pdf", "html", "docx"} & set(formats):
+        templates = templates or Templates.read()
+        html = templates.render(record)
         if "pdf" in formats:
             files["report.pdf"] = render_pdf(html, record)
         if "html" in formats:
-            files["report.html"] = html.encode()
+            files["report.html"] = for_the_screen(html).encode()
+        if "docx" in formats:
+            from validator.report.word.writer import render_word
+
+            files["report.docx"] = render_word(html, record, templates.files.get(REFERENCE_DOCX))
     if "xlsx" in formats:
         files["results.xlsx"] = render_workbook(record)
+        if offer := responses.render_responses(record):
+            files[responses.FILE] = offer
     return files
 
 

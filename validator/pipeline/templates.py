@@ -11,10 +11,12 @@ from validator.audit.provenance import hash_data, sha256
 from validator.audit.trail import audit_in
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.errors import InputError
+from validator.files.safe_yaml import read_limited
+from validator.policy.schema import Policy
 from validator.record import Record
 from validator.report.html import render_html, template_folders
 
-RENDERING = "audit.rendering"
+RENDERING, REFERENCE_DOCX = "audit.rendering", "reference.docx"
 _MAX_BYTES = 100_000_000
 
 
@@ -45,6 +47,14 @@ class Templates:
         if sum(map(os.path.getsize, paths.values())) > _MAX_BYTES:
             raise InputError(f"{own} is too large to be templates. Keep them in a folder of their own.")
         return cls({name: path.read_bytes() for name, path in paths.items()}, own.name if own else "")
+
+    @classmethod
+    def of(cls, policy: Policy) -> Self:
+        """With the policy's Word document, which is hashed as one of them."""
+        templates = cls.read(policy.asset("templates"))
+        if document := policy.asset("reference_docx"):
+            templates.files[REFERENCE_DOCX] = read_limited(document, _MAX_BYTES)
+        return templates
 
     @property
     def sha256(self) -> str:

@@ -18,6 +18,7 @@ from validator.errors import InputError, did_you_mean
 from validator.pipeline.attachments import read_opinion, read_previous
 from validator.pipeline.extras import require_extras
 from validator.pipeline.previous import compare_with_previous
+from validator.pipeline.responses import attach_responses, read_responses
 from validator.pipeline.results import Results
 from validator.pipeline.templates import Templates
 from validator.policy.loading import load_policy
@@ -84,7 +85,7 @@ def new_results(policy: Policy, inputs: list[Fingerprint], seed: int, **fields: 
             Fingerprint(role="logo", name=logo.name, sha256=sha256(content), size=len(content)),
         ]
         fields["logo"] = data_uri(content, logo.name)
-    templates, content_of_policy = Templates.read(policy.asset("templates")), policy.content()
+    templates, content_of_policy = Templates.of(policy), policy.content()
     run = provenance(inputs, content_of_policy, templates.sha256, seed)
     results = Results(policy=content_of_policy, run=run, **fields)
     results._templates = templates
@@ -108,6 +109,7 @@ def validate(
     seed: int = 0,
     jobs: int | None = None,
     progress: Callable[[str], None] = lambda step: None,
+    responses: PathLike | None = None,
 ) -> Results:
     """Validates a submission: a folder, its submission.yaml, a table, or a DataFrame.
 
@@ -124,6 +126,7 @@ def validate(
     earlier = read_previous(Path(previous), inputs) if previous else None
     text = read_opinion(Path(opinion), inputs) if opinion else ""
 
+    answers = read_responses(Path(responses), inputs) if responses else []
     progress("Reading the submission")
     read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))
     results = new_results(
@@ -141,6 +144,7 @@ def validate(
     judge(results, resolved, CATALOGUE)
     if earlier:
         compare_with_previous(results, earlier)
+    attach_responses(results, answers)
     results._exposures = partial(exposure_frame, context.book)
     if read.construction.is_built:
         tested = context.book.backtest

@@ -50,7 +50,7 @@ def _resolve(path: Path, assets: dict[str, Path], chain: tuple[Path, ...]) -> di
         document["assume"] = dict.fromkeys(Policy().assume.model_dump())
     own = parse_model(Policy, document, path.name)
     base = _resolve(_find(own.extends, path.parent), assets, (*chain, path.resolve())) if own.extends else {}
-    for key in ("templates", "logo"):
+    for key in ("templates", "logo", "reference_docx"):
         if relative := getattr(own.report, key):
             assets[key] = (path.parent / relative).resolve()
     merged = _merge(base, own.model_dump(exclude_unset=True))
@@ -79,7 +79,7 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
             # A changed threshold must not quietly make a required rule optional, or keep a stale basis.
             kept = {
                 key: old[key]
-                for key in ("title", "headline", "required", "action", "topic", "area", "part_of")
+                for key in ("title", "headline", "sound", "required", "action", "topic", "area", "part_of")
                 if key in old
             }
             if "title" in given or old.get("for_each") != rule.for_each:
@@ -102,7 +102,7 @@ def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[str]:
         return
     columns = table.columns if table else {}
     compared = [condition.measure for condition in rule.conditions()]
-    for name in [*compared, *PLACEHOLDER.findall(rule.headline + rule.finding + rule.action)]:
+    for name in [*compared, *PLACEHOLDER.findall(rule.headline + rule.sound + rule.finding + rule.action)]:
         measure = columns.get(name) or catalogue.metric(name)
         if measure is None:
             kind = f"column of {rule.for_each}" if table and "." not in name else "metric"
@@ -144,5 +144,9 @@ def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[str]:
     templates, logo = policy.asset("templates"), policy.asset("logo")
     if templates and not templates.is_dir():
         yield f"report.templates: there is no folder '{policy.report.templates}' beside the policy."
+    if (document := policy.asset("reference_docx")) and not (
+        document.is_file() and document.suffix.lower() in (".docx", ".dotx")
+    ):
+        yield f"report.reference_docx: there is no Word file '{policy.report.reference_docx}' beside the policy."
     if logo and not (logo.is_file() and logo.suffix.lower() in (".svg", ".png", ".jpg", ".jpeg")):
         yield f"report.logo: there is no SVG, PNG or JPEG file '{policy.report.logo}' beside the policy."

@@ -112,6 +112,7 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
     names = list(dict.fromkeys(condition.measure for condition in conditions))
     rows = record.tables.get(rule.for_each, []) if rule.for_each else [{}]
     cases = [_Case({**record.metrics, **row}, conditions) for row in rows]
+    raised = [index for index, case in enumerate(cases) if case.fires("red") or case.fires("amber")]
     cases.sort(key=lambda case: case.severity, reverse=True)
     worst = cases[0] if cases else _Case(record.metrics, conditions)
     owner = _owner(rule.for_each or names[0], record)
@@ -127,6 +128,8 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
         measures={name: words.measure(name) for name in names},
         values={name: worst.values.get(name) for name in names},
         deciding_row=words.row_name(worst) if cases else "",
+        table=rule.for_each or "",
+        rows=raised if rule.for_each else [],
     )
     if not cases and words.table and words.table.searched in record.metrics:
         result.status = "green"
@@ -143,5 +146,6 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
         result.status, result.cause = "not_evaluated", "insufficient"
         result.reason = f"too little evidence. {words.comparisons(worst, 'inconclusive').rstrip('.')}"
     else:
+        result.sound = words.fill(rule.sound, worst)
         result.remarks = words.findings(cases, ("remark",))
     return result

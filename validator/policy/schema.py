@@ -43,6 +43,7 @@ class Rule(Block):
     id: str
     title: str = ""
     headline: str = ""
+    sound: str = ""
     enabled: bool = True
     required: bool = False
     for_each: str | None = None
@@ -100,7 +101,7 @@ class Policy(Block):
     # Kept out of the content, so that a policy hashes the same wherever it lies.
     _assets: dict[str, Path] = PrivateAttr(default_factory=dict)
 
-    def asset(self, key: Literal["templates", "logo"]) -> Path | None:
+    def asset(self, key: Literal["templates", "logo", "reference_docx"]) -> Path | None:
         return self._assets.get(key)
 
     def content(self) -> dict:

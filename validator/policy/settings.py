@@ -119,4 +119,5 @@ class DeficiencyScale(Block):
 class ReportSettings(Block):
     templates: str | None = None
     logo: str | None = None
+    reference_docx: str | None = None
     sections: list[str] | None = None

@@ -1,6 +1,7 @@
 """From rules to a verdict, a deficiency grade, and the change since an earlier run."""
 
 from validator.common.catalogue import Catalogue, Unit
+from validator.common.findings import group_findings
 from validator.common.formatting import show
 from validator.policy.rules import judge_rule
 from validator.policy.schema import Policy
@@ -19,7 +20,8 @@ def judge(record: Record, policy: Policy, catalogue: Catalogue) -> None:
     record.rules = [judge_rule(rule, record, catalogue) for rule in policy.rules if rule.enabled]
     for rule in record.rules:
         rule.topic = policy.topics.get(rule.topic, rule.topic)
-    record.verdict = _verdict(record)
+    record.verdict, record.findings = _verdict(record), group_findings(record.rules)
+    record.last_finding = len(record.findings)
     if policy.deficiency_scale:
         record.deficiency = _deficiency(record, policy.deficiency_scale, catalogue)
 

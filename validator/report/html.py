@@ -8,19 +8,31 @@ from pathlib import Path
 
 from jinja2 import FileSystemLoader, StrictUndefined, TemplateError, TemplateSyntaxError
 from jinja2.sandbox import SandboxedEnvironment
-from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 
 from validator.common.catalogue import Unit
-from validator.common.formatting import printable, show
+from validator.common.formatting import left_to_right, printable, show
 from validator.errors import InputError
 from validator.files.bundled import bundled
 from validator.record import Record
-from validator.report import summary
+from validator.report import opinion, outline, summary
 from validator.report.charts import draw
+from validator.report.numbering import number_captions
 from validator.report.view import View
 
 _P_VALUE = re.compile(r"\bp ([<=>]) (?=[01]\.\d)")  # kept on one line
+_CHART = re.compile(r'<img data-chart="[\w.]+" src="data:image/svg\+xml;base64,([^"]+)" alt="([^"]*)">')
+_OWN_STYLE, _NAMED_GROUP = re.compile(r"<style.*?</style>", re.DOTALL), re.compile(r'<g id="[\w.]+"')
+_OTHER_NAMES = {
+    "data": "sample",
+    "data quality": "sample",
+    "capital and its shortfall": "capital",
+    "ranking": "discrimination",
+    "over time": "periods",
+    "loss rates": "lgd",
+    "ead": "ccf",
+    "selection bias": "selection",
+}
 _KEY = re.compile(r"`([a-z_]+)`")
 
 
@@ -43,24 +55,29 @@ def _asset(folders: Sequence[Path], name: str) -> Markup:
     raise TemplateError(f"there is no asset '{name}' in the templates' folder")
 
 
-def _markdown(text: str) -> Markup:
-    """No HTML, links or images: the opinion is text, and its headings sit under the report's own."""
-    parser = (
-        MarkdownIt("commonmark", {"html": False})
-        .enable("table")
-        .disable(["image", "link", "autolink", "reference"])
-    )
-    tokens = parser.parse(text)
-    for token in tokens:
-        if token.type in ("heading_open", "heading_close"):
-            token.tag = "h3" if token.tag == "h1" else "h4"
-    return Markup(parser.renderer.render(tokens, parser.options, {}))
-
-
 def _visible(value: object) -> object:
     if type(value) is not str:
         return value
-    return _P_VALUE.sub("p\u00a0\\1\u00a0", printable(value))
+    return _P_VALUE.sub("p\u00a0\\1\u00a0", left_to_right(printable(value)))
+
+
+def _section_names(record: Record) -> dict[str, list[str]]:
+    """What a heading of the opinion may call each section that can be printed."""
+    printed = {check.id: [check.id, check.title] for check in View(record).sections}
+    for name, section in _OTHER_NAMES.items():
+        printed.get(section, []).append(name)
+    return printed | {"scope": ["scope"]}
+
+
+def for_the_screen(html: str) -> str:
+    """Puts the charts into the page itself, since an image cannot use the page's font."""
+
+    def inline(found: re.Match[str]) -> str:
+        svg = base64.b64decode(found[1]).decode()
+        svg = _NAMED_GROUP.sub("<g", _OWN_STYLE.sub("", svg[svg.index("<svg") + 4 :]))
+        return f'<svg role="img" aria-label="{found[2]}"{svg}'
+
+    return _CHART.sub(inline, html)
 
 
 def render_html(record: Record, templates: Path | None = None) -> str:
@@ -75,19 +92,23 @@ def render_html(record: Record, templates: Path | None = None) -> str:
         finalize=_visible,
     )
     environment.filters |= {
-        "markdown": _markdown,
+        "markdown": opinion.markdown,
         "show": lambda value, unit: show(value, Unit(unit)),
-        "keys": lambda text: Markup(_KEY.sub(r"<code>\1</code>", str(escape(printable(text))))),
+        "keys": lambda text: Markup(
+            _KEY.sub(r"<code>\1</code>", str(escape(left_to_right(printable(text)))))
+        ),
     }
     environment.globals |= {
         "results": record,
         "view": view,
         "summary": summary,
+        "outline": outline,
+        "opinions": opinion.split_opinion(record.opinion, _section_names(record)),
         "asset": lambda name: _asset(folders, name),
         "draw": lambda name: (svg := draw(name, view)) and data_uri(svg, "chart.svg"),
     }
     try:
-        return environment.get_template(f"{record.kind}.html").render()
+        return number_captions(environment.get_template(f"{record.kind}.html").render())
     except TemplateError as error:
         if templates is None:
             raise

@@ -1,4 +1,4 @@
-"""Prints the HTML report as PDF/A-3b, with its evidence attached."""
+"""Prints the HTML report as tagged PDF/A-3a, with its evidence attached."""
 
 import contextlib
 import io
@@ -18,7 +18,7 @@ PANGO_HELP = """PDF reports need the Pango library, which was not found. Install
   Fedora, RHEL:   sudo dnf install pango
   macOS:          brew install pango
   Windows:        install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango
-Or leave the PDF out with --format html,xlsx."""
+Or leave the PDF out with --format docx,html,xlsx."""
 _EMBEDDED_FILE = re.compile(rb"/Type\s*/EmbeddedFile\b.{0,500}?>>\s*stream\r?\n", re.DOTALL)
 _LOG = logging.getLogger("validator")
 
@@ -80,7 +80,7 @@ def render_pdf(html: str, record: Record) -> bytes:
     fetcher = weasyprint.URLFetcher(allowed_protocols=["data"])
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-            pdf_variant="pdf/a-3b", attachments=attachments, pdf_identifier=record.run.id.encode()
+            pdf_variant="pdf/a-3a", attachments=attachments, pdf_identifier=record.run.id.encode()
         )
 
 

@@ -7,8 +7,14 @@ from validator.common.formatting import counted, listed
 from validator.record import RuleResult
 from validator.report.view import View
 
+_USE = {
+    "green": "Under this policy the model may be used.",
+    "amber": "Under this policy the model may be used while the findings are remedied.",
+    "red": "Under this policy the model should not be used as it stands.",
+    "inconclusive": "Under this policy the model cannot be approved on this evidence.",
+}
 _MOST_YEARS = 15
-_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 116, 62, 40
+_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 124, 72, 33
 
 
 @dataclass(frozen=True)
@@ -18,19 +24,46 @@ class Headline:
 
 
 def verdict_reason(view: View) -> str:
-    record = view.record
-    found = [f"{len(view.rules(level))} {level}" for level in ("red", "amber") if view.rules(level)]
-    total = len(view.rules("red", "amber"))
-    sentence = f"{listed(found)} {'finding' if total == 1 else 'findings'}." if found else "No finding."
-    sentence += f" {counted(len(view.rules('green')), 'rule')} passed"
-    sentence += (
-        f" and {skipped} could not be evaluated." if (skipped := len(view.rules("not_evaluated"))) else "."
+    record, statuses = view.record, [finding.status for finding in view.findings]
+    found = [f"{statuses.count(level)} {level}" for level in ("red", "amber") if level in statuses]
+    sentence = (
+        f"{listed(found)} {'finding' if len(statuses) == 1 else 'findings'}." if found else "No finding."
     )
+    sentence += f" {counted(len(view.rules('green')), 'rule')} passed."
     if required := sum(rule.required for rule in view.rules("not_evaluated")):
-        sentence += f" Of those, {required} {'is' if required == 1 else 'are'} required."
+        sentence += f" {counted(required, 'required rule')} could not be evaluated."
     if failed := sum(check.status == "failed" for check in record.checks):
         sentence += f" {counted(failed, 'check')} failed to run."
     return sentence
+
+
+def _mid_sentence(clause: str) -> str:
+    """An abbreviation keeps its capital."""
+    return clause if clause[1:2].isupper() else clause[:1].lower() + clause[1:]
+
+
+def in_a_sentence(clauses: list[str]) -> str:
+    first, *rest = dict.fromkeys(clauses)
+    return listed([first, *map(_mid_sentence, rest)])
+
+
+def use(view: View) -> str:
+    return _USE.get(str(view.record.verdict), "")
+
+
+def conclusion(view: View) -> str:
+    """What was sound, then the gravest findings."""
+    record, findings = view.record, view.findings
+    sound = next((rule.sound for rule in record.rules if rule.sound), "") if record.verdict != "red" else ""
+    if not findings:
+        if record.verdict == "inconclusive":
+            return "No fault was found, but the evidence is not enough to rule one out."
+        return f"{sound}, and no rule found a fault." if sound else "No rule found a fault."
+    named = [finding.headline for finding in findings if finding.status == findings[0].status][:2]
+    rest = f", among {len(findings)} findings" * (len(findings) > len(named))
+    if sound:
+        return f"{sound}, but {_mid_sentence(in_a_sentence(named))}{rest}."
+    return f"{in_a_sentence(named)}{rest}."
 
 
 def _what_would_settle_it(view: View) -> str:
@@ -51,39 +84,45 @@ def _what_would_settle_it(view: View) -> str:
     return sentence + " No practical number of further years would." * (not years or years > _MOST_YEARS)
 
 
+def _size(view: View, ids: dict[str, str]) -> str:
+    amount, share = view.value(ids["amount"]), view.show(ids["total"]).lstrip("+−")
+    size = share if view.record.amounts_are_notional else f"{view.money(abs(amount))} ({share})"
+    return f"Shortfall of {size}" if amount > 0 else f"Surplus of {size}"
+
+
+def _other_parts(view: View) -> str:
+    sentence = ""
+    if view.value("shortfall.lgd") or view.value("shortfall.ead"):
+        parts = [name for name in ("pd", "lgd", "ead") if view.value(f"shortfall.{name}")]
+        shares = (f"{view.show(f'shortfall.{name}')} from the {name.upper()}" for name in parts)
+        sentence += f" Its parts are {listed(shares)}."
+    if (view.value("plausibility.beyond_limits_effect") or 0) >= 0.01:
+        added = view.show("plausibility.beyond_limits_effect").lstrip("+")
+        sentence += f" Reclassifying the exposures that exceed their class's limit would add {added}."
+    return sentence
+
+
 def shortfall(view: View) -> Headline:
     ids = view.record.shortfall_ids
-    amount = view.value(ids["amount"])
-    if amount is None:
+    if not view.has(ids["amount"]):
         check = next((check for check in view.record.checks if ids["total"].startswith(f"{check.id}.")), None)
         reason = check and (check.reason or next(iter(check.missing.values()), ""))
         return Headline("Shortfall not evaluated", f"{reason[:1].upper()}{reason[1:]}." if reason else "")
-    share, level = view.show(ids["total"]), view.record.policy["calibration"]["confidence"]
-    detail = f"Capital plus expected loss should change by {share}"
+    level = view.record.policy["calibration"]["confidence"]
+    detail = f"The outcomes call for {view.show(ids['total'])} of capital plus expected loss"
     detail += f" ({100 * level:g}% interval {view.show(ids['lower'])} to {view.show(ids['upper'])})"
-    is_shown = view.value(ids["lower"]) > 0 or view.value("shortfall.lgd") or view.value("shortfall.ead")
-    detail += ", which is within sampling error." if amount > 0 and not is_shown else "."
-    if view.value("shortfall.lgd") or view.value("shortfall.ead"):
-        parts = [
-            (name.upper(), view.show(f"shortfall.{name}"))
-            for name in ("pd", "lgd", "ead")
-            if view.value(f"shortfall.{name}")
-        ]
-        detail += f" Of that, {listed(f'{size} comes from the {name}' for name, size in parts)}."
-    if (view.value("plausibility.beyond_limits_effect") or 0) >= 0.01:
-        detail += (
-            " Reclassifying exposures that exceed their class's limit would add "
-            f"{view.show('plausibility.beyond_limits_effect').lstrip('+')}."
-        )
+    is_noise = view.value(ids["lower"]) <= 0 <= view.value(ids["upper"])
+    is_noise &= not (view.value("shortfall.lgd") or view.value("shortfall.ead"))
+    detail += ", which is within the margin of error." if is_noise else "."
+    detail += _other_parts(view)
     if not view.rules("red"):
         detail += _what_would_settle_it(view)
     if (view.value("shortfall.pd_lower") or 0) > 0 and (windows := view.value("calibration.short_history")):
         detail += (
-            f" With {counted(windows, 'window')}, a bad year cannot be told from a low PD: obtain the "
-            "history before an add-on."
+            f" With {counted(windows, 'window')}, a bad year cannot be told from a low PD: obtain the history "
+            "before an add-on."
         )
-    size = share.lstrip("+−") if view.record.amounts_are_notional else view.money(abs(amount))
-    return Headline(f"Shortfall of {size}" if amount > 0 else f"Surplus of {size}", detail)
+    return Headline(_size(view, ids), detail)
 
 
 def not_evaluated(view: View) -> list[str]:
@@ -114,22 +153,33 @@ def remarks(view: View) -> list[str]:
 
 
 def findings_in_full(view: View) -> int:
-    """How many findings fit on page one beside all else; the rest appear there by title."""
+    """How many findings fit on page one beside all else; the rest appear there by their headline."""
 
-    def lines(text: str, length: int) -> int:
+    def lines(text: str, length: int = _LINE_LENGTH) -> int:
         return math.ceil(len(text) / length)
 
-    notes = [[*view.record.assumptions, *view.record.caveats, *remarks(view)], not_evaluated(view)]
-    room = _PAGE_LINES - 0.9 * max(sum(lines(text, _NOTE_LENGTH) for text in column) for column in notes)
-    room -= 2 * bool(view.record.deficiency) + 2 * bool(view.record.previous_run)
-    rules = view.rules("red", "amber")
-    for shown, rule in enumerate(rules):
+    record = view.record
+    notes = [*record.assumptions, *record.caveats, *remarks(view), *not_evaluated(view)]
+    room = _PAGE_LINES - 0.85 * (sum(lines(text, _NOTE_LENGTH) for text in notes) + 1) / 2
+    room -= lines(shortfall(view).detail) + 1.4 * lines(conclusion(view), 80)
+    room -= 1.5 * bool(record.deficiency) + 1.5 * bool(record.previous_run)
+    for shown, finding in enumerate(view.findings):
+        lead = view.members(finding)[0]
         room -= (
-            1.7
-            + lines(rule.findings[0] + "." * 25, _LINE_LENGTH)
-            + lines(rule.action + "." * 8, _LINE_LENGTH)
+            0.5
+            + lines(finding.headline + "." * 20)
+            + lines(lead.findings[0] + "." * 25)
+            + lines(lead.action + "." * 8)
         )
-        rest = lines("; ".join(later.title + "." * 8 for later in rules[shown + 1 :]), _LINE_LENGTH)
-        if room < rest + bool(rest):
+        room -= bool(finding.response)
+        if room < 1.45 * (len(view.findings) - shown - 1):
             return max(shown, 1)
-    return len(rules)
+    return len(view.findings)
+
+
+def batch_conclusion(view: View) -> str:
+    verdicts = [f"{view.value(f'batch.{name}')} {name}" for name in _USE if view.value(f"batch.{name}")]
+    sentence = f"Of {counted(view.value('batch.submissions') or 0, 'submission')}, "
+    if errors := view.value("batch.errors"):
+        verdicts.append(f"{errors} not validated")
+    return sentence + (f"the outcomes are {listed(verdicts)}." if verdicts else "none was validated.")

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from validator.common.catalogue import Measure, Unit
+from validator.common.findings import findings_of
 from validator.common.formatting import money, show, spell
-from validator.record import CheckResult, Condition, Record, Row, RuleResult
+from validator.record import CheckResult, Condition, Finding, Record, Row, RuleResult
 
 _SEVERITY = {"red": 0, "amber": 1, "not_evaluated": 2, "green": 3}
 _SYMBOLS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
@@ -25,6 +27,7 @@ class TextTable:
     head: list[Cell]
     body: list[list[Cell]]
     omitted: int
+    marks: list[str]  # for each row, the findings that it is behind
 
 
 def _cell(value: Any, measure: Measure) -> Cell:
@@ -45,6 +48,7 @@ def _column(values: list[Any], measure: Measure) -> list[Cell]:
 class View:
     def __init__(self, record: Record) -> None:
         self.record = record
+        self._marked: dict[str, dict[int, str]] = {}
 
     def value(self, metric: str) -> Any:
         return self.record.metrics.get(metric)
@@ -92,10 +96,42 @@ class View:
             kept.sort(
                 key=lambda index: float("inf") if chosen[index].get(worst) is None else chosen[index][worst]
             )
+        kept.sort(key=lambda index: id(chosen[index]) not in self._marks(table))
         shown = [chosen[index] for index in sorted(kept[:limit])]
         by_column = [_column([row.get(name) for row in shown], spec.columns[name]) for name in names]
         head, *body = map(list, zip(*by_column, strict=True))
-        return TextTable(spec.title, head, body, max(len(chosen) - limit, 0))
+        marks = self._marks(table)
+        return TextTable(
+            spec.title, head, body, max(len(chosen) - limit, 0), [marks.get(id(row), "") for row in shown]
+        )
+
+    def _marks(self, table: str) -> dict[int, str]:
+        """By the identity of a row, so that a template may pass any selection of them."""
+        if table not in self._marked:
+            names: dict[int, dict[str, None]] = {}
+            for finding in self.findings:
+                for index in (
+                    index for rule in self.members(finding) if rule.table == table for index in rule.rows
+                ):
+                    names.setdefault(id(self.rows(table)[index]), {})[finding.name] = None
+            self._marked[table] = {row: " ".join(each) for row, each in names.items()}
+        return self._marked[table]
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return findings_of(self.record)
+
+    def members(self, finding: Finding) -> list[RuleResult]:
+        by_id = {rule.id: rule for rule in self.record.rules}
+        return [by_id[name] for name in finding.rules if name in by_id]
+
+    def finding_of(self, rule: RuleResult) -> Finding | None:
+        return next((finding for finding in self.findings if rule.id in finding.rules), None)
+
+    def is_overdue(self, finding: Finding) -> bool:
+        """On the day of the run. A finding that is still raised is not done, whatever the bank reports."""
+        due = finding.response and finding.response.due
+        return bool(due and finding.trend != "closed" and due.isoformat() < self.record.run.created[:10])
 
     def shows(self, section: str) -> bool:
         wanted = self.record.policy.get("report", {}).get("sections")

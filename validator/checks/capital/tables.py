@@ -15,8 +15,8 @@ from validator.stats.capital_error import capital_error
 from validator.stats.irb import Capital
 
 ERROR_COLUMNS = columns(
-    mae=("Capital MAE", Unit.NUMBER),
-    mse=("Capital MSE", Unit.NUMBER),
+    mae=("MAE against the reference", Unit.NUMBER),
+    mse=("MSE against the reference", Unit.NUMBER),
     asymmetric=("Asymmetric cost", Unit.NUMBER),
 )
 _TOTALS = columns(

@@ -22,10 +22,10 @@ TABLES = {
         columns(
             feature=("Feature", Unit.TEXT),
             shap=("Mean absolute SHAP", Unit.SCORE),
-            missed_p=("p, no missed risk", Unit.P_VALUE),
-            missed_p_adjusted=("Adjusted p, no missed risk", Unit.P_VALUE),
+            missed_p=("Chi-square p", Unit.P_VALUE),
+            missed_p_adjusted=("Adjusted chi-square p", Unit.P_VALUE),
             worst_bin=("Most understated values", Unit.TEXT),
-            observed_to_expected=("Defaults / expected there", Unit.RATIO),
+            observed_to_expected=("Observed / predicted", Unit.RATIO),
         ),
         "{feature}",
     )

@@ -24,7 +24,7 @@ _MOST_IMPUTED = 0.5  # beyond this share of defaults, the reference curve would 
 _ERRORS = columns(
     expected_prediction_error=("Error at the horizon", Unit.NUMBER),
     prediction_error=("Error over the window", Unit.NUMBER),
-    cost=("Cost a loan", Unit.SCORE),
+    cost=("Misclassification cost", Unit.SCORE),
 )
 _SOURCE = "Medina-Olivares et al., Eq. 13 to 15 and Appendix K, out of fold and averaged over the landmarks"
 METRICS = {

@@ -20,7 +20,7 @@ _TESTS = {
 }
 _OBSERVED = columns(
     month=("Month", Unit.COUNT),
-    at_risk=("Still watched", Unit.COUNT),
+    at_risk=("At risk", Unit.COUNT),
     defaults=("Defaults", Unit.COUNT),
     default_rate=("Observed", Unit.RATE),
     rate_lower=("Observed, lower", Unit.RATE),

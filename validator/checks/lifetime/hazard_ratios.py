@@ -25,7 +25,7 @@ _EFFECT = columns(
     lower=("ratio, lower", Unit.RATIO),
     upper=("ratio, upper", Unit.RATIO),
     p=("p", Unit.P_VALUE),
-    proportional_p=("proportional p", Unit.P_VALUE),
+    proportional_p=("Schoenfeld p", Unit.P_VALUE),
 )
 TABLES = {
     "lifetime.hazard_ratios": TableSpec(
@@ -46,9 +46,9 @@ TABLES = {
             events=("Events", Unit.COUNT),
             degrees=("Coefficients", Unit.COUNT),
             likelihood_ratio=("Likelihood ratio", Unit.NUMBER),
-            likelihood_ratio_p=("Its p", Unit.P_VALUE),
+            likelihood_ratio_p=("Likelihood-ratio p", Unit.P_VALUE),
             aic=("AIC", Unit.NUMBER),
-            proportional_p=("Proportional hazards p", Unit.P_VALUE),
+            proportional_p=("Schoenfeld p", Unit.P_VALUE),
         ),
         "{cause}",
     ),

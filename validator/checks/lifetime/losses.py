@@ -19,7 +19,7 @@ _MEASURES = {
     "loss_realised": ("Observed loss at realised LGDs", Unit.MONEY),
     "loss_shortfall": ("Observed less predicted loss", Unit.MONEY),
     "loss_ratio": ("Observed / predicted loss", Unit.RATIO),
-    "loss_p": ("p that the predicted loss is too low", Unit.P_VALUE),
+    "loss_p": ("Loss test p", Unit.P_VALUE),
 }
 METRICS = metrics_from("EAD x LGD x default by the last month tested, undiscounted", "lifetime", **_MEASURES)
 TABLES = {

@@ -29,7 +29,7 @@ _AT_HORIZON = columns(
     mean_pd=("Mean PD", Unit.RATE),
     auc=("AUC", Unit.SCORE),
     ks=("KS", Unit.SCORE),
-    h_measure=("H", Unit.SCORE),
+    h_measure=("H-measure", Unit.SCORE),
     brier=("Brier", Unit.NUMBER),
     brier_skill=("Brier skill", Unit.SCORE),
 )

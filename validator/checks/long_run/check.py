@@ -28,8 +28,8 @@ _AVERAGE = {
     "ratio": ("Long-run rate / today's PD", Unit.RATIO),
     "effective_obligors": ("Effective obligors", Unit.COUNT),
     "overlap_z": ("z, allowing for overlap", Unit.RATIO),
-    "overlap_p": ("p, allowing for overlap", Unit.P_VALUE),
-    "cycle_p": ("p, allowing for overlap and the cycle", Unit.P_VALUE),
+    "overlap_p": ("Long-run p, no cycle", Unit.P_VALUE),
+    "cycle_p": ("Long-run p", Unit.P_VALUE),
     "margin_held": ("Margin held", Unit.RATE),
     "margin_needed": ("Margin needed for estimation error", Unit.RATE),
 }
@@ -57,7 +57,7 @@ METRICS = {
         margin_cover=("Margin held / margin needed", Unit.RATIO),
         best_estimate=("Today's PD before the margin", Unit.RATE),
         best_estimate_ratio=("Long-run rate / PD before the margin", Unit.RATIO),
-        best_estimate_p=("p that the PD before the margin is not too low", Unit.P_VALUE),
+        best_estimate_p=("Calibration p before the margin", Unit.P_VALUE),
     ),
     **span.METRICS,
 }

@@ -42,7 +42,7 @@ METRICS = {
         "plausibility",
         lost_loans=("Loans lost from view unexplained", Unit.COUNT),
         lost_auc=("AUC of the PD for being so lost", Unit.SCORE),
-        lost_auc_p=("p that those lost were no riskier", Unit.P_VALUE),
+        lost_auc_p=("p-value of that AUC", Unit.P_VALUE),
     ),
     **metrics_from(
         "Counted from the submission",

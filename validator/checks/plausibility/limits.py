@@ -33,7 +33,7 @@ TABLES = {
         "Exposures beyond their class's limit",
         columns(
             limit=("Declared as", Unit.TEXT),
-            binding=("Limit holds for any borrower", Unit.COUNT),
+            binding=("Binding", Unit.COUNT),
             loans=("Exposures", Unit.COUNT),
             ead=("EAD", Unit.MONEY),
             ead_share=("Share of EAD", Unit.SHARE),

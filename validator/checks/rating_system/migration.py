@@ -32,7 +32,7 @@ TABLES = {
             loans=("Obligors", Unit.COUNT),
             share=("Share of the starting grade", Unit.SHARE),
             z=("z against the nearer cell", Unit.RATIO),
-            z_p=("p that the cell is too full", Unit.P_VALUE),
+            z_p=("Monotonicity p", Unit.P_VALUE),
             z_p_adjusted=("Adjusted p", Unit.P_VALUE),
         ),
         "From {from_grade} to {to_grade}",

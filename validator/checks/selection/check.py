@@ -32,7 +32,7 @@ METRICS = {
         "Paired DeLong test of the best challenger trained on all against the best trained on the approved",
         "selection",
         auc_loss=("AUC lost by the best challenger", Unit.SCORE),
-        auc_loss_p=("Adjusted p of that loss", Unit.P_VALUE),
+        auc_loss_p=("Adjusted DeLong p", Unit.P_VALUE),
     ),
     **reweighting.METRICS,
 }
@@ -45,7 +45,7 @@ TABLES = {
             auc_with_bias=("AUC, all loans", Unit.SCORE),
             auc_full_training=("AUC, all loans, trained on all", Unit.SCORE),
             auc_loss=("AUC lost", Unit.SCORE),
-            loss_p=("p of that loss", Unit.P_VALUE),
+            loss_p=("DeLong p", Unit.P_VALUE),
             loss_p_adjusted=("Adjusted p", Unit.P_VALUE),
             declined_ratio=("Observed / predicted, declined loans", Unit.RATIO),
         ),

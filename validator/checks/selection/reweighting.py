@@ -27,7 +27,7 @@ METRICS = metrics_from(
     "selection",
     acceptance_rate=("Acceptance rate", Unit.SHARE),
     acceptance_auc=("AUC of the acceptance model", Unit.SCORE),
-    acceptance_p=("p that acceptance is random", Unit.P_VALUE),
+    acceptance_p=("p-value of the acceptance model", Unit.P_VALUE),
     unsupported_share=("Declined applicants with no accepted counterpart", Unit.SHARE),
     clipped_share=("Loans whose weight was clipped", Unit.SHARE),
     effective_sample_size=("Effective sample size", Unit.COUNT),
@@ -37,7 +37,7 @@ METRICS = metrics_from(
     mean_pd_reweighted=("Mean PD of all applicants", Unit.RATE),
     reweighting_effect=("Largest relative change in default rate, Gini or observed / predicted", Unit.SHARE),
     calibration_change=("Observed / predicted on all applicants, over that on the accepted", Unit.RATIO),
-    calibration_p=("p that the PDs hold on all applicants", Unit.P_VALUE),
+    calibration_p=("Calibration p on all applicants", Unit.P_VALUE),
     default_rate_lower=("Default rate if no declined applicant defaults", Unit.RATE),
     default_rate_upper=("Default rate if every declined applicant defaults", Unit.RATE),
 )

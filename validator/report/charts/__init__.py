@@ -4,12 +4,13 @@ import importlib
 import io
 import re
 import warnings
+from typing import Literal
 
 from validator.report.view import View
 
 
-def draw(name: str, view: View) -> bytes | None:
-    """The chart as SVG, or None if the results hold nothing to draw."""
+def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | None:
+    """The chart, or None if the results hold nothing to draw."""
     import matplotlib
 
     from validator.report.charts.style import FALLBACK_FONTS, FONT, settings
@@ -23,6 +24,9 @@ def draw(name: str, view: View) -> bytes | None:
         figure = getattr(importlib.import_module(f"{__name__}.{module}"), function)(view)
         if figure is None:
             return None
+        if form == "png":
+            figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": None})
+            return png.getvalue()
         svg = io.StringIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return (

@@ -1,5 +1,7 @@
 """Charts of the submitted model: calibration, ranking and capital."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -10,11 +12,11 @@ from validator.report.view import View
 _MOST_POINTS = 150
 
 
-def _rates(view: View, table: str, key: str, logarithmic: bool) -> Figure | None:
+def _rates(view: View, table: str, key: str, logarithmic: bool, **size: Any) -> Figure | None:
     pd, rate, lower, upper = style.numbers(view, table, "pd", "default_rate", "rate_lower", "rate_upper")
     if not 0 < len(pd) <= _MOST_POINTS:
         return None
-    figure, (axes,) = style.canvas()
+    figure, (axes,) = style.canvas(**size)
     x, level = (
         style.categories(axes, view.column(table, key)),
         view.record.policy["calibration"]["confidence"],
@@ -30,11 +32,22 @@ def _rates(view: View, table: str, key: str, logarithmic: bool) -> Figure | None
         style.percent(axes.yaxis)
         axes.set_ylim(0, positive.max() * 1.08)
     axes.vlines(
-        x, lower, upper, color=PALE, linewidth=min(5, 200 / len(x)), label=f"{100 * level:g}% interval"
+        x,
+        lower,
+        upper,
+        color=PALE,
+        linewidth=min(5, 28 * figure.get_figwidth() / len(x)),
+        label=f"{100 * level:g}% interval",
     )
     axes.plot(x, rate, "o", color=NAVY, label="Default rate", clip_on=False)
     axes.plot(
-        x, pd, "_", color=RUST, markersize=min(16, 400 / len(x)), markeredgewidth=1.8, label="PD after floors"
+        x,
+        pd,
+        "_",
+        color=RUST,
+        markersize=min(16, 45 * figure.get_figwidth() / len(x)),
+        markeredgewidth=1.8,
+        label="PD after floors",
     )
     style.legend(figure, axes)
     return figure
@@ -42,6 +55,11 @@ def _rates(view: View, table: str, key: str, logarithmic: bool) -> Figure | None
 
 def grades(view: View) -> Figure | None:
     return _rates(view, "calibration.grades", "grade", logarithmic=True)
+
+
+def overview(view: View) -> Figure | None:
+    """The same, small enough for page one."""
+    return _rates(view, "calibration.grades", "grade", logarithmic=True, width=3.75, height=1.72)
 
 
 def periods(view: View) -> Figure | None:

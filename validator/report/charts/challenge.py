@@ -18,7 +18,7 @@ def accuracy_against_capital(view: View) -> Figure | None:
         look = style.series(index)
         look.update(linestyle="", markersize=6, markeredgewidth=1.3, fillstyle="none" if index else "full")
         axes.plot(auc[index], error[index], label=style.label(model, 30), **look)
-    axes.set(xlabel="AUC (higher is better)", ylabel="Capital MAE a loan (lower is better)")
+    axes.set(xlabel="AUC (higher is better)", ylabel="Capital MAE (lower is better)")
     axes.set_ylim(0, np.nanmax(error) * 1.15 or 1)
     axes.margins(x=0.1)
     figure.legend(loc="outside right upper")

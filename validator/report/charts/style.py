@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from validator.common.arrays import FloatArray
-from validator.common.formatting import printable
+from validator.common.formatting import left_to_right, printable
 from validator.files.bundled import bundled
 from validator.report.view import View
 
@@ -53,8 +53,10 @@ def settings() -> Any:
     }
 
 
-def canvas(panels: int = 1, height: float = 2.4, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+def canvas(
+    panels: int = 1, height: float = 2.4, rows: int = 1, width: float = _WIDTH
+) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
 
 
@@ -69,7 +71,7 @@ def numbers(view: View, table: str, *columns: str) -> list[FloatArray]:
 
 def label(text: Any, length: int = 24) -> str:
     shown = printable(str(text)).replace("\n", " ")
-    return shown if len(shown) <= length else shown[: length - 1] + "…"
+    return left_to_right(shown if len(shown) <= length else shown[: length - 1] + "…")
 
 
 def percent(axis: Axis) -> None:
@@ -98,7 +100,10 @@ def categories(axes: Axes, names: Sequence[Any]) -> FloatArray:
     """Names along the x axis, thinned and tilted as their number demands; returns their positions."""
     positions, step = np.arange(len(names), dtype=float), max(1, -(-len(names) // 25))
     shown = [label(name, 18) for name in names[::step]]
-    tilted = len(shown) * max(map(len, shown)) > 100 * axes.get_position().width
+    tilted = (
+        len(shown) * max(map(len, shown))
+        > 14.6 * axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
+    )
     axes.set_xticks(positions[::step], shown, rotation=35 * tilted, ha="right" if tilted else "center")
     axes.set_xlim(-0.6, len(names) - 0.4)
     return positions

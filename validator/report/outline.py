@@ -1,0 +1,75 @@
+"""Which sections a report prints, and the status of each section and area."""
+
+from dataclasses import dataclass
+
+from validator.record import CheckResult, RuleResult
+from validator.report.view import View
+
+_AREAS = (
+    "Data",
+    "Capital",
+    "Calibration",
+    "Ranking",
+    "Loss rates",
+    "Over time",
+    "Stability",
+    "Challengers",
+    "Lifetime",
+)
+_MANY_DEFAULTS = 100
+
+
+@dataclass(frozen=True)
+class Area:
+    name: str
+    status: str
+    findings: list[str]
+
+
+def _can_fire(rule: RuleResult) -> bool:
+    return rule.required or any(condition.level in ("red", "amber") for condition in rule.conditions)
+
+
+def status_of(rules: list[RuleResult]) -> str:
+    """Red, amber, inconclusive where a required rule has no result, green, or else not_tested."""
+    statuses: set[str] = {rule.status for rule in rules if _can_fire(rule)}
+    if any(rule.required and rule.status == "not_evaluated" for rule in rules):
+        statuses.add("inconclusive")
+    return next(
+        (each for each in ("red", "amber", "inconclusive", "green") if each in statuses), "not_tested"
+    )
+
+
+def areas(view: View) -> list[Area]:
+    by_area: dict[str, list[RuleResult]] = {}
+    for rule in filter(_can_fire, view.record.rules):
+        by_area.setdefault(rule.area or rule.topic or "Other rules", []).append(rule)
+    found = []
+    for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
+        raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
+        found.append(Area(name, status_of(by_area[name]), [f"F{number}" for number in raised]))
+    return found
+
+
+def section_status(view: View, section: str) -> str:
+    return status_of([rule for rule in view.record.rules if rule.section == section])
+
+
+def _bears_on_the_book(view: View, section: str) -> bool:
+    if any(
+        rule.findings or rule.remarks or rule.required
+        for rule in view.record.rules
+        if rule.section == section
+    ):
+        return True
+    return {
+        "low_default": (view.value("sample.defaults") or 0) < _MANY_DEFAULTS,
+        "periods": (view.value("sample.windows") or 0) > 1,
+        "long_run": (view.value("long_run.dates") or 0) > 1 or view.has("long_run.margin_held"),
+        "plausibility": section_status(view, section) != "not_tested",
+    }.get(section, True)
+
+
+def printed_sections(view: View, wanted: list[str]) -> list[CheckResult]:
+    """Those that bear on this book, and those `wanted` anyway. The workbook has the others' figures."""
+    return [check for check in view.sections if check.id in wanted or _bears_on_the_book(view, check.id)]

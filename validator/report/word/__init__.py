@@ -1,0 +1,1 @@
+"""report.docx: the HTML report as an editable Word document."""
