@@ -37,6 +37,11 @@ _MEASURES = (
         spiegelhalter_p=("Spiegelhalter p", Unit.P_VALUE),
     )
     | measures.CAPITAL_COLUMNS
+    | columns(  # the challengers' errors are against another reference
+        capital_mae=("Capital MAE against observed rates", Unit.NUMBER),
+        capital_mse=("Capital MSE against observed rates", Unit.NUMBER),
+        capital_asymmetric=("Asymmetric cost against observed rates", Unit.NUMBER),
+    )
 )
 METRICS = {
     **{

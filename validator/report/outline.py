@@ -1,5 +1,6 @@
 """Which sections a report prints, and the status of each section and area."""
 
+import re
 from dataclasses import dataclass
 
 from validator.record import CheckResult, RuleResult
@@ -17,6 +18,7 @@ _AREAS = (
     "Lifetime",
 )
 _MANY_DEFAULTS = 100
+_TAG = re.compile(r"<[^>]*>")
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Area:
     name: str
     status: str
     findings: list[str]
+    reason: str  # why it was not tested
 
 
 def _can_fire(rule: RuleResult) -> bool:
@@ -47,7 +50,9 @@ def areas(view: View) -> list[Area]:
     found = []
     for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
         raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
-        found.append(Area(name, status_of(by_area[name]), [f"F{number}" for number in raised]))
+        status = status_of(by_area[name])
+        reason = min((rule.reason for rule in by_area[name]), key=len) if status == "not_tested" else ""
+        found.append(Area(name, status, [f"F{number}" for number in raised], reason))
     return found
 
 
@@ -73,3 +78,13 @@ def _bears_on_the_book(view: View, section: str) -> bool:
 def printed_sections(view: View, wanted: list[str]) -> list[CheckResult]:
     """Those that bear on this book, and those `wanted` anyway. The workbook has the others' figures."""
     return [check for check in view.sections if check.id in wanted or _bears_on_the_book(view, check.id)]
+
+
+def main_tables(view: View, rule: RuleResult) -> list[str]:
+    """Where a rule's evidence may stand, besides its own table: its section's figures, then its tables."""
+    return [rule.section, *(name for name in view.record.tables if name.startswith(f"{rule.section}."))]
+
+
+def words_used(html: str, words: list[str]) -> list[str]:
+    text = _TAG.sub(" ", html).casefold()
+    return [each for each in words if re.search(rf"\b{re.escape(each.casefold())}s?\b", text)]

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from validator.common.formatting import counted, listed
+from validator.common.formatting import counted, listed, money
 from validator.record import RuleResult
 from validator.report.view import View
 
@@ -14,7 +14,7 @@ _USE = {
     "inconclusive": "Under this policy the model cannot be approved on this evidence.",
 }
 _MOST_YEARS = 15
-_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 124, 72, 33
+_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 118, 145, 37
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,9 @@ class Headline:
 def verdict_reason(view: View) -> str:
     record, statuses = view.record, [finding.status for finding in view.findings]
     found = [f"{statuses.count(level)} {level}" for level in ("red", "amber") if level in statuses]
-    sentence = (
-        f"{listed(found)} {'finding' if len(statuses) == 1 else 'findings'}." if found else "No finding."
-    )
-    sentence += f" {counted(len(view.rules('green')), 'rule')} passed."
+    raised = "There is {} finding" if len(statuses) == 1 else "There are {} findings"
+    sentence = raised.format(listed(found)) if found else "There is no finding"
+    sentence += f", and {counted(len(view.rules('green')), 'rule')} passed."
     if required := sum(rule.required for rule in view.rules("not_evaluated")):
         sentence += f" {counted(required, 'required rule')} could not be evaluated."
     if failed := sum(check.status == "failed" for check in record.checks):
@@ -47,6 +46,10 @@ def in_a_sentence(clauses: list[str]) -> str:
     return listed([first, *map(_mid_sentence, rest)])
 
 
+def headlines(rules: list[RuleResult]) -> str:
+    return in_a_sentence([rule.headline or rule.title for rule in rules])
+
+
 def use(view: View) -> str:
     return _USE.get(str(view.record.verdict), "")
 
@@ -60,10 +63,9 @@ def conclusion(view: View) -> str:
             return "No fault was found, but the evidence is not enough to rule one out."
         return f"{sound}, and no rule found a fault." if sound else "No rule found a fault."
     named = [finding.headline for finding in findings if finding.status == findings[0].status][:2]
-    rest = f", among {len(findings)} findings" * (len(findings) > len(named))
     if sound:
-        return f"{sound}, but {_mid_sentence(in_a_sentence(named))}{rest}."
-    return f"{in_a_sentence(named)}{rest}."
+        return f"{sound}, but {_mid_sentence(in_a_sentence(named))}."
+    return f"{in_a_sentence(named)}."
 
 
 def _what_would_settle_it(view: View) -> str:
@@ -109,7 +111,7 @@ def shortfall(view: View) -> Headline:
         reason = check and (check.reason or next(iter(check.missing.values()), ""))
         return Headline("Shortfall not evaluated", f"{reason[:1].upper()}{reason[1:]}." if reason else "")
     level = view.record.policy["calibration"]["confidence"]
-    detail = f"The outcomes call for {view.show(ids['total'])} of capital plus expected loss"
+    detail = f"To fit the outcomes, capital plus expected loss would change by {view.show(ids['total'])}"
     detail += f" ({100 * level:g}% interval {view.show(ids['lower'])} to {view.show(ids['upper'])})"
     is_noise = view.value(ids["lower"]) <= 0 <= view.value(ids["upper"])
     is_noise &= not (view.value("shortfall.lgd") or view.value("shortfall.ead"))
@@ -159,27 +161,43 @@ def findings_in_full(view: View) -> int:
         return math.ceil(len(text) / length)
 
     record = view.record
-    notes = [*record.assumptions, *record.caveats, *remarks(view), *not_evaluated(view)]
-    room = _PAGE_LINES - 0.85 * (sum(lines(text, _NOTE_LENGTH) for text in notes) + 1) / 2
-    room -= lines(shortfall(view).detail) + 1.4 * lines(conclusion(view), 80)
+    notes = [[*record.assumptions, *record.caveats], remarks(view), not_evaluated(view)]
+    room = _PAGE_LINES - 0.9 * sum(lines(" ".join(part) + "." * 22, _NOTE_LENGTH) for part in notes)
+    room -= 1.1 * lines(shortfall(view).detail) + 1.3 * lines(conclusion(view), 76)
     room -= 1.5 * bool(record.deficiency) + 1.5 * bool(record.previous_run)
     for shown, finding in enumerate(view.findings):
         lead = view.members(finding)[0]
         room -= (
-            0.5
+            0.65
             + lines(finding.headline + "." * 20)
-            + lines(lead.findings[0] + "." * 25)
+            + lines(lead.findings[0] + "." * 45)
             + lines(lead.action + "." * 8)
         )
         room -= bool(finding.response)
-        if room < 1.45 * (len(view.findings) - shown - 1):
+        if room < 0.7 * (len(view.findings) - shown - 1) + 2 * (finding is not view.findings[-1]):
             return max(shown, 1)
     return len(view.findings)
 
 
 def batch_conclusion(view: View) -> str:
-    verdicts = [f"{view.value(f'batch.{name}')} {name}" for name in _USE if view.value(f"batch.{name}")]
-    sentence = f"Of {counted(view.value('batch.submissions') or 0, 'submission')}, "
-    if errors := view.value("batch.errors"):
-        verdicts.append(f"{errors} not validated")
-    return sentence + (f"the outcomes are {listed(verdicts)}." if verdicts else "none was validated.")
+    counts = {name: view.value(f"batch.{name}") for name in ("red", "inconclusive", "amber", "green")}
+    counts["not validated"] = view.value("batch.errors")
+    parts = [f"{count} {'is' if count == 1 else 'are'} {name}" for name, count in counts.items() if count]
+    return f"Of {counted(view.value('batch.submissions') or 0, 'submission')}, {listed(parts)}."
+
+
+def batch_shortfall(view: View) -> Headline:
+    rows = [row for row in view.rows("batch.submissions") if row["shortfall"] is not None]
+    short = sum(row["shortfall"] > 0 for row in rows)
+    sums = [
+        f"{money(row['shortfall_amount'], row['currency'])}, of which "
+        f"{money(row['significant_amount'], row['currency'])} "
+        "is beyond sampling error"
+        for row in view.rows("batch.totals")
+        if row["short"]
+    ]
+    detail = f"Their shortfalls come to {'; and '.join(sums)}. " if sums else ""
+    return Headline(
+        f"A shortfall in {short} of the {counted(len(rows), 'submission')} priced",
+        f"{detail}Surpluses offset nothing, and amounts that rest on an assumed EAD are left out.",
+    )

@@ -143,7 +143,7 @@ def run(context: Context) -> Output:
 
 CHECK = Check(
     "capital",
-    "Capital and its shortfall",
+    "Capital",
     run,
     METRICS,
     TABLES,

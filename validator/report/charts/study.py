@@ -12,7 +12,7 @@ from validator.report.view import View
 
 def intervals(view: View) -> Figure | None:
     table = "study.models"
-    panels = {"auc": "AUC (higher is better)", "capital_mae": "Capital MAE a loan (lower is better)"}
+    panels = {"auc": "AUC (higher is better)", "capital_mae": "Capital MAE (lower is better)"}
     rows = view.rows(table)
     shown = [key for key in panels if rows and rows[0][key] is not None]
     if not shown:

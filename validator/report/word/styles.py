@@ -27,7 +27,8 @@ _PARAGRAPHS = {
     "List Number": ("Normal", 10, False, None, 0, 1),
     "Footer": ("Normal", 8, False, _MUTED, 0, 0),
     "toc 1": ("Normal", 10, False, None, 0, 2),
-    "Conclusion": ("Normal", 12, True, None, 2, 2),
+    "TOC Heading": ("Normal", 14, True, _NAVY, 18, 5),
+    "Conclusion": ("Normal", 11, False, None, 2, 4),
     "Finding": ("Normal", 9, False, None, 0, 1),
     "Note": ("Normal", 8, False, _MUTED, 0, 2),
     "Note Bullet": ("List Bullet", 8, False, _MUTED, 0, 0),
@@ -91,7 +92,7 @@ def _set_look(style: Any, document: Any, name: str) -> None:
         style.font.color.rgb = RGBColor.from_string(colour)
     spacing = style.paragraph_format
     spacing.space_before, spacing.space_after, spacing.line_spacing = Pt(before), Pt(after), 1
-    spacing.keep_with_next = name.startswith(("Heading", "Caption"))
+    spacing.keep_with_next = name.startswith(("Heading", "Caption", "TOC"))
     if name.startswith("Heading") and not style.element.xpath("w:pPr/w:outlineLvl"):
         style.element.pPr.append(parse_xml(f'<w:outlineLvl {nsdecls("w")} w:val="{int(name[-1]) - 1}"/>'))
 

@@ -141,7 +141,7 @@ class _Writer:
                 if style == "Note"
                 else "List Bullet"
             )
-        place = replace(place, style=style)
+        place = replace(place, style="TOC Heading" if "unlisted" in classes else style)
         if node.tag == "table":
             self.table(node, place)
         elif "side-by-side" in classes:
