@@ -11,6 +11,7 @@ from pypdf import PdfReader
 from validator.cli import main
 from validator.simulation.retail import simulate_retail
 
+HOSTILE = ["<script>", "{{ 7*7 }}", "$x^$", "=1+1", "a&b\x1b[31m"]
 RETAIL = {"asset_class": "other_retail", "lgd": 0.45}
 
 

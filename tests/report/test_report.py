@@ -1,63 +1,35 @@
-import base64
 import re
+import unicodedata
 from xml.etree import ElementTree
 
-import numpy as np
+import lxml.html
 import openpyxl
 import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from tests.support import pdf_pages, retail, write_policy
+from tests.support import HOSTILE, RETAIL, pdf_pages, retail, write_policy
 from validator import InputError, Results, validate
 from validator.common.catalogue import Unit
 from validator.common.formatting import money, show
-from validator.report.html import render_html
+from validator.report.html import for_the_screen, render_html
 from validator.simulation.corporate import simulate_corporate
-from validator.simulation.retail import FEATURES
-
-HOSTILE = ["<script>", "{{ 7*7 }}", "$x^$", "=1+1", "a&b\x1b[31m"]
-
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    """Many findings at once, with hostile text in every place that a bank can name."""
-    folder = tmp_path_factory.mktemp("report")
-    loans = retail(9000, features=FEATURES)
-    loans["grade"] = np.array(HOSTILE)[pd.qcut(loans.pd, 5, labels=False)]
-    loans = loans.assign(pd=loans.pd**1.4, rwa=1.0, period=2024 + loans.id % 2, part=loans.grade + "x" * 400)
-    (folder / "opinion.md").write_text(
-        "# Mine\n<script>alert(1)</script> ![x](http://127.0.0.1:9/x.png) **bold**"
-    )
-    manifest = {
-        "institution": " ".join(HOSTILE),
-        "model": "</title></style>",
-        "segments": ["part"],
-        "declared": {"auc": 0.95},
-    }
-    results = validate(
-        loans, features=FEATURES, challengers=["logistic"], manifest=manifest, opinion=folder / "opinion.md"
-    )
-    results.write(folder / "run")
-    return results, folder / "run"
-
-
-@pytest.fixture(scope="module")
-def pages(run):
-    return pdf_pages((run[1] / "report.pdf").read_bytes())
 
 
 def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pages):
     results, _ = run
-    found = [rule for rule in results.rules if rule.status in ("red", "amber")]
-    assert len(found) >= 9
+    found = results.findings
+    assert len(found) >= 2 and sum(len(each.rules) for each in found) >= 9
     for text in (
-        "Red",
+        "Red.",
+        "should not be used",
+        "Calibration RED F1",
+        "Loss rates NOT TESTED",
         "Shortfall of",
         "Action:",
         "LGD: 45.0% for every loan.",
         "(no model_file)",
-        *(r.headline for r in found),
+        *(f"{each.name}. {each.headline}" for each in found),
     ):
         assert text.replace(" ", "") in pages[0].replace(" ", "")
     assert "Contents" in pages[1]
@@ -84,23 +56,33 @@ def test_bank_text_stays_text(run, pages):
     assert all(
         link.startswith(("data:", "#")) for link in re.findall(r'(?:src=|href=|url\()"([^"]{0,9})', html)
     )
-    charts = map(base64.b64decode, re.findall(r'data:image/svg\+xml;base64,([^"]+)', html))
+    charts = re.findall(r"<svg.*?</svg>", html, re.DOTALL)
     assert any(set(HOSTILE[:4]) <= set(ElementTree.fromstring(chart).itertext()) for chart in charts)
 
 
-def test_the_workbook_has_findings_then_every_table_with_formats_and_no_formula(run):
+def test_the_workbook_opens_on_the_verdict_and_indexes_every_table(run):
     results, folder = run
     book = openpyxl.load_workbook(folder / "results.xlsx")
-    assert book.sheetnames[0] == "Findings" and {name[:31] for name in results.tables} <= set(book.sheetnames)
+    front = [cell for row in book.worksheets[0].iter_rows() for cell in row if cell.value]
+    assert front[1].value.lower().startswith("red.")
+    linked = {
+        cell.hyperlink.location.rpartition("!")[0].strip("'").replace("''", "'")
+        for cell in front
+        if cell.hyperlink
+    }
+    assert linked == set(book.sheetnames[1:])
+    assert {name for name, rows in results.tables.items() if rows} <= {cell.value for cell in front}
     assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
-    sheet, first = book["calibration.grades"], results.tables["calibration.grades"][0]
-    assert sheet["A5"].value == "=1+1"
+    sheet, first = book["Calibration by grade"], results.tables["calibration.grades"][0]
+    assert sheet["A5"].value == "=1+1" and sheet.auto_filter.ref
     assert (sheet["D2"].value, sheet["D2"].number_format) == (pytest.approx(first["pd"]), "0.000%")
 
 
 def test_the_report_comes_from_the_results_alone(run):
     _, folder = run
-    assert render_html(Results.load(folder)) == (folder / "report.html").read_text(encoding="utf-8")
+    assert for_the_screen(render_html(Results.load(folder))) == (folder / "report.html").read_text(
+        encoding="utf-8"
+    )
 
 
 def test_every_section_of_a_rated_book_renders_with_last_year(tmp_path):
@@ -117,7 +99,7 @@ def test_every_section_of_a_rated_book_renders_with_last_year(tmp_path):
 @pytest.mark.parametrize("policy", ["basel3", "us"])
 def test_tiny_books_render(default, policy):
     results = validate(pd.DataFrame({"pd": [0, 0.5, 1], "default": default, "period": 2020}), policy)
-    assert f"<strong>{results.verdict}</strong>" in render_html(results)
+    assert f"<b>{results.verdict.capitalize()}. " in render_html(results)
 
 
 def test_templates_logo_and_sections_come_from_the_policy_and_load_nothing_else(tmp_path, caplog):
@@ -172,3 +154,41 @@ def test_numbers_as_readers_see_them(value, unit, text):
 
 def test_money_in_a_sentence():
     assert money(-3_564_739.0, "EUR") == "EUR −3.56 million"
+
+
+def test_the_pdf_is_tagged_and_archival(run):
+    reader = PdfReader(run[1] / "report.pdf")
+    assert reader.root_object["/MarkInfo"]["/Marked"] and reader.root_object["/StructTreeRoot"]["/K"]
+    claim = reader.root_object["/Metadata"].get_data().decode()
+    assert re.search(r'pdfaid:part(="|>)3', claim) and re.search(r'pdfaid:conformance(="|>)A', claim)
+
+
+def test_a_finding_points_at_a_numbered_table_in_which_its_rows_are_marked():
+    grades = pd.DataFrame({"grade": ["A", "B", "C"], "pd": [0.01, 0.03, 0.09], "count": [5000, 9000, 9000]})
+    results = validate(grades.assign(default=[110, 250, 770]), constants=RETAIL | {"ead": 1000})
+    page = lxml.html.fromstring(render_html(results))
+    pointer = page.find_class("first-page")[0].find_class("finding")[0].find(".//a")
+    table = page.get_element_by_id(pointer.get("href")[1:]).getparent()
+    assert table[0].text_content() == f"{pointer.text}. Calibration by grade"
+    assert [(row[0].text, row[-1].text) for row in table.find_class("marked")] == [("A", "F1")]
+    numbers = [int(each.get("id").split("-")[1]) for each in page.iter("caption")]
+    assert numbers == list(range(1, len(numbers) + 1))
+    assert all(page.get_element_by_id(link.get("href")[1:]) is not None for link in page.iter("a"))
+    for heading in page.xpath("//h2[contains('123456789', substring(., 1, 1))]"):
+        assert heading.getnext().get("class") == "lead" and heading.getnext().find_class("badge")
+
+
+def test_bounds_for_few_defaults_are_printed_only_where_defaults_are_few():
+    few, many = (validate(retail(loans), constants=RETAIL) for loans in (500, 9000))
+    assert "Pluto-Tasche" in render_html(few) and "Pluto-Tasche" not in render_html(many)
+    assert many.tables["low_default.grades"]
+
+
+def test_a_right_to_left_label_leaves_the_numbers_beside_it_in_order(tmp_path):
+    grades = pd.DataFrame({"grade": ["אב", "B"], "pd": [0.01, 0.05], "count": 9000, "default": [173, 400]})
+    policy = write_policy(tmp_path, extends="basel3", report={"sections": ["summary"]})
+    page = lxml.html.fromstring(render_html(validate(grades, policy)))
+    line = next(text for text in page.itertext() if "173 defaults" in text)
+    # A left-to-right mark after the label is what keeps ": 173" from joining its run (Unicode's UAX 9, rule W7).
+    between = line[line.index("ב") + 1 : line.index("173")]
+    assert "L" in map(unicodedata.bidirectional, between)
