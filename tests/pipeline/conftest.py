@@ -31,6 +31,7 @@ def signed_original(tmp_path_factory):
             *("--sign", home / "supervisor.p12", "--ledger", home / "ledger.db"),
         )
     assert result.exit_code == 0, result.output
+    assert "Failed to load" not in result.output, "the PDF must show the embedded logo"
     shutil.rmtree(gone)
     return home
 
