@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Some tests import ONNX Runtime themselves, which by default reports its use.
+export ORT_DISABLE_TELEMETRY := 1
 TESTS ?= -n auto --maxprocesses 4 --dist worksteal
 # Old libraries warn of what their own, newer dependencies will drop.
 OLDEST_WARNINGS := -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning

@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import tomllib
 import zipfile
 from importlib import metadata
@@ -10,6 +11,7 @@ from packaging.requirements import Requirement
 
 from scripts import check_wheels, oldest_pins
 from tests.support import cli
+from validator import errors
 from validator.audit import dependencies
 
 
@@ -33,12 +35,22 @@ def test_a_library_that_is_not_installed_is_listed_as_such(monkeypatch):
         ("License-Expression: MIT OR Apache-2.0\nLicense: other", "MIT OR Apache-2.0"),
         ("License: Copyright\n  and more\nClassifier: License :: OSI Approved :: BSD License", "BSD License"),
         ("License: Apache 2.0\n  and the whole text", "Apache 2.0"),
+        ("License-File: COPYING", "ISC License (first line of COPYING)"),
         ("License: UNKNOWN", "not stated"),
     ],
 )
 def test_a_licence_is_given_as_its_library_states_it(tmp_path, fields, expected):
     (tmp_path / "METADATA").write_text(f"Name: some\n{fields}\n", encoding="utf-8")
+    (tmp_path / "COPYING").write_text("\nISC License\nPermission is granted", encoding="utf-8")
     assert dependencies.licence(metadata.PathDistribution(tmp_path)) == expected
+
+
+def test_onnx_runtime_is_loaded_with_its_telemetry_off(monkeypatch):
+    monkeypatch.setenv("ORT_DISABLE_TELEMETRY", "0")
+    with monkeypatch.context() as patch:
+        patch.setattr(errors.importlib, "import_module", lambda name: os.environ["ORT_DISABLE_TELEMETRY"])
+        seen_on_loading = errors.import_extra("onnxruntime", "onnx", "A test")
+    assert seen_on_loading == "1"
 
 
 def test_every_lower_bound_gives_a_pin_that_it_allows(pytestconfig):

@@ -160,7 +160,7 @@ def test_no_report_hides_behind_such_a_name(home):
     run = home / "run"
     shutil.copy(run / "report.pdf", run / "Thumbs.db")
     shutil.copy(run / "results.xlsx", run / "~$results.xlsx")
-    (run / "desktop.ini").write_text("<html>Verdict: GREEN")
+    (run / "desktop.ini").write_text("<h1>Verdict: GREEN</h1>")
     (run / "~$report.html").write_text("Verdict: GREEN")
     (run / ".~lock.report.pdf#").write_text("Verdict: GREEN. " * 100)
     (run / ".DS_Store").mkdir()

@@ -55,7 +55,7 @@ def declared(system: Mapping[str, str] | None = None) -> dict[str, list[Requirem
 
 
 def licence(package: metadata.Distribution) -> str:
-    """As the package itself states it: its SPDX expression, else its classifiers, else its own words."""
+    """As the package itself states it: its SPDX expression, its classifiers, its own words, or its file's heading."""
 
     def stated(field: str) -> list[str]:
         return package.metadata.get_all(field) or []
@@ -67,6 +67,9 @@ def licence(package: metadata.Distribution) -> str:
     for names in (stated("License-Expression"), classified, in_words):
         if known := [name for name in names if name not in ("", "UNKNOWN", "OSI Approved")]:
             return "; ".join(known)
+    for name in stated("License-File"):
+        if text := (package.read_text(f"licenses/{name}") or package.read_text(name) or "").strip():
+            return f"{text.splitlines()[0][:_LONGEST_LICENCE_NAME]} (first line of {name})"
     return "not stated"
 
 

@@ -79,7 +79,7 @@ def batch(folder: Path, out: Path | None, formats: list[str], quiet: bool, **giv
     check_batch_destination(out, folder, given["ledger"])
     signer, ledger = sealing.open_signer(given["sign"]), sealing.open_ledger(given["ledger"])
     with common.progress_line(quiet) as progress:
-        with interrupt_deferred():
+        with interrupt_deferred():  # a library that is half imported would report a fault
             import joblib
 
             from validator.pipeline.batch import cluster, discovery, job, local, task

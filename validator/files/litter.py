@@ -10,8 +10,10 @@ _KINDS = {
     r"~\$.+|\.~lock\..+#": 512,
 }
 _DOCUMENT = re.compile(
-    rb"%PDF-|PK\x03\x04|\APAR1|\{\\rtf|<(!doctype|html|body|script|svg|meta)\b", re.IGNORECASE
+    rb"%PDF-|PK\x03\x04|\A(PAR1|\{\\rtf|\x89PNG|\xff\xd8\xff)|<(!doctype|html|script)[\s>]|</(h\d|div|table|svg)>",
+    re.IGNORECASE,
 )
+_LONGEST_TEXT = 4096  # the two kinds that may be larger are binary
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"  # the container of .xls and .doc, and of Thumbs.db too
 _OLD_OFFICE_PARTS = [name.encode("utf-16-le") for name in ("Workbook", "WordDocument")]
 _OWNER_FILE_SIZES = (162, 165)  # Word's and Excel's
@@ -31,7 +33,7 @@ def is_litter(path: Path) -> bool:
         return path.name.startswith("~$") and size in _OWNER_FILE_SIZES
     except OSError:
         return False
-    if _DOCUMENT.search(content):
+    if _DOCUMENT.search(content) or (size > _LONGEST_TEXT and b"\0" not in content):
         return False
     if content.startswith(_OLD_OFFICE) and any(part in content for part in _OLD_OFFICE_PARTS):
         return False
