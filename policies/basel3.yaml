@@ -79,7 +79,7 @@ rules:
 
   - id: ead-band-understated
     title: PDs by size of exposure
-    headline: "The PDs are too low for exposures of one size ({band})"
+    headline: "The PDs are too low in the band of exposures from {from_ead}"
     area: Calibration
     part_of: [pd-understated, long-run-understated, pocket-understated]
     topic: Calibration and capital
@@ -813,7 +813,7 @@ rules:
   - id: leaking-features
     title: Features that reveal the outcome
     headline: A declared feature gives the outcome away
-    area: Challengers
+    area: Data
     topic: Challengers
     amber: {challengers.leaking_features: {above: 0}}
     finding: "Declared features that reveal the outcome, and were kept from the challengers: {challengers.leaking_features}."
@@ -823,7 +823,7 @@ rules:
   - id: development-overlap
     title: Overlap of development and validation
     headline: Development loans recur in the validation sample
-    area: Challengers
+    area: Data
     topic: Challengers
     amber: {challengers.recurring_share: {at_least: 0.05}}
     finding: "{challengers.recurring_loans} development rows recur in the validation sample, so the back-test is not independent of the model's fit."

@@ -13,7 +13,10 @@ from validator import InputError, Results, validate
 from validator.common.catalogue import Unit
 from validator.common.formatting import money, show
 from validator.report.html import for_the_screen, render_html
+from validator.report.outline import areas
+from validator.report.view import View
 from validator.simulation.corporate import simulate_corporate
+from validator.simulation.retail import FEATURES
 
 
 def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pages):
@@ -73,7 +76,7 @@ def test_the_workbook_opens_on_the_verdict_and_indexes_every_table(run):
     assert linked == set(book.sheetnames[1:])
     assert {name for name, rows in results.tables.items() if rows} <= {cell.value for cell in front}
     assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
-    sheet, first = book["Calibration by grade"], results.tables["calibration.grades"][0]
+    sheet, first = book["Calibration - grades"], results.tables["calibration.grades"][0]
     assert sheet["A5"].value == "=1+1" and sheet.auto_filter.ref
     assert (sheet["D2"].value, sheet["D2"].number_format) == (pytest.approx(first["pd"]), "0.000%")
 
@@ -192,3 +195,16 @@ def test_a_right_to_left_label_leaves_the_numbers_beside_it_in_order(tmp_path):
     # A left-to-right mark after the label is what keeps ": 173" from joining its run (Unicode's UAX 9, rule W7).
     between = line[line.index("ב") + 1 : line.index("173")]
     assert "L" in map(unicodedata.bidirectional, between)
+
+
+def test_what_was_not_tested_is_not_green_and_a_loss_that_leaves_capital_short_is_not_either():
+    loans = retail(4000, features=FEATURES)
+    loans["realised_lgd"] = (0.5 + loans.id % 3 / 10).where(loans.default == 1)
+    results = validate(loans, constants=RETAIL, features=FEATURES, challengers=[])
+    statuses = {area.name: area.status for area in areas(View(results))}
+    assert (statuses["Challengers"], statuses["Loss rates"], statuses["Capital"]) == (
+        "not_tested",
+        "red",
+        "red",
+    )
+    assert "No challenger ranks" not in render_html(results)

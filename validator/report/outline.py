@@ -43,10 +43,22 @@ def status_of(rules: list[RuleResult]) -> str:
     )
 
 
+def _behind_the_shortfall(view: View) -> list[RuleResult]:
+    """The loss rules whose parts leave capital short. Capital is then not green, whatever its own rule says."""
+    if (view.value("shortfall.total") or 0) <= 0:
+        return []
+    priced = [
+        section for section, part in (("lgd", "lgd"), ("ccf", "ead")) if view.value(f"shortfall.{part}")
+    ]
+    return [rule for rule in view.rules("red", "amber") if rule.section in priced]
+
+
 def areas(view: View) -> list[Area]:
     by_area: dict[str, list[RuleResult]] = {}
     for rule in filter(_can_fire, view.record.rules):
         by_area.setdefault(rule.area or rule.topic or "Other rules", []).append(rule)
+    if "Capital" in by_area:
+        by_area["Capital"] += _behind_the_shortfall(view)
     found = []
     for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
         raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
@@ -57,7 +69,12 @@ def areas(view: View) -> list[Area]:
 
 
 def section_status(view: View, section: str) -> str:
-    return status_of([rule for rule in view.record.rules if rule.section == section])
+    rules = [rule for rule in view.record.rules if rule.section == section]
+    if section == "shortfall":
+        rules += _behind_the_shortfall(view)
+    if any(rule.area != "Data" for rule in rules):  # sound data alone do not make a model's test green
+        rules = [rule for rule in rules if rule.area != "Data" or rule.status != "green"]
+    return status_of(rules)
 
 
 def _bears_on_the_book(view: View, section: str) -> bool:

@@ -26,11 +26,10 @@ class Headline:
 def verdict_reason(view: View) -> str:
     record, statuses = view.record, [finding.status for finding in view.findings]
     found = [f"{statuses.count(level)} {level}" for level in ("red", "amber") if level in statuses]
-    raised = "There is {} finding" if len(statuses) == 1 else "There are {} findings"
-    sentence = raised.format(listed(found)) if found else "There is no finding"
-    sentence += f", and {counted(len(view.rules('green')), 'rule')} passed."
+    sentence = f"Findings: {listed(found)}." if found else "No finding."
+    sentence += f" {counted(len(view.rules('green')), 'rule')} passed."
     if required := sum(rule.required for rule in view.rules("not_evaluated")):
-        sentence += f" {counted(required, 'required rule')} could not be evaluated."
+        sentence += f" {counted(required, 'required rule')} could not be decided."
     if failed := sum(check.status == "failed" for check in record.checks):
         sentence += f" {counted(failed, 'check')} failed to run."
     return sentence
@@ -46,8 +45,10 @@ def in_a_sentence(clauses: list[str]) -> str:
     return listed([first, *map(_mid_sentence, rest)])
 
 
-def headlines(rules: list[RuleResult]) -> str:
-    return in_a_sentence([rule.headline or rule.title for rule in rules])
+def headlines(view: View, rules: list[RuleResult]) -> str:
+    """One clause for each finding that has a rule among these."""
+    leading = (next((rule for rule in view.members(each) if rule in rules), None) for each in view.findings)
+    return in_a_sentence([rule.headline or rule.title for rule in leading if rule])
 
 
 def use(view: View) -> str:

@@ -29,7 +29,7 @@ METRICS = {
         split_obligors=("Non-retail obligors with several grades", Unit.COUNT),
         split_share=("Their share of non-retail obligors", Unit.SHARE),
         split_amount=("Added at the PD of each one's largest exposure", Unit.MONEY),
-        split_effect=("That as a share of capital plus expected loss", Unit.CHANGE),
+        split_effect=("Shortfall if each of them had one grade", Unit.CHANGE),
     ),
     **metrics_from(
         "Basel Framework, CRE30.34 and 32.6",

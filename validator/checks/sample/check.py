@@ -195,7 +195,7 @@ def run(context: Context) -> Output:
     if len(sample.windows) > 1:
         output.notes.append(
             f"The tests pool {counted(ended, 'window')} without overlap. Capital is that of the exposures "
-            f"at the latest date ({sample.windows[-1]}), and its shortfall uses the pooled rates."
+            f"at the latest date ({sample.windows[-1]})."
         )
     return output
 

@@ -16,7 +16,7 @@ _NAVY, _MUTED = "16324F", "56626F"
 _MAX_UNPACKED = 200_000_000
 # Name: the style that it is based on, points, bold, colour, and points of space before and after.
 _PARAGRAPHS = {
-    "Normal": (None, 10, False, None, 0, 5),
+    "Normal": (None, 9.5, False, None, 0, 5),
     "Title": ("Normal", 21, True, _NAVY, 0, 2),
     "Subtitle": ("Normal", 11, False, _MUTED, 0, 2),
     "Heading 1": ("Normal", 14, True, _NAVY, 18, 5),
@@ -28,11 +28,12 @@ _PARAGRAPHS = {
     "Footer": ("Normal", 8, False, _MUTED, 0, 0),
     "toc 1": ("Normal", 10, False, None, 0, 2),
     "TOC Heading": ("Normal", 14, True, _NAVY, 18, 5),
-    "Conclusion": ("Normal", 11, False, None, 2, 4),
+    "Conclusion": ("Normal", 10.5, False, None, 2, 4),
     "Finding": ("Normal", 9, False, None, 0, 1),
     "Note": ("Normal", 8, False, _MUTED, 0, 2),
     "Note Bullet": ("List Bullet", 8, False, _MUTED, 0, 0),
     "Table Text": ("Normal", 8, False, None, 1, 1),
+    "Table Text Small": ("Table Text", 7, False, None, 1, 1),
 }
 # Fill and ink. They differ in lightness, so that they read in greyscale.
 STATUSES = {
@@ -111,7 +112,7 @@ def new_document(reference: bytes | None) -> Any:
         elif not reference:
             _set_look(styles[name], document, name)
     if not reference:
-        styles["Normal"].font.name = "Calibri"
+        styles["Normal"].font.name = "Arial"
     for status, (fill, ink) in STATUSES.items():
         if f"Status {status}" not in styles:
             font = styles.add_style(f"Status {status}", WD_STYLE_TYPE.CHARACTER).font

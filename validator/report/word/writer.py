@@ -202,7 +202,8 @@ class _Writer:
                 pieces.open_field(paragraph, 'TOC \\o "1-1" \\h')
             paragraph.add_run(link.text_content() + "\t")
             pieces.add_field(paragraph, f"PAGEREF {pieces.bookmark_name(link.get('href', '#')[1:])} \\h")
-        if self.paragraph is not None:
+        if self.paragraph is not None:  # inside the field, so that updating it removes the hint
+            self.start(replace(place, style="Note")).add_run("Update this table for its page numbers.")
             pieces.close_field(self.paragraph)
 
     def grid(self, place: _Place, rows: int, shares: list[float]) -> Iterator[tuple[Any, list[_Place]]]:
@@ -238,7 +239,8 @@ class _Writer:
         rows = [row.xpath("th|td") for row in source]
         if not (columns := max(map(len, rows), default=0)):
             return
-        written = self.grid(replace(place, style="Table Text"), len(rows), _column_widths(rows, columns))
+        style = "Table Text Small" if columns > 9 else "Table Text"
+        written = self.grid(replace(place, style=style), len(rows), _column_widths(rows, columns))
         for (row, places), cells, original in zip(written, rows, source, strict=True):
             row._tr.get_or_add_trPr().append(pieces.element("cantSplit"))
             if is_head := original.getparent().tag == "thead":
@@ -251,7 +253,16 @@ class _Writer:
                 places[0].container.merge(places[-1].container)
             for cell, own in zip(cells, places, strict=False):
                 marked = "marked" in original.classes
-                self.fill(cell, replace(own, right="number" in cell.classes, bold=marked or cell.tag == "th"))
+                if "second" in cell.classes:
+                    own.container.paragraphs[0].paragraph_format.left_indent = Pt(14)
+                self.fill(
+                    cell,
+                    replace(
+                        own,
+                        right="number" in cell.classes,
+                        bold=cell.tag == "th" or (marked and cell is cells[-1]),
+                    ),
+                )
                 if marked:
                     own.container._tc.get_or_add_tcPr().append(styles.shading("E3E7EC"))
                 if "short" in node.classes and original is not source[-1]:
