@@ -6,17 +6,24 @@ import multiprocessing
 import zlib
 from collections import Counter
 from pathlib import Path
+from statistics import fmean
 
 from scipy.stats import binomtest
+from threadpoolctl import threadpool_limits
 
+from benchmarks.books.cases import CASES, FAULTY, SOUND
 from benchmarks.scenarios import SCENARIOS, Outcome
 
 
 def play(task: tuple[str, int, int]) -> dict:
-    """Each run's seed comes from its scenario, size and number."""
+    """Each run's seed comes from its scenario, size and number. A case has its own size, given here as 0."""
     name, size, number = task
-    seed = zlib.crc32(f"{name} {size} {number}".encode()) // 2
-    outcome = {key: bool(value) for key, value in SCENARIOS[name].play(size, seed).items()}
+    with threadpool_limits(1):
+        if name in CASES:
+            found = CASES[name].play(100_000 + number)
+        else:
+            found = SCENARIOS[name].play(size, zlib.crc32(f"{name} {size} {number}".encode()) // 2)
+    outcome = {key: float(value) for key, value in found.items()}
     return {"scenario": name, "size": size, "number": number, "outcome": outcome}
 
 
@@ -24,13 +31,32 @@ def rate(outcomes: list[Outcome], key: str) -> str:
     """With its exact 95% interval."""
     if not outcomes:
         return "not run"
-    test = binomtest(sum(outcome.get(key, False) for outcome in outcomes), len(outcomes))
+    test = binomtest(sum(bool(outcome.get(key)) for outcome in outcomes), len(outcomes))
     low, high = test.proportion_ci()
     return f"{100 * test.statistic:.1f} ({100 * low:.1f}–{100 * high:.1f})"
 
 
+def print_cases(played: list[dict], names: list[str]) -> None:
+    counted = ("green", "inconclusive", "amber or worse", "red", "interval covers")
+    print(
+        "| The book | Runs |", *(f"{key.capitalize()} |" for key in counted), "True shortfall | Mean error |"
+    )
+    print("|---" * (4 + len(counted)) + "|")
+    for name in names:
+        outcomes = [run["outcome"] for run in played if run["scenario"] == name]
+        means = {
+            key: fmean(each[key] for each in outcomes)
+            for key in (*counted, "truth", "error")
+            if key in outcomes[0]
+        }
+        cells = [f"{100 * means[key]:.0f}" if key in means else "" for key in counted]
+        cells += [f"{100 * means[key]:+z.1f}" if key in means else "" for key in ("truth", "error")]
+        print(f"| {CASES[name].title} | {len(outcomes)} |", *(f"{cell} |" for cell in cells))
+    print()
+
+
 def print_table(played: list[dict], names: list[str], sizes: list[int]) -> None:
-    print("| Planted | Runs a cell | Outcome |", *(f"{size:,} loans |" for size in sizes))
+    print("| The book has | Runs at each size | Outcome |", *(f"{size:,} loans |" for size in sizes))
     print("|---" * (3 + len(sizes)) + "|")
     for name in names:
         cells = [
@@ -40,7 +66,12 @@ def print_table(played: list[dict], names: list[str], sizes: list[int]) -> None:
         for index, key in enumerate(SCENARIOS[name].reported):
             lead = f"| {SCENARIOS[name].title} | {runs} |" if index == 0 else "| | |"
             print(lead, f"{key} |", *(f"{rate(cell, key)} |" for cell in cells))
-    nulls = [run["outcome"] for run in played if run["scenario"].startswith("true")]
+
+
+def print_false_alarms(played: list[dict]) -> None:
+    nulls = [
+        run["outcome"] for run in played if run["scenario"].startswith("true") or run["scenario"] in SOUND
+    ]
     alarms = Counter(
         key.removeprefix("rule ") for outcome in nulls for key in outcome if key.startswith("rule ")
     )
@@ -51,8 +82,8 @@ def print_table(played: list[dict], names: list[str], sizes: list[int]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
-    parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000, 200_000])
+    parser.add_argument("--scenarios", nargs="+", choices=[*CASES, *SCENARIOS], default=[*CASES, *SCENARIOS])
+    parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000])
     parser.add_argument("--runs", type=int, help="runs a cell, in place of each scenario's own number")
     parser.add_argument(
         "--first", type=int, default=1000, help="the first run's number; another gives fresh seeds"
@@ -60,10 +91,17 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, help="processes; all cores unless given")
     parser.add_argument("--log", type=Path, help="keeps each run's outcome, and resumes from it")
     options = parser.parse_args()
+    scenarios = [name for name in options.scenarios if name in SCENARIOS]
     wanted = [
+        (name, 0, options.first + number)
+        for number in range(options.runs or 100)
+        for name in options.scenarios
+        if name in CASES
+    ]
+    wanted += [
         (name, size, options.first + number)
         for size in options.sizes
-        for name in options.scenarios
+        for name in scenarios
         for number in range(options.runs or SCENARIOS[name].runs)
     ]
     lines = options.log.read_text().splitlines() if options.log and options.log.exists() else []
@@ -74,7 +112,11 @@ def main() -> None:
             if options.log:
                 with options.log.open("a") as log:
                     log.write(json.dumps(run) + "\n")
-    print_table([known[task] for task in wanted], options.scenarios, options.sizes)
+    played = [known[task] for task in wanted]
+    for cases in (SOUND, FAULTY):
+        print_cases(played, [name for name in options.scenarios if name in cases])
+    print_table(played, scenarios, options.sizes)
+    print_false_alarms(played)
 
 
 if __name__ == "__main__":

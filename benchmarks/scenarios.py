@@ -18,7 +18,7 @@ from validator.simulation.lifetimes import simulate_lifetimes
 from validator.simulation.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator.stats import ScoreTable, auc, irb_capital
 
-Outcome = dict[str, bool]
+Outcome = dict[str, bool | float]
 CONSTANTS = {"asset_class": "other_retail", "lgd": 0.45}
 TRUE_MODEL = str(Path("sample_submissions/sound_retail/model.yaml"))
 MONTHS = (6, 12, 18, 24, 30, 36)
@@ -58,7 +58,7 @@ def requirement(loans: pd.DataFrame, pd_: pd.Series) -> float:
 
 
 def with_coverage(results: Results, truth: float) -> Outcome:
-    lower, upper = (results.metrics[f"capital.total_shortfall_{end}"] for end in ("lower", "upper"))
+    lower, upper = (results.metrics[f"shortfall.{end}"] for end in ("lower", "upper"))
     return verdict(results) | {"interval covers": lower <= truth <= upper}
 
 
@@ -147,8 +147,8 @@ def misreported(size: int, seed: int) -> Outcome:
     loans["rwa"] = 0.95 * irb_capital(loans["pd"], 0.45, loans["ead"], "other_retail").rwa
     results = run(loans, model_file=TRUE_MODEL)
     return {
-        "model found": names(results, "model-reproduces-pds"),
-        "RWA found": names(results, "rwa-reconciliation"),
+        "the differing PDs found": names(results, "model-reproduces-pds"),
+        "the low RWA found": names(results, "rwa-reconciliation"),
     }
 
 
@@ -170,7 +170,7 @@ class Scenario:
     title: str
     play: Callable[[int, int], Outcome]
     reported: tuple[str, ...]
-    runs: int = 200
+    runs: int = 100
 
 
 _NULL = ("red", "amber or worse", "inconclusive")
@@ -178,31 +178,35 @@ _SHOCK = ("red", "amber or worse", "red under common-shock", "amber or worse und
 SCENARIOS = {
     "true": Scenario("True PDs", true_pds, (*_NULL, "interval covers")),
     "true-curves": Scenario("True curves", curves, _NULL),
-    "true-challenged": Scenario("True PDs, two challengers", partial(true_pds, challenged=True), _NULL, 50),
+    "true-challenged": Scenario("True PDs, two challengers", partial(true_pds, challenged=True), _NULL, 25),
     "true-curves-challenged": Scenario(
-        "True curves, five challengers", partial(curves, challenged=True), _NULL, 50
+        "True curves, five challengers", partial(curves, challenged=True), _NULL, 25
     ),
     "halved": Scenario("PDs × 0.5", partial(scaled, factor=0.5), ("red", "interval covers")),
     "lowered": Scenario("PDs × 0.7", partial(scaled, factor=0.7), ("amber or worse", "interval covers")),
     "grade": Scenario(
-        "The largest grade halved",
+        "The largest grade's PDs halved",
         partial(one_group_halved, column="grade", value="C", rule_id="grade-understated", name="Grade C:"),
         ("found and named",),
     ),
     "segment": Scenario(
-        "One segment of four halved",
+        "The PDs of one segment in four halved",
         partial(one_group_halved, column="region", value="West", rule_id="segment-understated", name="West:"),
         ("found and named",),
     ),
     "thin": Scenario(
         "PDs × 0.5 in 500 grades", partial(scaled, factor=0.5, grades=500), ("green", "interval covers")
     ),
-    "large": Scenario("The largest tenth halved", large_exposures, ("green",)),
-    "sample": Scenario("300 of the loans, PDs × 0.5", small_sample, ("green",)),
-    "predictor": Scenario("The strongest predictor left out", predictor_left_out, ("found",), 50),
-    "curve": Scenario("Curve 30% low after year one", partial(curves, later_factor=0.7), ("found",)),
+    "large": Scenario("The PDs of the largest tenth of exposures halved", large_exposures, ("green",)),
+    "sample": Scenario("PDs × 0.5, with only 300 loans submitted", small_sample, ("green",)),
+    "predictor": Scenario("The strongest predictor left out", predictor_left_out, ("found",), 25),
+    "curve": Scenario(
+        "Curves 30% too low after the first year", partial(curves, later_factor=0.7), ("found",)
+    ),
     "misreported": Scenario(
-        "2% of PDs a tenth off the model; RWA 5% low", misreported, ("model found", "RWA found")
+        "2% of PDs a tenth away from the model file's, and reported RWA 5% too low",
+        misreported,
+        ("the differing PDs found", "the low RWA found"),
     ),
     "shock": Scenario("True PDs, a common shock", common_shock, _SHOCK),
 }

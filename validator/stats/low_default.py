@@ -1,8 +1,11 @@
 """What can be said of PDs when defaults are few."""
 
+from contextlib import suppress
+
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, expit
+from scipy.optimize import brentq
+from scipy.special import betaincinv, ndtr, ndtri
 
 from validator.common.arrays import FloatArray, floats
 from validator.stats.calibration import correlated_binomial_p_value, jeffreys_p_value
@@ -26,12 +29,20 @@ def pluto_tasche(
     if correlation == 0:
         bound[open_] = betaincinv(bad + 1, total - bad, confidence)
         return bound
-    low, high = np.full(len(bad), -25.0), np.full(len(bad), 25.0)
-    for _ in range(36):
-        middle = (low + high) / 2
-        enough = correlated_binomial_p_value(bad + 1, total, expit(middle), correlation) >= confidence
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    bound[open_] = expit((low + high) / 2)
+
+    def excess(threshold: float, defaults: float, loans: float) -> float:
+        """On the probit scale it is nearly a straight line, whose root takes few steps."""
+        chance = correlated_binomial_p_value(defaults + 1, loans, ndtr(threshold), correlation)
+        return float(ndtri(np.clip(chance, 1e-300, 1 - 1e-15)) - ndtri(confidence))
+
+    def root(defaults: float, loans: float) -> float:
+        start = np.sqrt(1 - correlation) * ndtri((defaults + 0.5) / (loans + 1))
+        for reach in (0.75, 16):
+            with suppress(ValueError):  # the root lies further out
+                return float(brentq(excess, start - reach, start + reach, (defaults, loans), xtol=1e-10))
+        return np.inf
+
+    bound[open_] = ndtr([root(*pool) for pool in zip(bad, total, strict=True)])
     return bound
 
 
