@@ -118,6 +118,7 @@ def test_no_text_file_is_read_or_written_in_the_system_s_code_page():
         method = getattr(call.func, "attr", getattr(call.func, "id", ""))
         modes = [each.value for each in call.args if getattr(each, "value", None) in ("r", "w", "a", "x")]
         is_text = method in ("read_text", "write_text") and isinstance(call.func, ast.Attribute)
+        is_text &= not ast.unparse(call).startswith("package.")  # importlib.metadata always reads UTF-8
         is_text |= method == "open" and bool(modes or not call.args)
         return is_text and "encoding" not in [each.arg for each in call.keywords]
 
