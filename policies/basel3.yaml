@@ -979,6 +979,30 @@ rules:
     action: Review the curve's risk drivers, and whether their effects change with the loan's age.
     basis: "Test: paired, weighted for censoring, Holm-adjusted over the challengers. Thresholds: this policy's choice."
 
+  - id: prepayment-miscalibrated
+    title: Prepayment curve against observed prepayment
+    headline: The prepayment curve does not match the observed one
+    area: Lifetime
+    topic: Lifetime
+    for_each: lifetime.prepayment_curve
+    amber: {binomial_p_adjusted: {below: 0.005}, relative_error: {at_least: 0.20}}
+    finding: >-
+      By month {month}, {observed} of loans prepaid against a predicted {predicted} (binomial {binomial_p}).
+    action: Re-estimate the prepayment curve, and review the exposures and provisions that rest on it.
+    basis: "Test: two-sided binomial, allowing for censoring, Holm-adjusted over the horizons. Thresholds: this policy's choice."
+
+  - id: prepayment-curve-invalid
+    title: Form of the prepayment curves
+    headline: Prepayment curves fall or are out of range
+    area: Lifetime
+    topic: Lifetime
+    amber: {lifetime.prepayment.invalid_share: {above: 0}}
+    finding: >-
+      {lifetime.prepayment.invalid_share} of the prepayment curves fall, are negative, or pass 100% alone or
+      with the default curve.
+    action: Check the `kind`, `default` and units of the `prepayment_curve`, then correct the curves.
+    basis: "Threshold: this policy's choice."
+
   - id: curve-untested
     title: Reach of the curve's tests
     area: Lifetime

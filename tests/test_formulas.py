@@ -18,7 +18,15 @@ PUBLIC = {
 # These compute no figure of their own, so one plain line is enough.
 PLUMBING = {
     *("annualised", "as_frame", "assign", "central_differences", "checked_horizons", "derivatives"),
-    *("equal_shares", "expected_link", "final_events", "independent_columns", "log_odds", "minimise"),
+    *(
+        "equal_shares",
+        "expected_link",
+        "final_events",
+        "independent_columns",
+        "inverse_root",
+        "log_odds",
+        "minimise",
+    ),
     *("open_periods", "out_of_fold", "outcomes_at", "require_whole", "risk_sets_for"),
     *("specification_named", "step_length", "stratified_folds"),
 }

@@ -21,6 +21,7 @@ def panel(loans=900, seed=0, truth=TRUTH):
 
 
 def run(folder, frame, models=("m0",), features=("z1", "z2"), data=None, jobs=1, **settings):
+    settings.setdefault("posterior_draws", 0)
     tables = {"panel": frame} | ({} if data is None else {"data": data})
     write_submission(folder, tables, period_months=6, marker="marker", features=list(features))
     policy = write_policy(folder, extends="basel3", dynamic={"models": list(models), "folds": 2, **settings})
@@ -46,7 +47,10 @@ def own_metrics(results):
 @pytest.fixture(scope="module")
 def joint(tmp_path_factory):
     return run(
-        tmp_path_factory.mktemp("joint"), panel().assign(marker=lambda f: 60 + 10 * f["marker"]), ["m5"]
+        tmp_path_factory.mktemp("joint"),
+        panel().assign(marker=lambda f: 60 + 10 * f["marker"]),
+        ["m5"],
+        posterior_draws=256,
     )
 
 
@@ -133,3 +137,40 @@ def test_too_few_defaults_are_never_a_pass(tmp_path):
 
 def test_the_policy_can_switch_it_off(tmp_path):
     assert check(run(tmp_path, panel(50), models=()), "dynamic").reason == "no dynamic model was asked for"
+
+
+def test_the_posterior_and_the_forecast_intervals_are_reported(joint):
+    (row,) = (row for row in joint.tables["dynamic.posterior"] if row["part"] == "association")
+    assert row["mean"] == pytest.approx(TRUTH.association / 10, abs=3 * row["sd"])
+    assert joint.metrics["dynamic.m5.pareto_k"] < joint.metrics["dynamic.m5.pareto_k_limit"]
+    bands = pd.DataFrame(joint.tables["dynamic.intervals"]).query("name == 'm5'")
+    assert ((bands["lower"] < bands["mean_pd"]) & (bands["mean_pd"] < bands["upper"])).all()
+    for row in (row for row in joint.tables["dynamic.landmarks"] if row["name"] == "m5"):
+        own = bands[bands["age"] == row["age"]]
+        assert own["loans"] @ own["mean_pd"] == pytest.approx(row["loans"] * row["mean_pd"])
+        assert row["defaulter_pd_95"] > row["survivor_pd_95"]
+    assert "Pareto k" in section(joint) and "each loan&#39;s 95% interval" in section(joint)
+
+
+def test_dropping_good_loans_from_training_raises_the_forecasts(tmp_path):
+    results = run(tmp_path, panel(), non_default_shares=[0.999, 0.5])
+    whole, untouched, even = results.tables["dynamic.imbalance"]
+    assert whole["prediction_error"] == pytest.approx(results.metrics["dynamic.m0.prediction_error"])
+    assert untouched["mean_pd"] == pytest.approx(whole["mean_pd"])
+    assert even["mean_pd"] > 1.3 * whole["mean_pd"]
+
+
+def test_the_implicit_rate_gap_is_recovered_from_balances(tmp_path):
+    """Each balance is rolled forward, month by month, at the contract's rate plus the marker."""
+    frame = panel().assign(amount=1000, rate=0.06, term=120, origination=-1)
+    owed, instalment = np.full(len(frame), 1000.0), 1000 * 0.005 / (1 - 1.005**-120)
+    for month in range(48):
+        grown = owed * (1 + (0.06 + frame["marker"] / 100) / 12) - instalment
+        owed = np.where(month < 6 * (frame["period"] + 1), grown, owed)
+    found = []
+    for marker in ("marker", {"implicit_rate_gap": "owed"}):
+        write_submission(tmp_path, {"panel": frame.assign(owed=owed)}, period_months=6, marker=marker)
+        policy = write_policy(tmp_path, dynamic={"models": ["m0"], "folds": 2, "posterior_draws": 0})
+        found.append(own_metrics(validate(tmp_path, policy, jobs=1)))
+    assert "dynamic.m0.association" in found[0]
+    assert found[1] == pytest.approx(found[0], rel=1e-5)

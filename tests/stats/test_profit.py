@@ -98,9 +98,20 @@ def test_errors_and_sharpe_ratio():
     assert profit.annualised(0.09, 36) == approx(0.03)
 
 
-def test_expected_return_rate_by_hand():
-    assert profit.expected_return_rate(0.2, [0.1, 0.28]) == approx(0.72 * 0.2 - 0.28 * (0.1 + 0.2 / 2))
-    assert profit.expected_return_rate(0.2, [0.1, 0.28], [3, 12]) == approx(0.144 - 0.28 * (0.1 + 0.75 * 0.2))
+@pytest.mark.parametrize("ends", [[1, 2, 3, 4, 5, 6], [1, 4, 6]])
+def test_expected_return_rate_is_the_mean_of_simulated_cash_flows(ends):
+    """Principal comes back in even monthly parts, and the interest with the last. Default stops both."""
+    random, loans = np.random.default_rng(0), 10_000
+    paying, cash, defaulted = np.ones(loans, dtype=bool), np.zeros(loans), []
+    for month, hazard in enumerate([0.08, 0.1, 0.03, 0.02, 0.06, 0.01], start=1):
+        if month == 1 or month - 1 in ends:  # defaults fall on an interval's first instalment
+            paying &= random.random(loans) >= hazard
+        cash += paying / 6
+        defaulted += [1 - paying.mean()] * (month in ends)
+    cash += 0.2 * paying
+    assert profit.expected_return_rate(0.2, defaulted, ends) == approx(cash.mean() - 1)
+    if len(ends) == 6:
+        assert profit.expected_return_rate(0.2, defaulted) == approx(cash.mean() - 1)
 
 
 @pytest.mark.parametrize("riskless", [0, 3])

@@ -1,7 +1,9 @@
 """The multi-period comparison, and what the choice is worth."""
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.stats import friedmanchisquare
 from sklearn.metrics import roc_auc_score
 
 from tests.support import check, failures
@@ -105,11 +107,12 @@ def test_approvals_and_portfolios_match_plain_sorting(case):
     assert by_return["earned"] > one(results, "portfolios", strategy="rate", share=0.1)["earned"]
 
 
-def test_the_expected_return_rate_by_hand(case):
+def test_the_expected_return_rate_is_that_of_a_hundred_loans(case):
     design, rate = case[1], case[2]["rate"][0]
-    pd, expected = return_rates(design, np.array([[0.1, 0.1, 0.19, 0.19]]), np.array([0]))
+    over_term, expected = return_rates(design, np.array([[0.1, 0.1, 0.19, 0.19]]), np.array([0]))
     interest = 2 * contract_return(rate, 24, "MATURED")
-    assert (pd[0], expected[0]) == pytest.approx((0.19, (0.81 * interest - 0.19 * (0.1 + 0.1 / 2)) / 2))
+    cash = [1 + interest] * 81 + [0.0] * 10 + [0.5] * 9  # ten pay nothing, and nine stop half-way
+    assert (over_term[0], expected[0]) == pytest.approx((0.19, (np.mean(cash) - 1) / 2))
 
 
 def test_loans_tied_at_the_edge_are_granted_pro_rata():
@@ -148,3 +151,52 @@ def test_running_loans_are_weighted_and_earn_no_realised_return(lifetimes, polic
     assert rate == pytest.approx(truth.true_cumulative_pd([24]).mean(), abs=0.025)
     assert "study.portfolios" not in results.tables
     assert "whole term" in check(results, "worth").notes[-1]
+
+
+def test_friedman_over_the_curves_equals_scipy(lifetimes, policy):
+    _, table, reading = lifetimes(1500)
+    results = run_study(table, policy(models=["cox", "mtlsa", "mixture_cure"]), jobs=1, **reading)
+    by_fold = pd.DataFrame(results.tables["study.curves_by_fold"]).groupby("name")
+    peer = friedmanchisquare(*(np.r_[-own["c_index"], own["integrated_brier"]] for _, own in by_fold))
+    found = [results.metrics[f"study.friedman.curves.{key}"] for key in ("statistic", "p", "blocks")]
+    assert found == pytest.approx([peer.statistic, peer.pvalue, 6])
+
+
+def test_survival_groups_match_plain_sorting(case):
+    results, _, table, _ = case
+    bad = ((table["event"] == "DEFAULT") & (table["time"] <= 12)).to_numpy()[np.argsort(-table["by12"])]
+    groups = pd.DataFrame(results.tables["study.survival_groups"]).query(
+        "name == 'submitted' and month == 12"
+    )
+    assert groups["default_rate"].to_numpy() == pytest.approx(bad.reshape(20, -1).mean(axis=1))
+
+
+@pytest.mark.parametrize(("cause", "name"), [(0, "default"), (1, "prepayment")])
+def test_the_second_years_events_are_foreseen_as_the_truth_foresees_them(case, cause, name):
+    results, _, _, truth = case
+    alive, chance, drivers = 1.0, 0.0, truth.features.iloc[:, :4].to_numpy()
+    for month in range(13, 25):
+        hazards = truth.hazards.at(month, drivers, truth.term)
+        chance, alive = chance + alive * hazards[cause], alive * (1 - sum(hazards))
+    stayed = truth.time > 12
+    best = roc_auc_score(truth.event[stayed] == cause + 1, chance[stayed])
+    for model in ("crph", "logistic"):
+        row = one(results, "events", name=model, event=f"{name}_second")
+        assert row["auc"] == pytest.approx(best, abs=0.015)
+        assert row["predicted"] == pytest.approx(chance[stayed].mean(), rel=0.07)
+    assert (
+        one(results, "events", name="plain_cox", event=f"{name}_second")["predicted"]
+        > 1.05 * row["predicted"]
+    )
+
+
+def test_declining_the_share_that_defaults_balances_the_two_errors(case):
+    row, rate = (
+        one(case[0], "cutoffs", name="logistic", kind="default_share"),
+        case[0].metrics["study.default_rate"],
+    )
+    assert row["missed_defaults"] * rate == pytest.approx(row["false_alarms"] * (1 - rate), rel=0.01)
+    usual = one(case[0], "cutoffs", name="logistic", kind="fixed")
+    assert row["cost_change"] == pytest.approx(
+        row["misclassification_cost"] - usual["misclassification_cost"]
+    )

@@ -91,11 +91,11 @@ def _catboost(seed: int) -> Any:
     )
 
 
-def _network(*layers: int) -> Callable[[int], Any]:
+def _network(*layers: int, **settings: Any) -> Callable[[int], Any]:
     def build(seed: int) -> Any:
         from validator.challengers.network import Network
 
-        return Network(layers, seed=seed)
+        return Network(layers, seed=seed, **settings)
 
     return build
 
@@ -104,6 +104,12 @@ def _svm(seed: int) -> Any:
     from validator.challengers.svm import KernelSVM
 
     return KernelSVM(seed=seed)
+
+
+def _linear_svm(seed: int) -> Any:
+    from validator.challengers.svm import LinearSVM
+
+    return LinearSVM(seed=seed)
 
 
 @dataclass(frozen=True)
@@ -123,6 +129,10 @@ LEARNERS = {
     "mlp3": Learner("Network, 3 layers", _network(32, 16, 8), False),
     "mlp5": Learner("Network, 5 layers", _network(64, 32, 32, 16, 8), False),
     "svm": Learner("SVM", _svm, False),
+    "mlp1": Learner(
+        "Network, 1 layer", _network(5, activation="logistic", alpha=0.01, learning_rate=0.01), False
+    ),
+    "linear_svm": Learner("Linear SVM", _linear_svm, False),
 }
 
 
@@ -135,12 +145,13 @@ class Challenger(ClassifierMixin, BaseEstimator):
         xgboost, gbdt, lightgbm, catboost   the same function of a sum of shallow trees, at a rate of 0.05
         random_forest                       the mean, over 150 trees, of the default rate in the loan's leaf
         mlp3, mlp5                          `Network`, with three or five hidden layers
-        svm                                 `KernelSVM`
+        mlp1                                `Network`, with one hidden layer of five logistic units
+        svm, linear_svm                     `KernelSVM` and `LinearSVM`
 
     `settings` replace the learner's own parameters. One fit uses one thread and takes its `seed`, so that
     results do not depend on the machine's cores.
 
-    Source: the models of Xia et al. (2022), Section 3.2, and the SVM benchmark of Li et al. (2022),
+    Source: the models of Xia et al. (2022), Section 3.2, and the benchmarks of Li et al. (2022),
     Section 5.1. The settings are this project's own.
     """
 

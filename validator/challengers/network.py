@@ -18,21 +18,28 @@ _MAX_EPOCHS, _PATIENCE = 100, 5
 class Network(BaseEstimator):
     """A multilayer perceptron that stops early on log loss.
 
-    Each hidden layer, of the sizes in `layers`, computes max(0, W x + b), and the output is logistic. Adam,
-    at `learning_rate`, minimises the log loss with the ridge `alpha`. A fifth of the rows, drawn by `seed`,
-    is held out, and training stops after five epochs without a gain on them. scikit-learn's own early
-    stopping watches accuracy, which never moves when defaults are rare.
+    Each hidden layer, of the sizes in `layers`, applies the `activation` to W x + b: "relu" for max(0, .), or
+    "logistic". The output is logistic. Adam, at `learning_rate`, minimises the log loss with the ridge
+    `alpha`. A fifth of the rows, drawn by `seed`, is held out, and training stops after five epochs without a
+    gain on them. scikit-learn's own early stopping watches accuracy, which never moves when defaults are rare.
 
-    Source: the deep networks of Xia et al. (2022), Section 3.2, fitted by scikit-learn, `MLPClassifier`.
+    Source: the networks of Xia et al. (2022), Section 3.2, and Li et al. (2022), Section 5.1, fitted by
+    scikit-learn, `MLPClassifier`.
     """
 
     def __init__(
-        self, layers: tuple[int, ...], alpha: float = 0.1, learning_rate: float = 0.002, seed: int = 0
+        self,
+        layers: tuple[int, ...],
+        alpha: float = 0.1,
+        learning_rate: float = 0.002,
+        seed: int = 0,
+        activation: str = "relu",
     ) -> None:
         self.layers = layers
         self.alpha = alpha
         self.learning_rate = learning_rate
         self.seed = seed
+        self.activation = activation
 
     def fit(self, matrix: FloatArray, default: Any, sample_weight: Any = None) -> Self:
         weight = np.ones(len(default)) if sample_weight is None else np.asarray(sample_weight)
@@ -41,6 +48,7 @@ class Network(BaseEstimator):
         )
         network = MLPClassifier(
             self.layers,
+            activation=self.activation,
             alpha=self.alpha,
             learning_rate_init=self.learning_rate,
             batch_size=min(128, len(train)),

@@ -1,4 +1,4 @@
-"""A Gaussian-kernel support vector machine whose cost grows linearly with the rows."""
+"""Support vector machines whose cost grows linearly with the rows."""
 
 from typing import Any, Self
 
@@ -13,15 +13,43 @@ from validator.common.arrays import FloatArray
 from validator.stats.logistic import fit_logistic
 
 
+class LinearSVM(BaseEstimator):
+    """A linear support vector machine, with Platt scaling.
+
+    Three machines, with the squared hinge loss, balanced classes and the penalty C = `cost`, each leave out
+    one fold, drawn by `seed`. With f their mean margin, PD = 1 / (1 + exp(-a - b f)), where a and b are
+    fitted on the out-of-fold margins.
+
+    Source: the SVM benchmark of Li et al. (2022), Section 5.1, fitted by scikit-learn, `LinearSVC`. The
+    scaling is this project's own.
+    """
+
+    def __init__(self, cost: float = 1.0, seed: int = 0) -> None:
+        self.cost = cost
+        self.seed = seed
+
+    def fit(self, matrix: FloatArray, default: Any, sample_weight: Any = None) -> Self:
+        weight = np.ones(len(default)) if sample_weight is None else np.asarray(sample_weight, dtype=float)
+        margin, self.machines_ = np.empty(len(matrix)), []
+        for train, test in StratifiedKFold(3, shuffle=True, random_state=self.seed).split(matrix, default):
+            machine = LinearSVC(C=self.cost, class_weight="balanced", dual=False)
+            self.machines_.append(machine.fit(matrix[train], default[train], sample_weight=weight[train]))
+            margin[test] = machine.decision_function(matrix[test])
+        self.scaling_ = fit_logistic(margin, default * weight, weight, ridge=1e-3)
+        return self
+
+    def predict_proba(self, matrix: FloatArray) -> FloatArray:
+        margin = np.mean([machine.decision_function(matrix) for machine in self.machines_], axis=0)
+        pd = expit(self.scaling_.log_odds(margin))
+        return np.column_stack([1 - pd, pd])
+
+
 class KernelSVM(BaseEstimator):
-    """A support vector machine on Nyström features, with Platt scaling.
+    """A `LinearSVM` with the penalty `cost`, on Nyström features.
 
-    The kernel exp(-`width` |x - x'|^2 / columns) is approximated on `components` rows, drawn by `seed`. Three
-    linear machines, with balanced classes and the penalty C = `cost`, each leave out one fold. With f their
-    mean margin, PD = 1 / (1 + exp(-a - b f)), where a and b are fitted on the out-of-fold margins.
+    The kernel exp(-`width` |x - x'|^2 / columns) is approximated on `components` rows, drawn by `seed`.
 
-    Source: the SVM benchmark of Li et al. (2022), Section 5.1. The kernel and its approximation are this
-    project's own choice.
+    Source: this project's own variant of the SVM benchmark of Li et al. (2022), Section 5.1.
     """
 
     def __init__(self, cost: float = 0.1, width: float = 0.25, components: int = 200, seed: int = 0) -> None:
@@ -31,23 +59,14 @@ class KernelSVM(BaseEstimator):
         self.seed = seed
 
     def fit(self, matrix: FloatArray, default: Any, sample_weight: Any = None) -> Self:
-        weight = np.ones(len(default)) if sample_weight is None else np.asarray(sample_weight, dtype=float)
         self.kernel_ = Nystroem(
             gamma=self.width / matrix.shape[1],
             n_components=min(self.components, len(matrix)),
             random_state=self.seed,
         )
-        mapped, margin, self.machines_ = self.kernel_.fit_transform(matrix), np.empty(len(matrix)), []
-        for train, test in StratifiedKFold(3, shuffle=True, random_state=self.seed).split(mapped, default):
-            machine = LinearSVC(C=self.cost, class_weight="balanced", dual=False)
-            self.machines_.append(machine.fit(mapped[train], default[train], sample_weight=weight[train]))
-            margin[test] = machine.decision_function(mapped[test])
-        self.scaling_ = fit_logistic(margin, default * weight, weight, ridge=1e-3)
+        mapped = self.kernel_.fit_transform(matrix)
+        self.machine_ = LinearSVM(self.cost, self.seed).fit(mapped, default, sample_weight)
         return self
 
     def predict_proba(self, matrix: FloatArray) -> FloatArray:
-        mapped = self.kernel_.transform(matrix)
-        pd = expit(
-            self.scaling_.log_odds(np.mean([m.decision_function(mapped) for m in self.machines_], axis=0))
-        )
-        return np.column_stack([1 - pd, pd])
+        return self.machine_.predict_proba(self.kernel_.transform(matrix))

@@ -15,6 +15,7 @@ from validator.record import Row
 from validator.stats import decisions, discrimination
 from validator.stats.calibration import brier_score
 from validator.stats.capital_error import pooled_reference_pd
+from validator.stats.discrimination import ScoreTable
 
 CAPITAL_COLUMNS = columns(
     rwa=("RWA", Unit.MONEY),
@@ -33,6 +34,7 @@ ACCURACY_COLUMNS = columns(
     false_alarms=("False alarms", Unit.SHARE),
     misclassification_cost=("Misclassification cost", Unit.SCORE),
     expected_return=("Expected return", Unit.RATE),
+    cutoff=("Cut-off", Unit.RATE),
 )
 
 
@@ -58,21 +60,39 @@ def loan_returns(book: Book) -> Returns | None:
     return None
 
 
-def accuracy_measures(
-    tested: Backtest, pd: FloatArray, cutoff: float, cost: float, returns: Returns | None
-) -> Row:
-    table = tested.scores(pd)
+@dataclass(frozen=True)
+class DecisionRule:
+    """How loans are declined. `default_rate` is the one that the named rules start from."""
+
+    cutoff: float | str
+    default_rate: float
+    missed_default_cost: float
+
+    def threshold(self, table: ScoreTable) -> tuple[float, float]:
+        """The PD above which a loan is declined, and the share of the loans at it that are."""
+        if self.cutoff == "default_share":
+            return decisions.share_cutoff(table, self.default_rate)
+        return decisions.choose_cutoff(self.cutoff, self.default_rate, self.missed_default_cost), 0.0
+
+
+def decision_measures(tested: Backtest, pd: FloatArray, rule: DecisionRule, returns: Returns | None) -> Row:
+    table = tested.unsorted_scores(pd)
+    cutoff, tied = rule.threshold(table)
     earned = returns and decisions.expected_return(
-        pd[tested.rows], cutoff, returns.by_row[tested.rows], tested.loans
+        table.score, cutoff, returns.by_row[tested.rows], tested.loans, tied
     )
+    found = decisions.decisions(table, cutoff, rule.missed_default_cost, tied)
+    return asdict(found) | {"expected_return": earned, "cutoff": cutoff}
+
+
+def accuracy_measures(tested: Backtest, pd: FloatArray, rule: DecisionRule, returns: Returns | None) -> Row:
+    table = tested.scores(pd)
     return {
         "auc": discrimination.auc(table),
         "ks": discrimination.ks(table),
         "h_measure": discrimination.h_measure(table),
         "brier": brier_score(table),
-        **asdict(decisions.decisions(table, cutoff, cost)),
-        "expected_return": earned,
-    }
+    } | decision_measures(tested, pd, rule, returns)
 
 
 def reference_capital(book: Book, predictions: Mapping[str, FloatArray]) -> FloatArray:

@@ -19,6 +19,8 @@ from validator.common.catalogue import Unit, columns
 from validator.common.vocabulary import Event, Prepayment
 from validator.errors import FitError
 from validator.evaluation.horizons import ends_at_term, fitting_horizons, lifetime_rows, watched_until
+from validator.evaluation.macro import Macro, model_inputs
+from validator.policy.challenger_settings import OPTIONS, estimator_options
 from validator.portfolio import Sample
 from validator.record import Row
 
@@ -36,16 +38,16 @@ def named(name: str) -> Row:
     return {"name": name, "model": LABELS.get(name, name)}
 
 
-def _features(sample: Sample, names: list[str], rows: IntArray) -> pd.DataFrame:
-    return sample.features[names].iloc[rows].reset_index(drop=True)
-
-
 @dataclass(frozen=True)
 class ClassifierSpec:
     """Predicts default within the horizon."""
 
     name: str
     build: Callable[[], Any]
+    macro: Macro | None = None
+
+    def inputs(self, sample: Sample, features: list[str], rows: IntArray) -> pd.DataFrame:
+        return model_inputs(sample, features, rows, self.macro)
 
     def can_learn_from(self, source: Book) -> bool:
         return True
@@ -62,15 +64,15 @@ class ClassifierSpec:
         if default.sum() < source.policy.challenge.min_training_defaults:
             raise FitError(f"the training rows hold only {default.sum():.0f} defaults")
         if np.all(weight == 1):
-            model.fit(_features(source.sample, features, rows), default.astype(int))
+            model.fit(self.inputs(source.sample, features, rows), default.astype(int))
         elif has_fit_parameter(model, "sample_weight"):
-            model.fit(_features(source.sample, features, rows), default.astype(int), sample_weight=weight)
+            model.fit(self.inputs(source.sample, features, rows), default.astype(int), sample_weight=weight)
         else:
             raise FitError("censored loans call for weights, and its fit() takes no sample_weight")
         return model
 
     def predict(self, model: Any, sample: Sample, rows: IntArray, features: list[str]) -> FloatArray:
-        return floats(model.predict_proba(_features(sample, features, rows)))[:, 1:]
+        return floats(model.predict_proba(self.inputs(sample, features, rows)))[:, 1:]
 
 
 @dataclass(frozen=True)
@@ -78,10 +80,14 @@ class SurvivalSpec:
     """Predicts cumulative PD at `horizons`."""
 
     name: str
-    build: Callable[[], Any]
+    build: Callable[..., Any]
     horizons: tuple[float, ...]
     by_term: bool
     prepayment: Prepayment = "competing"
+    macro: Macro | None = None
+
+    def inputs(self, sample: Sample, features: list[str], rows: IntArray) -> pd.DataFrame:
+        return model_inputs(sample, features, rows, self.macro)
 
     def can_learn_from(self, source: Book) -> bool:
         """A development sample watched for less time than the horizons cannot teach the whole curve."""
@@ -102,22 +108,41 @@ class SurvivalSpec:
         ) < source.policy.challenge.min_training_defaults:
             raise FitError(f"the training rows hold only {defaults} defaults")
         return self.build().fit(
-            _features(sample, features, rows),
+            self.inputs(sample, features, rows),
             sample["time"][rows],
             sample["event"][rows],
-            strata=self._terms(sample, rows),
+            strata=self.terms(sample, rows),
         )
 
     def predict(self, model: Any, sample: Sample, rows: IntArray, features: list[str]) -> FloatArray:
         return model.predict_cumulative_pd(
-            _features(sample, features, rows), strata=self._terms(sample, rows)
+            self.inputs(sample, features, rows), strata=self.terms(sample, rows)
         )
 
-    def _terms(self, sample: Sample, rows: IntArray) -> FloatArray | None:
+    def terms(self, sample: Sample, rows: IntArray) -> FloatArray | None:
         return sample["term"][rows] if self.by_term else None
 
 
 ModelSpec = ClassifierSpec | SurvivalSpec
+
+
+def survival_spec(
+    context: Context,
+    name: str,
+    horizons: tuple[float, ...],
+    by_term: bool,
+    prepayment: Prepayment = "competing",
+) -> SurvivalSpec:
+    """With the policy's settings. All that have a base learner share one, and CRPH takes the macro series."""
+    policy, macro = context.policy, Macro.of(context.submission) if name == "crph" else None
+    options: dict[str, Any] = {"lagged": macro.features_by_lag} if macro else {}
+    if "base_learner" in OPTIONS[name]:
+        options["base_learner"] = policy.lifetime.hacs_base
+    options |= estimator_options(policy.challenger_settings, name)
+    build = partial(
+        SURVIVAL_MODELS[name], horizons=horizons, prepayment=prepayment, seed=context.seed, **options
+    )
+    return SurvivalSpec(name, build, horizons, by_term, prepayment, macro)
 
 
 def model_specs(
@@ -127,14 +152,12 @@ def model_specs(
     chosen: list[ModelSpec] = []
     for name in names:
         if name in LEARNERS:
-            chosen.append(ClassifierSpec(name, partial(Challenger, name, context.seed)))
+            options = estimator_options(context.policy.challenger_settings, name)
+            chosen.append(ClassifierSpec(name, partial(Challenger, name, context.seed, options)))
         elif name in SURVIVAL_MODELS and book.sample.has("time", "event"):
-            horizons = fitting_horizons(book)
-            options = {"base_learner": context.policy.lifetime.hacs_base} if name == "hacs" else {}
-            build = partial(
-                SURVIVAL_MODELS[name], horizons=horizons, prepayment=prepayment, seed=context.seed, **options
+            chosen.append(
+                survival_spec(context, name, fitting_horizons(book), ends_at_term(book.sample), prepayment)
             )
-            chosen.append(SurvivalSpec(name, build, horizons, ends_at_term(book.sample), prepayment))
     return chosen + [
         ClassifierSpec(name, partial(clone, model, safe=False)) for name, model in context.estimators.items()
     ]

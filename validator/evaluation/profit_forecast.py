@@ -1,7 +1,6 @@
 """Each loan's expected profit, from cause-specific curves of a CRPH model that never saw it."""
 
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from validator.common.formatting import counted
 from validator.common.vocabulary import Event
 from validator.errors import FitError, NotEvaluated, NotGiven
 from validator.evaluation.horizons import watched_until
-from validator.evaluation.models import SurvivalSpec
+from validator.evaluation.models import SurvivalSpec, survival_spec
 from validator.evaluation.plan import Plan, Split, feature_plan
 from validator.evaluation.realised_profit import from_origination
 from validator.policy.settings import LifetimeSettings
@@ -79,24 +78,21 @@ def _choose_splits(plan: Plan, terms: FloatArray) -> tuple[list[Split], float]:
     return plan.cross_fit, own
 
 
-def _forecast_split(plan: Plan, split: Split, rows: IntArray, longest: float) -> tuple[IntArray, Forecast]:
+def _forecast_split(
+    plan: Plan, spec: SurvivalSpec, split: Split, rows: IntArray
+) -> tuple[IntArray, Forecast]:
     sample, policy = plan.book.sample, plan.book.policy
     learnable = from_origination(split.source.sample)
     training = split.order.ordered(learnable[split.allowed[learnable]], policy.challenge.max_training_rows)
-    spec = SurvivalSpec("crph", partial(CRPH, [longest]), (longest,), by_term=True)
     model = spec.fit(split.source, training, plan.features)
     scored = rows[np.isin(rows, split.scored)]
-    result, terms, features = (
-        Forecast.blank(len(scored)),
-        sample["term"][scored],
-        sample.features[plan.features],
-    )
+    result, terms = Forecast.blank(len(scored)), sample["term"][scored]
     discount_rate = policy.lifetime.discount_rate
     for term in map(int, np.unique(terms)):
         alike = np.flatnonzero(terms == term)
         result.penalties[term] = np.zeros(term)
         for block in (alike[part] for part in blocks(len(alike), _CELLS_AT_ONCE // term + 1)):
-            frame, rate = features.iloc[scored[block]], sample["rate"][scored[block]]
+            frame, rate = spec.inputs(sample, plan.features, scored[block]), sample["rate"][scored[block]]
             profit = crph_profit(model, frame, rate, terms[block], policy.lifetime)
             result.with_default[block], result.prepayment_loss[block] = (
                 profit.with_default,
@@ -117,9 +113,10 @@ def forecast_by_loan(context: Context, rows: IntArray, notes: list[str]) -> Fore
     covered = terms <= longest
     if not covered.any():
         raise NotEvaluated(f"no term ends within the {longest:g} months for which enough loans were watched")
+    spec = survival_spec(context, "crph", (terms[covered].max(),), by_term=True)
     try:
         parts = Parallel(context.jobs, backend="threading")(
-            delayed(_forecast_split)(plan, split, rows[covered], terms[covered].max()) for split in splits
+            delayed(_forecast_split)(plan, spec, split, rows[covered]) for split in splits
         )
     except FitError as error:
         raise NotEvaluated(f"CRPH could not be fitted: {error}") from error

@@ -31,8 +31,7 @@ class Prediction:
     spec: ModelSpec
     pd: FloatArray
     curve: FloatArray | None  # at the spec's horizons
-    first_model: Any  # the first split's, with the rows that it never saw
-    first_scored: IntArray
+    fits: list[tuple[Any, IntArray]]  # each split's model, with the rows that it never saw
     cross_fitted: bool
     training_rows: int
     available_rows: int
@@ -104,8 +103,7 @@ def out_of_sample(
             spec=spec,
             pd=values[:, column],
             curve=values if isinstance(spec, SurvivalSpec) else None,
-            first_model=parts[0].model,
-            first_scored=own[0].scored,
+            fits=[(part.model, split.scored) for split, part in zip(own, parts, strict=True)],
             cross_fitted=own[0].source is book,
             training_rows=parts[0].training_rows,
             available_rows=parts[0].available_rows,

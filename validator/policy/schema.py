@@ -9,6 +9,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from validator.policy import settings
+from validator.policy.challenger_settings import ChallengerSettings
 from validator.policy.settings import Block
 from validator.policy.study_settings import StudySettings
 from validator.record import Condition
@@ -86,6 +87,7 @@ class Policy(Block):
     calibration: settings.CalibrationSettings = settings.CalibrationSettings()
     cycle: settings.CycleSettings = settings.CycleSettings()
     challengers: list[str] = []
+    challenger_settings: ChallengerSettings = {}
     challenge: settings.ChallengeSettings = settings.ChallengeSettings()
     recalibration: settings.RecalibrationSettings = settings.RecalibrationSettings()
     selection: settings.SelectionSettings = settings.SelectionSettings()

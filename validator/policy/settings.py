@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 from validator.errors import did_you_mean
+from validator.policy.challenger_settings import BaseLearner
 
 
 def _one_of(names: tuple[str, ...]) -> AfterValidator:
@@ -20,6 +21,7 @@ def _one_of(names: tuple[str, ...]) -> AfterValidator:
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Positive = Annotated[float, Field(gt=0)]
+Cutoff = Probability | Literal["default_rate", "default_share", "least_cost"]
 AssetClass = Annotated[str, _one_of(ASSET_CLASSES)]
 Collateral = Annotated[str, _one_of((*COLLATERAL_TYPES, "any"))]
 
@@ -67,7 +69,7 @@ class CycleSettings(Block):
 
 
 class ChallengeSettings(Block):
-    cutoff: Probability | Literal["default_rate", "least_cost"] = "default_rate"
+    cutoff: Cutoff = "default_rate"
     missed_default_cost: Positive = 5
     folds: int = Field(5, ge=2, le=20)
     max_training_rows: int = Field(100_000, ge=100)
@@ -90,7 +92,7 @@ class LifetimeSettings(Block):
     default_lag_months: int = Field(3, ge=0)
     discount_rate: Fraction = 0
     pd_tolerance: Fraction = 0.01
-    hacs_base: Literal["logistic", "random_forest", "xgboost"] = "xgboost"
+    hacs_base: BaseLearner = "xgboost"
 
 
 class DynamicSettings(Block):
@@ -99,6 +101,8 @@ class DynamicSettings(Block):
     folds: int = Field(3, ge=2, le=20)
     max_loans: int = Field(20_000, ge=100)
     missed_default_cost: Positive = 20
+    posterior_draws: Literal[0] | Annotated[int, Field(ge=100, le=100_000)] = 512
+    non_default_shares: list[Probability] = Field([], max_length=10)
 
 
 class LowDefaultSettings(Block):

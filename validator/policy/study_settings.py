@@ -4,7 +4,7 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, Field
 
-from validator.policy.settings import Block, Probability
+from validator.policy.settings import Block, Cutoff, Probability
 
 Item = TypeVar("Item")
 Distinct = Annotated[list[Item], AfterValidator(lambda items: list(dict.fromkeys(items)))]
@@ -23,11 +23,7 @@ class StudySettings(Block):
     sensitivity_models: Distinct[str] = ["logistic", "xgboost"]
     resampling: Distinct[Sampler] = ["over", "under", "smote", "adasyn", "one_sided"]
     recalibration: Distinct[Recalibration] = ["rescaling", "platt", "isotonic"]
-    cutoffs: Distinct[Probability | Literal["default_rate", "least_cost"]] = [
-        0.5,
-        "least_cost",
-        "default_rate",
-    ]
+    cutoffs: Distinct[Cutoff] = [0.5, "least_cost", "default_share", "default_rate"]
     horizons: Distinct[Month] | None = None  # None: those of the challengers
     from_months: Distinct[Month] | None = None  # None: the first two horizons
     approval_rates: Distinct[Probability] = [0.2, 0.35, 0.5, 0.7, 0.9]

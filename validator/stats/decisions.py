@@ -30,8 +30,31 @@ def choose_cutoff(rule: float | str, default_rate: float, missed_default_cost: f
     return 1 / (1 + missed_default_cost) if rule == "least_cost" else float(rule)
 
 
-def decisions(table: ScoreTable, cutoff: float, missed_default_cost: float = 5.0) -> Decisions:
-    """Accuracy, error rates and cost when loans with a PD above `cutoff` are declined.
+def share_cutoff(table: ScoreTable, share: float) -> tuple[float, float]:
+    """The cut-off that declines the riskiest `share` of the loans in `table`, and the part of those at it.
+
+    It is the highest PD c such that loans with a PD of c or more make up `share`. Those at c are declined
+    pro rata, so that a model with few grades declines as many as any other. It uses no outcome of `table`.
+
+    Source: Xia et al. (2022), Section 4.3.2, where `share` is the default rate of the training loans; in
+    their Table 7 false alarms equal missed defaults. The rule for ties is this project's own.
+    """
+    held = table.loans > 0
+    negated, place = np.unique(-table.score[held], return_inverse=True)
+    loans = np.bincount(place, table.loans[held])
+    so_far, wanted = loans.cumsum(), share * loans.sum()
+    edge = min(int(np.searchsorted(so_far, wanted)), len(loans) - 1)
+    return float(-negated[edge]), float(np.clip(1 - (so_far[edge] - wanted) / loans[edge], 0, 1))
+
+
+def _declined(pd: FloatArray, cutoff: float, tied: float) -> FloatArray:
+    return np.where(pd == cutoff, tied, pd > cutoff)
+
+
+def decisions(
+    table: ScoreTable, cutoff: float, missed_default_cost: float = 5.0, tied: float = 0.0
+) -> Decisions:
+    """Accuracy, error rates and cost when loans above `cutoff`, and a share `tied` of those at it, are declined.
 
     Of the n loans in `table`, let M be the defaulters accepted and A the non-defaulters declined:
 
@@ -41,8 +64,8 @@ def decisions(table: ScoreTable, cutoff: float, missed_default_cost: float = 5.0
     Source: Xia et al. (2022), Eq. 4 to 6 and 9. The paper's cost is a sum, not a mean, and it also declines a
     PD equal to the cut-off.
     """
-    declined = table.score > cutoff
-    missed, alarms = table.defaults[~declined].sum(), table.non_defaults[declined].sum()
+    declined = _declined(table.score, cutoff, tied)
+    missed, alarms = np.sum(table.defaults * (1 - declined)), np.sum(table.non_defaults * declined)
     loans = table.loans.sum()
     return Decisions(
         accuracy=float(1 - (missed + alarms) / loans),
@@ -62,11 +85,14 @@ def annual_return(amount: FloatArray, received: FloatArray, term_months: FloatAr
     return (received / amount - 1) * 12 / term_months
 
 
-def expected_return(pd: FloatArray, cutoff: float, returns: FloatArray, loans: FloatArray) -> float:
+def expected_return(
+    pd: FloatArray, cutoff: float, returns: FloatArray, loans: FloatArray, tied: float = 0.0
+) -> float:
     """Mean return an applicant, when a declined loan earns nothing.
 
-    It is the mean, weighted by `loans`, of `returns` where `pd` <= `cutoff` and of 0 elsewhere.
+    It is the mean, weighted by `loans`, of `returns` where `pd` <= `cutoff` and of 0 elsewhere. A share
+    `tied` of the loans at the cut-off is declined too.
 
     Source: Xia et al. (2022), Eq. 10, divided by the number of applicants.
     """
-    return float(np.average(np.where(pd > cutoff, 0.0, returns), weights=loans))
+    return float(np.average((1 - _declined(pd, cutoff, tied)) * returns, weights=loans))

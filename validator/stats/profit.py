@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from validator.common.arrays import BoolArray, FloatArray, floats
 from validator.common.vocabulary import Event
 from validator.stats.implicit_rate import annuity
-from validator.stats.survival.curves import to_hazard
 from validator.stats.survival.risk_sets import Lifetimes, checked_horizons
 
 
@@ -217,16 +216,17 @@ def expected_return_rate(
     `cumulative_pd` p(1), ..., p(m) covers the whole term, in equal intervals unless `horizons` gives their
     ends t(i). `rate` is the interest over that term.
 
-        ERR = (1 - p(m)) rate - p(m) * sum over i of (1 - t(i - 1) / t(m)) (p(i) - p(i - 1)) / (1 - p(i - 1))
+        ERR = (1 - p(m)) rate - sum over i of (1 - t(i - 1) / t(m)) (p(i) - p(i - 1))
 
-    Source: Wang et al. (2023), Eq. 7. The paper prints m for i in the last factor, which would give every
-    interval the last one's hazard.
+    The principal is repaid evenly, and a loan that defaults pays no interest and recovers nothing.
+
+    Source: Wang et al. (2023), Eq. 7, corrected. As printed it multiplies the intervals' hazards by p(m),
+    which counts the PD twice.
     """
     curves = floats(cumulative_pd)
     ends = np.arange(1.0, curves.shape[-1] + 1) if horizons is None else checked_horizons(horizons)
     unpaid = 1 - np.r_[0.0, ends[:-1]] / ends[-1]
-    lifetime_pd = curves[..., -1]
-    return (1 - lifetime_pd) * floats(rate) - lifetime_pd * (to_hazard(curves) @ unpaid)
+    return (1 - curves[..., -1]) * floats(rate) - np.diff(curves, prepend=0.0) @ unpaid
 
 
 def portfolio_weights(rate: ArrayLike, lifetime_pd: ArrayLike) -> FloatArray:

@@ -16,10 +16,12 @@ from validator.common.vocabulary import Prepayment
 from validator.errors import InputError, NotEvaluated, did_you_mean
 from validator.evaluation.folds import Shuffle, loan_book, shuffle
 from validator.evaluation.leaks import outcome_features, separating_features
+from validator.evaluation.macro import Macro
 from validator.evaluation.models import LABELS, NAMES, ClassifierSpec, ModelSpec, SurvivalSpec, model_specs
 from validator.evaluation.scoring import outcome_prepayment
 from validator.policy.study_settings import StudySettings
 from validator.record import Row
+from validator.study.post_loan import RepaymentRecord
 
 _LEAST_IN_A_FOLD = 5  # of each outcome; with fewer, a fold's AUC is little more than a coin toss
 
@@ -60,6 +62,7 @@ class Design:
     refused: dict[str, str] = field(default_factory=dict)  # models asked for that the data cannot support
     leaks: list[Row] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    record: RepaymentRecord | None = None
 
     @property
     def settings(self) -> StudySettings:
@@ -72,6 +75,12 @@ class Design:
     @property
     def horizons(self) -> tuple[float, ...]:
         return next((each.horizons for each in self.models if isinstance(each, SurvivalSpec)), ())
+
+    @property
+    def later_months(self) -> list[float]:
+        """From which surviving loans are predicted again."""
+        asked = self.horizons[:-1][:2] if self.settings.from_months is None else self.settings.from_months
+        return [month for month in asked if month < max(self.horizons, default=0)]
 
     def folds_of(self, repeat: int) -> list[Fold]:
         seed = int(np.random.SeedSequence([self.seed, repeat]).generate_state(1)[0])
@@ -142,13 +151,14 @@ def _screen_features(context: Context, design: Design, order: Shuffle) -> None:
 
 
 def _choose_models(context: Context, design: Design) -> None:
-    settings, book = design.settings, design.book
+    settings, book, macro = design.settings, design.book, Macro.of(context.submission)
     for model in model_specs(context, book, settings.models or list(NAMES), design.prepayment):
         if isinstance(model, SurvivalSpec) and settings.horizons:
             months = tuple(sorted({*map(float, settings.horizons), float(book.horizon)}))
             build: Callable[..., Any] = model.build
             model = replace(model, horizons=months, build=partial(build, horizons=months))
-        design.models.append(model)
+        # CRPH chooses among the lags. The others get the series too, so that it wins nothing by its inputs.
+        design.models.append(replace(model, macro=model.macro or (macro and macro.unlagged())))
     entered = [model.name for model in design.models]
     design.refused = {
         name: "it needs `time` and `event` columns" for name in settings.models or [] if name not in entered
@@ -172,6 +182,11 @@ def plan_study(context: Context) -> Design:
         _require_enough_outcomes(design, design.folds_of(repeat))
     _screen_features(context, design, design.folds_of(0)[0].order)
     _choose_models(context, design)
+    design.record = RepaymentRecord.of(context.submission) if book.sample.has("id") else None
+    if context.submission.macro is not None:
+        design.notes.append(
+            f"Every model also sees {listed(context.submission.macro)} at each loan's start; CRPH chooses their lag."
+        )
     if context.submission.development:
         design.notes.append(
             "The development sample is not used: all folds are cut from the validation sample."

@@ -2,21 +2,26 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from validator.challengers.classifiers import Challenger
 from validator.common.arrays import FloatArray, IntArray
+from validator.common.vocabulary import Event
 from validator.errors import FitError, InputError
+from validator.evaluation.horizons import lifetime_rows
 from validator.evaluation.models import ClassifierSpec, ModelSpec, SurvivalSpec, predict_in_blocks
 from validator.stats import recalibration
 from validator.stats.discrimination import ScoreTable, auc
 from validator.study.design import Design, Fold
+from validator.study.event_models import EVENTS, event_forecasts
+from validator.study.post_loan import later_variant, still_on_book
 from validator.study.profit_models import FORECASTS, PROFIT, forecast_profit
 from validator.study.resampling import Resampled
 from validator.study.tuning import tune
@@ -56,10 +61,12 @@ def _inner_scores(design: Design, spec: ModelSpec, fold: Fold, training: IntArra
     for index in range(design.settings.inner_folds):
         rows = training[inner == index]
         try:
-            pd = _predict(design, spec, training[inner != index], rows)[:, 0]
+            score = _predict(design, spec, training[inner != index], rows)[:, 0]
         except FitError as error:
             raise FitError(f"in an inner fold, {error}") from error
-        tables.append(ScoreTable.build(pd, weight[rows] * default[rows], weight[rows] * (1 - default[rows])))
+        tables.append(
+            ScoreTable.build(score, weight[rows] * default[rows], weight[rows] * (1 - default[rows]))
+        )
     return tables
 
 
@@ -76,11 +83,44 @@ def _mapping(design: Design, method: str, table: ScoreTable) -> Callable[[FloatA
     return recalibration.isotonic(table, design.book.policy.capital.min_defaults)
 
 
-def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
+def _refit(design: Design, spec: SurvivalSpec, fold: Fold, month: float) -> FloatArray:
+    """Default after `month`, by each later horizon; NaN for the fold's rows that are not on the book then."""
+    sample, record = design.book.sample, design.record
+    assert record is not None
+    loans = lifetime_rows(sample)
+    loans = still_on_book(sample, loans, month, spec.terms(sample, loans))
+    training, scored = fold.training(loans, design.row_limit), loans[fold.tests[loans]]
+
+    def inputs(rows: IntArray) -> pd.DataFrame:
+        return spec.inputs(sample, design.features, rows).join(record.features(sample, rows, month))
+
+    def terms_left(rows: IntArray) -> FloatArray | None:
+        return sample["term"][rows] - month if spec.by_term else None
+
+    time, event = sample["time"][training] - month, sample["event"][training]
+    if (defaults := np.sum(event == Event.DEFAULT)) < design.book.policy.challenge.min_training_defaults:
+        raise FitError(f"the training rows hold only {defaults} later defaults")
+    ahead = [horizon - month for horizon in spec.horizons if horizon > month]
+    model = spec.build(horizons=ahead).fit(inputs(training), time, event, strata=terms_left(training))
+    curves = np.full((len(sample), len(ahead)), np.nan)
+    curves[scored] = model.predict_cumulative_pd(inputs(scored), strata=terms_left(scored))
+    return curves[fold.scored]
+
+
+def _fit_survival(design: Design, spec: SurvivalSpec, fold: Fold, fit: Fit) -> None:
+    training = fold.training(spec.candidates(design.book), design.row_limit)
+    fit.values[PLAIN] = _predict(design, spec, training, fold.scored)
+    for month in design.later_months if design.record else []:
+        with fit.attempt(later_variant(month)):
+            fit.values[later_variant(month)] = _refit(design, spec, fold, month)
+
+
+def _fit_classifier(design: Design, shipped: ClassifierSpec, fold: Fold, fit: Fit) -> None:
+    name, own_settings = shipped.name, shipped.build().settings
     settings, training = design.settings, fold.training(design.book.tested.rows, design.row_limit)
 
     def spec(tuned: dict[str, Any]) -> ClassifierSpec:
-        return ClassifierSpec(name, partial(Challenger, name, design.seed, tuned))
+        return replace(shipped, build=partial(Challenger, name, design.seed, own_settings | tuned))
 
     def inner_auc(tuned: dict[str, Any]) -> float:
         return float(np.mean([auc(table) for table in _inner_scores(design, spec(tuned), fold, training)]))
@@ -93,7 +133,7 @@ def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
         return
     for sampler in settings.resampling:
         with fit.attempt(sampler):
-            resampled = ClassifierSpec(name, partial(Resampled, chosen.build(), sampler))
+            resampled = replace(chosen, build=partial(Resampled, chosen.build(), sampler))
             fit.values[sampler] = _predict(design, resampled, training, fold.scored)
     # A model's PDs for its own training rows are too good, and would teach the mapping to overreach.
     unseen = cache(lambda: _pooled(_inner_scores(design, chosen, fold, training)))
@@ -103,7 +143,7 @@ def _fit_classifier(design: Design, name: str, fold: Fold, fit: Fit) -> None:
 
 
 def fit_in_fold(design: Design, name: str, fold: Fold) -> Fit:
-    """`name` is one of the design's models, or PROFIT for the profit forecasts."""
+    """`name` is one of the design's models, PROFIT for the profit forecasts, or EVENTS for those of prepayment."""
     fit, start = Fit(), perf_counter()
     spec = next((model for model in design.models if model.name == name), None)
     with threadpool_limits(1), fit.attempt(PLAIN):
@@ -111,10 +151,13 @@ def fit_in_fold(design: Design, name: str, fold: Fold) -> Fit:
             for forecast in FORECASTS:
                 with fit.attempt(forecast):
                     fit.values[forecast] = forecast_profit(design, forecast, fold)[:, None]
+        elif name == EVENTS:
+            for variant, predict in event_forecasts(design, fold):
+                with fit.attempt(variant):
+                    fit.values[variant] = predict()[:, None]
         elif isinstance(spec, SurvivalSpec):
-            training = fold.training(spec.candidates(design.book), design.row_limit)
-            fit.values[PLAIN] = _predict(design, spec, training, fold.scored)
-        else:
-            _fit_classifier(design, name, fold, fit)
+            _fit_survival(design, spec, fold, fit)
+        elif spec:
+            _fit_classifier(design, spec, fold, fit)
     fit.seconds = perf_counter() - start
     return fit

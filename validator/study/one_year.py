@@ -16,7 +16,6 @@ from validator.common.output import Output
 from validator.evaluation import measures
 from validator.evaluation.models import MODEL_COLUMNS, SUBMITTED, SurvivalSpec, named
 from validator.record import Row
-from validator.stats.decisions import choose_cutoff
 from validator.study import fold_scores
 from validator.study.design import Fold
 from validator.study.fold_scores import FOLD_COLUMNS, FoldScores, with_margins
@@ -44,10 +43,10 @@ TABLES = {
 }
 
 
-def cutoff_in(book: Book, fold: Fold, rule: float | str) -> float:
+def rule_in(book: Book, fold: Fold, cutoff: float | str) -> measures.DecisionRule:
     """From the training rows, so that the test fold's outcomes set nothing."""
     rate = book.tested.where(~fold.tests).default_rate
-    return choose_cutoff(rule, rate, book.policy.challenge.missed_default_cost)
+    return measures.DecisionRule(cutoff, rate, book.policy.challenge.missed_default_cost)
 
 
 @dataclass
@@ -67,8 +66,8 @@ class Repeat:
         book, settings = self.book, self.book.policy.challenge
         capital = None if self.reference is None else book.price(pd).capital
         for fold in self.folds:
-            tested, cutoff = book.tested.where(fold.tests), cutoff_in(book, fold, settings.cutoff)
-            row = measures.accuracy_measures(tested, pd, cutoff, settings.missed_default_cost, self.returns)
+            tested, rule = book.tested.where(fold.tests), rule_in(book, fold, settings.cutoff)
+            row = measures.accuracy_measures(tested, pd, rule, self.returns)
             row["mean_pd"] = tested.mean(pd)
             if capital is not None and self.reference is not None:
                 part = book.held_performing & fold.tests[book.held]

@@ -1,16 +1,19 @@
 """What each loan earned, and the forecasts of it that Li et al. compare in their Table 6."""
 
+from functools import partial
+
 import numpy as np
 from sklearn.linear_model import LinearRegression
 from sklearn.pipeline import make_pipeline
 
 from validator.book.book import Book
 from validator.challengers.encoding import FeatureEncoder
-from validator.challengers.survival import CRPH
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.formatting import listed
 from validator.common.vocabulary import Event
 from validator.errors import FitError, NotEvaluated
+from validator.evaluation.macro import model_inputs
+from validator.evaluation.models import SurvivalSpec
 from validator.evaluation.profit_forecast import crph_profit
 from validator.evaluation.realised_profit import from_origination, measurable_loans, realised_by_loan
 from validator.stats import profit
@@ -46,16 +49,18 @@ def forecasts_profit(design: Design) -> bool:
 
 
 def _from_hazards(design: Design, name: str, fold: Fold, scored: IntArray) -> FloatArray:
-    sample, features = design.book.sample, design.book.sample.features[design.features]
+    sample, spec = design.book.sample, next(model for model in design.models if model.name == "crph")
+    assert isinstance(spec, SurvivalSpec)
+    inputs = partial(spec.inputs, sample, design.features)
     rows = from_origination(sample)
     if name == "cox":
         rows = rows[sample["event"][rows] != Event.PREPAID]
     rows, term = fold.training(rows, design.row_limit), sample["term"][scored]
-    model = CRPH([term.max()], prepayment="censoring").fit(
-        features.iloc[rows], sample["time"][rows], sample["event"][rows], strata=sample["term"][rows]
+    model = spec.build(horizons=[term.max()], prepayment="censoring").fit(
+        inputs(rows), sample["time"][rows], sample["event"][rows], strata=sample["term"][rows]
     )
     settings, rate = design.book.policy.lifetime, sample["rate"][scored]
-    expected = crph_profit(model, features.iloc[scored], rate, term, settings, prepayment=name == "crph")
+    expected = crph_profit(model, inputs(scored), rate, term, settings, prepayment=name == "crph")
     return profit.annualised(expected.adjusted, term)
 
 
@@ -71,9 +76,10 @@ def forecast_profit(design: Design, name: str, fold: Fold) -> FloatArray:
         forecast[scored] = realised[training].mean()
     elif name == "linear":
         # The hazard forecasts know each loan's rate and term, so their benchmark must too.
-        frame = sample.features[design.features].assign(
-            **{"(rate)": sample["rate"], "(term)": sample["term"]}
-        )
+        macro = design.models[0].macro
+        frame = model_inputs(
+            sample, design.features, np.arange(len(sample)), macro and macro.unlagged()
+        ).assign(**{"(rate)": sample["rate"], "(term)": sample["term"]})
         model = make_pipeline(FeatureEncoder(), LinearRegression())
         forecast[scored] = model.fit(frame.iloc[training], realised[training]).predict(frame.iloc[scored])
     else:

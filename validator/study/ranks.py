@@ -1,9 +1,12 @@
 """Friedman's test and Finner's post-hoc test, with each measure as a block (Xia et al., section 4.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from validator.book.context import Context
 from validator.book.section import Section
+from validator.common.arrays import FloatArray
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output
 from validator.errors import NotEvaluated
@@ -25,7 +28,7 @@ METRICS = metrics_from(
     "study.friedman.<scope>",
     statistic=("Friedman's statistic, <scope> measures", Unit.RATIO),
     p=("Friedman's p, <scope> measures", Unit.P_VALUE),
-    blocks=("Measures ranked, <scope>", Unit.COUNT),
+    blocks=("Blocks ranked, <scope>", Unit.COUNT),
 )
 _SCOPE = columns(scope=("Measures", Unit.TEXT))
 TABLES = {
@@ -46,34 +49,40 @@ TABLES = {
         ),
     ),
 }
+CURVE_TABLES = {
+    "study.curve_ranks": replace(TABLES["study.ranks"], title="Mean ranks of the curves"),
+    "study.curve_rank_pairs": replace(
+        TABLES["study.rank_pairs"], title="Post-hoc tests of the curves' mean ranks"
+    ),
+}
 
 
-def _rank(found: FoldScores, names: list[str], scope: str, output: Output) -> None:
-    losses = np.array(
-        [
-            [found.values(name, key).mean() * (-1 if key in HIGHER_IS_BETTER else 1) for name in names]
-            for key in SCOPES[scope]
-        ]
-    )
+def rank_models(losses: FloatArray, names: list[str], scope: str, confidence: float, output: Output) -> None:
+    """`losses` has a row a block and a column a model. A block that some model lacks is left out."""
     losses = losses[~np.isnan(losses).any(axis=1)]
     if len(losses) == 0:
         return
-    test, level = friedman(losses), 1 - found.settings.confidence
+    test, level = friedman(losses), 1 - confidence
     pairs, ranks = rank_differences(test), test.mean_ranks
     output.add(f"study.friedman.{scope}", statistic=test.statistic, p=test.p_value, blocks=test.blocks)
     # The post-hoc test counts only once Friedman's has found a difference.
     apart = {(pair.first, pair.second) for pair in pairs if max(pair.p_adjusted, test.p_value) < level}
     order = np.argsort(ranks, kind="stable").tolist()
+    by_rank, by_pair = TABLES if scope in SCOPES else CURVE_TABLES
     for place, model in enumerate(order):
         level_with = sum((min(model, other), max(model, other)) not in apart for other in order[place + 1 :])
-        output.tables["study.ranks"].append(
+        output.tables.setdefault(by_rank, []).append(
             {"scope": scope, **named(names[model]), "rank": ranks[model], "level_with": level_with}
         )
-    output.tables["study.rank_pairs"] += [
+    output.tables.setdefault(by_pair, []).extend(
         {"scope": scope, "first": names[pair.first], "second": names[pair.second]}
         | {"p": pair.p_value, "p_adjusted": pair.p_adjusted}
         for pair in pairs
-    ]
+    )
+
+
+def _mean_loss(found: FoldScores, name: str, key: str) -> float:
+    return found.values(name, key).mean() * (-1 if key in HIGHER_IS_BETTER else 1)
 
 
 def run(context: Context) -> Output:
@@ -86,8 +95,11 @@ def run(context: Context) -> Output:
     if len(names) < len(context.once(model_tally).rows):
         kind = "classifiers" if names == predictions.fitted(ClassifierSpec) else "models"
         output.notes.append(f"Only the {len(names)} {kind} fitted in this study are ranked.")
-    for scope in SCOPES:
-        _rank(context.once(model_tally), names, scope, output)
+    for scope, keys in SCOPES.items():
+        losses = np.array(
+            [[_mean_loss(context.once(model_tally), name, key) for name in names] for key in keys]
+        )
+        rank_models(losses, names, scope, context.policy.study.confidence, output)
     return output
 
 

@@ -13,6 +13,7 @@ from validator.common.formatting import counted
 from validator.evaluation.models import ClassifierSpec, SurvivalSpec
 from validator.record import Row
 from validator.study.design import Design, Fold, plan_study
+from validator.study.event_models import EVENTS, windows
 from validator.study.fitting import PLAIN, Fit, fit_in_fold
 from validator.study.profit_models import PROFIT, forecasts_profit
 from validator.study.store import FitStore
@@ -106,6 +107,7 @@ def study_predictions(context: Context) -> Predictions:
     design, store = plan_study(context), context.store
     repeats = [design.folds_of(repeat) for repeat in range(design.settings.repeats)]
     names = [model.name for model in design.models] + [PROFIT] * forecasts_profit(design)
+    names += [EVENTS] if windows(design) else []
     tasks = [(name, fold) for folds in repeats for fold in folds for name in names]
     for line in _fit_missing(design, store, tasks, context.jobs):
         context.progress(line)

@@ -10,9 +10,19 @@ from validator.errors import InputError
 from validator.evaluation.leaks import LEAKS_TABLE
 from validator.evaluation.models import LABELS, MODEL_COLUMNS, SurvivalSpec
 from validator.record import Record, Row
-from validator.study import conclusions, economic_value, multi_period, one_year, ranks, sensitivity
+from validator.study import (
+    competing_events,
+    conclusions,
+    economic_value,
+    multi_period,
+    one_year,
+    ranks,
+    sensitivity,
+)
+from validator.study.event_models import EVENT_LABELS, EVENTS, event_models, windows
 from validator.study.fitting import PLAIN
 from validator.study.fold_scores import FOLD_COLUMNS
+from validator.study.post_loan import later_variant
 from validator.study.profit_models import FORECASTS, PROFIT
 from validator.study.runner import Predictions, StudyContext, study_predictions
 
@@ -42,10 +52,21 @@ _TABLES = {
 
 
 def _failures(predictions: Predictions) -> list[Row]:
+    design = predictions.design
+    details = sensitivity.VARIANTS | {
+        later_variant(each): f"from month {each:g}" for each in design.later_months
+    }
+    for window in windows(design):
+        details |= {
+            f"{name}.{window.id}": f"{EVENT_LABELS[name]} ({window.label})" for name in event_models(design)
+        }
+
     def label(name: str, variant: str) -> str:
         if name == PROFIT:
             return f"Profit forecast: {FORECASTS.get(variant, 'all')}"
-        return LABELS[name] + ("" if variant == PLAIN else f" ({sensitivity.VARIANTS[variant]})")
+        if name == EVENTS:
+            return details.get(variant, "Models of default and prepayment")
+        return LABELS[name] + ("" if variant == PLAIN else f" ({details[variant]})")
 
     return [
         {
@@ -69,7 +90,9 @@ def _describe(context: Context) -> Output:
         default_rate=tested.default_rate,
         features=len(design.features),
         models=len(predictions.fitted()),
-        failed=sum(variant == PLAIN and name != PROFIT for name, variant in predictions.failures),
+        failed=sum(
+            variant == PLAIN and name not in (PROFIT, EVENTS) for name, variant in predictions.failures
+        ),
         folds=settings.folds,
         repeats=settings.repeats,
         excluded_rows=sum(
@@ -86,6 +109,10 @@ def _describe(context: Context) -> Output:
         output.notes.append(
             "Only the classifiers are tuned, which favours them over the multi-period models."
         )
+    for name, options in context.policy.challenger_settings.items():
+        if options and name in predictions.fitted():
+            given = listed((f"{option} {value}" for option, value in options.items()), 20)
+            output.notes.append(f"{LABELS[name]} has the policy's settings: {given}.")
     output.notes += design.book.inputs.notes
     return output
 
@@ -95,6 +122,7 @@ SECTIONS = [
     ranks.SECTION,
     sensitivity.SECTION,
     multi_period.SECTION,
+    competing_events.SECTION,
     economic_value.SECTION,
     Section("design", "Data and design", _describe, _METRICS, _TABLES),
 ]

@@ -1,19 +1,17 @@
 """Whether resampling, the cut-off or recalibration changes the picture (Xia et al., section 4.3)."""
 
-from dataclasses import asdict
-
 from validator.book.context import Context
 from validator.book.section import Section
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.output import Output
 from validator.errors import NotGiven
+from validator.evaluation.measures import decision_measures
 from validator.evaluation.models import MODEL_COLUMNS, named
 from validator.record import Row
-from validator.stats import decisions
 from validator.stats.comparison import finner
 from validator.study.fitting import PLAIN
 from validator.study.fold_scores import FoldScores, metrics_of, with_margins
-from validator.study.one_year import MEASURES, cutoff_in, model_tally, study_repeats
+from validator.study.one_year import MEASURES, model_tally, rule_in, study_repeats
 from validator.study.resampling import SAMPLERS
 from validator.study.runner import study_predictions
 
@@ -23,11 +21,19 @@ VARIANTS = {
     **{"rescaling": "Rescaling", "platt": "Platt", "isotonic": "Isotonic"},
 }
 _TESTED = ("auc", "brier", "capital_mae")
-_AT_CUTOFF = columns(cutoff=("Cut-off", Unit.RATE)) | {
+_AT_CUTOFF = {
     key: MEASURES[key]
-    for key in ("accuracy", "missed_defaults", "false_alarms", "misclassification_cost", "expected_return")
+    for key in (
+        "cutoff",
+        "accuracy",
+        "missed_defaults",
+        "false_alarms",
+        "misclassification_cost",
+        "expected_return",
+    )
 }
-_RULES = {"default_rate": "Default rate", "least_cost": "Least cost"}
+_RULES = {"default_rate": "Default rate", "default_share": "Default share", "least_cost": "Least cost"}
+_USUAL_CUTOFF = 0.5  # against which Xia et al. judge their modified one
 _VARIANT_COLUMNS = (
     MODEL_COLUMNS
     | columns(variant=("Variant", Unit.TEXT), method=("Method", Unit.TEXT))
@@ -46,7 +52,10 @@ TABLES = {
     "study.recalibration": TableSpec("Recalibration inside the training folds", _VARIANT_COLUMNS),
     "study.cutoffs": TableSpec(
         "Decisions at each cut-off",
-        MODEL_COLUMNS | columns(rule=("Rule", Unit.TEXT)) | with_margins(_AT_CUTOFF),
+        MODEL_COLUMNS
+        | columns(kind=("Kind", Unit.TEXT), rule=("Rule", Unit.TEXT))
+        | with_margins(_AT_CUTOFF | columns(cost_change=("Cost less that at 50%", Unit.SCORE)))
+        | columns(cost_change_p=("p, cost changes", Unit.P_VALUE)),
     ),
 }
 
@@ -79,23 +88,32 @@ def _variants(context: Context, kind: str, output: Output) -> None:
 
 
 def _cutoffs(context: Context) -> list[Row]:
-    found, cost = FoldScores(context.policy.study), context.policy.challenge.missed_default_cost
+    found = FoldScores(context.policy.study)
     for repeat in context.once(study_repeats):
         for fold in repeat.folds:
             tested = repeat.book.tested.where(fold.tests)
-            cutoffs = {rule: cutoff_in(repeat.book, fold, rule) for rule in context.policy.study.cutoffs}
+            rules = [rule_in(repeat.book, fold, cutoff) for cutoff in context.policy.study.cutoffs]
             for name, pd in repeat.pds.items():
-                table = tested.unsorted_scores(pd)
-                for rule, cutoff in cutoffs.items():
-                    earned = repeat.returns and decisions.expected_return(
-                        table.score, cutoff, repeat.returns.by_row[tested.rows], tested.loans
-                    )
-                    row = asdict(decisions.decisions(table, cutoff, cost))
-                    found.add((name, rule), row | {"cutoff": cutoff, "expected_return": earned})
-    return [
-        named(name) | {"rule": _RULES.get(rule, "Fixed")} | found.summary((name, rule), _AT_CUTOFF)
-        for name, rule in found.rows
+                for rule in rules:
+                    found.add((name, rule.cutoff), decision_measures(tested, pd, rule, repeat.returns))
+    table = [
+        named(name)
+        | {"kind": cutoff if cutoff in _RULES else "fixed", "rule": _RULES.get(cutoff, "Fixed")}
+        | found.summary((name, cutoff), _AT_CUTOFF)
+        for name, cutoff in found.rows
     ]
+    if _USUAL_CUTOFF in context.policy.study.cutoffs:
+        changed = [(row, key) for row, key in zip(table, found.rows, strict=True) if key[1] != _USUAL_CUTOFF]
+        changes = [found.change(key, (key[0], _USUAL_CUTOFF), "misclassification_cost") for _, key in changed]
+        for (row, _), change, adjusted in zip(
+            changed, changes, finner([c.p_value for c in changes]), strict=True
+        ):
+            row |= {
+                "cost_change": change.mean,
+                "cost_change_margin": change.margin,
+                "cost_change_p": adjusted,
+            }
+    return table
 
 
 def run(context: Context) -> Output:

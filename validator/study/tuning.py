@@ -37,8 +37,10 @@ SPACES = {
         "colsample_bytree": _SHARE,
     },
     "catboost": {"depth": _DEPTH, "iterations": _ROUNDS, "subsample": _SHARE, "rsm": _SHARE},
+    "mlp1": _NETWORK,
     "mlp3": _NETWORK,
     "mlp5": _NETWORK,
+    "linear_svm": {"cost": Range(1e-3, 10.0, log=True)},
     "svm": {"cost": Range(1e-3, 10.0, log=True), "width": Range(0.03, 2.0, log=True)},
 }
 

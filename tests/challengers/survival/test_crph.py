@@ -87,3 +87,30 @@ def test_a_young_stratum_goes_on_defaulting_past_its_own_follow_up():
     assert curves.mean(axis=0) == approx(loans.true_cumulative_pd(HORIZONS)[young].mean(axis=0), abs=0.025)
     with pytest.raises(NotEstimableError, match="month 36 is not estimable"):
         model.predict_cumulative_pd(loans.features, [36], strata=loans.term)
+
+
+@pytest.fixture(scope="module")
+def opposed():
+    """x0 raises the default hazard of 12-month loans, and lowers that of 24-month ones."""
+    loans = simulate_lifetimes(6000, terms=(12, 24), default_hazard=0.01)
+    return loans, loans.features.assign(x0=loans.features.x0 * np.where(loans.term == 12, 1, -1))
+
+
+def test_each_term_recovers_its_own_coefficients_and_curves(opposed):
+    loans, features = opposed
+    model = CRPH(HORIZONS).fit(features, loans.time, loans.event, strata=loans.term)
+    for term, sign in ((12, 1), (24, -1)):
+        for cause, effect in ((Event.DEFAULT, 0.6), (Event.PREPAID, -0.3)):
+            row = model.coefficient_table(cause, term=term).iloc[0]
+            assert row.coefficient == approx(sign * effect, abs=3 * row.standard_error)
+    curves = model.predict_cumulative_pd(features, strata=loans.term)
+    assert np.abs(curves - loans.true_cumulative_pd(HORIZONS)).mean() < 0.012
+
+
+def test_only_a_term_with_few_events_is_pooled(opposed):
+    loans, features = opposed
+    kept = (loans.term == 24) | (np.arange(len(features)) < 500)
+    model = CRPH(HORIZONS, min_stratum_defaults=5)
+    model.fit(features[kept], loans.time[kept], loans.event[kept], strata=loans.term[kept])
+    assert model.fit_for(term=12).cox.loans == kept.sum()
+    assert model.fit_for(term=24).cox.loans == np.sum(loans.term == 24)

@@ -1,7 +1,7 @@
 """Out-of-fold forecasts by landmark, with what then happened to each loan."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from validator.challengers.joint.model import JointModel, require_whole
 from validator.challengers.joint.specification import specification_named
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.vocabulary import Event
-from validator.errors import FitError
+from validator.errors import FitError, InputError
 from validator.stats.folds import deal
 
 
@@ -27,6 +27,7 @@ class LandmarkForecasts:
     remaining: IntArray  # periods from the landmark to the end of the loan's last row: 1 or more
     event: IntArray  # that of the last row, even beyond the window
     curves: dict[str, FloatArray]  # by specification; column k is default within k + 1 periods
+    intervals: dict[str, FloatArray] = field(default_factory=dict)  # the 95% lower and upper, for the window
 
 
 def choose_landmarks(histories: Histories, window: int, count: int = 5, min_defaults: int = 20) -> list[int]:
@@ -62,6 +63,13 @@ def _assign_folds(histories: Histories, folds: int, seed: int) -> IntArray:
     return deal(np.argsort(shuffled), defaulted) % folds
 
 
+def _down_sampled(histories: Histories, non_default_share: float, seed: int) -> Histories:
+    kept = histories.event[histories.last_row] == Event.DEFAULT
+    wanted = round(kept.sum() * non_default_share / (1 - non_default_share))
+    kept[np.random.default_rng(seed).permutation(np.flatnonzero(~kept))[:wanted]] = True
+    return histories.subset(kept)
+
+
 def cross_validate(
     histories: Histories,
     window: int,
@@ -71,6 +79,7 @@ def cross_validate(
     seed: int = 0,
     ar_order: int = 1,
     nodes: int = 5,
+    non_default_share: float | None = None,
 ) -> list[LandmarkForecasts]:
     """Out-of-fold forecasts of default within `window` periods of each of the `landmarks`.
 
@@ -79,12 +88,17 @@ def cross_validate(
     scales and knots included. Without `landmarks`, those of `choose_landmarks` are used. Folds depend on the
     loans and the `seed` alone, so separate calls for separate specifications can be compared.
 
-    Source: the design of Medina-Olivares et al. (2022), Section 6.2.
+    With `non_default_share`, loans that never default are dropped at random from each training set until they
+    make up at most that share of it. The held-out loans all stay, and the forecasts are not corrected.
+
+    Source: the design of Medina-Olivares et al. (2022), Section 6.2 and Appendix F.
     """
     require_whole("window", window, 1)
     require_whole("folds", folds, 2)
     for name in specifications:
         specification_named(name)
+    if non_default_share is not None and not 0 < non_default_share < 1:
+        raise InputError(f"non_default_share must lie between 0 and 1, not {non_default_share!r}.")
     fold = _assign_folds(histories, folds, seed)
     results = []
     for landmark in choose_landmarks(histories, window) if landmarks is None else landmarks:
@@ -93,18 +107,24 @@ def cross_validate(
         loans = histories.loan[rows]
         curves = {name: np.empty((len(rows), window)) for name in specifications}
         about = histories.ids[loans], histories.source_row[rows], fold[loans]
-        results.append(LandmarkForecasts(int(landmark), *about, *_outcomes(histories, rows), curves))
+        intervals = {name: np.empty((len(rows), 2)) for name in specifications}
+        results.append(
+            LandmarkForecasts(int(landmark), *about, *_outcomes(histories, rows), curves, intervals)
+        )
 
     for index in range(folds if results else 0):
         training, held_out = histories.subset(fold != index), histories.subset(fold == index)
+        if non_default_share is not None:
+            training = _down_sampled(training, non_default_share, seed)
         for name in specifications:
             try:
                 model = JointModel(name, ar_order, nodes).fit(training)
             except FitError as error:
                 raise FitError(f"{name}, without fold {index + 1} of {folds}: {error}") from error
             for result in results:
-                curve = model.predict_default(held_out, result.landmark, window).curve
-                result.curves[name][result.fold == index] = curve
+                forecast, own = model.predict_default(held_out, result.landmark, window), result.fold == index
+                result.curves[name][own] = forecast.curve
+                result.intervals[name][own] = np.column_stack([forecast.lower, forecast.upper])
     return results
 
 

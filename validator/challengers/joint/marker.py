@@ -50,7 +50,7 @@ class MarkerLikelihood:
     def __init__(self, rows: MarkerRows, predictors: FloatArray, effects: int, period: float) -> None:
         self.rows, self.predictors, self.effects, self.period = rows, predictors, effects, period
         width = rows.values.shape[1]
-        self.order = width - 3
+        self.order, self.triangle = width - 3, np.tril_indices(effects)
         self.steps, step_index, self.step_counts = np.unique(
             rows.steps, return_inverse=True, return_counts=True
         )
@@ -77,13 +77,13 @@ class MarkerLikelihood:
     def unpack(self, vector: FloatArray) -> MarkerParameters:
         noise = len(vector) - self.order - 1
         root = np.zeros((self.effects, self.effects))
-        root[np.tril_indices(self.effects)] = vector[1 + self.openings : noise]
+        root[self.triangle] = vector[1 + self.openings : noise]
         return MarkerParameters(
             vector[0], vector[1 : 1 + self.openings], root, vector[noise], vector[noise + 1 :]
         )
 
     def pack(self, parameters: MarkerParameters) -> FloatArray:
-        triangle = parameters.root[np.tril_indices(self.effects)]
+        triangle = parameters.root[self.triangle]
         return np.r_[parameters.intercept, parameters.opening, triangle, parameters.log_noise, parameters.phi]
 
     def posterior(self, vector: FloatArray) -> Posterior:
@@ -94,7 +94,7 @@ class MarkerLikelihood:
         if self.openings:
             prior[:, :, 0] += self.predictors[:, 1:] * parameters.opening
 
-        maps, map_slopes, log_scale, log_scale_slope = self._transitions(parameters.phi)
+        maps, map_slopes, log_scale, log_scale_slope = self.transitions(parameters.phi)
         group_maps = maps[self.group_step]
         half = group_maps @ self.moments
         sums = self.sum_by_loan @ (half @ group_maps.mT).reshape(-1, (q + 1) ** 2)
@@ -106,7 +106,7 @@ class MarkerLikelihood:
         gram_root = precision * gram @ root
         evidence = root.T @ gram_root
         score = precision * root.T @ unexplained
-        spread = _inverse_root(np.eye(q) + evidence)
+        spread = inverse_root(np.eye(q) + evidence)
         covariance = spread @ spread.mT
         mode = covariance @ score
         count = len(self.rows.loan)
@@ -169,11 +169,11 @@ class MarkerLikelihood:
 
     def residuals(self, vector: FloatArray, effects: FloatArray) -> FloatArray:
         """By row: the noise that is left, given each loan's effects."""
-        maps = self._transitions(self.unpack(vector).phi)[0]
+        maps = self.transitions(self.unpack(vector).phi)[0]
         mapped = np.einsum("rij,rj->ri", maps[np.searchsorted(self.steps, self.rows.steps)], self.rows.values)
         return mapped[:, -1] - np.sum(mapped[:, :-1] * effects[self.rows.loan], axis=1)
 
-    def _transitions(self, phi: FloatArray) -> tuple[FloatArray, FloatArray, float, FloatArray]:
+    def transitions(self, phi: FloatArray) -> tuple[FloatArray, FloatArray, float, FloatArray]:
         """For each step length, the map from a row's values to (loadings, response) with unit noise.
 
         Over k periods a first-order process keeps phi^k of its last value, and phi^j of the trend and
@@ -210,7 +210,7 @@ def _symmetric(matrices: FloatArray) -> FloatArray:
     return (matrices + matrices.mT) / 2
 
 
-def _inverse_root(matrices: FloatArray) -> FloatArray:
+def inverse_root(matrices: FloatArray) -> FloatArray:
     """The transposed inverse of each Cholesky factor. For sizes 1 and 2 this beats a LAPACK call a loan."""
     result = np.zeros_like(matrices)
     result[:, 0, 0] = matrices[:, 0, 0] ** -0.5

@@ -11,6 +11,7 @@ from validator.challengers.joint.design import Design
 from validator.challengers.joint.fitting import maximise_likelihood
 from validator.challengers.joint.forecast import Forecast, forecast
 from validator.challengers.joint.histories import Histories
+from validator.challengers.joint.posterior import ParameterPosterior, sample_posterior
 from validator.challengers.joint.specification import specification_named
 from validator.challengers.joint.summaries import coefficient_table, residual_autocorrelation
 from validator.errors import InputError
@@ -75,6 +76,15 @@ class JointModel(BaseEstimator):
         self.aic_ = 2 * len(fit.vector) - 2 * self.log_likelihood_
         self.residual_autocorrelation_ = residual_autocorrelation(design, fit, histories)
         return self
+
+    def sample_posterior(self, histories: Histories, draws: int = 512, seed: int = 0) -> ParameterPosterior:
+        """The posterior under the paper's priors, for the `histories` that the model was fitted to.
+
+        Trust it only if it `is_reliable`, that is, if its `pareto_k` is within `pareto_k_limit`.
+        """
+        check_is_fitted(self)
+        require_whole("draws", draws, 100)
+        return sample_posterior(self.design_, self.fit_, histories, draws, seed)
 
     def predict_default(
         self, histories: Histories, landmark: int, window: int, level: float = 0.95

@@ -38,12 +38,7 @@ def coefficient_table(design: Design, fit: Fit) -> pd.DataFrame:
     Source: this project's own use of the delta method, for the parameters of Medina-Olivares et al. (2022),
     Table 1.
     """
-    # The effects' mean and covariance over all loans also depend on those of the opening values.
-    opening = design.opening_values / design.marker_scale
-    moments, moment_covariance = np.zeros(2), np.zeros((2, 2))
-    if fit.marker is not None and fit.marker.openings:
-        centred = opening - opening.mean()
-        moments[1], moment_covariance = centred.var(), np.cov(centred, centred**2) / len(centred)
+    moments, moment_covariance = _opening_moments(design, fit)
 
     def own_scale(extended: FloatArray) -> FloatArray:
         return np.array([term.estimate for term in _own_scale(design, fit, extended)])
@@ -57,6 +52,31 @@ def coefficient_table(design: Design, fit: Fit) -> pd.DataFrame:
     table["lower"] = np.maximum(table["estimate"] - margin, table["lower"])
     table["upper"] = np.minimum(table["estimate"] + margin, table["upper"])
     return table
+
+
+def own_scale_draws(design: Design, fit: Fit, vectors: FloatArray, seed: int) -> pd.DataFrame:
+    """Parameter `vectors` like that of the `fit`, taken from the scales of its `design` to the data's own.
+
+    One row a vector, and one column for each part and term of `coefficient_table`. The marker's terms also
+    depend on the mean and variance of the opening values, which are drawn from their sampling distribution
+    by `seed`.
+
+    Source: this project's own, for the parameters of Medina-Olivares et al. (2022), Table 3.
+    """
+    moments = np.random.default_rng(seed).multivariate_normal(*_opening_moments(design, fit), len(vectors))
+    moments[:, 1] = np.maximum(moments[:, 1], 0)
+    terms = [_own_scale(design, fit, extended) for extended in np.hstack([vectors, moments])]
+    columns = pd.MultiIndex.from_tuples([term[:2] for term in terms[0]], names=["part", "term"])
+    return pd.DataFrame([[term.estimate for term in each] for each in terms], columns=columns)
+
+
+def _opening_moments(design: Design, fit: Fit) -> tuple[FloatArray, FloatArray]:
+    """The effects' mean and covariance over all loans depend on these two, given with their covariance."""
+    if fit.marker is None or not fit.marker.openings:
+        return np.zeros(2), np.zeros((2, 2))
+    opening = design.opening_values / design.marker_scale
+    centred = opening - opening.mean()
+    return np.array([0, centred.var()]), np.cov(centred, centred**2) / len(centred)
 
 
 def _own_scale(design: Design, fit: Fit, extended: FloatArray) -> list[_Term]:

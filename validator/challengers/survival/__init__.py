@@ -8,6 +8,7 @@ from validator.challengers.survival.crph import CRPH
 from validator.challengers.survival.forest import SurvivalForest
 from validator.challengers.survival.gbst import GBST
 from validator.challengers.survival.hacs import HACS, DirectSoftmax
+from validator.challengers.survival.mtlsa import MTLSA
 from validator.challengers.survival.multi_label import BinaryRelevance, ClassifierChain, NestedStacking
 from validator.challengers.survival.proportional import Cox, MixtureCure
 
@@ -18,6 +19,7 @@ _CATALOGUE: dict[str, tuple[str, Callable[..., SurvivalModel]]] = {
     "cox": ("Cox", Cox),
     "mixture_cure": ("Mixture cure", MixtureCure),
     "survival_forest": ("Survival forest", SurvivalForest),
+    "mtlsa": ("MTLSA", MTLSA),
     "binary_relevance": ("Binary relevance", BinaryRelevance),
     "classifier_chain": ("Classifier chain, forward", ClassifierChain),
     "classifier_chain_backward": (
@@ -37,6 +39,7 @@ __all__ = [
     "CRPH",
     "GBST",
     "HACS",
+    "MTLSA",
     "SURVIVAL_LABELS",
     "SURVIVAL_MODELS",
     "BinaryRelevance",

@@ -1,6 +1,8 @@
 """Competing-risks proportional hazards (Li et al.): one Cox model for default, one for prepayment."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -9,14 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from validator.challengers.encoding import FeatureEncoder, thin_levels
+from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival.base import SurvivalModel
+from validator.challengers.survival.cause_fit import CauseFit, fit_cause
 from validator.challengers.survival.training import merge_thin
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.common.vocabulary import Event
 from validator.errors import FitError
-from validator.stats.survival.cox import fit_cox
-from validator.stats.survival.cox_results import BaselineHazard, CoxFit
+from validator.stats.survival.cox_results import BaselineHazard
 from validator.stats.survival.risk_sets import Lifetimes, RiskSets
 
 _CAUSES = (Event.DEFAULT, Event.PREPAID)
@@ -27,33 +29,47 @@ _MOST_STEPS = 720  # of a predicted curve; only times finer than months reach it
 class CRPH(SurvivalModel):
     """Competing-risks proportional hazards: one Cox model for default and one for prepayment.
 
-    For each cause j, `fit_cox` estimates h_j(t, x) = h0_j(t) exp(x . b_j), with Efron ties and a baseline for
-    each term. With dH_j(t) the baseline's step and q_j(t) = 1 - exp(-dH_j(t) exp(x . b_j)):
+    For each cause j and term, `fit_cox` estimates h_j(t, x) = h0_j(t) exp(x . b_j), with Efron ties. With
+    dH_j(t) the baseline's step and q_j(t) = 1 - exp(-dH_j(t) exp(x . b_j)):
 
         cause-specific, for "censoring":   F(t) = 1 - product over s <= t of (1 - q_default(s))
         incidence, for "competing":        F(t) = sum over s <= t of S(s-) q_default(s)
                                            S(t) = product over s <= t of (1 - q_default(s) - q_prepaid(s))
 
-    `clip` is the share of each feature winsorised in each tail, and `penalty` a ridge. Neighbouring terms
-    share a stratum until it has `min_stratum_defaults`. It predicts any month observed.
+    Neighbouring terms share a stratum until it has `min_stratum_defaults`. Each stratum has its own baseline.
+    It has its own coefficients too, unless it has fewer than `events_per_coefficient` or they have no finite
+    estimate: then it takes the pooled ones, of all strata together.
 
-    `models_[cause]` holds the tests, AIC and proportional-hazards diagnostic; there is no prepayment model if
-    no loan prepaid. `dropped_[cause]` names the columns left out, with the reason.
+    `lagged` maps each lag to the features that hold the macroeconomic series at that lag, and each model
+    keeps the lag with the least AIC. `clip` is the share of each feature winsorised in each tail, and
+    `penalty` a ridge. It predicts any month observed.
 
-    Source: Li et al. (2022), Eq. 8 and 9. The incidence, and coefficients shared by all terms, are this
-    project's own.
+    `models_[cause]` is the pooled model, with its tests, AIC and proportional-hazards diagnostic; there is no
+    prepayment model if no loan prepaid. `dropped_[cause]` names the columns left out of it, with the reason.
+    `fit_for` gives the model that a term uses.
+
+    Source: Li et al. (2022), Eq. 8 and 9, and Section 4. The incidence and the pooling are this project's own.
     """
 
     clip: float = 0.005
     penalty: float = 0.0
     min_stratum_defaults: int = 20
+    events_per_coefficient: float = 10
+    lagged: Mapping[int, Sequence[str]] | None = None
 
-    def coefficient_table(self, cause: Event = Event.DEFAULT, confidence: float = 0.95) -> pd.DataFrame:
-        """A row a column of the model, for one unit of the feature as it was given."""
+    def fit_for(self, cause: Event = Event.DEFAULT, term: float | None = None) -> CauseFit:
+        """The model of this cause that loans of this term use; with no term, the pooled one."""
         check_is_fitted(self)
         if cause not in self.models_:
             raise FitError("there is no model of that cause: no training loan ended by it")
-        return pd.DataFrame([vars(row) for row in self.models_[cause].table(confidence)])
+        pooled = self.pooled_[cause]
+        return pooled if term is None else self.by_stratum_[cause].get(self._stratum(term), pooled)
+
+    def coefficient_table(
+        self, cause: Event = Event.DEFAULT, confidence: float = 0.95, term: float | None = None
+    ) -> pd.DataFrame:
+        """A row a column of the model that `fit_for` gives, for one unit of the feature as it was given."""
+        return pd.DataFrame([vars(row) for row in self.fit_for(cause, term).cox.table(confidence)])
 
     def predict_cumulative_incidence(
         self,
@@ -89,36 +105,32 @@ class CRPH(SurvivalModel):
         stratum = self.stratum_of_term_[place]
         self.last_seen_ = [loans.time[stratum == label].max() for label in range(stratum.max() + 1)]
         self.maturity_ = _maturity_hazard(loans, np.isinf(term))
-        self.models_: dict[Event, CoxFit] = {}
-        self.dropped_: dict[Event, dict[str, str]] = {}
+        self.pooled_: dict[Event, CauseFit] = {}
+        self.by_stratum_: dict[Event, dict[int, CauseFit]] = {}
         for cause in _CAUSES:
             if (loans.event == cause).any():
                 self._fit_cause(cause, matrix, loans, stratum)
+        self.models_ = {cause: fit.cox for cause, fit in self.pooled_.items()}
+        self.dropped_ = {cause: fit.dropped for cause, fit in self.pooled_.items()}
 
     def _fit_cause(self, cause: Event, matrix: FloatArray, loans: Lifetimes, stratum: IntArray) -> None:
-        names = np.array(self.encoder_.names_, dtype=object)
-        has_event = loans.event == cause
-        thin = thin_levels(matrix, has_event, np.full(len(matrix), has_event.mean()), few=10)
+        fit = partial(fit_cause, cause, self.encoder_, lagged=self.lagged or {}, penalty=self.penalty)
         try:
-            model = fit_cox(
-                matrix[:, ~thin] if thin.any() else matrix,
-                loans.time,
-                loans.event,
-                cause=cause,
-                entry=loans.entry,
-                strata=stratum,
-                names=list(names[~thin]),
-                penalty=self.penalty,
-            )
+            self.pooled_[cause], self.by_stratum_[cause] = fit(matrix, loans, stratum), {}
         except FitError as error:
             name = "default" if cause == Event.DEFAULT else "prepayment"
             raise FitError(f"{name} model: {error}") from None
-        self.models_[cause] = replace(model, columns=np.flatnonzero(~thin)[model.columns])
-        self.dropped_[cause] = (
-            dict.fromkeys(self.encoder_.constant_, "does not vary")
-            | dict.fromkeys(names[thin], "a small level with no events")
-            | dict.fromkeys(model.dropped, "collinear with earlier columns or the strata")
-        )
+        if stratum.max() == 0:
+            return
+        needed = max(self.events_per_coefficient * len(self.pooled_[cause].cox.names), 1)
+        for label in np.flatnonzero(np.bincount(stratum[loans.event == cause]) >= needed):
+            rows = stratum == label
+            with suppress(FitError):  # no finite estimate from this term alone, so it stays pooled
+                self.by_stratum_[cause][int(label)] = fit(matrix[rows], loans.take(rows), stratum[rows])
+
+    def _stratum(self, term: float) -> int:
+        """An unseen term borrows from the next longer one, whose baseline covers its whole life."""
+        return int(self.stratum_of_term_[min(int(np.searchsorted(self.terms_, term)), len(self.terms_) - 1)])
 
     def _curves(
         self, cause: Event, competing: bool, frame: pd.DataFrame, term: FloatArray, months: FloatArray
@@ -131,16 +143,14 @@ class CRPH(SurvivalModel):
             return curves
         matrix = self.encoder_.transform(frame)
         causes = [cause, *(other for other in self.models_ if competing and other != cause)]
-        risks = np.array([self.models_[each].relative_risk(matrix) for each in causes])
         for end in np.unique(term):
-            # An unseen term borrows from the next longer one, whose baseline covers its whole life.
-            stratum = self.stratum_of_term_[min(np.searchsorted(self.terms_, end), len(self.terms_) - 1)]
-            wanted = np.minimum(months, end)
-            grid = self._steps(wanted)
-            hazards = np.array([self._baseline_steps(each, stratum, grid) for each in causes])
+            rows, wanted = term == end, np.minimum(months, end)
+            grid, own = self._steps(wanted), matrix[rows]
+            risks, hazards = zip(*(self._hazard_parts(each, end, own, grid) for each in causes), strict=True)
             maturing = np.diff(self.maturity_.cumulative(grid), prepend=0.0) * np.isinf(end)
-            rows = term == end
-            curves[rows] = _incidence(risks[:, rows], hazards, maturing, np.searchsorted(grid, wanted))
+            curves[rows] = _incidence(
+                np.array(risks), np.array(hazards), maturing, np.searchsorted(grid, wanted)
+            )
         return curves
 
     def _steps(self, months: FloatArray) -> FloatArray:
@@ -149,20 +159,24 @@ class CRPH(SurvivalModel):
         times = times[:: len(times) // _MOST_STEPS + 1]
         return np.union1d(times[times < months[-1]], months)
 
-    def _baseline_steps(self, cause: Event, stratum: int, grid: FloatArray) -> FloatArray:
-        """Past the last month in which a stratum was seen, the hazard of all strata together takes over."""
-        model, last = self.models_[cause], self.last_seen_[stratum]
-        pooled = model.pooled_baseline
-        borrowed = pooled.cumulative(np.maximum(grid, last)) - pooled.cumulative(last)
-        return np.diff(model.baselines[stratum].cumulative(grid) + borrowed, prepend=0.0)
+    def _hazard_parts(
+        self, cause: Event, term: float, matrix: FloatArray, grid: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Relative risks and baseline steps: of the term's own model, then of the pooled one, which takes over
+        after the last month in which the term's stratum was seen."""
+        stratum, own, pooled = self._stratum(term), self.fit_for(cause, term).cox, self.models_[cause]
+        last, baseline = self.last_seen_[stratum], pooled.pooled_baseline
+        borrowed = baseline.cumulative(np.maximum(grid, last)) - baseline.cumulative(last)
+        steps = np.diff([own.baselines[stratum].cumulative(grid), borrowed], prepend=0.0)
+        return np.array([own.relative_risk(matrix), pooled.relative_risk(matrix)]), steps
 
 
 def _incidence(risks: FloatArray, hazards: FloatArray, maturing: FloatArray, wanted: IntArray) -> FloatArray:
-    """The Aalen-Johansen recursion for the first cause; `risks` and `hazards` have a row a cause."""
-    loans = risks.shape[1]
+    """The Aalen-Johansen recursion for the first cause; `risks` and `hazards` run by cause and part."""
+    loans = risks.shape[2]
     alive, incidence, curves = np.ones(loans), np.zeros(loans), np.empty((len(wanted), loans))
-    for step in range(hazards.shape[1]):
-        chances = -np.expm1(-hazards[:, step, None] * risks)
+    for step in range(hazards.shape[2]):
+        chances = -np.expm1(-np.einsum("cp,cpl->cl", hazards[:, :, step], risks))
         leaving = chances.sum(axis=0)
         incidence += alive * chances[0] / np.maximum(leaving, 1)
         alive *= np.maximum(1 - leaving, 0) * np.exp(-maturing[step])

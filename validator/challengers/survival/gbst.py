@@ -8,9 +8,11 @@ from scipy.special import expit, logit
 
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival.base import GridModel
+from validator.challengers.survival.learners import strongest_columns
 from validator.challengers.survival.training import Training
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, IntArray
 from validator.stats.survival.curves import to_cumulative
+from validator.stats.survival.weights import censoring_weights
 
 _SMALLEST_HAZARD = 1e-6
 
@@ -30,7 +32,10 @@ class GBST(GridModel):
     defaults are not the paper's, which overfit small books: 30 trees of depth 6 at a rate of 1, with a
     `reg_lambda` of 0.001 and a fifth of the rows.
 
-    Source: Bai et al. (2021), Eq. 1, 4 and 14 to 18, and Section 3.3 for its settings.
+    With `strongest_features`, the trees see only that many columns, those that `strongest_columns` picks for
+    default by the last horizon. The paper keeps 50. `selected_` names the columns in use.
+
+    Source: Bai et al. (2021), Eq. 1, 4 and 14 to 18, and Sections 3.2 and 3.3 for its settings.
     """
 
     trees: int = 120
@@ -39,13 +44,29 @@ class GBST(GridModel):
     reg_lambda: float = 20.0
     subsample: float = 1.0
     max_bin: int = 64
+    strongest_features: int | None = None
 
     def _encoder(self) -> FeatureEncoder:
         return FeatureEncoder.for_trees()
 
+    def _select(self, training: Training) -> IntArray:
+        if self.strongest_features is None:
+            return np.arange(training.matrix.shape[1])
+        if self.strongest_features < 1:
+            raise ValueError("strongest_features must be 1 or more")
+        loans = training.loans
+        known = censoring_weights(
+            loans.time, loans.event, training.horizons[-1], entry=loans.entry, prepayment=self.prepayment
+        )
+        return strongest_columns(
+            training.matrix, known.defaulted, known.weight, self.strongest_features, self.seed, self.jobs
+        )
+
     def _fit_grid(self, training: Training) -> None:
         import xgboost
 
+        self.columns_ = self._select(training)
+        self.selected_ = [self.encoder_.names_[column] for column in self.columns_]
         periods = training.periods()
         self.start_log_odds_ = logit(np.clip(periods.mean_hazard(), _SMALLEST_HAZARD, 1 - _SMALLEST_HAZARD))
         weight, defaulted = periods.weight.astype(np.float32), periods.defaulted.astype(np.float32)
@@ -56,7 +77,7 @@ class GBST(GridModel):
             return weight * (hazard - defaulted), weight * hazard * (1 - hazard)
 
         data = xgboost.QuantileDMatrix(
-            training.matrix,
+            training.matrix.take(self.columns_, axis=1),
             defaulted,
             base_margin=self._start(len(weight)),
             max_bin=self.max_bin,
@@ -80,7 +101,7 @@ class GBST(GridModel):
 
     def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
         start = self._start(len(matrix))
-        rows = np.ascontiguousarray(matrix, dtype=np.float32)
+        rows = np.ascontiguousarray(matrix[:, self.columns_], dtype=np.float32)
         log_odds = self.booster_.inplace_predict(rows, predict_type="margin", base_margin=start)
         return to_cumulative(expit(log_odds.astype(np.float64).reshape(start.shape)), "hazard")
 

@@ -1,17 +1,19 @@
 """The ordinary classifiers from which HACS and the multi-label baselines are built."""
 
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.ensemble import RandomForestClassifier
 
+from validator.challengers.network import Network
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.errors import FitError
 
-BaseLearner = Literal["logistic", "random_forest", "xgboost"]
+BaseLearner = Literal["logistic", "random_forest", "xgboost", "network"]
+_LEAST_FOR_A_NETWORK = 10  # of the rarer class: a fifth of them must tell when to stop
 
 
 def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
@@ -68,11 +70,13 @@ class Classifier:
     """A fitted binary classifier of `label` on `matrix`, with a `weight` for each row.
 
     `kind` is "logistic" (a two-class `Softmax`, whose mild ridge separation cannot break), "random_forest"
-    (up to 100 trees) or "xgboost" (2.5 sqrt(rows of the rarer class) trees, at least 10). Neither grows more
-    than `most_trees`. Results depend on `seed` but not on `jobs`. If the label does not vary, it predicts
-    that label.
+    (up to 100 trees), "xgboost" (2.5 sqrt(rows of the rarer class) trees, at least 10) or "network" (a
+    `Network` with two hidden layers of 32 and 16 units; logistic if the rarer class has under ten rows). No
+    kind grows more than `most_trees`. Results depend on `seed` but not on `jobs`. If the label does not vary,
+    it predicts that label.
 
-    Source: the three base learners of Wang et al. (2023), Table 4. The settings are this project's own.
+    Source: the base learners of Wang et al. (2023), Table 4 and Appendix C. The settings are this project's
+    own.
     """
 
     def __init__(
@@ -85,9 +89,11 @@ class Classifier:
         jobs: int,
         most_trees: int = 250,
     ) -> None:
-        if kind not in ("logistic", "random_forest", "xgboost"):
-            raise ValueError(f"base_learner must be 'logistic', 'random_forest' or 'xgboost', not {kind!r}")
+        if kind not in get_args(BaseLearner):
+            raise ValueError(f"base_learner must be one of {', '.join(get_args(BaseLearner))}, not {kind!r}")
         matrix, label, weight = matrix[weight > 0], label[weight > 0], weight[weight > 0]
+        if kind == "network" and min(label.sum(), (~label).sum()) < _LEAST_FOR_A_NETWORK:
+            kind = "logistic"
         self.kind = kind
         self.rate = float(np.average(label, weights=weight)) if len(label) else 0.5
         self.model: Any = None
@@ -97,6 +103,10 @@ class Classifier:
             self.model = Softmax(matrix, label.astype(np.int64), weight, 2, penalty=2.0)
         elif kind == "random_forest":
             self.model = _forest(matrix, label, weight, min(most_trees, 100), seed, jobs)
+        elif kind == "network":
+            self.model = Network((32, 16), learning_rate=0.005, seed=seed).fit(
+                matrix, label.astype(int), weight
+            )
         else:
             self.model = _boosted_trees(matrix, label, weight, most_trees, seed, jobs)
 
@@ -105,9 +115,30 @@ class Classifier:
             return np.full(len(matrix), self.rate)
         if self.kind == "logistic":
             return self.model.predict(matrix)[:, 1]
-        if self.kind == "random_forest":
+        if self.kind in ("random_forest", "network"):
             return self.model.predict_proba(matrix)[:, 1]
         return self.model.inplace_predict(matrix).astype(np.float64)
+
+
+def strongest_columns(
+    matrix: FloatArray, label: BoolArray, weight: FloatArray, most: int, seed: int, jobs: int
+) -> IntArray:
+    """The positions of at most `most` columns of `matrix`, chosen by their importance for `label`.
+
+    Columns that are missing in over 80% of the rows go first, unless all are. An "xgboost" `Classifier`, with
+    each row's `weight`, the `seed` and `jobs`, learns from the rest. A column's importance is the total gain
+    of the splits on it.
+
+    Source: Bai et al. (2021), Section 3.2. The paper tunes that model by cross-validation.
+    """
+    filled = np.isnan(matrix).mean(axis=0) <= 0.8
+    columns = np.flatnonzero(filled | ~filled.any())
+    if len(columns) <= most:
+        return columns
+    booster = Classifier("xgboost", matrix[:, columns], label, weight, seed, jobs).model
+    gains = booster.get_score(importance_type="total_gain") if booster else {}
+    importance = np.array([gains.get(f"f{index}", 0.0) for index in range(len(columns))])
+    return np.sort(columns[np.argsort(-importance, kind="stable")[:most]])
 
 
 def out_of_fold(

@@ -14,7 +14,6 @@ from validator.evaluation.leaks import LEAKS_TABLE
 from validator.evaluation.models import LABELS, MODEL_COLUMNS, SUBMITTED, named
 from validator.evaluation.plan import Plan, training_plan
 from validator.evaluation.scoring import Scores, challenger_scores, common_reference
-from validator.stats.decisions import choose_cutoff
 from validator.stats.discrimination import paired_delong
 from validator.stats.multiplicity import holm
 
@@ -80,17 +79,23 @@ def _training_notes(plan: Plan, scores: Scores) -> list[str]:
                 )
             )
         groups.setdefault(how, []).append(LABELS.get(name, name))
-    return [f"{listed(names)}: {how}." for how, names in groups.items()]
+    notes = [f"{listed(names)}: {how}." for how, names in groups.items()]
+    if (crph := scores.predictions.get("crph")) and (macro := crph.spec.macro):
+        notes.append(
+            f"CRPH alone also sees {listed(macro.series)}, at the best of the lags of {listed(map(str, macro.lags))} "
+            "months that the table covers."
+        )
+    return notes
 
 
 def _compare(context: Context, plan: Plan, scores: Scores, output: Output) -> None:
     book, settings, tested = plan.book, context.policy.challenge, plan.book.contrasted
-    cutoff = choose_cutoff(settings.cutoff, tested.default_rate, settings.missed_default_cost)
+    rule = measures.DecisionRule(settings.cutoff, tested.default_rate, settings.missed_default_cost)
     returns, table = measures.loan_returns(book), []
     for name, pd in (
         {SUBMITTED: book.pd} | {name: each.pd for name, each in scores.predictions.items()}
     ).items():
-        row = measures.accuracy_measures(tested, pd, cutoff, settings.missed_default_cost, returns)
+        row = measures.accuracy_measures(tested, pd, rule, returns)
         if book.has_capital:
             row |= measures.capital_measures(book, pd, context.once(common_reference))
         output.add(f"challengers.{name}", **row)
@@ -102,7 +107,9 @@ def _compare(context: Context, plan: Plan, scores: Scores, output: Output) -> No
     for row, adjusted in zip(table[1:], holm([row["better_p"] for row in table[1:]]), strict=True):
         row["better_p_adjusted"] = adjusted
     best = max(table[1:], key=lambda row: row["auc_gap"])
-    output.add("challengers", auc_gap=best["auc_gap"], auc_gap_p=best["better_p_adjusted"], cutoff=cutoff)
+    output.add(
+        "challengers", auc_gap=best["auc_gap"], auc_gap_p=best["better_p_adjusted"], cutoff=table[0]["cutoff"]
+    )
     output.tables["challengers.comparison"] = table
     output.notes += [returns.note] if returns else []
 

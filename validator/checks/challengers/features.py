@@ -55,8 +55,9 @@ def _missed_risk(book: Book, name: str, expected: FloatArray) -> Row:
 def feature_table(context: Context, plan: Plan, scores: Scores) -> list[Row]:
     book, tested, shap = plan.book, plan.book.tested, {}
     if boosted := scores.predictions.get("xgboost"):
-        rows = context.once(validation_shuffle).ordered(boosted.first_scored, _SHAP_ROWS)
-        values = boosted.first_model.shap_values(book.sample.features[plan.features].iloc[rows])
+        model, unseen = boosted.fits[0]
+        rows = context.once(validation_shuffle).ordered(unseen, _SHAP_ROWS)
+        values = model.shap_values(book.sample.features[plan.features].iloc[rows])
         shap = {name: np.abs(values.get(name, 0.0)).mean() for name in plan.features}
     # The PD is recalibrated first, so that a wrong level or slope is not blamed on a feature.
     odds = book.odds[tested.rows]

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed
 from validator.book.context import Context
 from validator.challengers.joint import JointModel, choose_landmarks, cross_validate
 from validator.checks.base import Check, Need
-from validator.checks.dynamic import fits, landmarks
+from validator.checks.dynamic import fits, imbalance, landmarks, uncertainty
 from validator.checks.dynamic.panel import Panel, marker_changes, prepare_panel
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output
@@ -18,7 +18,7 @@ from validator.common.vocabulary import Event
 from validator.errors import FitError, NotEvaluated, NotGiven
 from validator.evaluation.models import MODEL_COLUMNS
 
-_FIT, _FORECAST = "the fit to all loans", "cross-validation"
+_FIT, _FORECAST, _POSTERIOR = "the fit to all loans", "cross-validation", "the posterior"
 _MIN_AT_LANDMARK = 20
 
 METRICS = {
@@ -33,10 +33,13 @@ METRICS = {
     ),
     **fits.METRICS,
     **landmarks.METRICS,
+    **uncertainty.METRICS,
 }
 TABLES = {
     **landmarks.TABLES,
     **fits.TABLES,
+    **uncertainty.TABLES,
+    **imbalance.TABLES,
     "dynamic.marker": TableSpec(
         "The marker",
         columns(
@@ -59,6 +62,23 @@ def _attempt(work: Callable[[], Any]) -> Any:
         return error
 
 
+def _down_sampled(share: float) -> str:
+    return f"{_FORECAST} with {100 * share:g}% good loans"
+
+
+def _run_all(context: Context, tasks: dict[tuple[str, str], Callable[[], Any]]) -> dict[tuple[str, str], Any]:
+    results = Parallel(context.jobs, backend="threading")(delayed(_attempt)(work) for work in tasks.values())
+    return dict(zip(tasks, results, strict=True))
+
+
+def _succeeded(results: dict[tuple[str, str], Any], wanted: str) -> dict[str, Any]:
+    return {
+        name: result
+        for (step, name), result in results.items()
+        if step == wanted and not isinstance(result, Exception)
+    }
+
+
 def _fit_all(context: Context, panel: Panel, names: set[str], ages: list[int]) -> dict[tuple[str, str], Any]:
     """By step and model, the result or its error: each runs alone, so that one failure stops no other."""
     settings, tasks = context.policy.dynamic, dict[tuple[str, str], Callable[[], Any]]()
@@ -66,9 +86,19 @@ def _fit_all(context: Context, panel: Panel, names: set[str], ages: list[int]) -
         tasks[_FIT, name] = partial(JointModel(name, settings.ar_order).fit, panel.histories)
         if ages:
             options = (ages, settings.folds, context.seed, settings.ar_order)
-            tasks[_FORECAST, name] = partial(cross_validate, panel.histories, panel.window, [name], *options)
-    results = Parallel(context.jobs, backend="threading")(delayed(_attempt)(work) for work in tasks.values())
-    return dict(zip(tasks, results, strict=True))
+            forecast = partial(cross_validate, panel.histories, panel.window, [name], *options)
+            tasks[_FORECAST, name] = forecast
+            for share in settings.non_default_shares:
+                tasks[_down_sampled(share), name] = partial(forecast, non_default_share=share)
+    results = _run_all(context, tasks)
+    posteriors: dict[tuple[str, str], Callable[[], Any]] = {
+        (_POSTERIOR, name): partial(
+            model.sample_posterior, panel.histories, settings.posterior_draws, context.seed
+        )
+        for name, model in _succeeded(results, _FIT).items()
+        if settings.posterior_draws and name in settings.models
+    }
+    return results | _run_all(context, posteriors)
 
 
 def _describe(context: Context, panel: Panel, output: Output) -> None:
@@ -87,15 +117,19 @@ def _describe(context: Context, panel: Panel, output: Output) -> None:
 
 
 def _compare(
-    context: Context, panel: Panel, ages: list[int], forecasts: dict[str, Any], output: Output
+    context: Context, panel: Panel, ages: list[int], results: dict[tuple[str, str], Any], output: Output
 ) -> None:
     if not ages:
         raise NotEvaluated(
             f"at no age do {_MIN_AT_LANDMARK} loans default within the horizon and as many survive it"
         )
-    if not forecasts:
+    if not (forecasts := _succeeded(results, _FORECAST)):
         raise NotEvaluated("none of the models could be cross-validated")
-    landmarks.judge_forecasts(context, panel, forecasts, output)
+    uncertainty.report_intervals(forecasts, context.submission.period_months, output)
+    judged = landmarks.judge_forecasts(context, panel, forecasts, output)
+    if shares := context.policy.dynamic.non_default_shares:
+        by_share = {share: _succeeded(results, _down_sampled(share)) for share in shares}
+        output.tables["dynamic.imbalance"] = imbalance.imbalance_rows(forecasts, by_share, judged)
     if panel.pd is None:
         raise NotGiven("the panel has no `pd` column")
 
@@ -116,14 +150,6 @@ def run(context: Context) -> Output:
     failures = {key: str(result) for key, result in results.items() if isinstance(result, Exception)}
     if len(failures) == len(results):
         raise NotEvaluated(f"none of the models could be fitted: {failures[_FIT, 'm0']}")
-    fitted, forecasts = (
-        {
-            name: result
-            for (step, name), result in results.items()
-            if step == wanted and (step, name) not in failures
-        }
-        for wanted in (_FIT, _FORECAST)
-    )
     _describe(context, panel, output)
     output.add("dynamic", failed=len(failures))
     output.tables["dynamic.failures"] = [
@@ -132,9 +158,10 @@ def run(context: Context) -> Output:
     output.missing |= {
         f"dynamic.{name}.": NotEvaluated(cause) for (_, name), cause in reversed(failures.items())
     }
-    fits.report_fits(fitted, output)
+    fits.report_fits(_succeeded(results, _FIT), output)
+    uncertainty.report_posteriors(_succeeded(results, _POSTERIOR), output)
     try:
-        _compare(context, panel, ages, forecasts, output)
+        _compare(context, panel, ages, results, output)
     except NotEvaluated as reason:
         output.missing["dynamic."] = reason
         output.notes.insert(0, f"The submitted PD is not compared: {reason}.")

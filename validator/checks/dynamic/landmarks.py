@@ -1,6 +1,7 @@
 """Judges the submitted PD and the out-of-fold forecasts on the loans alive at each landmark age."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -57,13 +58,36 @@ TABLES = {
             auc=("AUC", Unit.SCORE),
             auc_se=("Standard error", Unit.SCORE),
         )
-        | _ERRORS,
+        | _ERRORS
+        | columns(
+            defaulter_pd_5=("Defaulters' PD, 5%", Unit.RATE),
+            defaulter_pd_95=("Defaulters' PD, 95%", Unit.RATE),
+            survivor_pd_5=("Survivors' PD, 5%", Unit.RATE),
+            survivor_pd_95=("Survivors' PD, 95%", Unit.RATE),
+        ),
         "{model}, age {age}",
     ),
 }
 
 
-def _measures(curve: FloatArray, at: LandmarkForecasts, reference: FloatArray) -> Row:
+def reference_curve(same_age: Sequence[LandmarkForecasts]) -> FloatArray:
+    """The bank's PD has no say in the outcomes imputed to loans that left, so it cannot confirm itself."""
+    return np.mean([curve for each in same_age for curve in each.curves.values()], axis=0)
+
+
+def _ranges(pd: FloatArray, at: LandmarkForecasts, window: int) -> Row:
+    """Appendix E: the 5% and 95% quantiles of the forecast, for loans seen to default and seen to survive."""
+    bad = (at.event == Event.DEFAULT) & (at.remaining <= window)
+    good = ~bad & ((at.remaining >= window) | (at.event == Event.MATURED))
+    return {
+        f"{outcome}_pd_{percentile}": np.percentile(pd[loans], percentile)
+        for outcome, loans in (("defaulter", bad), ("survivor", good))
+        for percentile in (5, 95)
+        if loans.any()
+    }
+
+
+def landmark_measures(curve: FloatArray, at: LandmarkForecasts, reference: FloatArray) -> Row:
     data = (curve, at.remaining, at.event, reference)
     return {
         "mean_pd": curve[:, -1].mean(),
@@ -91,21 +115,23 @@ def _summarise(
 
 def judge_forecasts(
     context: Context, panel: Panel, forecasts: dict[str, list[LandmarkForecasts]], output: Output
-) -> None:
+) -> list[int]:
+    """Returns the positions of the landmarks that could be judged."""
+    judged = []
     by_model: dict[str, list[Row]] = defaultdict(list)
     # Summed by loan before it is squared, because the same loans recur from one landmark to the next.
     influence: dict[str, FloatArray] = defaultdict(lambda: np.zeros(panel.histories.loans))
     missed_cost, mostly_imputed = context.policy.dynamic.missed_default_cost, []
-    for same_age in zip(*forecasts.values(), strict=True):
+    for index, same_age in enumerate(zip(*forecasts.values(), strict=True)):
         at, curves = same_age[0], {name: curve for each in same_age for name, curve in each.curves.items()}
-        # The bank's PD has no say in the outcomes imputed to loans that left, so it cannot confirm itself.
-        reference = np.mean(list(curves.values()), axis=0)
+        reference = reference_curve(same_age)
         default = landmark.default_weight(reference, at.remaining, at.event)
         seen = np.sum((at.event == Event.DEFAULT) & (at.remaining <= panel.window))
         age = at.landmark * context.submission.period_months
         if seen < (1 - _MOST_IMPUTED) * default.sum():
             mostly_imputed.append(f"{age:g}")
             continue
+        judged.append(index)
         if panel.pd is not None:
             curves = {
                 SUBMITTED: landmark.constant_hazard_curve(panel.pd[at.source_row], panel.window)
@@ -117,7 +143,8 @@ def judge_forecasts(
             influence[name][loans] += own
             error = standard_error(own, None if panel.obligor is None else panel.obligor[loans])
             cost = landmark.cross_validated_cost(curve[:, -1], default, at.fold, missed_cost)
-            by_model[name].append(facts | _measures(curve, at, reference) | {"auc_se": error, "cost": cost})
+            row = facts | landmark_measures(curve, at, reference) | _ranges(curve[:, -1], at, panel.window)
+            by_model[name].append(row | {"auc_se": error, "cost": cost})
     if mostly_imputed:
         output.notes.append(
             f"Not judged at an age of {listed(mostly_imputed)} months: so many loans left within the horizon "
@@ -126,3 +153,4 @@ def judge_forecasts(
     if not by_model:
         raise NotEvaluated("at every landmark most defaults would be imputed")
     _summarise(panel, by_model, influence, output)
+    return judged

@@ -7,13 +7,23 @@ import numpy as np
 
 from validator.book.context import Context
 from validator.checks.base import Check, Need, has
-from validator.checks.lifetime import backtest, faults, hazard_ratios, intervals, life_tables, losses, models
+from validator.checks.lifetime import (
+    backtest,
+    faults,
+    hazard_ratios,
+    intervals,
+    life_tables,
+    losses,
+    models,
+    prepayment,
+)
 from validator.checks.lifetime.cohort import Cohort, build_cohort
 from validator.common.catalogue import Unit, metrics_from
 from validator.common.formatting import counted
 from validator.common.output import Output
 from validator.common.vocabulary import Event
 from validator.errors import NotEvaluated, NotGiven
+from validator.portfolio import Submission
 
 METRICS = {
     **metrics_from(
@@ -32,6 +42,7 @@ METRICS = {
     **intervals.METRICS,
     **losses.METRICS,
     **models.METRICS,
+    **prepayment.METRICS,
 }
 TABLES = (
     faults.TABLES
@@ -41,6 +52,7 @@ TABLES = (
     | models.TABLES
     | life_tables.TABLES
     | hazard_ratios.TABLES
+    | prepayment.TABLES
 )
 _TIMES = "`time` and `event` columns"
 
@@ -82,6 +94,7 @@ def _reconcile_outcomes(cohort: Cohort, output: Output) -> None:
 
 def _against_outcomes(context: Context, output: Output) -> None:
     if not context.book.sample.has("time", "event"):
+        output.missing.setdefault("lifetime.prepayment", NotGiven(f"no {_TIMES}"))
         raise NotGiven(f"no {_TIMES}")
     cohort = build_cohort(context, output.notes)
     _count_outcomes(cohort, output)
@@ -95,6 +108,8 @@ def _against_outcomes(context: Context, output: Output) -> None:
         with _part(output, "lifetime.loss"):
             losses.compare_losses(cohort, output)
         models.compare_models(context, cohort, output)
+    with _part(output, "lifetime.prepayment"):
+        prepayment.score_prepayment(context, cohort, output)
     life_tables.tabulate_hazards(cohort, output)
     with _part(output, "lifetime.hazard_ratios"):
         hazard_ratios.tabulate_hazard_ratios(context, cohort, output)
@@ -104,11 +119,17 @@ def run(context: Context) -> Output:
     output = Output()
     with _part(output, "lifetime."):
         faults.find_faults(context.book, output)
+    with _part(output, "lifetime.prepayment"):
+        prepayment.find_invalid_curves(context, output)
     with _part(output, "lifetime."):
         _against_outcomes(context, output)
     if not output.metrics:
         raise output.missing["lifetime."]
     return output
+
+
+def _has_a_curve(submission: Submission) -> bool:
+    return bool(submission.sample.curve or submission.sample.prepayment_curve)
 
 
 CHECK = Check(
@@ -118,13 +139,11 @@ CHECK = Check(
     METRICS,
     TABLES,
     needs=(
-        Need(
-            _TIMES, lambda s: s.sample.has("time", "event") or bool(s.sample.curve), "lifetime default rates"
-        ),
+        Need(_TIMES, lambda s: s.sample.has("time", "event") or _has_a_curve(s), "lifetime default rates"),
         Need("`curve`", lambda s: bool(s.sample.curve), "the tests of lifetime PDs", essential=False),
         Need(
             f"{_TIMES} beside the curve",
-            lambda s: not s.sample.curve or has("time", "event")(s),
+            lambda s: not _has_a_curve(s) or has("time", "event")(s),
             "the back-test of the curve",
             essential=False,
             on_page_one=True,

@@ -20,6 +20,7 @@ from validator.evaluation.horizons import fitting_horizons
 from validator.evaluation.models import MODEL_COLUMNS, SUBMITTED, SurvivalSpec, model_specs, named
 from validator.evaluation.plan import feature_plan
 from validator.evaluation.scoring import challenger_scores, out_of_sample, outcome_prepayment
+from validator.evaluation.survival_groups import GROUPS_TABLE, survival_groups
 from validator.record import Row
 from validator.stats import survival
 from validator.stats.influence import auc_influence, standard_error
@@ -75,6 +76,7 @@ TABLES = {
         ),
         "{model}, month {month}",
     ),
+    "lifetime.survival_groups": GROUPS_TABLE,
 }
 
 
@@ -171,6 +173,12 @@ def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
         for row in each.by_horizon:
             output.add(f"lifetime.{name}.m{row['month']:g}", **{key: row[key] for key in _AT_HORIZON})
             output.tables.setdefault("lifetime.accuracy", []).append(named(name) | row)
+    output.tables["lifetime.survival_groups"] = [
+        named(name) | row
+        for name, curve in curves.items()
+        for pd, outcomes in zip(curve.T, cohort.outcomes, strict=True)
+        for row in survival_groups(pd, outcomes)
+    ]
     output.add("lifetime", **ranking.best_gap(compared))
     if len(thin) and curves:
         too_few = f"fewer than {_MIN_OF_EACH_CLASS} defaults or non-defaults"

@@ -103,6 +103,36 @@ def accuracy(view: View) -> Figure | None:
     return figure
 
 
+def group_rates(rows: Sequence[Row], height: float) -> Figure | None:
+    """Every model at the last month, and one model, GBST if it is there, at each month."""
+    if not rows:
+        return None
+    last, names = max(row["month"] for row in rows), [row["name"] for row in rows]
+    own = [row for row in rows if row["name"] == ("gbst" if "gbst" in names else names[-1])]
+    figure, (by_model, by_month) = style.canvas(2, height=height)
+    models = grouped([row for row in rows if row["month"] == last], "model")
+    lines(by_model, models, "group", "default_rate", first=int("submitted" not in names), size=2)
+    months = _spread(grouped(own, "month"))
+    for shade, (month, points) in zip(np.linspace(0.7, 0, len(months)), months.items(), strict=True):
+        rates = np.array([row["default_rate"] for row in points], dtype=float)
+        by_month.plot(
+            [row["group"] for row in points], rates, color=str(shade), linewidth=1, label=str(month)
+        )
+    by_model.set(title=f"By month {last}")
+    by_month.set(title=f"{style.label(own[0]['model'])}, by each month")
+    for axes, across in ((by_model, 1 + (len(models) > 3)), (by_month, 3)):
+        axes.set(xlabel="Group", xticks=[1, 5, 10, 15, 20], ylim=(0, None))
+        style.percent(axes.yaxis)
+        axes.legend(
+            loc="upper right", ncols=across, fontsize=7.5, borderpad=0, labelspacing=0.2, columnspacing=0.8
+        )
+    return figure
+
+
+def survival_groups(view: View) -> Figure | None:
+    return group_rates(view.rows("lifetime.survival_groups"), height=1.7)
+
+
 def _spread(groups: dict[str, list[Row]]) -> dict[str, list[Row]]:
     """All the groups if their lines can be told apart, else four from the first to the last."""
     names = list(groups)

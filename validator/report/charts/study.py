@@ -6,8 +6,11 @@ from matplotlib.figure import Figure
 
 from validator.record import Row
 from validator.report.charts import style
+from validator.report.charts.lifetime import group_rates
 from validator.report.charts.style import GREY, NAVY, RUST
 from validator.report.view import View
+
+_GROUPED_FIRST = ("submitted", "gbst", "cox", "survival_forest")
 
 
 def intervals(view: View) -> Figure | None:
@@ -41,15 +44,15 @@ def level_groups(rows: list[Row]) -> list[tuple[int, int]]:
 
 
 def _rank_scale(axes: Axes, models: int, depth: float) -> None:
-    room = 0.45 * (models - 1)  # for the names on either side
+    room = (0.45 if models < 12 else 0.55) * (models - 1)  # for the names on either side
     axes.set(xlim=(1 - room, models + room), ylim=(depth, 0), xticks=range(1, models + 1), yticks=[])
     axes.xaxis.tick_top()
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set(visible=True, bounds=(1, models))
 
 
-def _critical_difference(view: View, scope: str) -> Figure | None:
-    rows = [row for row in view.rows("study.ranks") if row["scope"] == scope]
+def _critical_difference(view: View, scope: str, table: str = "study.ranks") -> Figure | None:
+    rows = [row for row in view.rows(table) if row["scope"] == scope]
     if not rows:
         return None
     models, half, groups = len(rows), (len(rows) + 1) // 2, level_groups(rows)
@@ -80,3 +83,18 @@ def ranks_over_all(view: View) -> Figure | None:
 
 def ranks_over_capital(view: View) -> Figure | None:
     return _critical_difference(view, "capital")
+
+
+def ranks_over_curves(view: View) -> Figure | None:
+    return _critical_difference(view, "curves", "study.curve_ranks")
+
+
+def ranks_over_post_loan(view: View) -> Figure | None:
+    return _critical_difference(view, "post_loan", "study.curve_ranks")
+
+
+def survival_groups(view: View) -> Figure | None:
+    """The models that Bai et al. compare, and then the best of the others."""
+    names = sorted(view.column("study.curves", "name"), key=lambda name: name not in _GROUPED_FIRST)[:5]
+    rows = [row for row in view.rows("study.survival_groups") if row["name"] in names]
+    return group_rates(sorted(rows, key=lambda row: row["name"] != "submitted"), height=2.3)

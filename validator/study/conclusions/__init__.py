@@ -15,7 +15,8 @@ _WRITERS = {
     "one_year": [models.ranking, models.submitted, models.capital],
     "ranks": [models.ranks],
     "sensitivity": [choices.resampling, choices.recalibration, choices.cutoffs],
-    "multi_period": [models.curves],
+    "multi_period": [models.curves, models.post_loan],
+    "events": [models.prepayment],
     "worth": [choices.approvals, choices.portfolios, choices.profit],
 }
 

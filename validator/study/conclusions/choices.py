@@ -49,6 +49,16 @@ def recalibration(read: Reader) -> Conclusion | None:
 
 def cutoffs(read: Reader) -> Conclusion | None:
     best = next((row["name"] for row in read.rows("models") if row["name"] != SUBMITTED), "")
+    for row in read.rows("cutoffs", "cost_change_p", name=best, kind="default_share"):
+        effect = "lowers" if row["cost_change"] < 0 else "raises"
+        effect = effect if read.is_clear(row["cost_change_p"]) else "is not shown to change"
+        return Conclusion(
+            f"declining the share of loans that defaults {effect} the misclassification cost",
+            f"for {name_of(best)} it is {row['misclassification_cost']:.3f} a loan, against "
+            f"{row['misclassification_cost'] - row['cost_change']:.3f} at a cut-off of 50% "
+            f"({p_text(row['cost_change_p'])}). It misses {show(row['missed_defaults'], Unit.SHARE)} of defaults "
+            f"and declines {show(row['false_alarms'], Unit.SHARE)} of good loans.",
+        )
     rows = sorted(read.rows("cutoffs", name=best), key=lambda row: row["cutoff"])
     if len(rows) < 2:
         return None

@@ -99,3 +99,34 @@ def curves(read: Reader) -> Conclusion | None:
         )
     who = f"{best} orders" if read.leads_all(rows, "c_index") else "no one model is shown to order"
     return Conclusion(f"{who} defaults over time best", text)
+
+
+def post_loan(read: Reader) -> Conclusion | None:
+    if not (rows := read.rows("post_loan", "c_index_gain")):
+        return None
+    best = max(rows, key=lambda row: row["c_index"])
+    gains = sum(row["c_index_gain"] > row["c_index_gain_margin"] for row in rows)
+    verdict = (
+        f"raises the C-index in {gains} of {len(rows)} refits"
+        if gains
+        else "is not shown to raise the C-index"
+    )
+    return Conclusion(
+        f"the repayment record {verdict}",
+        f"the highest is {score_text(best, 'c_index')}, for {name_of(best['name'])} from month {best['month']}. "
+        f"Against its first curve it gains {score_text(best, 'c_index_gain')}.",
+    )
+
+
+def prepayment(read: Reader) -> Conclusion | None:
+    own = {row["event"]: row for row in read.rows("events", "auc", name="crph")}
+    if not {"default_first", "prepayment_first"} <= own.keys():
+        return None
+    prepaid, default = own["prepayment_first"], own["default_first"]
+    rivals = [row for row in read.rows("events", "auc_p") if row["event"] in own]
+    gaps = [row["auc"] - own[row["event"]]["auc"] for row in rivals if read.is_clear(row["auc_p"])]
+    return Conclusion(
+        f"CRPH ranks prepayment with an AUC of {prepaid['auc']:.3f}, against {default['auc']:.3f} for default",
+        f"that is within {read.record.subject.horizon_months:g} months. Of {len(rivals)} comparisons with other "
+        f"models, it significantly wins {sum(gap < 0 for gap in gaps)} and loses {sum(gap > 0 for gap in gaps)}.",
+    )

@@ -1,0 +1,47 @@
+"""Forecasts by models that learnt from fewer good loans (Medina-Olivares et al., Appendix F)."""
+
+import numpy as np
+
+from validator.challengers.joint import LandmarkForecasts
+from validator.checks.dynamic.fits import labelled
+from validator.checks.dynamic.landmarks import landmark_measures, reference_curve
+from validator.common.catalogue import TableSpec, Unit, columns
+from validator.evaluation.models import MODEL_COLUMNS
+from validator.record import Row
+
+Forecasts = dict[str, list[LandmarkForecasts]]
+_MEASURES = columns(
+    mean_pd=("Mean PD", Unit.RATE),
+    auc=("Mean AUC", Unit.SCORE),
+    prediction_error=("Error over the window", Unit.NUMBER),
+)
+TABLES = {
+    "dynamic.imbalance": TableSpec(
+        "Forecasts after dropping good loans from the training folds",
+        columns(training=("Good loans in training", Unit.TEXT), share=("At most", Unit.SHARE))
+        | MODEL_COLUMNS
+        | _MEASURES
+        | columns(error_gap=("Error less M0's", Unit.NUMBER)),
+        "{model}, {training}",
+    )
+}
+
+
+def imbalance_rows(whole: Forecasts, by_share: dict[float, Forecasts], judged: list[int]) -> list[Row]:
+    """Averaged over the `judged` landmarks. All are scored on the same held-out loans and imputed outcomes."""
+    references = {index: reference_curve([each[index] for each in whole.values()]) for index in judged}
+    table = []
+    for share, forecasts in [(None, whole), *by_share.items()]:
+        means = {}
+        for name, landmarks in forecasts.items():
+            found = [
+                landmark_measures(landmarks[i].curves[name], landmarks[i], references[i]) for i in judged
+            ]
+            means[name] = {key: np.mean([row[key] for row in found]) for key in _MEASURES}
+        benchmark = means.get("m0", {}).get("prediction_error", np.nan)
+        training = {"training": "All" if share is None else f"At most {100 * share:g}%", "share": share}
+        table += [
+            training | labelled(name) | row | {"error_gap": row["prediction_error"] - benchmark}
+            for name, row in means.items()
+        ]
+    return table
