@@ -170,9 +170,7 @@ def test_flagged_snapshots_give_the_same_results_whole_and_in_parts(tmp_path, mo
     monkeypatch.setattr(sample_table, "ROWS_A_PART", 1)
     in_parts = validate(folder, challengers=[])
     for name, value in held_whole.metrics.items():
-        assert in_parts.metrics[name] == pytest.approx(value, rel=1e-4 if "shortfall." in name else 1e-6), (
-            name
-        )
+        assert in_parts.metrics[name] == pytest.approx(value, rel=1e-6), name
     assert in_parts.tables["sample.default_steps"] == held_whole.tables["sample.default_steps"]
 
 

@@ -52,7 +52,7 @@ def pd_part(context: Context) -> PdPart:
     at = book.held if book.speaker is None else book.speaker[book.held]
     start = _starting_point(book, at, year_months)
     terms = candidate_terms(book, context.once(pocket_search)) if tested.has_both_classes else []
-    kind, kinds = cells_of(np.zeros(len(book.sample), np.int8), *(term.bin for term in terms))
+    kind, _ = cells_of(np.zeros(len(book.sample), np.int8), *(term.bin for term in terms))
 
     cell, cells = cells_of(level.window, kind[tested.rows])
     loans, defaults, due = (
@@ -78,7 +78,7 @@ def pd_part(context: Context) -> PdPart:
         start, held, groups
     )
     held_regressors, needed = _cell_means(terms, at, held, groups, start), np.empty(DRAWS)
-    for draws in blocks(DRAWS, _CELLS_AT_ONCE // kinds + 1):
+    for draws in blocks(DRAWS, _CELLS_AT_ONCE // max(pools, groups) + 1):
         beta = average.draws[:, draws]
         intercept = (
             keep_level(pooled_regressors @ beta, shift[draws], pooled_odds, size) if terms else shift[draws]
