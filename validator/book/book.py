@@ -17,8 +17,10 @@ from validator.portfolio import Sample
 from validator.stats import pools
 from validator.stats.irb import Capital, Exposures
 from validator.stats.probability import convert_horizon, log_odds
+from validator.stats.repricing import LikeExposures, condense
 from validator.stats.shortfall import Evidence, Holdings, ObservedRates
 
+EXACT_UP_TO = 250_000  # rows
 _FEW_DEFAULTS, _MOST_POOLED = 20, 3
 
 
@@ -228,21 +230,33 @@ class Book:
         ends = [self.capital.rwa, *(rwa for pair in self.doubtful_rwa.values() for rwa in pair)]
         return (ends[0], ends[0]) if len(ends) == 1 else (np.minimum.reduce(ends), np.maximum.reduce(ends))
 
-    def observed_rates(self, grade: IntArray, within: BoolArray | None = None) -> ObservedRates:
+    @property
+    def is_large(self) -> bool:
+        """Then all groupings but the loan-level file's are repriced on cells of like exposures."""
+        return len(self.sample) > EXACT_UP_TO
+
+    @cached_property
+    def _like_exposures(self) -> LikeExposures:
+        return LikeExposures(self.exposures, self.odds[self.held], self.horizon)
+
+    def observed_rates(
+        self, grade: IntArray, within: BoolArray | None = None, exact: bool = False
+    ) -> ObservedRates:
         """Capital at the default rates of merged `grade`s, for the whole book or the rows marked."""
         tested = self.contrasted if within is None else self.tested.where(within)
         part: Any = slice(None) if within is None else np.flatnonzero(within[self.held])
-        return ObservedRates(
-            Evidence(self.odds[tested.rows], grade[tested.rows], tested.loans, tested.defaults),
-            Holdings(
+        evidence = Evidence(self.odds[tested.rows], grade[tested.rows], tested.loans, tested.defaults)
+        if self.is_large and not exact:
+            evidence, holdings = condense(evidence), self._like_exposures.holdings(grade[self.held], part)
+        else:
+            holdings = Holdings(
                 self.odds[self.held][part], grade[self.held][part], self.exposures.take(part), self.horizon
-            ),
-            self.policy.capital.min_defaults,
-        )
+            )
+        return ObservedRates(evidence, holdings, self.policy.capital.min_defaults)
 
     @cached_property
     def at_observed(self) -> ObservedRates:
-        return self.observed_rates(self.grade)
+        return self.observed_rates(self.grade, exact=True)
 
     def loan_names(self, rows: IntArray) -> list[str]:
         """How a finding refers to these rows."""

@@ -86,7 +86,8 @@ def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, floa
     if not (part.any() and book.tested.defaults[marked[book.tested.rows]].any()):
         return ead, np.nan, np.nan
     submitted = total_requirement(book.capital, part)
-    amount = total_requirement(book.observed_rates(book.grade, marked).capital) - submitted
+    rates = book.observed_rates(book.grade, marked)
+    amount = rates.added if book.is_large else total_requirement(rates.capital) - submitted
     return ead, ratio(amount, submitted), amount
 
 

@@ -10,8 +10,10 @@ from scipy.special import expit
 from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
 from validator.stats.irb import Exposures
 from validator.stats.probability import convert_horizon
+from validator.stats.shortfall import Evidence, Holdings
 
 _STEP, _REACH = 0.1, 80  # shifts in log-odds run to 80 steps either way
+_CELL_WIDTH = 0.01  # in log-odds
 _LIMIT = 140 + _REACH  # steps from even odds to the ends of the table
 SHIFTS = _STEP * np.arange(-_REACH, _REACH + 1)
 # Exposures share a curve if they agree in these to within the width given.
@@ -24,6 +26,69 @@ _WIDTHS = {
     "factor": 0.05,
     "risk_weight_floor": 0.05,
 }
+
+
+def _terms(exposures: Exposures) -> dict[str, FloatArray]:
+    """What capital depends on besides the PD, for an LGD of 1."""
+    terms = {name: getattr(exposures, name) for name in _WIDTHS}
+    if exposures.risk_weight_floor.any():
+        terms["risk_weight_floor"] = exposures.risk_weight_floor / np.maximum(exposures.lgd, 0.01)
+    return terms
+
+
+def _bins(terms: dict[str, FloatArray]) -> list[FloatArray]:
+    return [np.rint(terms[name] / width) for name, width in _WIDTHS.items()]
+
+
+def _of_one_unit(terms: dict[str, Any]) -> Exposures:
+    return replace(Exposures.build(1.0, floors=False), **terms)
+
+
+class LikeExposures:
+    """The performing `exposures` of a large book, merged into cells that are priced as one.
+
+    A cell holds exposures with like terms whose log-`odds` agree to 0.01, and takes the means of both, weighted by
+    EAD x LGD. A change in the book's requirement then lies within 0.01% of that requirement from the exact one.
+
+    Source: this project's own.
+    """
+
+    def __init__(self, exposures: Exposures, odds: FloatArray, horizon: float = 12) -> None:
+        self._horizon, terms = horizon, _terms(exposures)
+        self._money = np.broadcast_to(exposures.ead * exposures.lgd * ~exposures.in_default, odds.shape)
+        cell, cells = cells_of(*_bins(terms), np.rint(odds / _CELL_WIDTH))
+        weight = self._money + 1e-9  # so that a cell with no money still has means
+
+        def mean(values: FloatArray) -> FloatArray:
+            return (
+                values
+                if len(values) == 1
+                else sum_by(cell, weight * values, cells) / sum_by(cell, weight, cells)
+            )
+
+        self._cell, self._odds = cell.astype(np.int32), mean(odds)
+        self._unit = _of_one_unit({name: mean(values) for name, values in terms.items()})
+
+    def holdings(self, grade: IntArray, rows: Any = slice(None)) -> Holdings:
+        """One holding for each cell and `grade` that occur together among `rows`."""
+        cell, grade = self._cell[rows], grade[rows]
+        pair, pairs = cells_of(grade, cell)
+        ends = np.zeros((2, pairs), np.int64)
+        ends[0, pair], ends[1, pair] = grade, cell
+        merged = replace(self._unit.take(ends[1]), ead=sum_by(pair, self._money[rows], pairs))
+        return Holdings(self._odds[ends[1]], ends[0], merged, self._horizon)
+
+
+def condense(evidence: Evidence) -> Evidence:
+    """The `evidence` with one row for each grade and step of 0.01 in log-odds, at its loans' mean.
+
+    Source: this project's own.
+    """
+    cell, cells = cells_of(evidence.grade, np.rint(evidence.odds / _CELL_WIDTH))
+    loans, grade = sum_by(cell, evidence.loans, cells), np.zeros(cells, np.int64)
+    grade[cell] = evidence.grade
+    odds = np.nan_to_num(ratio(sum_by(cell, evidence.loans * evidence.odds, cells), loans))
+    return Evidence(odds, grade, loans, sum_by(cell, evidence.defaults, cells))
 
 
 class CapitalCurves:
@@ -40,17 +105,14 @@ class CapitalCurves:
         self, exposures: Exposures, odds: FloatArray, horizon: float = 12, year_months: float = 12
     ) -> None:
         self._money = exposures.ead * exposures.lgd
-        terms = {name: getattr(exposures, name) for name in _WIDTHS}
-        if exposures.risk_weight_floor.any():  # the table is for an LGD of 1
-            terms["risk_weight_floor"] = exposures.risk_weight_floor / np.maximum(exposures.lgd, 0.01)
-        self._kind, kinds = cells_of(*(np.rint(terms[name] / width) for name, width in _WIDTHS.items()))
+        terms = _terms(exposures)
+        self._kind, kinds = cells_of(*_bins(terms))
         members = np.bincount(self._kind, minlength=kinds)
         typical: dict[str, Any] = {
             name: (values if len(values) == 1 else sum_by(self._kind, values, kinds) / members)[:, None]
             for name, values in terms.items()
         }
-        one, none = np.ones(1), np.zeros(1)
-        unit = replace(exposures, ead=one, lgd=one, elbe=none, in_default=none > 0, **typical)
+        unit = _of_one_unit(typical)
         pd = expit(_STEP * np.arange(-_LIMIT, _LIMIT + 1))
         priced = unit.price(convert_horizon(pd, horizon, year_months))
         table = np.broadcast_to(priced.capital + priced.expected_loss, (kinds, len(pd)))

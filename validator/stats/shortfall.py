@@ -75,6 +75,14 @@ class ObservedRates:
     def capital(self) -> Capital:
         return self.holdings.price(self.shifts[self._held])
 
+    @property
+    def added(self) -> float:
+        """What the shifts add to the holdings' capital plus expected loss."""
+        before = self.holdings.price(np.zeros(1))
+        return float(
+            np.sum(self.capital.capital - before.capital + self.capital.expected_loss - before.expected_loss)
+        )
+
     def draw(self, seed: int = 0) -> Draws:
         """The sampling error of that capital, from 10,000 draws.
 

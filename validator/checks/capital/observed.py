@@ -75,7 +75,11 @@ def _grades_within(book: Book, band: IntArray) -> IntArray:
 
 
 def _row(book: Book, basis: str, rates: ObservedRates, draws: Draws, part: object) -> Row:
-    submitted, observed = total_requirement(book.capital, part), total_requirement(rates.capital, part)
+    submitted, on_cells = (
+        total_requirement(book.capital, part),
+        book.is_large and rates is not book.at_observed,
+    )
+    observed = submitted + rates.added if on_cells else total_requirement(rates.capital, part)
     amount, tail = observed - submitted, (1 - book.policy.calibration.confidence) / 2
     lower, upper = ratio(amount + np.quantile(draws.total, [tail, 1 - tail]), submitted)
     row = {"basis": basis, "groups": len(rates.loans), "submitted": submitted, "at_observed": observed}
@@ -85,7 +89,8 @@ def _row(book: Book, basis: str, rates: ObservedRates, draws: Draws, part: objec
 
 def add_shortfall(context: Context, output: Output) -> None:
     book = context.book
-    submitted, observed, draws = book.capital, book.at_observed.capital, book.at_observed.draw()
+    submitted, observed = book.capital, book.at_observed.capital
+    draws = (book.observed_rates(book.grade) if book.is_large else book.at_observed).draw()
     # Defaulted exposures have no shortfall, and would only dilute the share that rules judge.
     performing = book.held_performing
     table = [_row(book, "grade", book.at_observed, draws, performing)]
