@@ -22,7 +22,6 @@ from validator.report.view import View
 
 _P_VALUE = re.compile(r"\bp ([<=>]) (?=[01]\.\d)")  # kept on one line
 _CHART = re.compile(r'<img data-chart="[\w.]+" src="data:image/svg\+xml;base64,([^"]+)" alt="([^"]*)">')
-_OWN_STYLE, _NAMED_GROUP = re.compile(r"<style.*?</style>", re.DOTALL), re.compile(r'<g id="[\w.]+"')
 _OTHER_NAMES = {
     "data": "sample",
     "data quality": "sample",
@@ -73,8 +72,7 @@ def for_the_screen(html: str) -> str:
     """Puts the charts into the page itself, since an image cannot use the page's font."""
 
     def inline(found: re.Match[str]) -> str:
-        svg = base64.b64decode(found[1]).decode()
-        svg = _NAMED_GROUP.sub("<g", _OWN_STYLE.sub("", svg[svg.index("<svg") + 4 :]))
+        svg = base64.b64decode(found[1]).decode().removeprefix("<svg")
         return f'<svg role="img" aria-label="{found[2]}"{svg}'
 
     return _CHART.sub(inline, html)

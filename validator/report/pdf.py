@@ -1,5 +1,6 @@
 """Prints the HTML report as tagged PDF/A-3a, with its evidence attached."""
 
+import base64
 import contextlib
 import io
 import json
@@ -9,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from types import ModuleType
+from typing import Any
 
 from validator.errors import InputError
 from validator.record import Record
@@ -20,6 +22,7 @@ PANGO_HELP = """PDF reports need the Pango library, which was not found. Install
   Windows:        install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango
 Or leave the PDF out with --format docx,html,xlsx."""
 _EMBEDDED_FILE = re.compile(rb"/Type\s*/EmbeddedFile\b.{0,500}?>>\s*stream\r?\n", re.DOTALL)
+_EMBEDDED = re.compile(r'( src="|url\(")data:([\w/+]+);base64,([\w+/=]+)')  # a bank's quotes are escaped
 _LOG = logging.getLogger("validator")
 
 
@@ -60,6 +63,24 @@ def _relay_warnings() -> Iterator[None]:
         _LOG.warning("The PDF loads only what templates embed with asset(). %s", text)
 
 
+def _with_short_addresses(html: str, weasyprint: ModuleType) -> tuple[str, Any]:
+    """Takes fonts and charts out of the text, which the HTML and CSS parsers read a character at a time."""
+    held: dict[str, tuple[str, str]] = {}
+
+    def shorten(found: re.Match[str]) -> str:
+        held[address := f"data:,{len(held)}"] = found[2], found[3]
+        return found[1] + address
+
+    class Fetcher(weasyprint.URLFetcher):  # type: ignore[name-defined]
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            if url not in held:
+                return super().fetch(url, headers)
+            kind, content = held[url]
+            return weasyprint.urls.URLFetcherResponse(url, base64.b64decode(content), {"Content-Type": kind})
+
+    return _EMBEDDED.sub(shorten, html), Fetcher(allowed_protocols=["data"])
+
+
 def render_pdf(html: str, record: Record) -> bytes:
     weasyprint, created = load_weasyprint(), datetime.fromisoformat(record.run.created)
     evidence = {
@@ -77,7 +98,7 @@ def render_pdf(html: str, record: Record) -> bytes:
         )
         for name, text in sorted(evidence.items())  # readers search the names by halving
     ]
-    fetcher = weasyprint.URLFetcher(allowed_protocols=["data"])
+    html, fetcher = _with_short_addresses(html, weasyprint)
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
             pdf_variant="pdf/a-3a", attachments=attachments, pdf_identifier=record.run.id.encode()

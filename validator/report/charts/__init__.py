@@ -6,6 +6,7 @@ import re
 import warnings
 from typing import Literal
 
+from validator.report.charts.svg import lighten
 from validator.report.view import View
 
 
@@ -29,6 +30,14 @@ def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | 
             return png.getvalue()
         svg = io.StringIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return (
-        svg.getvalue().replace(f"font-family: '{FONT}'", f"font-family: '{FONT}', {FALLBACK_FONTS}").encode()
-    )
+    return lighten(svg.getvalue(), f"'{FONT}', {FALLBACK_FONTS}")
+
+
+def warm_up() -> None:
+    """Pays for Matplotlib's imports, fonts and first layout before any results exist."""
+    import matplotlib
+
+    from validator.report.charts.style import canvas, settings
+
+    with matplotlib.rc_context(settings()):
+        canvas()[0].savefig(io.StringIO(), format="svg")
