@@ -31,8 +31,9 @@ from validator.checks import (
 from validator.checks.base import Check
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
+from validator.common.progress import Step
 from validator.evaluation.models import NAMES
-from validator.record import Record
+from validator.record import CheckResult, Record
 
 CHECKS = [
     sample.CHECK,
@@ -80,7 +81,18 @@ CATALOGUE = Catalogue(
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
     # The shortfall adds up what the others found, so it runs last wherever it is printed.
     in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
-    results = {check.id: check.evaluate(context, record, CATALOGUE) for check in in_turn}
+    results, report = dict[str, CheckResult](), context.progress
+    due = [
+        check.id for check in in_turn if not any(need.essential for need in check.unmet(context.submission))
+    ]
+
+    def with_share_done(text: str) -> None:
+        report(Step(text, sum(name in results for name in due), len(due)))
+
+    context.progress = with_share_done
+    for check in in_turn:
+        results[check.id] = check.evaluate(context, record, CATALOGUE)
+    context.progress = report
     record.checks = [results[check.id] for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}

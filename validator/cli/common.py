@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from validator.common.formatting import printable
+from validator.common.progress import Step
 
 if TYPE_CHECKING:
     from validator.record import Record
@@ -134,17 +135,35 @@ JUDGING_OPTIONS = options(
 
 @contextmanager
 def progress_line(quiet: bool) -> Iterator[Callable[[str], None]]:
-    """A spinner on a terminal, and a line a step elsewhere."""
+    """On a terminal a bar, with the time left where that is known; a line a step elsewhere."""
     if quiet:
         yield lambda step: None
     elif not sys.stderr.isatty():
         yield lambda step: say(f"{step} ...", err=True)
     else:
         from rich.console import Console
-        from rich.text import Text
+        from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
-        with Console(stderr=True).status("Starting") as status:
-            yield lambda step: status.update(Text(printable(step)))
+        columns = (
+            SpinnerColumn(),
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TimeRemainingColumn(),
+        )
+        with Progress(
+            *columns, console=Console(stderr=True), transient=True, speed_estimate_period=3600
+        ) as bar:
+            task = bar.add_task("Starting", total=None)
+
+            def show(step: str) -> None:
+                nonlocal task
+                if isinstance(step, Step):
+                    bar.update(task, description=printable(step), completed=step.done, total=step.total)
+                else:  # of unknown length, and so a new task
+                    bar.remove_task(task)
+                    task = bar.add_task(printable(step), total=None)
+
+            yield show
 
 
 def exit_status(record: "Record", fail_on: str | None) -> int:

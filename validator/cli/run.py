@@ -69,18 +69,20 @@ def _run(
     **settings: Any,
 ) -> None:
     from validator.audit.destination import check_destination, check_outside
+    from validator.pipeline.printer import printer_for
 
     check_outside(out, [ledger])
     check_destination(out, force)
     check_outside(out, [submission])
     signer, book = sealing.open_signer(sign), sealing.open_ledger(ledger)
-    with common.progress_line(quiet) as progress:
+    with printer_for(formats, settings["jobs"]) as printer, common.progress_line(quiet) as progress:
         from validator.pipeline.results import check_formats
         from validator.pipeline.validation import validate
 
-        check_formats(formats, signer is not None)
+        check_formats(formats, signer is not None, printer)
         results = validate(submission, progress=progress, **settings)
         progress("Writing the report")
+        results._printer = printer
         results.write(out, formats=formats, force=force, signer=signer, ledger=book)
     for check in results.checks:
         if check.status == "failed":

@@ -17,14 +17,16 @@ from validator.audit.seal import SIGNED_FILE, sign_run
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit
 from validator.errors import InputError, did_you_mean
-from validator.pipeline.templates import REFERENCE_DOCX, Templates
+from validator.pipeline.printer import PAGED, Printer
+from validator.pipeline.reports import render
+from validator.pipeline.templates import Templates
 from validator.record import Record
 
 FORMATS = ("pdf", "html", "xlsx")  # written unless others are asked for
 _KNOWN_FORMATS = (*FORMATS, "docx")
 
 
-def check_formats(formats: Collection[str], signed: bool = False) -> None:
+def check_formats(formats: Collection[str], signed: bool = False, printer: Printer | None = None) -> None:
     if signed and "pdf" not in formats:
         raise InputError("--sign signs the PDF, so --format must include pdf.")
     for name in formats:
@@ -32,36 +34,10 @@ def check_formats(formats: Collection[str], signed: bool = False) -> None:
             raise InputError(
                 f"'{name}' is not one of the formats {', '.join(_KNOWN_FORMATS)}.{did_you_mean(name, _KNOWN_FORMATS)}"
             )
-    if "pdf" in formats:
+    if "pdf" in formats and not (printer and printer.can_print):
         from validator.report.pdf import load_weasyprint
 
         load_weasyprint()
-
-
-def render(record: Record, formats: Collection[str], templates: Templates | None = None) -> dict[str, bytes]:
-    """The reports by file name."""
-    from validator.report import responses
-    from validator.report.html import for_the_screen
-    from validator.report.pdf import render_pdf
-    from validator.report.workbook import render_workbook
-
-    files = {}
-    if {"pdf", "html", "docx"} & set(formats):
-        templates = templates or Templates.read()
-        html = templates.render(record)
-        if "pdf" in formats:
-            files["report.pdf"] = render_pdf(html, record)
-        if "html" in formats:
-            files["report.html"] = for_the_screen(html).encode()
-        if "docx" in formats:
-            from validator.report.word.writer import render_word
-
-            files["report.docx"] = render_word(html, record, templates.files.get(REFERENCE_DOCX))
-    if "xlsx" in formats:
-        files["results.xlsx"] = render_workbook(record)
-        if offer := responses.render_responses(record):
-            files[responses.FILE] = offer
-    return files
 
 
 @dataclass(frozen=True)
@@ -90,6 +66,7 @@ class Results(Record):
     _exposures: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _built_sample: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _templates: Templates | None = PrivateAttr(None)
+    _printer: Printer | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
@@ -108,7 +85,7 @@ class Results(Record):
     ) -> Path:
         """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`."""
         folder = Path(out_dir)
-        check_formats(formats, signer is not None)
+        check_formats(formats, signer is not None, self._printer)
         check_destination(folder, force)
         if ledger:
             check_outside(folder, [ledger.path])
@@ -121,7 +98,13 @@ class Results(Record):
     def rendered(self, formats: Collection[str]) -> Rendered:
         templates = self._templates or Templates.read()
         record = templates.declared_in(Record.model_construct(**dict(self)))
-        files = {"results.json": record.to_json().encode()} | render(record, formats, templates)
+        printer, self._printer = self._printer, None
+        paged = [name for name in formats if printer and name in PAGED]
+        if printer:
+            printer.start(record, paged, templates)
+        files = {"results.json": record.to_json().encode()} | render(
+            record, set(formats) - set(paged), templates
+        )
         if (exposures := self.exposures) is not None:
             content = io.BytesIO()
             exposures.to_parquet(content, index=False, use_dictionary=["grade", "asset_class"])
@@ -132,4 +115,6 @@ class Results(Record):
             files["recalibration.csv"] = (
                 pd.DataFrame(mapping).to_csv(index=False, lineterminator="\n").encode()
             )
-        return Rendered(record, files, self._options | {"formats": list(formats)})
+        if printer:
+            files |= printer.files() or render(record, paged, templates)
+        return Rendered(record, dict(sorted(files.items())), self._options | {"formats": list(formats)})

@@ -11,6 +11,7 @@ from validator.audit.ledger import Ledger
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit, audit_in
 from validator.audit.verification import Claim
+from validator.common.progress import Step
 from validator.errors import InputError, NotEntered
 from validator.files import windows
 from validator.files.confinement import real
@@ -49,9 +50,8 @@ class Batch:
                 entries.append(entry)
                 if entry.record and entry.audit:
                     self._log(entry.record, entry.audit, self.out / RUNS / entry.submission.name)
-                progress(
-                    f"{len(entries)} of {len(intake.submissions)}: {entry.submission.name}, {entry.state}"
-                )
+                done, total = len(entries), len(intake.submissions)
+                progress(Step(f"{done} of {total}: {entry.submission.name}, {entry.state}", done, total))
         entries.sort(key=lambda entry: entry.submission.name)
         progress("Writing the comparison")
         return entries, self._compare(entries, intake)
