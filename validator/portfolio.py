@@ -217,4 +217,5 @@ class Submission:
     treatments: list[dict[str, Any]] = field(default_factory=list)  # what cohort-building did, with counts
     uncovered_default_share: float = 0.0  # of a panel's defaults in complete windows, those in no cohort
     interpretations: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # the interpretations that belong on page one
     inputs: list[Fingerprint] = field(default_factory=list)

@@ -60,6 +60,11 @@ def check(submission: Path, read: dict, units: dict, **overrides: Any) -> None:
         "windows": listed(sample.windows) if sample.has("month") else "",
         "features": listed(sample.features.columns, 40),
         "curve": f"months {listed(map(str, sample.curve.months))}" if sample.curve else "",
+        "prepayment": f"months {listed(map(str, sample.prepayment_curve.months))}"
+        if sample.prepayment_curve
+        else "",
+        "macro": listed(taken.macro.columns) if taken.macro is not None else "",
+        "repayments": counted(len(taken.repayments), "instalment") if taken.repayments is not None else "",
         "model": f"{taken.model.file} ({taken.model.kind})" if taken.model else "",
     }
     for name, fact in facts.items():

@@ -6,14 +6,17 @@ Values are built straight from the parser's events, so no tag ever constructs an
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any
 
 import yaml
-from pydantic import BaseModel, ValidationError
 
-from validator.errors import InputError, did_you_mean
+from validator.errors import InputError
+from validator.files.field_faults import parse_model
+
+__all__ = ["load_yaml", "parse_model", "read_limited"]
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
@@ -23,18 +26,11 @@ _WORDS = {"": None, "~": None, "null": None}
 _BOOLEANS = {"true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,29})")
 _FLOAT = re.compile(r"[-+]?((0|[1-9][0-9]{0,29})(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_ODD_SPACES = "\u00a0\u2002\u2003\u2007\u2009\u200a\u200b\u202f\u2060\u3000\ufeff"
+_ODD_SPACE = re.compile(f"[{_ODD_SPACES}]")
+_SPACE_IN_LAYOUT = re.compile(rf"[ \t-]*+(?:[\w.]++:)?([{_ODD_SPACES}])")
 _TEXT_TAG = "tag:yaml.org,2002:str"
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_EXPECTED = {
-    "string": "text",
-    "int": "a whole number",
-    "float": "a number",
-    "bool": "true or false",
-    **dict.fromkeys(["list", "tuple", "set"], "a list such as [a, b]"),
-    **dict.fromkeys(["dict", "model"], "a mapping such as {key: value}"),
-}
-
-Parsed = TypeVar("Parsed", bound=BaseModel)
 
 
 def read_limited(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -57,10 +53,15 @@ def load_yaml(content: bytes, name: str) -> dict[str, Any]:
     if len(content) > MAX_BYTES:
         raise InputError(f"{name}: {len(content):,} bytes is larger than the limit of {MAX_BYTES:,}.")
     text = _decode(content, name)
+    misplaced = _misplaced_spaces(text)
     try:
-        document = _Builder(yaml.parse(text, Loader=_PARSER), name).document()
+        document = _Builder(yaml.parse(text, Loader=_PARSER), name, misplaced).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if earlier := [number for number in misplaced if number <= line]:
+            raise _space_fault(name, earlier[-1], misplaced[earlier[-1]]) from error
+        if odd := _ODD_SPACE.search("".join(text.splitlines()[line - 1 : line])):
+            raise _space_fault(name, line, odd[0]) from error
         start = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
         raise InputError(
             f"{name}, line {line}: not valid YAML ({error.problem}{start}). "
@@ -70,6 +71,20 @@ def load_yaml(content: bytes, name: str) -> dict[str, Any]:
         found = "the file is empty" if document is None else "the top level is not a mapping"
         raise InputError(f"{name}, line 1: {found}. Write lines of the form 'key: value'.")
     return document
+
+
+def _misplaced_spaces(text: str) -> dict[int, str]:
+    """By line from 1: a lookalike where YAML needs a plain space. Word and e-mail put them there."""
+    lines = enumerate(text.splitlines(), start=1) if _ODD_SPACE.search(text) else ()
+    return {number: found[1] for number, line in lines if (found := _SPACE_IN_LAYOUT.match(line))}
+
+
+def _space_fault(name: str, line: int, space: str) -> InputError:
+    kind = unicodedata.name(space).lower()
+    return InputError(
+        f"{name}, line {line}: it holds the character U+{ord(space):04X} ({kind}), which only looks like a space. "
+        "Type the line's spaces again."
+    )
 
 
 def _decode(content: bytes, name: str) -> str:
@@ -101,8 +116,9 @@ def _plain_value(text: str) -> Any:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any], name: str) -> None:
+    def __init__(self, events: Iterator[Any], name: str, misplaced_spaces: dict[int, str]) -> None:
         self.events = events
+        self.misplaced_spaces = misplaced_spaces
         self.name = name
         self.values = 0
         self.deepest = 0
@@ -142,7 +158,7 @@ class _Builder:
         values_before, deepest_before, self.deepest = self.values, self.deepest, 0
         self.count(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value if event.style or event.tag else _plain_value(event.value)
+            value = event.value if event.style or event.tag else _plain_value(self.unpadded(event))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.value(item, depth + 1) for item in self.children()]
         else:
@@ -151,6 +167,17 @@ class _Builder:
             self.anchors[event.anchor] = (value, self.values - values_before, self.deepest - depth)
         self.deepest = max(self.deepest, deepest_before)
         return value
+
+    def unpadded(self, event: Any) -> str:
+        """Unquoted text. Within it, a no-break space is the writer's own."""
+        if not _ODD_SPACE.search(event.value):
+            return event.value
+        for line in range(event.start_mark.line + 1, event.end_mark.line + 2):
+            if line in self.misplaced_spaces:
+                raise _space_fault(self.name, line, self.misplaced_spaces[line])
+        if comment := re.search(f"([{_ODD_SPACES}])#", event.value):
+            raise _space_fault(self.name, event.start_mark.line + 1, comment[1])
+        return event.value.strip(f" {_ODD_SPACES}")
 
     def children(self) -> Iterator[Any]:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
@@ -164,6 +191,8 @@ class _Builder:
             key = self.value(event, depth)
             if isinstance(key, list | dict):
                 raise self.fault(event, "a key must be text or a number. Quote text that holds brackets.")
+            if not getattr(event, "style", None) and (joined := re.search(f":([{_ODD_SPACES}])", str(key))):
+                raise _space_fault(self.name, event.start_mark.line + 1, joined[1])
             if key in own or str(key) in spellings:
                 raise self.fault(event, f"the key '{key}' is repeated. Keep one.")
             spellings.add(str(key))
@@ -176,82 +205,3 @@ class _Builder:
                     raise self.fault(event, "'<<' can merge only mappings.")
                 merged |= source
         return merged | own
-
-
-def parse_model(model_class: type[Parsed], data: Any, name: str) -> Parsed:
-    """Validate `data`; every fault becomes a sentence with the file and the key. List items count from 1."""
-    try:
-        return model_class.model_validate(data)
-    except ValidationError as error:
-        faults = [(_keys(fault, data), fault) for fault in error.errors()]
-    causes: dict[tuple[Any, ...], list[str]] = {}
-    for keys, fault in faults:
-        # A union fails once for each alternative; the one that got furthest says most.
-        further = any(len(other) > len(keys) and other[: len(keys)] == keys for other, _ in faults)
-        if not (further and fault["type"].endswith("_type")):
-            causes.setdefault(keys, []).append(_cause(fault, keys, model_class))
-    raise InputError(*(_sentence(name, keys, found) for keys, found in causes.items()))
-
-
-def _keys(fault: Any, data: Any) -> tuple[Any, ...]:
-    """The fault's location without the names that pydantic adds for a union's alternatives."""
-    keys = []
-    for position, part in enumerate(fault["loc"], start=1):
-        in_list = isinstance(data, list | tuple) and isinstance(part, int) and part < len(data)
-        if in_list or (isinstance(data, dict) and part in data):
-            keys.append(part + 1 if in_list else str(part))
-            data = data[part]
-        elif position == len(fault["loc"]) and fault["type"] in ("missing", "extra_forbidden"):
-            keys.append(str(part))
-    return tuple(keys)
-
-
-def _sentence(name: str, keys: tuple[Any, ...], causes: list[str]) -> str:
-    dotted = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).removeprefix(".")
-    place = f"{name}, {dotted}" if dotted else name
-    return f"{place}: " + " Or: ".join(dict.fromkeys(causes))
-
-
-def _cause(fault: Any, keys: tuple[Any, ...], model_class: type[BaseModel]) -> str:
-    kind, given = fault["type"], fault["input"]
-    if kind in ("extra_forbidden", "invalid_key"):
-        valid = _valid_keys(model_class, keys[:-1])
-        listing = f" Valid keys: {', '.join(valid)}." if valid else ""
-        return "unknown key." + (did_you_mean(str(fault["loc"][-1]), valid) or listing)
-    if kind == "missing":
-        return "this key is required. Add it."
-    if kind in ("value_error", "assertion_error"):
-        message = str(fault["ctx"]["error"])
-        return message if message.endswith((".", "?")) else f"{message}."
-    expected = _EXPECTED.get(kind.split("_")[0]) if kind.endswith(("_type", "_parsing")) else None
-    message = f"should be {expected}" if expected else fault["msg"].removeprefix("Input ")
-    message = message[0].lower() + message[1:].replace(" after validation", "")
-    if isinstance(given, dict | list):
-        return f"{message}."
-    hint = ""
-    if kind in ("literal_error", "enum"):
-        hint = did_you_mean(str(given), re.findall(r"'([^']*)'", fault["ctx"]["expected"]))
-    elif kind == "string_type" and given is not None:
-        hint = " Put it in quotes."
-    return f"{message}, but is {'empty' if given is None else repr(given)[:60]}.{hint}"
-
-
-def _models_in(annotation: Any) -> list[type[BaseModel]]:
-    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for argument in get_args(annotation) for model in _models_in(argument)]
-
-
-def _valid_keys(model_class: type[BaseModel], keys: tuple[Any, ...]) -> list[str]:
-    """The keys allowed at a place. A step that is no field is a list position or a free key."""
-    fields: list[tuple[str, Any]] = []
-    models = [model_class]
-    for key in (None, *keys):
-        inner = [model for label, annotation in fields if label == key for model in _models_in(annotation)]
-        models = inner or models
-        fields = [
-            (field.alias or label, field.annotation)
-            for model in models
-            for label, field in model.model_fields.items()
-        ]
-    return list(dict.fromkeys(label for label, _ in fields))

@@ -24,14 +24,16 @@ from validator.submission.rows.derived import (
     derive_ratings,
 )
 from validator.submission.rows.exclusion import LeftOut, defaults_by_row, undatable_rows
-from validator.submission.rows.mapping import Mapping, map_columns, missing_column
+from validator.submission.rows.mapping import Mapping, map_columns, missing_column, warn_of_unused
 from validator.submission.rows.missing_roles import missing_roles
 from validator.submission.rows.outcome_source import OutcomeSource, choose_outcome_source
 from validator.submission.rows.published import without_subtotals
 from validator.submission.rows.schema import find_faults
 from validator.submission.rows.screening import unit_doubts
+from validator.submission.rows.spellings import Spellings
 from validator.submission.rows.trial import release_faulty_columns
 from validator.submission.rows.typed import TypedTable
+from validator.submission.rows.units import like_amount
 from validator.submission.rows.window_dates import date_windows
 from validator.submission.tables import Table
 
@@ -57,6 +59,7 @@ class TableChecker:
     model: Model | None
     scale: MasterScale | None
     defaults: TypedTable | None
+    spellings: Spellings
 
     source: OutcomeSource = OutcomeSource.NONE
     register: Register | None = None
@@ -96,6 +99,8 @@ class TableChecker:
         if "count" in mapping.roles:
             table, self.dropped = without_subtotals(table, mapping)
         table.refuse_false_total()
+        if self.is_main:
+            warn_of_unused(table, mapping, self.manifest)
         typed = self._typed(table, mapping)
         doubts = unit_doubts(typed, self.manifest)
         stops = [*typed.faults, *self._missing(typed), *doubts.values()]
@@ -127,6 +132,7 @@ class TableChecker:
             typed.attempt(self._score, typed, self.model)
         derive_ratings(typed, manifest, scale)
         derive_outcomes(typed, manifest, self.source)
+        self.spellings.unify(typed, has_declared_grades=bool(manifest.grades))
         read_destinations(typed, manifest, scale.default_grades if scale else [])
         if self.is_panel and not self.is_development and manifest.marker:
             typed.attempt(_read_marker, typed, manifest.marker)
@@ -203,4 +209,9 @@ def _read_marker(typed: TypedTable, marker: str | RateGapMarker) -> None:
             f"{table.name}, column {marker.implicit_rate_gap}, {table.place(int(np.argmax(balance < 0)))}: "
             "the unpaid principal is negative. Correct it, or leave it blank."
         )
+    if "amount" in typed.divisors:
+        scaled = like_amount(balance, typed.columns["amount"], typed.divisors["amount"])
+        if scaled is not None:
+            balance = scaled
+            table.notes.append(f"Column {marker.implicit_rate_gap} was read in the unit of the amount lent.")
     typed.columns["unpaid_principal"] = balance

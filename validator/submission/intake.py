@@ -10,6 +10,7 @@ from validator.errors import InputError
 from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission.building.grades import grade_scale, on_scale
+from validator.submission.building.ids import spelt_like
 from validator.submission.building.store import release_memory
 from validator.submission.checking import TableChecker
 from validator.submission.lifetime_tables import read_macro, read_repayments
@@ -17,7 +18,9 @@ from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.models import Model, load_model, model_from_estimator
 from validator.submission.rows.feature_types import agree_on_feature_types
 from validator.submission.rows.outcome_source import OutcomeSource
+from validator.submission.rows.spellings import Spellings
 from validator.submission.rows.typed import TypedTable
+from validator.submission.rows.units import declared_in_ones
 from validator.submission.sample_table import SampleTable
 from validator.submission.side_tables import read_master_scale, read_register, read_workouts
 from validator.submission.tables import Table
@@ -41,6 +44,7 @@ class _Intake:
         self.faults: list[str] = []
         self.exclusions: list[Exclusion] = []
         self.tables: dict[str, SampleTable] = {}
+        self.spellings = Spellings()
 
     def read(self) -> Submission:
         manifest, located = self.manifest, self.located
@@ -64,6 +68,8 @@ class _Intake:
         holders = [(each.first.sample.features, each.first.typed.table) for each in self.tables.values()]
         agree_on_feature_types(holders + ([(declined, rejected)] if rejected else []))
         samples = {key: self._by_class(table.build(), table) for key, table in self.tables.items()}
+        if "development" in samples:
+            self._share_ids(samples["development"], samples[self.main])
         main, panel, grades = self.tables[self.main], self.tables.get("panel"), []
         if samples[self.main].has("grade"):
             grades = grade_scale(
@@ -89,7 +95,7 @@ class _Intake:
             observed_until=manifest.observed_until,
             euro_rate=manifest.euro_rate,
             period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
-            declared=manifest.declared.model_dump(exclude_none=True),
+            declared=self._declared(samples[self.main]),
             columns=main.first.typed.mapping.roles,
             constants=manifest.constants,
             marker=manifest.marker_name,
@@ -99,6 +105,7 @@ class _Intake:
             treatments=main.treatments,
             uncovered_default_share=main.uncovered_default_share,
             interpretations=located.interpretations(),
+            warnings=located.warnings(),
             inputs=located.fingerprints(),
         )
 
@@ -147,7 +154,15 @@ class _Intake:
             model=model,
             scale=scale,
             defaults=register,
+            spellings=self.spellings,
         )
+
+    def _share_ids(self, development: Sample, sample: Sample) -> None:
+        """Or a loan that is in both would not be found, and would be tested on what it had trained."""
+        notes = self.tables["development"].first.typed.table.notes
+        for role in ("id", "obligor"):
+            if development.has(role) and sample.has(role):
+                development.loans[role] = spelt_like(development.loans[role], sample.loans[role], notes)
 
     def _by_class(self, sample: Sample, table: SampleTable) -> Sample:
         """Asset classes are always segments."""
@@ -158,6 +173,17 @@ class _Intake:
             return sample
         return replace(
             sample, segments=sample.segments.assign(**{"asset class": sample.loans["asset_class"]})
+        )
+
+    def _declared(self, sample: Sample) -> dict[str, float]:
+        declared, typed = (
+            self.manifest.declared.model_dump(exclude_none=True),
+            self.tables[self.main].first.typed,
+        )
+        if "ead" not in typed.divisors or not sample.has("ead"):
+            return declared
+        return declared_in_ones(
+            declared, typed, sample["ead"][sample["window"] == sample["window"].max()].sum()
         )
 
     def _declined(self, table: Table) -> pd.DataFrame:

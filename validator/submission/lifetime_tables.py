@@ -8,6 +8,7 @@ import pandas as pd
 from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
 from validator.errors import InputError
+from validator.submission.building.ids import spelt_like
 from validator.submission.locate import Located
 from validator.submission.rows.mapping import missing_column
 from validator.submission.rows.typed import TypedTable
@@ -83,12 +84,13 @@ def read_repayments(located: Located, samples: Sequence[TypedTable]) -> pd.DataF
     if (typed := read_side_table(located, "repayments", [(role,) for role in roles])) is None:
         return None
     refuse_faulty_rows(typed)
-    table, record = typed.table, typed.sample().loans[list(roles)]
+    table, record, main = typed.table, typed.sample().loans[list(roles)], samples[0]
+    if "id" in main.columns:
+        record = record.assign(id=spelt_like(record["id"], main.columns["id"], table.notes, zeros_too=True))
     if (repeated := record.duplicated(["id", "due_month"]).to_numpy()).any():
         raise InputError(
             f"{table.name}, {table.place(int(repeated.argmax()))}: the instalment is listed twice. Keep one row."
         )
-    main = samples[0]
     if "id" not in main.columns or not main.columns["id"].isin(record["id"]).any():
         raise InputError(
             f"{table.name}: none of its ids is in {main.table.name}. Both tables need the same `id` for a loan."

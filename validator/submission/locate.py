@@ -20,6 +20,7 @@ from validator.submission.patterns import MAX_FILES, is_pattern, matching_files
 from validator.submission.roles import SIDE_TABLES, known_names
 from validator.submission.table_files import Notes, TableFiles
 from validator.submission.tables import Table
+from validator.submission.tables.options import readable_name
 
 MANIFEST_NAMES = ("submission.yaml", "submission.yml")
 _NAMED_SINGLY = 4
@@ -72,7 +73,7 @@ class Located:
 
     def interpretations(self) -> list[str]:
         """What many files have in common is said once."""
-        pairs = list(dict.fromkeys((name, note) for name, notes in self.notes for note in notes))
+        pairs = list(dict.fromkeys((name, note) for name, notes, _ in self.notes for note in notes))
         times, said = Counter(note for _, note in pairs), {}
         for name, note in pairs:
             if times[note] <= _NAMED_SINGLY:
@@ -80,6 +81,10 @@ class Located:
             else:
                 said.setdefault(("", note), f"{name} and {times[note] - 1:,} more files: {note}")
         return list(said.values())
+
+    def warnings(self) -> list[str]:
+        first_file = {warning: name for name, _, warnings in reversed(self.notes) for warning in warnings}
+        return [f"{name}: {warning}" for warning, name in first_file.items()]
 
     def fingerprints(self) -> list[Fingerprint]:
         """Each file once, the sample's before the tables that were read ahead of it."""
@@ -156,13 +161,15 @@ def locate(source: Source, overrides: Overrides) -> Located:
             )
         path = Located(Manifest(), str(path), path, False).path("manifest", found[0])
     elif path.suffix.lower() not in (".yaml", ".yml"):
-        manifest = parse_model(Manifest, overrides.apply({"model": path.name[:300]}), "options")
+        manifest = parse_model(
+            Manifest, overrides.apply({"model": readable_name(path.name)[:300]}), "options"
+        )
         return Located(manifest, "options", path.parent, True, path)
-    content = read_limited(path)
-    document = load_yaml(content, path.name)
-    manifest = parse_model(Manifest, overrides.apply(document), path.name)
+    content, name = read_limited(path), readable_name(path.name)
+    document = load_yaml(content, name)
+    manifest = parse_model(Manifest, overrides.apply(document), name)
     if not (manifest.data or manifest.panel):
-        raise InputError(f"{path.name}: name the validation sample under `data`, or a `panel`.")
+        raise InputError(f"{name}: name the validation sample under `data`, or a `panel`.")
     digest = hashlib.sha256(content).hexdigest()
-    fingerprint = Fingerprint(role="manifest", name=path.name, sha256=digest, size=len(content))
-    return Located(manifest, path.name, path.parent, not document.get("columns"), inputs=[fingerprint])
+    fingerprint = Fingerprint(role="manifest", name=name, sha256=digest, size=len(content))
+    return Located(manifest, name, path.parent, not document.get("columns"), inputs=[fingerprint])

@@ -1,5 +1,6 @@
 """The form of submission.yaml."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from datetime import date
@@ -22,22 +23,12 @@ from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
 from validator.submission.models import ModelFile
 from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES
-from validator.submission.tables import DAY_ZERO, ReadOptions
+from validator.submission.tables import ReadOptions
+from validator.submission.tables.date_spellings import single_date
+from validator.submission.tables.unit_words import stated_unit
+from validator.submission.units import DATED, DIVISORS, ONES, UNITS
 
 MAX_GRADES = 1000
-_RATE_UNITS = {"fraction": 1.0, "percent": 100.0, "basis_points": 10_000.0}
-_MILLIONS = {"millions": 1.0, "thousands": 1e3, "ones": 1e6, "billions": 1e-3}
-_YEARS = {"years": 1.0, "months": 12.0, "days": 365.0}
-_MONTHS = {"months": 1.0, "years": 1 / 12, "days": 365 / 12}
-# What a column's numbers are divided by.
-DIVISORS = {
-    **{role: _RATE_UNITS for role, spec in EVERY_ROLE.items() if spec.kind == "rate"},
-    **{"curve": _RATE_UNITS, "prepayment_curve": _RATE_UNITS},
-    **{"maturity": _YEARS, "age": _YEARS, "time": _MONTHS, "term": _MONTHS},
-    **{"turnover": _MILLIONS, "total_assets": _MILLIONS},
-}
-_DATED = [role for role, spec in EVERY_ROLE.items() if spec.kind in ("date", "period")]
-UNITS = {role: list(units) for role, units in DIVISORS.items()} | {role: list(DAY_ZERO) for role in _DATED}
 TABLE_KEYS = ("data", "development", "rejected", "panel", *SIDE_TABLES)
 
 
@@ -51,6 +42,15 @@ def _date_as_text(value: Any) -> Any:
     return value.isoformat() if isinstance(value, date) else value
 
 
+def _as_day(value: Any) -> Any:
+    """pydantic would take 20251231 for a count of seconds."""
+    is_timestamp = isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d[T ]", value)
+    return (
+        single_date(_as_label(value)) if isinstance(value, str | int | float) and not is_timestamp else value
+    )
+
+
+Day = Annotated[date, BeforeValidator(_as_day)]
 Label = Annotated[str, BeforeValidator(_as_label), Field(max_length=300)]
 Labels = Annotated[list[Label], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 
@@ -183,11 +183,11 @@ class Manifest(Block):
     format: Literal[1] = 1
     institution: Label = ""
     model: Label = ""
-    reference_date: date | None = None
+    reference_date: Day | None = None
     currency: Label = Field("", max_length=20)
     horizon_months: float = Field(12, gt=0, le=1200)
     euro_rate: float | None = Field(None, gt=0)
-    observed_until: date | None = None
+    observed_until: Day | None = None
     data: TableFile | None = None
     development: TableFile | None = None
     rejected: TableFile | None = None
@@ -259,7 +259,7 @@ class Manifest(Block):
             if self.columns.get(role) or (self.data and self.data.columns.get(role)):
                 raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
             if role in self.units:
-                usual = "a date" if role in _DATED else UNITS[role][0]
+                usual = "a date" if role in DATED else UNITS[role][0]
                 raise ValueError(f"`units` apply to columns; convert the constant {role} itself ({usual})")
         return self
 
@@ -269,6 +269,11 @@ class Manifest(Block):
 
     def divisor(self, role: str) -> float:
         return DIVISORS[role][self.units[role]] if role in self.units else 1.0
+
+    @property
+    def amount_unit(self) -> float:
+        """What one of the report's amounts stands for: a million if `currency` is "EUR m"."""
+        return round(1 / ONES.get(stated_unit(self.currency, "money") or "", 1))
 
     @property
     def months_a_time_unit(self) -> float:
@@ -284,7 +289,7 @@ class Manifest(Block):
             "units": self.units | own.units,
         }
         if key in SIDE_TABLES:
-            return Manifest(columns=own.columns, **settings)
+            return Manifest(columns=own.columns, currency=self.currency, **settings)
         # Beside a register, these describe its columns.
         elsewhere = ("default_date", "cure_date") if self.defaults else ()
         shared = {

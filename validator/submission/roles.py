@@ -1,8 +1,10 @@
 """The roles that a column can play, and how columns are matched to them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 Kind = Literal["number", "rate", "flag", "label", "period", "date"]
@@ -131,6 +133,7 @@ SIDE_TABLES: dict[str, Roles] = {
 }
 EVERY_ROLE = {name: role for roles in (*SIDE_TABLES.values(), ROLES) for name, role in roles.items()}
 
+AMOUNTS = ("ead", "drawn", "undrawn", "realised_ead", "rwa", "amount", "received")
 APPROACH_SPELLINGS = {
     **dict.fromkeys(["foundation", "foundationirb", "firb", "irbf", "irbfoundation", "f"], "foundation"),
     **dict.fromkeys(["advanced", "advancedirb", "airb", "irbadvanced", "a"], "advanced"),
@@ -147,9 +150,10 @@ BLANK_MEANS_NO = ("in_default", "overridden", "infrastructure")
 ONLY_IF_CLEAN = ("amount", "rate", "term", "origination")
 
 
+@lru_cache(maxsize=20_000)
 def squeeze(name: str) -> str:
     """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name).casefold()
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def known_names(roles: Roles = _FIRST_ROLES) -> list[str]:
@@ -161,15 +165,16 @@ def candidates(
     headers: Iterable[str], wanted: Iterable[str], use_aliases: bool, roles: Roles = ROLES
 ) -> Mapping[str, list[str]]:
     """The headers that could play each role. One that carries the role's own name beats any alias."""
-    squeezed = {header: squeeze(header) for header in headers}
+    headers = list(headers)
+    positions: dict[str, list[int]] = {}
+    for position, header in enumerate(headers):
+        positions.setdefault(squeeze(header), []).append(position)
     found = {}
     for role in wanted:
         aliases = set(map(squeeze, roles[role].aliases.split())) if use_aliases else set()
-        matches = (
-            [header for header in squeezed if header == role]
-            or [header for header, name in squeezed.items() if name == squeeze(role)]
-            or [header for header, name in squeezed.items() if name in aliases]
+        places = positions.get(squeeze(role)) or sorted(
+            at for alias in aliases for at in positions.get(alias, ())
         )
-        if matches:
-            found[role] = matches
+        if matches := [headers[at] for at in places]:
+            found[role] = [role] if role in matches else matches
     return found

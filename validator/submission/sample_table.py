@@ -12,7 +12,7 @@ from validator.errors import InputError
 from validator.portfolio import Construction, Sample, Step
 from validator.submission.building.flags import add_outcomes, prepayment_censors, with_counts
 from validator.submission.building.history import HistoryBuilder
-from validator.submission.building.ids import unify_across_files
+from validator.submission.building.ids import ID_CODES, may_vary, unify_spellings
 from validator.submission.building.panel import build_cohorts, order_panel, refuse_forward_flags
 from validator.submission.building.snapshots import SnapshotBuilder
 from validator.submission.building.store import open_store
@@ -23,7 +23,7 @@ from validator.submission.rows.days import month_ends
 from validator.submission.rows.exclusion import undatable_rows
 from validator.submission.rows.feature_types import retype_like
 from validator.submission.rows.outcome_source import OutcomeSource
-from validator.submission.rows.screening import percent_doubt
+from validator.submission.rows.screening import pd_unit_doubt
 from validator.submission.tables import Table
 
 ROWS_A_PART = 500_000  # files are read together until they hold this many rows
@@ -77,9 +77,8 @@ class SampleTable:
             sample = with_counts(
                 part.sample.take(np.flatnonzero(~part.invalid)) if part.invalid.any() else part.sample
             )
-            if sample.has("file"):
-                sample = unify_across_files(sample, typed.table.notes)
-            elif sample.has("obligor"):
+            sample = unify_spellings(sample, self._varying_ids(sample), typed.table)
+            if sample.has("obligor") and not sample.has("borrower"):
                 sample.loans["borrower"] = pd.factorize(sample.loans["obligor"])[0]
             sample = self._from_panel(sample) if checker.is_panel else self._from_rows(sample)
         invalid = Step("Invalid rows", -checker.left_out.rows if checker.left_out else 0)
@@ -88,6 +87,12 @@ class SampleTable:
         if checker.is_main and checker.source is OutcomeSource.NONE:
             self.construction = replace(self.construction, has_outcomes=False)
         return sample
+
+    def _varying_ids(self, sample: Sample) -> Iterator[str]:
+        for role in filter(sample.has, ID_CODES):
+            table, header = self.first.typed.origin[role]
+            if sample.has("file") or (not table.is_whole_numbers(header) and may_vary(sample.loans[role])):
+                yield role
 
     def _flag_steps(self, defaults: float, name: str = "Defaults in the rows received") -> list[Step]:
         invalid = self.checker.left_out.excluded[2] if self.checker.left_out else 0
@@ -211,8 +216,7 @@ class SampleTable:
         performing = ~sample.flag("in_default")
         if len(unrated := np.flatnonzero(performing & np.isnan(sample["pd"]))):
             raise InputError(f"{sample.file}, row {sample['row'][unrated[0]]}: a performing loan has no PD.")
-        tested, header = performing & ~np.isnan(sample["default"]), self.first.typed.mapping.roles.get("pd")
-        if header and "pd" not in self.checker.manifest.units:
-            outcomes = (sample[role][tested] for role in ("pd", "count", "default"))
-            if doubt := percent_doubt(f"{sample.file}, column {header}", *outcomes):
-                raise InputError(doubt)
+        tested = performing & ~np.isnan(sample["default"])
+        outcomes = (sample[role][tested] for role in ("pd", "count", "default"))
+        if doubt := pd_unit_doubt(self.first.typed, self.checker.manifest, *outcomes):
+            raise InputError(doubt)

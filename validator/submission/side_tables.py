@@ -1,5 +1,6 @@
 """The tables beside the sample, each with roles of its own."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,19 +15,30 @@ from validator.submission.manifest import Manifest
 from validator.submission.roles import SIDE_TABLES
 from validator.submission.rows.conversion import type_table
 from validator.submission.rows.exclusion import LeftOut
+from validator.submission.rows.label_roles import positions_in
 from validator.submission.rows.mapping import map_side_table
 from validator.submission.rows.schema import find_faults
 from validator.submission.rows.screening import unit_doubts
+from validator.submission.rows.spellings import Spellings, code_key
 from validator.submission.rows.typed import TypedTable
+from validator.submission.rows.units import unit_in_file
+from validator.submission.units import DIVISORS, spelt
 
 
 def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterator[str]:
     """The manifest's `units` serve every table, but another system's export need not share them."""
     for role, header in typed.mapping.roles.items():
         inherited = role in manifest.units and role not in getattr(manifest, key).units
-        if inherited and typed.roles[role].kind == "rate" and manifest.divisor(role) > 1:
+        stated = unit_in_file(typed.table, header, role) if inherited and role in DIVISORS else None
+        if stated and stated[0] in DIVISORS[role].keys() - {manifest.units[role]}:
+            yield (
+                f"{typed.table.name}, column {header}: {stated[1]} says {spelt(stated[0])}, yet `units` says "
+                f"{manifest.units[role]}. State this table's unit, as in "
+                f"`{key}: {{path: ..., units: {{{role}: {stated[0]}}}}}`."
+            )
+        elif inherited and typed.roles[role].kind == "rate" and manifest.divisor(role) > 1:
             written = typed.table.numbers(header)
-            if not written.percent and not (written.values > 1).any():
+            if not (written.percent or stated) and role in typed.divisors and not (written.values > 1).any():
                 yield (
                     f"{typed.table.name}, column {header}: no value lies above 1, yet `units` says "
                     f"{manifest.units[role]}. State this table's unit, as in "
@@ -58,6 +70,7 @@ def read_workouts(located: Located, exclusions: list[Exclusion]) -> pd.DataFrame
     typed = read_side_table(located, "workouts", [("realised_lgd", "realised_ccf", "realised_ead")])
     if typed is None:
         return None
+    Spellings().unify(typed, has_declared_grades=False, risk="lgd")
     frame = typed.sample().loans.drop(columns="loan", errors="ignore")
     if not (faults := find_faults(typed)):
         return frame
@@ -127,9 +140,12 @@ def read_master_scale(located: Located) -> MasterScale | None:
         )
     order = np.argsort(typed.columns["pd"], kind="stable")
     if declared := located.manifest.grades:
-        if absent := [grade for grade in declared if grade not in grades]:
+        places = positions_in(list(grades), declared, code_key)
+        times = Counter(places)  # two listed grades cannot share one of the scale's
+        pairs = zip(declared, places, strict=True)
+        if absent := [grade for grade, at in pairs if at < 0 or (times[at] > 1 and grade not in grades)]:
             raise InputError(
                 f"{table.name}: it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`."
             )
-        order = np.array(list(dict.fromkeys([*grades.get_indexer(declared), *order])))
+        order = np.array(list(dict.fromkeys([*places, *order])))
     return MasterScale(tuple(grades[order]), typed.columns["pd"][order], *_score_bands(typed, order))

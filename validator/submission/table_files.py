@@ -10,8 +10,10 @@ import pandas as pd
 from validator.errors import InputError
 from validator.record import Fingerprint
 from validator.submission.tables import ReadOptions, Table, read_table
+from validator.submission.tables.options import readable_name
 
-Notes = list[tuple[str, list[str]]]  # each table's name and its notes, which grow as its columns are read
+# Each table's name, notes and warnings, which grow as its columns are read.
+Notes = list[tuple[str, list[str], list[str]]]
 
 
 @dataclass
@@ -40,7 +42,7 @@ class TableFiles:
             return tables[0]
         self.headers = self.headers or tables[0].columns
         table = Table.joined(tables, self.name, self.headers)
-        self.notes.append((table.name, table.notes))
+        self.notes.append((table.name, table.notes, table.warnings))
         return table
 
     def read_all_again(self) -> Table:
@@ -49,7 +51,7 @@ class TableFiles:
 
     def _next(self) -> Table:
         name, source = list(self.sources.items())[self.done]
-        self.done += 1
+        name, self.done = readable_name(name), self.done + 1
         if isinstance(source, pd.DataFrame):
             table = Table.from_frame(source)
         else:
@@ -63,5 +65,5 @@ class TableFiles:
                 f"{name} is a copy of {twin}, so its rows would count twice. Remove one of them."
             )
         self.inputs.append(Fingerprint(role=self.key, name=name, sha256=table.sha256, size=table.size))
-        self.notes.append((table.name, table.notes))
+        self.notes.append((table.name, table.notes, table.warnings))
         return table

@@ -94,7 +94,6 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(read):
         ("id,pd\n1,0,5\n2,0,25\n", "row 2: the row has 3 fields where the table has 2"),
         (CLEAN.replace("Köln", '"Köln'), "row 3: a quotation mark opens here and is never closed"),
         (CLEAN.replace("Köln", '"Köln').replace("Wien", 'Wien"'), "row 3: .* encloses whole rows"),
-        (HEADER + ",,%,,,,\n" + BODY, "row 2: this row of units.*`units`"),
         ("grade,n\nA,10\nB,20\nTotal,45\n", "row 4: .* does not add up"),
         (CLEAN.encode().replace("ö".encode(), b"\xf6"), "row 3: .*read: {encoding"),
         ("<html><table></table></html>", "HTML"),

@@ -7,6 +7,7 @@ from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check
 from validator.checks.sample import default_dates, master_scale, steps
+from validator.checks.sample.oddities import oddities
 from validator.common.arrays import ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import counted, show
@@ -175,6 +176,7 @@ def run(context: Context) -> Output:
         performing_at_pd_one=count[performing & (book.pd == 1)].sum(),
         assumed_inputs=len(book.inputs.assumed.keys() - {"elbe"}) + len(book.inputs.lacking),
     )
+    output.caveats += [*submission.warnings, *oddities(submission, book)]
     _exclusions(submission, output)
     _loss_from_view(book, output)
     _coverage(submission, book, output)

@@ -9,6 +9,8 @@ from validator.common.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_M
 from validator.portfolio import Sample
 from validator.submission.manifest import Manifest
 from validator.submission.roles import squeeze
+from validator.submission.rows.label_roles import positions_in
+from validator.submission.rows.spellings import code_key, respelt_note
 from validator.submission.rows.typed import TypedTable
 
 _USUAL_DESTINATIONS = {
@@ -42,7 +44,14 @@ def read_destinations(typed: TypedTable, manifest: Manifest, default_grades: lis
     scale = [grade for grade in scale if grade not in default_grades]
     others = _USUAL_DESTINATIONS | dict.fromkeys(map(squeeze, default_grades), DEFAULTED)
     names = list(dict.fromkeys([*scale, *DESTINATIONS]))
-    meant = [label if label in scale else others.get(squeeze(label)) for label in written.categories]
+    places = zip(written.categories, positions_in(scale, list(written.categories), code_key), strict=True)
+    respelt = {label: scale[at] for label, at in places if at >= 0 and label != scale[at]}
+    if respelt:
+        typed.table.notes.append(respelt_note(typed.origin["end_grade"][1], list(respelt.items())))
+    meant = [
+        label if label in scale else respelt.get(label) or others.get(squeeze(label))
+        for label in written.categories
+    ]
     codes = np.array([*(names.index(name) if name else -1 for name in meant), names.index(EXITED)])[
         written.codes
     ]

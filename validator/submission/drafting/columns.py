@@ -11,7 +11,7 @@ from validator.errors import InputError
 from validator.submission.drafting.features import words
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ON_TRIAL, ROLES, Roles, candidates
-from validator.submission.rows.mapping import missing_column
+from validator.submission.rows.mapping import likely_columns, missing_column
 from validator.submission.tables import Table
 
 Guesses = dict[str, list[str]]  # each role's likely columns, the likeliest first
@@ -135,14 +135,15 @@ def guess_roles(table: Table, manifest: Manifest, roles: Roles = ROLES) -> Guess
             raise InputError(missing_column(table, name or "", f"role {role}"))
         found[role] = [header]
     free = [header for header in table.columns if [header] not in found.values()]
+    spaced = {header: words(header) for header in free}
     wanted = [role for role in roles if role not in {*found, *manifest.constants}]
-    for role, headers in candidates(free, wanted, True, roles).items():
+    for role, headers in likely_columns(free, wanted, True, roles).items():
         if role not in ON_TRIAL or _fits(table, headers[0], role):
             found[role] = headers
     for role, pattern, fits in _BY_WORDS:
         taken = {header for headers in found.values() for header in headers}
         if role in wanted and role not in found:
-            likely = [h for h in free if h not in taken and re.search(pattern, words(h)) and fits(table, h)]
+            likely = [h for h in free if h not in taken and re.search(pattern, spaced[h]) and fits(table, h)]
             found |= {role: likely} if likely else {}
     return {role: found[role] for role in roles if role in found}
 

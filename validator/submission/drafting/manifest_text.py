@@ -20,7 +20,10 @@ from validator.submission.manifest import Manifest
 from validator.submission.patterns import natural_order
 from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES, known_names, squeeze
 from validator.submission.rows.days import written
+from validator.submission.rows.spellings import code_key
+from validator.submission.rows.units import rules_out, unit_in_file
 from validator.submission.tables import Table, read_table
+from validator.submission.tables.options import readable_name
 
 _EVENT_WORDS = {
     "default": r"default|charge|writ",
@@ -63,21 +66,25 @@ def _feature_lines(table: Table, roles: Guesses) -> Iterator[str]:
 
 
 def _units(table: Table, roles: Guesses) -> dict[str, str]:
-    """Percent where the header says so or many values lie above 1, and day counts that are SAS's."""
+    """Rates in the unit that the file states or their values show, and day counts that are SAS's."""
     units = {}
     for role, (header, *_) in roles.items():
         kind = EVERY_ROLE[role].kind
-        if kind in ("date", "period") and (unit := columns.day_count_unit(table, header)):
-            units[role] = unit
-        elif (
-            kind == "rate"
-            and columns.is_number(table, header)
-            and not (parsed := table.numbers(header)).percent
+        if (kind in ("date", "period") and (unit := columns.day_count_unit(table, header))) or (
+            kind == "rate" and columns.is_number(table, header) and (unit := _rate_unit(table, header, role))
         ):
-            limit = 1 if role in ("pd", "lgd", "rate", "default_rate", "pd_before_margin") else 3
-            if re.search(r"%|pct|percent", header, re.IGNORECASE) or np.mean(parsed.values > limit) > 0.2:
-                units[role] = "percent"
+            units[role] = unit
     return units
+
+
+def _rate_unit(table: Table, header: str, role: str) -> str | None:
+    parsed, stated = table.numbers(header), unit_in_file(table, header, role)
+    if parsed.percent or table.display(header).scale != 1:
+        return None
+    if stated:
+        return "fraction" if rules_out(parsed.values, role, stated[0], Manifest()) else stated[0]
+    limit = 1 if role in ("pd", "lgd", "rate", "default_rate", "pd_before_margin") else 3
+    return "percent" if np.mean(parsed.values > limit) > 0.2 else None
 
 
 def _sorted_values(key: str, meanings: dict[str, str], labels: pd.Series) -> Iterator[str]:
@@ -116,7 +123,10 @@ def _grade_line(table: Table, roles: Guesses) -> str:
     if "pd" in roles and columns.is_number(table, roles["pd"][0]):
         mean = pd.Series(table.numbers(roles["pd"][0]).values).groupby(grades.array).mean()
         order = list(mean.reindex(order).sort_values(kind="stable").index)
-    return f"# grades: {quoted(order[:MAX_LEVELS])}  # best to worst; without it, ordered by mean PD"
+    doubt = "CHECK: some differ only in spelling, so keep one of each; " * (
+        len(set(map(code_key, order))) < len(order)
+    )
+    return f"# grades: {quoted(order[:MAX_LEVELS])}  # {doubt}best to worst; without it, ordered by mean PD"
 
 
 def _rating_lines(table: Table, roles: Guesses, survey: Survey) -> Iterator[str]:
@@ -170,7 +180,11 @@ def _side_settings(key: str, table: Table, shared_units: dict[str, str]) -> dict
     if key not in SIDE_TABLES:
         return {}
     roles = columns.guess_roles(table, Manifest(), SIDE_TABLES[key])
-    units = {role: "fraction" for role in roles if shared_units.get(role) == "percent"} | _units(table, roles)
+    units = {
+        role: "fraction"
+        for role in roles
+        if shared_units.get(role) in ("percent", "basis_points", "per_mille")
+    } | _units(table, roles)
     return {"columns": {role: headers[0] for role, headers in roles.items()}, "units": units}
 
 
@@ -247,4 +261,9 @@ def draft_manifest(path: Path, folder: Path, **given: Any) -> str:
             f"{path.name} must lie in the manifest's folder, or below it: a submission cannot reach outside."
         )
     prefix = "".join(f"{step}/" for step in place.relative_to(folder.resolve()).parts)
-    return "\n".join(_lines(survey, place, prefix, path.resolve().name, manifest)) + "\n"
+    for name in (prefix + name for group in survey.tables.values() for name in group.names):
+        if readable_name(name) != name:
+            raise InputError(
+                f"{readable_name(name)}: a manifest cannot hold this name, which is not UTF-8. Rename it."
+            )
+    return readable_name("\n".join(_lines(survey, place, prefix, path.resolve().name, manifest))) + "\n"

@@ -7,21 +7,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-import joblib
-
 from validator.errors import InputError
 from validator.files.safe_yaml import load_yaml, read_limited
-from validator.submission.models.additive import additive_scorer
-from validator.submission.models.additive_table import read_additive_table
-from validator.submission.models.estimators import estimator_scorer
-from validator.submission.models.lightgbm_text import read_lightgbm
 from validator.submission.models.model import Model, Scorer, explained
-from validator.submission.models.onnx_model import read_onnx
-from validator.submission.models.pickles import read_pickle
-from validator.submission.models.pmml import read_pmml
-from validator.submission.models.skops_archive import read_skops
 from validator.submission.models.spec import ModelFile
-from validator.submission.models.xgboost_json import read_xgboost, refuse_binary_format
 
 MAX_MODEL_BYTES = 500_000_000
 
@@ -42,6 +31,8 @@ def load_model(path: Path, spec: ModelFile, *, trust_pickle: bool = False) -> Mo
     with explained(path.name, "the file is damaged or is not a model") as warned:
         scorer = _read_by_content(content, path, spec, trust_pickle)
         if scorer is None:
+            from validator.submission.models.additive_table import read_additive_table
+
             scorer, sha256 = read_additive_table(path, spec)
         model = Model(path.name, sha256, len(content), scorer, spec)
     scorer.notes.extend(warned)
@@ -49,28 +40,44 @@ def load_model(path: Path, spec: ModelFile, *, trust_pickle: bool = False) -> Mo
 
 
 def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: bool) -> Scorer | None:
-    """The file's scorer, or None if the file is a table."""
+    """The file's scorer, or None if the file is a table. Each reader is imported only for its own files."""
     suffix = path.suffix.lower()
     unmarked = content.removeprefix(codecs.BOM_UTF8)
     if not content:
         raise InputError("the file is empty.")
     if _PICKLE.match(content) or suffix in _PICKLE_SUFFIXES:
+        from validator.submission.models.pickles import read_pickle
+
         return read_pickle(content, spec, trust_pickle)
     if content.startswith(b"binf"):
+        from validator.submission.models.xgboost_json import refuse_binary_format
+
         raise refuse_binary_format(content)
     if _XGBOOST.match(unmarked) or suffix == ".ubj":
+        from validator.submission.models.xgboost_json import read_xgboost
+
         return read_xgboost(unmarked, spec)
     if re.match(rb"tree\r?\n", unmarked):
+        from validator.submission.models.lightgbm_text import read_lightgbm
+
         return read_lightgbm(unmarked, spec)
     if _XML.match(unmarked) or suffix in (".pmml", ".xml"):
+        from validator.submission.models.pmml import read_pmml
+
         return read_pmml(content, spec)
     if content.startswith(b"\x08") or suffix == ".onnx":
+        from validator.submission.models.onnx_model import read_onnx
+
         return read_onnx(content, spec)
     if suffix in _TABLE_SUFFIXES:
         return None
     if content.startswith(b"PK") or suffix == ".skops":
+        from validator.submission.models.skops_archive import read_skops
+
         return read_skops(content, spec)
     if suffix in (".yaml", ".yml"):
+        from validator.submission.models.additive import additive_scorer
+
         return additive_scorer(load_yaml(content, path.name), path.name, spec)
     raise InputError(
         "this is not a known model format. Send a scorecard, logistic or Cox model as YAML or CSV, "
@@ -82,6 +89,10 @@ def model_from_estimator(
     estimator: Any, positive_class: str | int | None = None, *, inputs: list[str] | None = None
 ) -> Model:
     """Wrap a fitted classifier. `inputs` names the columns of one that was fitted on a bare array."""
+    import joblib
+
+    from validator.submission.models.estimators import estimator_scorer
+
     name = type(estimator).__name__
     with explained(name, "the estimator cannot be used"):
         columns = None if inputs is None else tuple(inputs)

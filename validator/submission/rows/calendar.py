@@ -11,6 +11,7 @@ from validator.common.arrays import BoolArray, FloatArray
 from validator.errors import InputError
 from validator.submission.manifest import Manifest
 from validator.submission.patterns import natural_order
+from validator.submission.rows.day_counts import day_count_doubt
 from validator.submission.rows.days import DateArray, month_numbers
 from validator.submission.tables import Table
 
@@ -42,16 +43,6 @@ def _from_dates(
     return months, step
 
 
-def _look_like_sas_dates(numbers: FloatArray) -> bool:
-    """From 1987 to 2029, and neither a year with its quarter, as in 20243, nor a count of months."""
-    if numbers.size == 0 or numbers.min() < 10_000 or numbers.max() >= 25_569:
-        return False
-    distinct = np.unique(numbers)
-    steps = np.unique(np.diff(distinct))
-    counts_months = len(steps) == 0 or (len(steps) == 1 and steps[0] <= 12)
-    return not (counts_months or np.isin(distinct % 10, (1, 2, 3, 4)).all())
-
-
 def read_calendar(
     table: Table, header: str, manifest: Manifest, role: str, is_panel: bool, like: Calendar | None
 ) -> Calendar:
@@ -64,11 +55,8 @@ def read_calendar(
     else:
         known = parsed.values[~np.isnan(parsed.values)]
         years = known.size > 0 and bool(np.all((known >= 1900) & (known <= 2200)))
-        if role == "period" and not manifest.period_months and _look_like_sas_dates(known):
-            raise InputError(
-                f"{table.name}, column {header}: periods such as {known[0]:.0f} look like days counted from 1960. "
-                "If so, say `units: {period: sas_date}`; if they number the periods, set `period_months`."
-            )
+        if not years and (doubt := day_count_doubt(known, role, bool(manifest.period_months), names_windows)):
+            raise InputError(f"{table.name}, column {header}: {doubt}")
         # Outside a panel, numbered periods of no stated length are windows that follow one another.
         step = manifest.period_months or (manifest.horizon_months if names_windows else 1)
         step = like.step if like else 12 if years else step

@@ -1,6 +1,5 @@
 """Types a table's columns by role. Nothing is judged here: bad cells become gaps for the schema to find."""
 
-from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -8,101 +7,27 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
-from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES, Event
 from validator.errors import InputError
 from validator.portfolio import Curve
-from validator.submission.manifest import MAX_GRADES, Events, Manifest
+from validator.submission.manifest import Manifest
 from validator.submission.roles import (
-    APPROACH_SPELLINGS,
     BLANK_MEANS_NO,
     ONLY_IF_CLEAN,
     ROLES,
     Roles,
-    squeeze,
 )
 from validator.submission.rows.calendar import read_calendar
 from validator.submission.rows.days import DateArray
+from validator.submission.rows.label_roles import few_enough, label_column
 from validator.submission.rows.mapping import Mapping
 from validator.submission.rows.typed import TypedTable
-from validator.submission.tables import DAY_ZERO, Table
+from validator.submission.rows.units import align_amounts, in_usual_unit
+from validator.submission.tables import DAY_ZERO, ReadOptions, Table
+from validator.submission.units import DIVISORS
 
-APPROACHES = ("foundation", "advanced")
 # What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
 _FIRST_DAY, _OPEN_END = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")
 _MONTHS_A_UNIT = {"term": 1, "time": 1, "maturity": 12, "age": 12}
-_USUAL_EVENTS = Events(
-    default=["default", "defaulted", "1"],
-    prepaid=["prepaid", "2"],
-    matured=["matured", "3"],
-    censored=["censored", "0"],
-)
-
-
-def _standardise(labels: pd.Series, names: Sequence[str], loosely: Callable[[str], str]) -> pd.Categorical:
-    """Labels as positions in `names`, matched exactly or else loosely; unknown ones become gaps."""
-    codes, seen = pd.factorize(labels)
-    loose = [loosely(name) for name in names]
-    position = {key: index for index, key in enumerate(loose) if loose.count(key) == 1}
-    exact = {name: index for index, name in enumerate(names)}
-    known = [exact.get(label, position.get(loosely(label), -1)) for label in seen]
-    return pd.Categorical.from_codes(np.array([*known, -1])[codes], categories=list(names))
-
-
-def _code_or_word(label: str) -> str:
-    """Spreadsheets and YAML both make 3 of the code 03."""
-    return (label.lstrip("0") or "0") if label.isdigit() else " ".join(label.casefold().split())
-
-
-def _meanings(labels: pd.Series, meaning: dict[str, Any]) -> FloatArray:
-    """NaN for a label that has none. A blank has a meaning only if "" is listed."""
-    codes = _standardise(labels.fillna("") if "" in meaning else labels, list(meaning), _code_or_word).codes
-    return np.array([*meaning.values(), np.nan])[codes]
-
-
-def _blank_events(typed: TypedTable, events: FloatArray, labels: pd.Series, is_listed: bool) -> FloatArray:
-    """In a panel that has no code for a period without an event, a blank can only be that."""
-    if is_listed or not typed.is_panel or not labels.hasnans or (events == Event.CENSORED).any():
-        return events
-    typed.table.notes.append(f"A blank in column {labels.name} was read as no event in that period.")
-    return np.where(labels.isna(), Event.CENSORED, events)
-
-
-def _label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Series) -> Any:
-    if role in ("id", "obligor"):
-        return labels
-    if role == "approach":
-        typed.vocabulary[role] = ["foundation", "advanced", "F-IRB", "A-IRB"]
-        spelt = _standardise(labels, list(APPROACH_SPELLINGS), squeeze).codes
-        codes = np.array([*map(APPROACHES.index, APPROACH_SPELLINGS.values()), -1])[spelt]
-        return pd.Categorical.from_codes(codes, categories=APPROACHES)
-    if role == "event":
-        events = manifest.events or _USUAL_EVENTS
-        meaning = {label: event for event in Event for label in getattr(events, event.name.lower())}
-        typed.vocabulary[role] = list(meaning)
-        if manifest.events is None:
-            typed.table.notes.append(
-                "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
-            )
-        return _blank_events(typed, _meanings(labels, meaning), labels, "" in meaning)
-    if role == "default" and manifest.outcomes:
-        outcomes = dict.fromkeys(manifest.outcomes.default, 1) | dict.fromkeys(manifest.outcomes.good, 0)
-        typed.vocabulary[role] = list(outcomes)
-        return _meanings(labels, outcomes)
-    names = {"asset_class": ASSET_CLASSES, "collateral": COLLATERAL_TYPES, "grade": manifest.grades}.get(role)
-    if names is not None:
-        typed.vocabulary[role] = names
-        return _standardise(labels, names, str.casefold if role == "grade" else squeeze)
-    return _categorical(typed.table, typed.origin[role][1], labels)
-
-
-def _categorical(table: Table, header: str, labels: pd.Series) -> pd.Categorical:
-    values = pd.Categorical(labels)
-    if len(values.categories) > MAX_GRADES:
-        raise InputError(
-            f"{table.name}, column {header}: {len(values.categories):,} different values, "
-            f"above the limit of {MAX_GRADES:,} for grades and segments."
-        )
-    return values
 
 
 def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: str) -> FloatArray:
@@ -113,12 +38,11 @@ def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: st
         return months.values / (manifest.months_a_time_unit if name == "time" else _MONTHS_A_UNIT[name])
     parsed = table.flags(header) if is_flag else table.numbers(header)
     typed.unreadable[name] = parsed.unreadable
-    if parsed.percent or typed.is_constant(name) or manifest.divisor(unit_key) == 1:
+    if parsed.percent or typed.is_constant(name) or unit_key not in DIVISORS:
         return parsed.values
-    table.notes.append(
-        f"Column {header} was read in {manifest.units[unit_key].replace('_', ' ')}, as `units` says."
-    )
-    return parsed.values / manifest.divisor(unit_key)
+    values = in_usual_unit(typed, manifest, name, unit_key, parsed.values)
+    # A time that is in months by now has to count periods again, as one without a unit does.
+    return values / manifest.months_a_time_unit if name == "time" and name in typed.divisors else values
 
 
 def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
@@ -146,10 +70,12 @@ def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
     table, header = typed.origin[role]
     if typed.roles[role].kind == "date":
         values: Any = _read_dates(typed, manifest, role)
+    elif role in ("id", "obligor"):
+        values, typed.unreadable[role] = table.labels(header), np.zeros(len(table), dtype=bool)
     elif typed.roles[role].kind == "label" or (role == "default" and _has_outcome_labels(typed, manifest)):
-        labels = table.labels(header)
-        values = _label_column(typed, manifest, role, labels)
-        typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna().to_numpy()
+        labels = table.categories(header)
+        values = label_column(typed, manifest, role, labels)
+        typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna()
     else:
         values = _read_numbers(typed, manifest, role, role)
     if role in BLANK_MEANS_NO and (blank := np.isnan(values) & ~typed.unreadable[role]).any():
@@ -166,7 +92,14 @@ def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
     for role in ("period", "origination"):
         if role in typed.origin:
             table, header = typed.origin[role]
-            calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
+            try:
+                calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
+            except InputError as error:
+                if role == "period" or role in (*manifest.columns, *manifest.constants, *manifest.units):
+                    raise
+                del typed.origin[role], typed.mapping.roles[role]
+                table.warn(f"Not used as the {role}: {error.faults[0].removeprefix(table.name).lstrip(', ')}")
+                continue
             typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
             typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
             typed.start = typed.start or calendar
@@ -214,7 +147,10 @@ def _read_feature(typed: TypedTable, name: str, header: str) -> None:
 
 
 def _read_segment(typed: TypedTable, name: str, header: str) -> None:
-    typed.segments[name] = _categorical(typed.table, header, typed.table.labels(header).fillna("(blank)"))
+    labels = few_enough(typed.table, header, typed.table.categories(header))
+    if labels.isna().any():
+        labels = labels.set_categories(sorted({*labels.categories, "(blank)"})).fillna("(blank)")
+    typed.segments[name] = labels
 
 
 def _release_faulty_guesses(typed: TypedTable, manifest: Manifest) -> None:
@@ -242,12 +178,14 @@ def type_table(
     typed = TypedTable(table, mapping, is_panel, roles, faults=list(mapping.faults))
     typed.origin = {role: (table, header) for role, header in mapping.roles.items()}
     for role, value in manifest.constants.items():
-        typed.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants"), role)
+        options = ReadOptions(date_order=manifest.read.date_order)
+        typed.origin[role] = (Table.from_frame(pd.DataFrame({role: [value]}), "constants", options), role)
     for role in list(typed.origin):
         if roles[role].kind != "period":
             typed.attempt(_try_role if role in mapping.on_trial else _read_role, typed, manifest, role)
     typed.attempt(_read_calendar, typed, manifest)
     _release_faulty_guesses(typed, manifest)
+    align_amounts(typed, manifest)
     typed.attempt(_read_curves, typed, manifest)
     for name, header in mapping.features.items():
         typed.attempt(_read_feature, typed, name, header)

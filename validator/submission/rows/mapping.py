@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from validator.common.formatting import listed
 from validator.errors import did_you_mean
 from validator.submission.manifest import Manifest
-from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, candidates
+from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, Roles, candidates
+from validator.submission.rows.unit_headers import lookalikes, with_units
 from validator.submission.tables import Table
 
 
@@ -73,6 +74,33 @@ def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: boo
     return mapping
 
 
+def likely_columns(
+    free: list[str], wanted: list[str], use_aliases: bool, roles: Roles
+) -> dict[str, list[str]]:
+    """A name with a unit counts as an alias, but only where it alone could play the role."""
+    found = dict(candidates(free, wanted, use_aliases, roles))
+    if use_aliases:
+        taken = {header for headers in found.values() for header in headers}
+        rest = with_units([h for h in free if h not in taken], [r for r in wanted if r not in found], roles)
+        found |= {role: headers for role, headers in rest.items() if len(headers) == 1 or role == "pd"}
+    return found
+
+
+def warn_of_unused(table: Table, mapping: Mapping, manifest: Manifest) -> None:
+    """An entry under `columns` turns the aliases off, and stored manifests rely on that."""
+    used = {*mapping.roles.values(), *mapping.features.values(), *mapping.segments.values()}
+    open_roles = ROLES.keys() - {*mapping.roles, *mapping.unmatched, *manifest.columns, *manifest.constants}
+    open_roles -= {"grade"} if manifest.master_scale else set()
+    open_roles -= {"ead"} if {"drawn", "undrawn", "ccf"} <= mapping.roles.keys() else set()
+    if unused := lookalikes([header for header in table.columns if header not in used], open_roles):
+        columns = listed(f"{listed(headers, 3)} ({role})" for role, headers in unused.items())
+        role, (header, *_) = next(iter(unused.items()))
+        table.warn(
+            f"Not used, though named like roles: {columns}. Add each under `columns`, as in "
+            f"`{role}: {header}`, or write `{role}: null`."
+        )
+
+
 def map_side_table(table: Table, manifest: Manifest, key: str) -> Mapping:
     """The table's own `columns`, then those of the manifest's that it has, then roles' names and aliases."""
     mapping, roles, own = Mapping(), SIDE_TABLES[key], getattr(manifest, key).columns
@@ -84,7 +112,7 @@ def map_side_table(table: Table, manifest: Manifest, key: str) -> Mapping:
             mapping.faults.append(missing_column(table, name, f"role {role}"))
     free = [header for header in table.columns if header not in mapping.roles.values()]
     open_roles = [role for role in roles if role not in {*own, *mapping.roles}]
-    for role, headers in candidates(free, open_roles, True, roles).items():
+    for role, headers in likely_columns(free, open_roles, True, roles).items():
         mapping.roles[role] = headers[0]
         if len(headers) > 1:
             mapping.faults.append(
@@ -99,7 +127,7 @@ def _match_by_name(
 ) -> None:
     free = [header for header in table.columns if header not in mapping.roles.values()]
     open_roles = [role for role in ROLES if role not in manifest.columns]
-    for role, headers in candidates(free, open_roles, use_aliases).items():
+    for role, headers in likely_columns(free, open_roles, use_aliases, ROLES).items():
         if role in manifest.constants:
             table.notes.append(f"Column {headers[0]} is not used: {role} is set to one value for all rows.")
         elif role in ON_TRIAL and role not in manifest.units:

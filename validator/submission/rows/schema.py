@@ -1,4 +1,4 @@
-"""What makes a row invalid, as a pandera schema. Its lazy report gives all faults in one pass."""
+"""What makes a row invalid. pandera's lazy report gives all the faults of a table in one pass."""
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandera.errors import SchemaErrorReason, SchemaErrors
-from pandera.pandas import Check, Column, DataFrameSchema
 
 from validator.common.arrays import BoolArray
 from validator.common.formatting import counted, listed
@@ -58,15 +56,11 @@ class Fault:
     message: str
 
 
-def _refuse(cause: str, broken: Callable[[Any], Any], remedy: str = "") -> Check:
-    """Without `n_failure_cases`, pandera would spell out each of a million failing cells."""
-    return Check(
-        lambda cells: ~pd.Series(broken(cells), copy=False),
-        name=cause,
-        description=remedy,
-        ignore_na=False,
-        n_failure_cases=3,
-    )
+@dataclass(frozen=True)
+class Refusal:
+    cause: str
+    broken: Callable[[Any], Any]  # marks a column's faulty cells
+    remedy: str = ""
 
 
 def _needed(typed: TypedTable, name: str) -> Any:
@@ -79,7 +73,7 @@ def _needed(typed: TypedTable, name: str) -> Any:
     return ~(excused | columns.get("pending", False) if name in ("default", "default_rate") else excused)
 
 
-def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
+def _readable(typed: TypedTable, name: str) -> Iterator[Refusal]:
     role, needed = typed.roles.get(name), _needed(typed, name)
     if name in typed.vocabulary:
         cause = f"an unknown {'outcome' if name == 'default' else name.replace('_', ' ')}"
@@ -94,42 +88,42 @@ def _readable(typed: TypedTable, name: str) -> Iterator[Check]:
         remedy = _DAY_COUNTS.format(role=name)
     else:
         cause, remedy = "text that is not a number", ""
-    yield _refuse(cause, lambda _: typed.unreadable[name] & needed, remedy)
+    yield Refusal(cause, lambda _: typed.unreadable[name] & needed, remedy)
     if not (role and role.may_be_blank):
         remedy = "An unknown outcome is never counted as good or as bad." if name == "default" else ""
-        yield _refuse("a blank", lambda cells: cells.isna() & (~typed.unreadable[name] & needed), remedy)
+        yield Refusal("a blank", lambda cells: cells.isna() & (~typed.unreadable[name] & needed), remedy)
 
 
-def _in_range(typed: TypedTable, name: str) -> Iterator[Check]:
+def _in_range(typed: TypedTable, name: str) -> Iterator[Refusal]:
     role = typed.roles.get(name)
     limit = role and role.ceiling
     if name in _NOT_NEGATIVE or limit:
-        yield _refuse("a negative value", lambda cells: cells < 0)
+        yield Refusal("a negative value", lambda cells: cells < 0)
     if limit:
         in_percent = f"If these are percentages, say so with `units: {{{name}: percent}}`."
         remedy = "Write it as a fraction." if typed.is_constant(name) else in_percent
-        yield _refuse(f"a value above {limit}", lambda cells: cells > limit, remedy)
+        yield Refusal(f"a value above {limit}", lambda cells: cells > limit, remedy)
     elif role is None or role.kind in ("number", "rate"):
-        yield _refuse("an infinite value", lambda cells: cells.abs() > 1e18)
+        yield Refusal("an infinite value", lambda cells: cells.abs() > 1e18)
     if name in ("amount", "term", "due_month"):
-        yield _refuse("a value that is not positive", lambda cells: cells <= 0)
+        yield Refusal("a value that is not positive", lambda cells: cells <= 0)
     if name in _NOT_BEFORE_DEFAULT and "default_date" in typed.columns:
-        yield _refuse("a date before the default date", lambda cells: cells < typed.columns["default_date"])
+        yield Refusal("a date before the default date", lambda cells: cells < typed.columns["default_date"])
     if name == "count":
-        yield _refuse("a count that is not 0, 1, 2 and so on", lambda cells: (cells < 0) | (cells % 1 > 0))
+        yield Refusal("a count that is not 0, 1, 2 and so on", lambda cells: (cells < 0) | (cells % 1 > 0))
     if "count" in typed.columns and name in ("default", "overridden"):
         cause = "a number that is not a whole one from 0 to the row's count"
-        yield _refuse(cause, lambda cells: (cells < 0) | (cells > typed.columns["count"]) | (cells % 1 > 0))
+        yield Refusal(cause, lambda cells: (cells < 0) | (cells > typed.columns["count"]) | (cells % 1 > 0))
     elif role and role.kind == "flag":
         remedy = f"If rows are groups of obligors, name the `count` column.{_OTHER_OUTCOMES}" * (
             name == "default"
         )
-        yield _refuse(
+        yield Refusal(
             "a flag other than 0 or 1", lambda cells: cells.notna() & (cells != 0) & (cells != 1), remedy
         )
 
 
-def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
+def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Refusal]:
     """Of identical copies one stays. Copies that disagree all go, since row order must not choose."""
     is_sample = "period" in typed.roles
     keys = [key for key in ("loan", *(["period"] if is_sample else ["default_date", "age"])) if key in frame]
@@ -149,32 +143,32 @@ def _repeats(typed: TypedTable, frame: pd.DataFrame) -> Iterator[Check]:
             "",
             "If loans recur, name the `period` column, which holds each snapshot's date.",
         )
-    yield _refuse(f"a repeated id{within}, copying another row", lambda _: copy)
-    yield _refuse(f"a repeated id{within} and differing values", lambda _: conflict, remedy)
+    yield Refusal(f"a repeated id{within}, copying another row", lambda _: copy)
+    yield Refusal(f"a repeated id{within} and differing values", lambda _: conflict, remedy)
 
 
-def _checks(typed: TypedTable, frame: pd.DataFrame, unique_ids: bool) -> Iterator[tuple[str, Check]]:
+def _checks(typed: TypedTable, frame: pd.DataFrame, unique_ids: bool) -> Iterator[tuple[str, Refusal]]:
     """Each check with its column, in the order in which faults are listed."""
     for name in filter(frame.columns.__contains__, typed.origin):
         yield from ((name, check) for check in (*_readable(typed, name), *_in_range(typed, name)))
     if "pd" in frame.columns and "pd" not in typed.origin:
         yield from (("pd", check) for check in _in_range(typed, "pd"))
     if "ead" in frame.columns and "ead" not in typed.origin:
-        yield "ead", _refuse("no drawn amount, undrawn amount or CCF to derive the EAD from", pd.isna)
+        yield "ead", Refusal("no drawn amount, undrawn amount or CCF to derive the EAD from", pd.isna)
     if typed.outside_bands is not None:
         outside = typed.outside_bands & _needed(typed, "score")
         yield (
             "score",
-            _refuse("a score in no band of the master scale", lambda _: outside, "Widen its bands."),
+            Refusal("a score in no band of the master scale", lambda _: outside, "Widen its bands."),
         )
     if "loan" in frame.columns and unique_ids:
         yield from (("id", check) for check in _repeats(typed, frame))
     if typed.is_panel and {"period", "origination"} <= set(frame.columns):
         # No check may hold the frame itself: pandera keeps a schema for as long as its frame lives.
         late = typed.columns["origination"] > typed.columns["period"]
-        yield "origination", _refuse("a date after the row's period", lambda _: late)
+        yield "origination", Refusal("a date after the row's period", lambda _: late)
     for reason, rows in typed.unscored.items():
-        yield "model_pd", _refuse(f"no score from the model: {reason}", lambda _, rows=rows: rows)  # type: ignore[misc]
+        yield "model_pd", Refusal(f"no score from the model: {reason}", lambda _, rows=rows: rows)  # type: ignore[misc]
 
 
 def _describe(typed: TypedTable, error: Any) -> Fault:
@@ -197,7 +191,27 @@ def find_faults(
 ) -> list[Fault]:
     wanted = {name: values for name, values in typed.columns.items() if only is None or name in only}
     frame = pd.DataFrame(wanted, index=pd.RangeIndex(len(typed.table)), copy=False)
-    checks = list(_checks(typed, frame, unique_ids))
+    # pandera takes half a second to load, so it is given only the requirements that some cell breaks.
+    broken = [
+        (name, each) for name, each in _checks(typed, frame, unique_ids) if np.any(each.broken(frame[name]))
+    ]
+    return _report(typed, frame, broken) if broken else []
+
+
+def _report(typed: TypedTable, frame: pd.DataFrame, refusals: list[tuple[str, Refusal]]) -> list[Fault]:
+    from pandera.errors import SchemaErrorReason, SchemaErrors
+    from pandera.pandas import Check, Column, DataFrameSchema
+
+    def check_of(refusal: Refusal) -> Check:
+        return Check(
+            lambda cells: ~pd.Series(refusal.broken(cells), copy=False),
+            name=refusal.cause,
+            description=refusal.remedy,
+            ignore_na=False,
+            n_failure_cases=3,  # or it would spell out each of a million failing cells
+        )
+
+    checks = [(name, check_of(refusal)) for name, refusal in refusals]
     columns = {name: Column(checks=[c for n, c in checks if n == name], nullable=True) for name, _ in checks}
     try:
         DataFrameSchema(columns).validate(frame, lazy=True, inplace=True)

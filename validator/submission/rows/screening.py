@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.common.arrays import FloatArray
-from validator.common.vocabulary import RETAIL_CLASSES
 from validator.submission.manifest import Manifest
 from validator.submission.roles import WORKOUT_ROLES, squeeze
+from validator.submission.rows.magnitudes import partner_doubts, scale_doubts, size_doubts
 from validator.submission.rows.typed import TypedTable
 
 SCORE_REMEDY = (
@@ -34,13 +34,21 @@ _USUAL_LIMITS = {
     "realised_ccf": (10, "percent"),
     "age": (40, "days"),
 }
+_LEAST_MEAN_PD = 1e-4  # a third of the lowest regulatory floor
 
 
 def unit_doubts(typed: TypedTable, manifest: Manifest) -> dict[str, str]:
     """By role. Excluding the large values of a column in percent would silently misread the small ones."""
     return dict(
         doubt
-        for find in (_scale_doubts, _large_values, _outcome_doubts, _score_doubt)
+        for find in (
+            scale_doubts,
+            _large_values,
+            _outcome_doubts,
+            _score_doubt,
+            size_doubts,
+            partner_doubts,
+        )
         for doubt in find(typed, manifest)
     )
 
@@ -64,26 +72,47 @@ def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
                 )
 
 
-def percent_doubt(place: str, pd: FloatArray, loans: FloatArray, defaults: FloatArray) -> str | None:
-    """PDs in percent that all lie below 1 show only in the outcomes."""
-    observed, expected = np.nansum(defaults), np.nansum(pd * loans)
-    if np.any(pd > 1) or observed < 3 or not 40 * observed < expected < 250 * observed:
+def pd_unit_doubt(
+    typed: TypedTable, manifest: Manifest, pd: FloatArray, loans: FloatArray, defaults: FloatArray
+) -> str | None:
+    """Where all PDs are written below 1, only the outcomes show whether they are percentages."""
+    key, name = "pd", "pd"
+    if "pd" not in typed.origin and typed.mapping.curve:
+        key, name = "curve", f"curve {min(typed.mapping.curve)}"
+    if name not in typed.origin or typed.is_constant(name) or key in manifest.units:
         return None
-    return (
-        f"{place}: the PDs predict {expected:,.0f} defaults and {observed:,.0f} occurred, so they may be "
-        "percentages. Say which with `units: {pd: percent}` or `units: {pd: fraction}`."
-    )
+    divisor, place = typed.divisors.get(name, 1), f"{typed.table.name}, column {typed.origin[name][1]}"
+    observed, expected = np.nansum(defaults), np.nansum(pd * loans)
+    if np.any(pd * divisor > 1):
+        return None
+    choice = f"Say which with `units: {{{key}: percent}}` or `units: {{{key}: fraction}}`."
+    if divisor == 1 and observed >= 3 and 40 * observed < expected < 250 * observed:
+        return (
+            f"{place}: the PDs predict {expected:,.0f} defaults and {observed:,.0f} occurred, so they may be "
+            f"percentages. {choice}"
+        )
+    # Beyond this many defaults, fractions are the likelier reading by the Poisson law.
+    likelier_fractions = observed > expected * (divisor - 1) / np.log(divisor) if divisor > 1 else False
+    if likelier_fractions or (divisor > 1 and expected < _LEAST_MEAN_PD * loans.sum()):
+        return (
+            f"{place}: in the unit that the file states, the PDs predict {expected:,.2f} defaults and "
+            f"{observed:,.0f} occurred, so they may be fractions. {choice}"
+        )
+    return None
 
 
 def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
     roles, columns = typed.mapping.roles, typed.columns
+    loans = counts(typed) * ~columns.get("pending", np.False_)
+    if "pd" in columns and "default" in typed.roles:
+        performing = columns.get("in_default", 0) != 1
+        pds = columns["pd"] if performing is True else np.where(performing, columns["pd"], np.nan)
+        if doubt := pd_unit_doubt(
+            typed, manifest, pds, loans, columns.get("default", np.zeros(1)) * performing
+        ):
+            yield "pd", doubt
     if "default" not in columns:
         return
-    loans = counts(typed) * ~columns.get("pending", np.False_)
-    if "pd" in roles and "pd" in columns and "pd" not in manifest.units:
-        place = f"{typed.table.name}, column {roles['pd']}"
-        if doubt := percent_doubt(place, columns["pd"], loans, columns["default"]):
-            yield "pd", doubt
     if "default" in roles and not manifest.outcomes and 2 * np.nansum(columns["default"]) > loans.sum():
         sentence = f"most loans have a 1 in column {roles['default']}. If that means good, say so with {_ONE_IS_GOOD}"
         if "count" not in columns and _GOOD_WORDS.search(squeeze(roles["default"])):
@@ -94,10 +123,11 @@ def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str
 
 def _score_doubt(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
     if "pd" in typed.mapping.roles and "pd" in typed.columns:
-        values, header = typed.columns["pd"] * manifest.divisor("pd"), typed.mapping.roles["pd"]
+        divisor = typed.divisors.get("pd", 1)
+        values, header = typed.columns["pd"] * divisor, typed.mapping.roles["pd"]
         named_so = "score" in squeeze(header) or "points" in squeeze(header)
         above = np.count_nonzero(values > (1 if named_so and "pd" not in manifest.units else 100))
-        if manifest.divisor("pd") <= 100 and 2 * above > len(values) and (values > 100).any():
+        if divisor <= 100 and 2 * above > len(values) and (values > 100).any():
             yield (
                 "pd",
                 (
@@ -106,26 +136,6 @@ def _score_doubt(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, s
                     "If they are PDs in basis points, say `units: {pd: basis_points}`."
                 ),
             )
-
-
-def _scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
-    """Capping would hide these: every maturity at five years, or no firm small enough to be an SME."""
-    classes = typed.columns.get("asset_class")
-    wholesale = (
-        ~classes.isin(RETAIL_CLASSES) if classes is not None else np.zeros(len(typed.table), dtype=bool)
-    )
-    for role, least, typical, unit in (("maturity", 6, 12, "months"), ("turnover", 500, 5000, "thousands")):
-        if role in typed.mapping.roles and role in typed.columns and role not in manifest.units:
-            values = typed.columns[role][wholesale & ~np.isnan(typed.columns[role])]
-            if len(values) >= 3 and np.mean(values >= least) > 0.9 and np.median(values) >= typical:
-                yield (
-                    role,
-                    (
-                        f"{typed.table.name}, column {typed.mapping.roles[role]}: the median is "
-                        f"{np.median(values):,.0f}, so its unit is in doubt. "
-                        f"State it under `units`, such as `units: {{{role}: {unit}}}`."
-                    ),
-                )
 
 
 def counts(typed: TypedTable) -> FloatArray:

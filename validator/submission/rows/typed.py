@@ -37,6 +37,7 @@ class TypedTable:
     calendar: Calendar | None = None  # of `period`
     start: Calendar | None = None  # of the windows' starts: `period`, or else `origination`
     faults: list[str] = field(default_factory=list)
+    divisors: dict[str, float] = field(default_factory=dict)  # of the columns whose unit was stated
 
     def attempt(self, step: Callable[..., None], *arguments: Any) -> None:
         """Runs a step and keeps its faults, so that one column's trouble does not hide the next one's."""
@@ -44,6 +45,9 @@ class TypedTable:
             step(*arguments)
         except InputError as error:
             self.faults.extend(error.faults)
+
+    def warn(self, sentence: str) -> None:
+        self.table.warn(sentence)
 
     def release(self, role: str) -> None:
         """Takes a role back from a column that was on trial for it."""

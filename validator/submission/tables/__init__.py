@@ -1,10 +1,19 @@
 """Reads a table as a bank saved it: every interpretation is noted, and an ambiguity is an error."""
 
 from validator.submission.tables.columns import Parsed
-from validator.submission.tables.date_spellings import DAY_ZERO
+from validator.submission.tables.date_spellings import DATE_UNITS, DAY_ZERO
 from validator.submission.tables.options import ReadOptions
 from validator.submission.tables.reading import TABLE_SUFFIXES, read_table
 from validator.submission.tables.table import Table
 from validator.submission.tables.workbook import sheet_names
 
-__all__ = ["DAY_ZERO", "TABLE_SUFFIXES", "Parsed", "ReadOptions", "Table", "read_table", "sheet_names"]
+__all__ = [
+    "DATE_UNITS",
+    "DAY_ZERO",
+    "TABLE_SUFFIXES",
+    "Parsed",
+    "ReadOptions",
+    "Table",
+    "read_table",
+    "sheet_names",
+]

@@ -1,6 +1,7 @@
 """Removes the rows below a header that are not data: empty rows, units, repeated headers, totals, footers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,6 +12,7 @@ from validator.submission.tables.header import Row, filled, is_figure
 from validator.submission.tables.numerals import CURRENCY
 from validator.submission.tables.options import Source, quoted
 from validator.submission.tables.totals import TOTAL_LABEL, total_rows
+from validator.submission.tables.unit_words import is_only_a_unit
 
 _ROW_COUNT = re.compile(r"\(?(\d+) (?:rows?|row\(s\)|records?)(?: affected| selected)?[.)]?", re.IGNORECASE)
 _FOOTNOTE = re.compile(
@@ -78,18 +80,16 @@ def _rows_equal_to(raw: RawTable, cells: Row) -> IntArray:
 def _without_units(raw: RawTable, source: Source) -> RawTable:
     if len(raw.row_numbers) < 2:
         return raw
-    pairs = [(unit, below) for unit, below in zip(raw.row(0), raw.row(1), strict=True) if unit]
-    if not all(_UNIT.fullmatch(unit) for unit, _ in pairs) or not any(is_figure(below) for _, below in pairs):
+    first = next(filter(None, (column.cell(0) for column in raw.columns)), "")
+    if not (_UNIT.fullmatch(first) or is_only_a_unit(first)):
         return raw
-    for unit, _ in pairs:
-        if re.search(r"%|percent|\bbps?\b", unit, re.IGNORECASE):
-            raise source.error(
-                f"this row of units says {quoted(unit)}, which may or may not mean that the numbers are "
-                "percentages. Delete the row, and if they are, say so under `units`.",
-                row=raw.row_numbers[0],
-            )
-    source.note(f"Dropped row {raw.row_numbers[0]} (units: {', '.join(unit for unit, _ in pairs)}).")
-    return _without(raw, np.array([0]))
+    pairs = [(unit, below) for unit, below in zip(raw.row(0), raw.row(1), strict=True) if unit]
+    are_units = all(_UNIT.fullmatch(unit) or is_only_a_unit(unit) for unit, _ in pairs)
+    if not are_units or not any(is_figure(below) for _, below in pairs):
+        return raw
+    source.note(f"Read row {raw.row_numbers[0]} as units: {', '.join(unit for unit, _ in pairs)}.")
+    columns = [column.labelled(unit) for column, unit in zip(raw.columns, raw.row(0), strict=True)]
+    return _without(replace(raw, columns=columns), np.array([0]))
 
 
 def _without_footer(raw: RawTable, source: Source) -> RawTable:

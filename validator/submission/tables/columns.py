@@ -2,6 +2,8 @@
 
 import unicodedata
 from dataclasses import dataclass, replace
+from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.submission.tables.date_spellings import DAY_ZERO
 
 # With the no-break and zero-width spaces, byte-order marks and NULs that exports leave around a value.
 PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
@@ -26,6 +29,15 @@ class Parsed:
 
 
 @dataclass(frozen=True)
+class Display:
+    """What a file says of a column beside its header: a SAS label, a row of units, a number format."""
+
+    label: str = ""
+    scale: float = 1.0  # the stored value of what is shown as 1: 0.01 under a percent format
+    is_mixed: bool = False  # its cells or files differ in these
+
+
+@dataclass(frozen=True)
 class Column:
     """Cells of one Arrow type: text, number, boolean or timestamp.
 
@@ -36,33 +48,44 @@ class Column:
     cells: pa.ChunkedArray
     stored: FloatArray | None = None
     is_category: bool = False
+    display: Display = Display()
 
     @property
     def is_text(self) -> bool:
         return pa.types.is_string(self.cells.type)
 
+    def labelled(self, label: str) -> "Column":
+        return replace(self, display=replace(self.display, label=label)) if label else self
+
     def take(self, positions: IntArray) -> "Column":
         """The cells at the given positions, which ascend."""
         stored = None if self.stored is None else self.stored[positions]
         if len(positions) and (np.diff(positions) == 1).all():
-            return Column(self.cells.slice(positions[0], len(positions)), stored, self.is_category)
+            return replace(self, cells=self.cells.slice(positions[0], len(positions)), stored=stored)
         # Chunk by chunk, because Arrow would first join the whole column.
         starts = np.cumsum([0, *map(len, self.cells.chunks)])
         shares = np.split(positions, np.searchsorted(positions, starts[1:-1]))
         chunks = [
             c.take(share - start) for c, share, start in zip(self.cells.chunks, shares, starts, strict=False)
         ]
-        return Column(pa.chunked_array(chunks, self.cells.type), stored, self.is_category)
+        return replace(self, cells=pa.chunked_array(chunks, self.cells.type), stored=stored)
 
     def sample(self, size: int = 2_000) -> "Column":
         """Cells spread over the whole column, since files are often sorted."""
-        return self.take(np.arange(0, len(self.cells), max(1, len(self.cells) // size)))
+        step = len(self.cells) // size
+        return self.take(np.arange(0, len(self.cells), step)) if step > 1 else self
 
     def text(self) -> pa.ChunkedArray:
         """Trimmed text, null where the cell is blank."""
         if not self.is_text:
             return _as_text(self.cells)
         return pa.chunked_array(map(_trimmed, self.cells.chunks), pa.string())
+
+    def distinct(self) -> tuple[list[str], IntArray]:
+        """As `distinct` of its text, but only the distinct cells are trimmed or written out."""
+        values = pc.unique(self.cells)
+        texts, places = distinct(Column(pa.chunked_array([values])).text())
+        return texts, places[pc.index_in(self.cells, values).to_numpy()]
 
     def cell(self, position: int) -> str:
         return Column(self.cells.slice(position, 1)).text()[0].as_py() or ""
@@ -77,7 +100,8 @@ class RawTable:
     row_numbers: IntArray
     # False where regional settings may have shaped the text, so that 1.234 can mean a thousand.
     point_is_usual: bool = True
-    counts_days_from_1960: bool = False
+    day_zero: date | None = DAY_ZERO["excel_date"]  # of dates held as numbers; None if its files differ
+    caption: str = ""  # the unit that a title gives for all amounts
     files: tuple[str, ...] = ()  # where several were joined
     file_of_row: NDArray[np.int16] | None = None
 
@@ -145,6 +169,7 @@ def clean_header(header: str) -> str:
     return unicodedata.normalize("NFC", " ".join(header.strip(PADDING).split()))
 
 
+@lru_cache(maxsize=20_000)
 def folded(name: str) -> str:
     """A header without its letter case, spaces and underscores."""
     return clean_header(name).casefold().replace(" ", "").replace("_", "")

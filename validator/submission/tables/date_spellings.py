@@ -16,6 +16,9 @@ ORDER_NAMES: dict[DateOrder, str] = {
     "ymd": "year, month, day",
 }
 DAY_ZERO = {"sas_date": date(1960, 1, 1), "excel_date": date(1899, 12, 30)}
+SECOND_ZERO = {"sas_datetime": date(1960, 1, 1), "unix_time": date(1970, 1, 1)}
+DATE_UNITS = (*DAY_ZERO, *SECOND_ZERO)
+DAY_ZERO_1904 = date(1904, 1, 1)  # of workbooks that began on an old Mac
 _MONTH_NAMES = (
     "january januar janvier enero gennaio januari janeiro janner",
     "february februar fevrier febrero febbraio februari fevereiro",
@@ -79,12 +82,14 @@ def _date(year: str, month: int, day: int) -> date | None:
         return None
 
 
-def spelt_date(text: str) -> date | None:
+def spelt_date(text: str, needs_day: bool = False) -> date | None:
     """A date whose spelling shows the order of its parts; a month or quarter gives its first day."""
     text = "".join(c for c in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(c))
     for spelling in _SPELLINGS:
         if found := spelling.fullmatch(text):
             parts = found.groupdict()
+            if needs_day and not parts.get("day"):
+                return None
             if "name" in parts:
                 month = _MONTHS.get(parts["name"], 0)
             elif "quarter" in parts:
@@ -97,7 +102,7 @@ def spelt_date(text: str) -> date | None:
     return None
 
 
-def counted_date(text: str, from_1960: bool) -> date | None:
+def counted_date(text: str, origin: date) -> date | None:
     """A spreadsheet's serial number, or the day count of SAS and Stata.
 
     Both start in 1970, so that years and period indexes are never taken for dates, nor a SAS date
@@ -105,18 +110,19 @@ def counted_date(text: str, from_1960: bool) -> date | None:
     """
     if not (found := _DAY_COUNT.fullmatch(text)):
         return None
-    origin, end = (DAY_ZERO["sas_date"], 2060) if from_1960 else (DAY_ZERO["excel_date"], 2100)
+    end = 2060 if origin == DAY_ZERO["sas_date"] else 2100
     day = origin + timedelta(days=int(found[1]))
     return day if 1970 <= day.year < end else None
 
 
-def days_after(origin: date, text: str) -> date | None:
-    """A day count whose origin was stated, so that it may lie in any usual year."""
-    if not (found := re.fullmatch(r"(-?\d{1,7})(?:[.,]\d+)?", text)):
+def days_after(origin: date, text: str, steps_a_day: int = 1) -> date | None:
+    """A count of days or seconds whose origin was stated, so that it may lie in any usual year."""
+    if not (found := re.fullmatch(r"(-?\d{1,12})(?:[.,]\d+)?", text)):
         return None
-    if not (date.min - origin).days <= int(found[1]) <= (date.max - origin).days:
+    days = int(found[1]) // steps_a_day
+    if not (date.min - origin).days <= days <= (date.max - origin).days:
         return None
-    day = origin + timedelta(days=int(found[1]))
+    day = origin + timedelta(days=days)
     return _date(str(day.year), day.month, day.day) if day.year >= 1900 else None
 
 
@@ -141,4 +147,19 @@ def possible_orders(texts: Iterable[str]) -> list[DateOrder]:
     if not year_first_is_usual and len(readable["ymd"]) <= max(len(readable["dmy"]), len(readable["mdy"])):
         del readable["ymd"]
     # An order drops out only when another reads all that it reads, and more.
-    return [order for order, read in readable.items() if not any(read < other for other in readable.values())]
+    orders = [
+        order for order, read in readable.items() if not any(read < other for other in readable.values())
+    ]
+    # No country that writes dates with dots puts the month first.
+    return ["dmy"] if "dmy" in orders and texts and all("." in text for text in texts) else orders
+
+
+def single_date(text: str) -> date:
+    """One day, as a person would type it into a manifest. A ValueError says what is wrong."""
+    text = text.strip()
+    days = {ordered_date(text, order) for order in possible_orders([text])} - {None}
+    if len(days) > 1:
+        raise ValueError(f"'{text}' does not show the order of day and month. Write it as in 2025-12-31")
+    if day := spelt_date(text, needs_day=True) or next(iter(days), None):
+        return day
+    raise ValueError(f"'{text[:40]}' is not a day. Write it as in 2025-12-31, 31.12.2025 or 20251231")

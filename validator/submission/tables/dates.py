@@ -1,5 +1,7 @@
 """A column as dates or periods, with day and month settled from the rest of the file if need be."""
 
+from datetime import date
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -8,7 +10,9 @@ from validator.common.arrays import IntArray
 from validator.submission.tables.columns import NO_TEXT, Parsed, distinct, mask, matches
 from validator.submission.tables.date_spellings import (
     DAY_ZERO,
+    DAY_ZERO_1904,
     ORDER_NAMES,
+    SECOND_ZERO,
     counted_date,
     days_after,
     needs_order,
@@ -24,23 +28,44 @@ from validator.submission.tables.options import DateOrder
 
 def to_dates(field: Field, unit: str | None = None) -> Parsed:
     if pa.types.is_timestamp(field.column.cells.type):
-        days = np.array(field.column.cells).astype("datetime64[D]")
-        return Parsed(days.astype("datetime64[s]"), np.zeros(len(days), dtype=np.bool_))
+        days = np.array(field.column.cells).astype("datetime64[D]").astype("datetime64[s]")
+        # A date format on a number that is no date gives a year that nothing later could write.
+        impossible = (days < np.datetime64("0001-01-01")) | (days > np.datetime64("9999-12-31"))
+        days[impossible] = np.datetime64("NaT", "s")
+        return Parsed(days, impossible)
     texts, places = _distinct_days(field)
-    order, from_1960 = _date_order(field, texts), field.raw.counts_days_from_1960
+    order = _date_order(field, texts)
     spelt = [spelt_date(text) or ordered_date(text, order) for text in texts]
-    if unit:
-        counted, from_1960 = [days_after(DAY_ZERO[unit], text) for text in texts], unit == "sas_date"
-    else:
-        counted = [counted_date(text, from_1960) for text in texts]
-    if any(counted):
-        kind = "days since 1 January 1960" if from_1960 else "spreadsheet serial dates"
-        field.note(f"read numbers as {kind}")
+    counted = _counted_days(
+        field, ["" if day else text for text, day in zip(texts, spelt, strict=True)], unit
+    )
     if any(day and text.isdigit() for text, day in zip(texts, spelt, strict=True)):
         field.note("read digits as yyyymmdd or yyyymm")
     days = np.array([a or b for a, b in zip(spelt, counted, strict=True)], dtype="datetime64[s]")
     unreadable = np.isnat(days) & np.array([text != "" for text in texts], dtype=np.bool_)
     return Parsed(days[places], unreadable[places])
+
+
+def _counted_days(field: Field, texts: list[str], unit: str | None) -> list[date | None]:
+    origin, steps_a_day = field.raw.day_zero, 1
+    if unit in SECOND_ZERO:
+        origin, steps_a_day = SECOND_ZERO[unit], 86_400
+    elif unit and not (unit == "excel_date" and origin == DAY_ZERO_1904):
+        origin = DAY_ZERO[unit]
+    if origin is None:
+        if any(counted_date(text, zero) for text in texts for zero in DAY_ZERO.values()):
+            raise field.error(
+                "it holds dates as numbers, and its files count from different days. Format them as dates, "
+                "or name the one origin under `units`: `sas_date` or `excel_date`."
+            )
+        return [None] * len(texts)
+    days = [days_after(origin, text, steps_a_day) if unit else counted_date(text, origin) for text in texts]
+    if any(days):
+        since = f"{'days' if steps_a_day == 1 else 'seconds'} since 1 January {origin.year}"
+        field.note(
+            f"read numbers as {'spreadsheet serial dates' if origin == DAY_ZERO['excel_date'] else since}"
+        )
+    return days
 
 
 def to_periods(field: Field) -> Parsed:
@@ -59,7 +84,7 @@ def to_periods(field: Field) -> Parsed:
 
 
 def _distinct_days(field: Field) -> tuple[list[str], IntArray]:
-    texts, places = distinct(field.column.text())
+    texts, places = field.column.distinct()
     written = pa.chunked_array([texts], pa.string())
     present = pc.if_else(pa.array(matches(written, MISSING_WORDS)), NO_TEXT, written)
     days, day_places = distinct(without_time(present))

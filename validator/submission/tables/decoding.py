@@ -2,13 +2,18 @@
 
 import codecs
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from validator.errors import InputError
-from validator.submission.tables.options import Source
+from validator.submission.tables import code_pages
+from validator.submission.tables.columns import Column, RawTable
+from validator.submission.tables.options import Source, quoted
 
+_WORDS_TO_TELL = 2  # one odd word could be a foreign name in a Western file
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,15 +45,63 @@ def to_utf8(data: bytes, source: Source) -> bytes:
     return _decode(data, encoding, source)
 
 
-def guess_code_page(data: bytes, source: Source) -> str:
-    """The encoding of text that is not UTF-8, if it looks Western European."""
-    if foreign := _NOT_WESTERN.search(data):
+def guess_code_page(data: bytes, source: Source, declared: str | None = None) -> str:
+    """The encoding of text that is not UTF-8. `declared` is what the file claims, which is often a default."""
+    candidates = code_pages.likely_code_pages(data)
+    if len(candidates) == 1 and len(candidates[0].words) >= _WORDS_TO_TELL:
+        encoding, words = candidates[0].encoding, ", ".join(candidates[0].words[:3])
+        source.note(f"The text is not UTF-8. It was read as {encoding}, which gives {words}.")
+        return encoding
+    if declared and not candidates:
+        return declared
+    if foreign := _NOT_WESTERN.search(data) or (candidates and re.search(rb"[\x80-\xff]", data)):
         # In a file that is mostly UTF-8, the place to look at is the first byte that is not.
         valid = data.decode("utf-8", "surrogateescape")
         start = max(foreign.start(), len(re.split("[\udc80-\udcff]", valid, maxsplit=1)[0].encode()))
-        raise _undecodable(data.count(b"\n", 0, start) + 1, "UTF-8 or cp1252 throughout", source)
+        shown = candidates or code_pages.examples(data)
+        if shown and shown[0].encoding != code_pages.WESTERN:
+            shown = [*shown, *code_pages.examples(data, (code_pages.WESTERN,))]
+        readings = "".join(
+            f" As {each.encoding}: {', '.join(map(quoted, each.words[:3]))}." for each in shown
+        )
+        raise source.error(
+            f"the text is not UTF-8 throughout, and its code page is in doubt.{readings} Save the file as UTF-8, "
+            f"or name its encoding, as in `read: {{encoding: {shown[0].encoding if shown else 'cp1250'}}}`.",
+            row=None if declared is not None else data.count(b"\n", 0, start) + 1,
+        )
     source.note("The text is not UTF-8 and was read as cp1252 (Windows, Western European).")
-    return "cp1252"
+    return code_pages.WESTERN
+
+
+def recoded(raw: RawTable, source: Source, declared: str = "") -> RawTable:
+    """For a SAS or Stata file whose bytes were taken as Latin-1 until all of its text could be judged."""
+    texts = [*raw.headers, *(column.display.label for column in raw.columns)]
+    accented = {}
+    for index, column in enumerate(raw.columns):
+        if column.is_text and pc.all(pc.string_is_ascii(column.cells)).as_py() is False:
+            accented[index] = pc.unique(column.cells).drop_null()
+            texts += accented[index].to_pylist()
+    data = "\n".join(texts).encode("latin-1")
+    if data.isascii():
+        return raw
+    encoding = source.options.encoding or (
+        "utf-8" if _is_utf8(data) else guess_code_page(data, source, declared)
+    )
+
+    def decoded(text: str) -> str:
+        return text.encode("latin-1").decode(encoding)
+
+    labels = [column.display.label.encode("latin-1").decode(encoding, "replace") for column in raw.columns]
+    columns = list(map(Column.labelled, raw.columns, labels))
+    try:
+        for index, values in accented.items():
+            spelt = pa.chunked_array([list(map(decoded, values.to_pylist()))], pa.string())
+            columns[index] = replace(
+                columns[index], cells=spelt.take(pc.index_in(columns[index].cells, values))
+            )
+        return replace(raw, headers=list(map(decoded, raw.headers)), columns=columns)
+    except UnicodeDecodeError as error:
+        raise _undecodable(None, encoding, source) from error
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -81,7 +134,7 @@ def _decode(data: bytes, encoding: str, source: Source) -> bytes:
         raise _undecodable(row, encoding, source) from error
 
 
-def _undecodable(row: int, encoding: str, source: Source) -> InputError:
+def _undecodable(row: int | None, encoding: str, source: Source) -> InputError:
     return source.error(
         f"the text is not {encoding}. Save the file as UTF-8, or name its encoding, "
         "as in `read: {encoding: cp1250}`.",

@@ -17,6 +17,7 @@ from validator.errors import InputError
 from validator.submission.tables import body, header, limits
 from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.decoding import to_utf8
+from validator.submission.tables.header_rows import Heading, read_heading
 from validator.submission.tables.options import SEPARATOR_NAMES, Source, quoted
 
 # In order of preference: of these, commas are the likeliest to occur inside cells.
@@ -49,12 +50,14 @@ def read_delimited(data: bytes, source: Source) -> RawTable:
         head = _read_head(data, head.separator, source)
     limits.check_shape(0, max(map(len, head.rows), default=0), source)
     position = header.find_header(head.rows, source)
+    heading = Heading(position, [], [], "")
     if source.options.names:
         usual = _usual_width(head.rows[position + 1 :])[0]
         ends_blank = not any(row[-1].strip() for row in head.rows if len(row) == usual)
         written = header.given_names(usual - (ends_blank and usual > len(source.options.names)), source)
     else:
-        written = head.rows[position]
+        heading = read_heading(head.rows, position, source)
+        position, written = heading.last_row, heading.names
     names = written
     while not names[-1].strip():
         names = names[:-1]
@@ -62,7 +65,9 @@ def read_delimited(data: bytes, source: Source) -> RawTable:
     width = max(len(names), _usual_width(head.rows[position + 1 :])[0])
     limits.check_shape(data.count(b"\n") or data.count(b"\r"), width, source)
     columns, row_numbers, odd_rows = _read_body(data, head, position, width, source)
-    raw = RawTable(names + [""] * (width - len(names)), columns, row_numbers, head.separator == ",")
+    columns[: len(heading.labels)] = map(Column.labelled, columns, heading.labels)
+    headers = names + [""] * (width - len(names))
+    raw = RawTable(headers, columns, row_numbers, head.separator == ",", caption=heading.caption)
     _check_quotes(raw, data, head.separator, source)
     for column in columns[len(written) :]:
         if (first := pc.index(column.text().is_valid(), True).as_py()) >= 0:

@@ -55,9 +55,14 @@ def find_header(rows: Sequence[Row], source: Source) -> int:
                 f"header's row, as in `read: {{header_row: {position + 1}}}`.",
                 row=position + 1,
             )
-    if any(cells[:position]):
-        source.note(f"The header is in row {position + 1}; the rows above it were skipped.")
+    if source.options.names:
+        note_skipped(rows, position, source)
     return position
+
+
+def note_skipped(rows: Sequence[Row], position: int, source: Source) -> None:
+    if any(map(filled, rows[:position])):
+        source.note(f"The header is in row {position + 1}; the rows above it were skipped.")
 
 
 def given_names(width: int, source: Source) -> list[str]:

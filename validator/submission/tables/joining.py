@@ -1,12 +1,16 @@
 """Makes one table of files that have the same columns, whatever their formats."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pyarrow as pa
 
-from validator.submission.tables.columns import Column, RawTable
+from validator.errors import InputError
+from validator.submission.tables.columns import Column, Display, RawTable
 from validator.submission.tables.numerals import to_floats
+from validator.submission.tables.unit_words import Dimension, stated_unit
 
 
 def _stored(column: Column) -> np.ndarray:
@@ -38,14 +42,32 @@ def _joined_column(pieces: Sequence[Column]) -> Column:
     return Column(text, np.concatenate([_stored(piece) for piece in pieces]), is_category)
 
 
+def _joined_display(pieces: Sequence[Column]) -> Display:
+    """A label that only some files have could be the unit of those alone."""
+    displays = [piece.display for piece in pieces if piece.cells.null_count < len(piece.cells)] or [Display()]
+    fullest = max(displays, key=lambda display: len(display.label))
+    meanings = {
+        (each.scale, *(stated_unit(each.label, kind) for kind in get_args(Dimension))) for each in displays
+    }
+    return replace(fullest, is_mixed=len(meanings) > 1 or any(each.is_mixed for each in displays))
+
+
 def join(files: Sequence[str], tables: Sequence[RawTable]) -> RawTable:
     """The tables' columns must already be in one order."""
+    by_column = zip(*(table.columns for table in tables), strict=True)
+    origins = {table.day_zero for table in tables}
+    if len({stated_unit(table.caption, "money") for table in tables}) > 1:
+        other = next(
+            name for name, table in zip(files, tables, strict=True) if table.caption != tables[0].caption
+        )
+        raise InputError(f"{files[0]} and {other}: their titles give different units. Export them alike.")
     return RawTable(
         tables[0].headers,
-        [_joined_column(pieces) for pieces in zip(*(table.columns for table in tables), strict=True)],
+        [replace(_joined_column(pieces), display=_joined_display(pieces)) for pieces in by_column],
         np.concatenate([table.row_numbers for table in tables]),
         all(table.point_is_usual for table in tables),
-        any(table.counts_days_from_1960 for table in tables),
+        origins.pop() if len(origins) == 1 else None,
+        tables[0].caption,
         tuple(files),
         np.repeat(np.arange(len(files), dtype=np.int16), [len(table.row_numbers) for table in tables]),
     )

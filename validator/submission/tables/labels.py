@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -20,6 +21,20 @@ def to_labels(field: Field) -> pa.ChunkedArray:
     pieces = [Column(field.column.cells[start:end]) for start, end in pairwise([0, *ends]) if end > start]
     labels = [_of_one_file(replace(field, column=piece)) for piece in pieces]
     return pa.chunked_array([chunk for each in labels for chunk in each.chunks], pa.string())
+
+
+def to_categories(field: Field) -> pd.Categorical:
+    if len(field.raw.files) > 1:
+        texts, places = distinct(to_labels(field))
+        labels = pd.Categorical([text or None for text in texts])
+    else:
+        cells = field.column.cells
+        values = pc.unique(cells)
+        labels = pd.Categorical(
+            _of_one_file(replace(field, column=Column(pa.chunked_array([values])))).to_pylist()
+        )
+        places = pc.index_in(cells, values).to_numpy()
+    return pd.Categorical.from_codes(labels.codes[places], labels.categories.astype("str"), validate=False)
 
 
 def _of_one_file(field: Field) -> pa.ChunkedArray:

@@ -13,6 +13,8 @@ COLUMNS = 5_000
 CELLS = 300_000_000
 SHEET_CELLS = 50_000_000
 CELL_CHARACTERS = 32_767
+# A sheet takes memory for every cell up to its farthest, filled or not.
+SPARSE_CELLS, SPARSE_RATIO = 5_000_000, 50
 
 
 def check_unpacked(size: int, packed: int, source: Source) -> None:
@@ -34,6 +36,14 @@ def check_shape(rows: int, columns: int, source: Source, *, sheet: bool = False)
         raise source.error(
             f"the table spans {rows:,} rows and {columns:,} columns; the limit is {allowed:,} cells. "
             "Remove the columns that are not needed, and any stray cell far from the table."
+        )
+
+
+def check_stray(rows: int, columns: int, filled: int, source: Source) -> None:
+    if rows * columns > max(SPARSE_CELLS, SPARSE_RATIO * filled):
+        raise source.error(
+            f"a sheet reaches to row {rows:,} and column {columns:,}, but only {filled:,} of its cells are filled. "
+            "Delete the stray cell far from the table; Ctrl+End leads to it."
         )
 
 

@@ -1,5 +1,6 @@
 """The manifest's `read` block, and the context that all readers of one file share."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Literal
@@ -63,7 +64,11 @@ class Source:
     options: ReadOptions = field(default_factory=ReadOptions)
     expected: Collection[str] = ()
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # the notes that belong on page one
     false_total: tuple[int, InputError] | None = None  # a last row that is called a total but does not add up
+
+    def __post_init__(self) -> None:
+        self.name = readable_name(self.name)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -79,6 +84,11 @@ class Source:
 
     def damaged(self, detail: str) -> InputError:
         return self.error(f"the file is truncated or damaged ({detail}). Export or copy it again.")
+
+
+def readable_name(name: str) -> str:
+    """A file's name, with any byte that is not UTF-8 written as in %E4. No report could hold it as it is."""
+    return re.sub("[\ud800-\udfff]", lambda byte: f"%{ord(byte[0]) & 0xFF:02X}", name)
 
 
 def quoted(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Looks through an xls file for error cells and impossible positions, as `sheet_xml` does for XML."""
+"""Looks through an xls file for error cells, number formats and impossible positions, as `sheet_xml` does for XML."""
 
 import struct
 from collections.abc import Iterator
@@ -6,33 +6,51 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.submission.tables import limits
+from validator.submission.tables.cell_formats import BUILT_IN_FORMATS, SheetScan, WorkbookScan, display_of
+from validator.submission.tables.columns import Display
+from validator.submission.tables.date_spellings import DAY_ZERO_1904
 from validator.submission.tables.options import Source
-from validator.submission.tables.sheet_xml import ErrorCells
 
 XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
 _LAST_SECTOR = 0xFFFFFFFA
 _SMALL_STREAM, _SMALL_SECTOR, _ENTRY = 4096, 64, 128
 _END, _PASSWORD, _SHEET, _DIMENSIONS, _FORMULA, _BOOLEAN_OR_ERROR = 0x0A, 0x2F, 0x85, 0x200, 0x06, 0x205
-_CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, 0xBD, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
+_DATE_MODE, _FORMAT, _STYLE, _NUMBERS = 0x22, 0x41E, 0xE0, 0xBD
+_CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 _PROTECTED = "the workbook is protected by a password. Save it without one."
 
 
-def scan_xls(data: bytes, source: Source) -> list[ErrorCells]:
-    """The error cells of each sheet, in the workbook's order."""
-    stream = _workbook_stream(data, source)
-    sheets = []
+def scan_xls(data: bytes, source: Source) -> WorkbookScan:
+    stream, scan = _workbook_stream(data, source), WorkbookScan(data)
+    formats, styles, starts = dict(BUILT_IN_FORMATS), [], []
     for kind, record in _records(stream, 0, source):
         if kind == _PASSWORD:
             raise source.error(_PROTECTED)
         if kind == _SHEET:
-            sheets.append(_scan_sheet(stream, int.from_bytes(record[:4], "little"), source))
-    return sheets
+            starts.append(int.from_bytes(record[:4], "little"))
+        elif kind == _DATE_MODE and record[0]:
+            scan.day_zero = DAY_ZERO_1904
+        elif kind == _FORMAT:
+            code = record[5:].decode("utf-16-le" if record[4:5] == b"\1" else "latin-1", "replace")
+            is_before_97 = len(record) == record[2] + 3
+            formats[int.from_bytes(record[:2], "little")] = (
+                record[3:].decode("latin-1") if is_before_97 else code
+            )
+        elif kind == _STYLE:
+            styles.append(int.from_bytes(record[2:4], "little"))
+    displays = {
+        n: display for n, style in enumerate(styles) if (display := display_of(formats.get(style, "")))
+    }
+    by_start = {start: _scan_sheet(stream, start, displays, source) for start in set(starts)}
+    scan.sheets = {position: by_start[start] for position, start in enumerate(starts)}
+    return scan
 
 
-def _scan_sheet(stream: bytes, start: int, source: Source) -> ErrorCells:
-    errors = {}
+def _scan_sheet(stream: bytes, start: int, displays: dict[int, Display], source: Source) -> SheetScan:
+    sheet = SheetScan()
+    errors, last_row, last_column, filled = sheet.errors, 0, 0, 0
     for kind, record in _records(stream, start, source):
         if kind == _DIMENSIONS:
             first_row, rows, first_column, columns = struct.unpack_from(
@@ -43,13 +61,21 @@ def _scan_sheet(stream: bytes, start: int, source: Source) -> ErrorCells:
                 raise source.damaged("a sheet ends before it starts")
         elif kind in _CELLS:
             row, column = struct.unpack_from("<HH", record)
-            if column > 255:
+            # One record can hold a run of numbers, each with its style.
+            offsets = range(4, len(record) - 2, 6) if kind == _NUMBERS else range(4, 5)
+            if column + len(offsets) > 256:
                 raise source.damaged("a cell lies outside its sheet")
+            last_row, last_column = max(last_row, row), max(last_column, column + len(offsets) - 1)
+            filled += len(offsets)
+            for step, offset in enumerate(offsets if displays else ()):
+                if display := displays.get(int.from_bytes(record[offset : offset + 2], "little")):
+                    sheet.displays[row, column + step] = display
             if kind == _BOOLEAN_OR_ERROR and record[7]:
                 errors[row, column] = _ERRORS.get(record[6], "#ERROR")
             elif kind == _FORMULA and record[6] == 2 and record[12:14] == b"\xff\xff":
                 errors[row, column] = _ERRORS.get(record[8], "#ERROR")
-    return errors
+    limits.check_stray(last_row + 1, last_column + 1, filled, source)
+    return sheet
 
 
 def _records(stream: bytes, start: int, source: Source) -> Iterator[tuple[int, bytes]]:

@@ -1,21 +1,31 @@
 """Looks through a workbook's XML for what calamine does not report.
 
-Calamine gives an error cell as an empty one. It also allocates the whole rectangle between the first and
-the last cell, so two cells far apart would end the process.
+Calamine gives an error cell as an empty one, and tells nothing of number formats. It also allocates the
+whole rectangle between the first and the last cell, so two cells far apart would end the process.
 """
 
 import html
+import io
 import re
 import zipfile
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 from defusedxml import ElementTree
 
 from validator.submission.tables import limits
+from validator.submission.tables.cell_formats import (
+    BUILT_IN_FORMATS,
+    Place,
+    SheetScan,
+    WorkbookScan,
+    display_of,
+)
+from validator.submission.tables.columns import PADDING, Display
+from validator.submission.tables.date_spellings import DAY_ZERO_1904
 from validator.submission.tables.options import Source
+from validator.submission.tables.sheet_ods import scan_ods
 from validator.submission.tables.unpacking import open_zip
-
-ErrorCells = dict[tuple[int, int], str]
 
 _PLACE = rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["']"""
 _FILLED_CELL = re.compile(_PLACE + rb"[^>]*(?<!/)>")
@@ -28,29 +38,82 @@ _UNCALCULATED_CELL = re.compile(
     rb'<c(\s(?![^>]*\bt="str")[^>/]*)><f[^>/]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
 _SHARED_TEXTS = "xl/sharedStrings.xml"
-_ODS_SPACES = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}c"
-_ODS_CELL_BYTES = 200  # about what a cell takes in memory, beside its text
-_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_ODS_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_STYLES = "xl/styles.xml"
+_CELL_PLACE = re.compile(_PLACE)
+_STYLED_CELL = re.compile(rb"""<(?:\w+:)?c(?=\s)[^<>]*?\ss=["'](\d+)["'][^<>]*(?<!/)>""")
+_WHOLE_CELL = re.compile(rb"<(?:\w+:)?c(\sr=[^<>]*)(?<!/)>((?:[^<]|<(?!/?(?:\w+:)?c[\s>]))*+)</(?:\w+:)?c>")
+_FROM_1904 = re.compile(rb"""date1904\s*=\s*["'](?:1|true)""")
+_SMALL_SHEET = 100_000  # cells
 
 
-def scan_sheets(data: bytes, source: Source) -> dict[str, ErrorCells]:
-    """Checks every sheet against the limits, and gives its error cells by row and column from 0."""
+def scan_sheets(data: bytes, source: Source) -> WorkbookScan:
+    """Checks every sheet against the limits."""
     with open_zip(data, source) as archive:
         # This also exposes a part that is larger than the archive declares, which calamine would trust.
         if archive.testzip() is not None:
             raise source.damaged("a part of the workbook fails its checksum")
         if "content.xml" in archive.namelist():
-            return _scan_ods(archive, source)
+            return scan_ods(archive, data, source)
         shared = archive.read(_SHARED_TEXTS) if _SHARED_TEXTS in archive.namelist() else b""
-        text_sizes = [len(item) for item in re.split(rb"<(?:\w+:)?si\b", shared)[1:]]
-        sheets = {}
+        texts = re.split(rb"<(?:\w+:)?si\b", shared)[1:]
+        text_sizes, displays = list(map(len, texts)), _style_displays(archive)
+        scan, cleaned = WorkbookScan(data), {}
+        if _FROM_1904.search(archive.read("xl/workbook.xml")):
+            scan.day_zero = DAY_ZERO_1904
         for name, part in _xlsx_parts(archive).items():
             xml = archive.read(part)
-            _check_extent(xml, source)
+            rows, columns, filled = _extent(xml)
+            if rows * columns > max(_SMALL_SHEET, 10 * filled):
+                xml = cleaned[part] = _without_blank_cells(xml, texts)
+                rows, columns, filled = _extent(xml)
+            limits.check_shape(rows, columns, source, sheet=True)
+            limits.check_stray(rows, columns, filled, source)
             _check_shared_texts(xml, text_sizes, source)
-            sheets[name] = _xlsx_errors(xml)
-        return sheets
+            scan.sheets[name] = SheetScan(_xlsx_errors(xml), _cell_displays(xml, displays))
+        if cleaned:
+            scan.data = _repacked(archive, cleaned)
+        return scan
+
+
+def _without_blank_cells(xml: bytes, texts: list[bytes]) -> bytes:
+    """Drops the cells that hold only spaces, which nobody can see or find."""
+
+    def kept(cell: re.Match[bytes]) -> bytes:
+        content = re.sub(rb"<(?:\w+:)?f\b[^<]*</[\w:]+>", b"", cell[2])
+        if (shared := _SHARED_TEXT_CELL.search(cell[0])) and int(shared[1]) < len(texts):
+            content = b"<si" + texts[int(shared[1])]
+        text = html.unescape(re.sub(rb"<[^<>]*>", b"", content).decode(errors="replace"))
+        is_text = re.search(rb"""\st=["'](?:s|str|inlineStr)["']""", cell[1])
+        return b"" if is_text and not text.strip(PADDING) else cell[0]
+
+    return _WHOLE_CELL.sub(kept, xml)
+
+
+def _repacked(archive: zipfile.ZipFile, parts: dict[str, bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(name, parts[name] if name in parts else archive.read(name))
+    return packed.getvalue()
+
+
+def _style_displays(archive: zipfile.ZipFile) -> dict[bytes, Display]:
+    """By the number with which a cell names its style."""
+    if _STYLES not in archive.namelist():
+        return {}
+    styles = ElementTree.fromstring(archive.read(_STYLES))
+    formats = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
+    formats |= {each.get("numFmtId"): each.get("formatCode", "") for each in styles.iterfind("{*}numFmts/*")}
+    used = enumerate(formats.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/*"))
+    return {b"%d" % number: display for number, code in used if code and (display := display_of(code))}
+
+
+def _cell_displays(xml: bytes, displays: dict[bytes, Display]) -> dict[Place, Display]:
+    found = {}
+    for cell in _STYLED_CELL.finditer(xml) if displays else ():
+        if cell[1] in displays and (place := _CELL_PLACE.search(cell[0])):
+            found[int(place[2]) - 1, _column_number(place[1]) - 1] = displays[cell[1]]
+    return found
 
 
 def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -64,26 +127,28 @@ def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return parts
 
 
+@lru_cache(maxsize=1024)
 def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[::-1]))
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(letters.upper()[:-9:-1]))
 
 
-def _check_extent(xml: bytes, source: Source) -> None:
-    rows = columns = start = 0
+def _extent(xml: bytes) -> tuple[int, int, int]:
+    """The rows and columns up to the farthest filled cell, and the number of filled cells."""
+    rows = columns = filled = start = 0
     while start < len(xml):
         end = xml.find(b">", start + limits.MIB) + 1 or len(xml)
         if places := _FILLED_CELL.findall(xml, start, end):
             letters, digits = zip(*places, strict=True)
             columns = max(columns, *map(_column_number, set(letters)))
-            rows = max(rows, *map(int, set(digits)))
-            limits.check_shape(rows, columns, source, sheet=True)
+            rows, filled = max(rows, *map(int, set(digits))), filled + len(places)
         start = end
     if _UNPLACED_CELL.search(xml):
         # A cell or row may leave out its place, and then follows the one before.
         parts = re.split(rb"<(?:\w+:)?row\b", xml)
         numbered = max(map(int, re.findall(rb"""\sr\s*=\s*["'](\d+)""", xml)), default=0)
-        widest = max(len(_UNPLACED_CELL.findall(part)) for part in parts)
-        limits.check_shape(max(rows, numbered, len(parts)), columns + widest, source, sheet=True)
+        widths = [len(_UNPLACED_CELL.findall(part)) for part in parts]
+        return max(rows, numbered, len(parts)), columns + max(widths), filled + sum(widths)
+    return rows, columns, filled
 
 
 def _check_shared_texts(xml: bytes, text_sizes: list[int], source: Source) -> None:
@@ -93,7 +158,7 @@ def _check_shared_texts(xml: bytes, text_sizes: list[int], source: Source) -> No
         limits.check_unpacked(size, limits.FILE_BYTES, source)
 
 
-def _xlsx_errors(xml: bytes) -> ErrorCells:
+def _xlsx_errors(xml: bytes) -> dict[Place, str]:
     errors = {}
     for sign, pattern, prefix in ((b't="e"', _ERROR_CELL, ""), (b"</f>", _UNCALCULATED_CELL, "=")):
         for attributes, text in pattern.findall(xml) if sign in xml else ():
@@ -102,32 +167,3 @@ def _xlsx_errors(xml: bytes) -> ErrorCells:
                     text.decode()
                 )
     return errors
-
-
-def _scan_ods(archive: zipfile.ZipFile, source: Source) -> dict[str, ErrorCells]:
-    sheets: dict[str, ErrorCells] = {}
-    errors: ErrorCells = {}
-    row = columns = size = 0
-    with archive.open("content.xml") as content:
-        for _, element in ElementTree.iterparse(content):
-            if element.tag == f"{_ODS_TABLE}table":
-                sheets[element.get(f"{_ODS_TABLE}name")] = errors
-                errors, row, columns = {}, 0, 0
-            elif element.tag == f"{_ODS_TABLE}table-row":
-                height, column = int(element.get(f"{_ODS_TABLE}number-rows-repeated", 1)), 0
-                for cell in element:
-                    width = int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1))
-                    if len(cell) or any(key.endswith("value-type") for key in cell.attrib):
-                        columns = max(columns, column + width)
-                        limits.check_shape(row + height, columns, source, sheet=True)
-                        text = "".join(cell.itertext())
-                        spaces = sum(int(part.get(_ODS_SPACES, 0)) for part in cell.iter())
-                        length = _ODS_CELL_BYTES + spaces + len(text) + sum(map(len, cell.attrib.values()))
-                        size += height * width * length
-                        limits.check_unpacked(size, limits.FILE_BYTES, source)
-                    if cell.get(_ODS_TYPE) == "error":
-                        errors |= {(row + i, column + j): text for i in range(height) for j in range(width)}
-                    column += width
-                row += height
-                element.clear()
-    return sheets

@@ -1,13 +1,16 @@
 """SAS data sets and Stata files, through pandas."""
 
 import io
+import re
 import warnings
 from dataclasses import replace
 
 import pandas as pd
 
 from validator.submission.tables import limits
-from validator.submission.tables.columns import Column, RawTable
+from validator.submission.tables.columns import Column, Display, RawTable
+from validator.submission.tables.date_spellings import DAY_ZERO
+from validator.submission.tables.decoding import recoded
 from validator.submission.tables.frames import read_frame, series_column
 from validator.submission.tables.numerals import to_floats
 from validator.submission.tables.options import Source
@@ -16,10 +19,20 @@ SAS_MAGIC = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011"
 STATA_MAGIC = b"<stata_dta>"
 
 
+def sas_display(label: str, sas_format: str) -> Display:
+    """The PERCENT formats show a fraction as a percentage."""
+    is_percent = re.match(r"(?i)PERCENT|NLPCT", sas_format)
+    return Display(label.strip(" \0"), 0.01 if is_percent else 1.0)
+
+
 def read_sas(data: bytes, source: Source) -> RawTable:
     from pandas.io.sas.sas7bdat import SAS7BDATReader
+    from pandas.io.sas.sas_constants import encoding_names, encoding_offset
 
-    encoding = source.options.encoding or "infer"
+    declared = encoding_names.get(data[encoding_offset], "cp1252")
+    # A Western session stamps its own encoding on whatever bytes it was given.
+    is_doubtful = declared in ("cp1252", "latin1", "latin9", "ascii") and not source.options.encoding
+    encoding = "latin-1" if is_doubtful else source.options.encoding or declared
     try:
         with SAS7BDATReader(io.BytesIO(data), encoding=encoding) as reader:
             limits.check_shape(reader.row_count, reader.column_count, source)
@@ -31,7 +44,14 @@ def read_sas(data: bytes, source: Source) -> RawTable:
         ) from error
     if len(frame) != reader.row_count:
         raise source.damaged(f"it holds {len(frame):,} of the {reader.row_count:,} rows that it declares")
-    return replace(read_frame(frame, source), counts_days_from_1960=True)
+    raw = read_frame(frame, source)
+    displays = {each.name: sas_display(str(each.label), str(each.format)) for each in reader.columns}
+    columns = [
+        replace(column, display=displays.get(name, Display()))
+        for name, column in zip(raw.headers, raw.columns, strict=True)
+    ]
+    raw = replace(raw, columns=columns, day_zero=DAY_ZERO["sas_date"])
+    return recoded(raw, source, "cp1252" if declared == "ascii" else declared) if is_doubtful else raw
 
 
 def read_stata(data: bytes, source: Source) -> RawTable:
@@ -40,11 +60,17 @@ def read_stata(data: bytes, source: Source) -> RawTable:
     # pandas warns of things such as leap seconds, which do not touch a date.
     with warnings.catch_warnings(action="ignore"):
         with pd.read_stata(io.BytesIO(data), convert_categoricals=False, iterator=True) as reader:
-            limits.check_shape(0, len(reader.variable_labels()), source)
+            labels = reader.variable_labels()
+            limits.check_shape(0, len(labels), source)
             raw = read_frame(reader.read(), source)
             has_labels = bool(reader.value_labels())
         columns = _with_value_labels(data, raw, source) if has_labels else raw.columns
-    return replace(raw, columns=columns, counts_days_from_1960=True)
+    columns = [
+        column.labelled(labels.get(name, "")) for name, column in zip(raw.headers, columns, strict=True)
+    ]
+    raw = replace(raw, columns=columns, day_zero=DAY_ZERO["sas_date"])
+    is_unicode = re.search(rb"<release>1(?:1[89]|[2-9])", data[:100])  # from Stata 14
+    return raw if is_unicode else recoded(raw, source, "latin-1")
 
 
 def _with_value_labels(data: bytes, raw: RawTable, source: Source) -> list[Column]:

@@ -14,16 +14,24 @@ from validator.common.arrays import IntArray
 from validator.common.formatting import listed
 from validator.errors import did_you_mean
 from validator.submission.tables import limits
-from validator.submission.tables.columns import NO_TEXT, Column, Parsed, RawTable, clean_header, folded
+from validator.submission.tables.columns import (
+    NO_TEXT,
+    Column,
+    Display,
+    Parsed,
+    RawTable,
+    clean_header,
+    folded,
+)
 from validator.submission.tables.dates import to_dates, to_periods
 from validator.submission.tables.durations import to_months
 from validator.submission.tables.field import Field
 from validator.submission.tables.frames import read_frame
 from validator.submission.tables.joining import join
-from validator.submission.tables.labels import to_labels
+from validator.submission.tables.labels import to_categories, to_labels
 from validator.submission.tables.numbers import to_flags, to_numbers, to_numeric_feature
 from validator.submission.tables.numerals import numeric_share
-from validator.submission.tables.options import Source
+from validator.submission.tables.options import ReadOptions, Source
 
 
 class Table:
@@ -36,6 +44,7 @@ class Table:
     def __init__(self, raw: RawTable, source: Source, sha256: str, size: int) -> None:
         self.name = source.name
         self.notes = source.notes
+        self.warnings = source.warnings
         self.row_numbers = raw.row_numbers
         self.sha256 = sha256
         self.size = size
@@ -43,10 +52,16 @@ class Table:
         self._source = source
         self._by_header = _named_columns(raw, source)
         self.columns = list(self._by_header)
+        self.caption = raw.caption
+        self._by_folded: dict[str, list[str]] = {}
+        for header in self.columns:
+            self._by_folded.setdefault(folded(header), []).append(header)
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, name: str = "DataFrame") -> "Table":
-        source = Source(name)
+    def from_frame(
+        cls, frame: pd.DataFrame, name: str = "DataFrame", options: ReadOptions | None = None
+    ) -> "Table":
+        source = Source(name, options or ReadOptions())
         raw = read_frame(frame, source)
         return cls(raw, source, _content_hash(raw), sum(column.cells.nbytes for column in raw.columns))
 
@@ -72,6 +87,11 @@ class Table:
         """These rows, which ascend, with the same notes."""
         is_whole = len(positions) == len(self)
         return self if is_whole else Table(self._raw.take(positions), self._source, self.sha256, self.size)
+
+    def warn(self, sentence: str) -> None:
+        """A note that also belongs on the report's first page."""
+        self._source.note(sentence)
+        self.warnings.append(sentence)
 
     def refuse_false_total(self) -> None:
         """Stops unless the row has gone meanwhile, as the total of a table that also has subtotals."""
@@ -102,12 +122,16 @@ class Table:
         """The header that is `name` exactly, or else apart from letter case, spaces and underscores."""
         if name in self._by_header:
             return name
-        found = [header for header in self.columns if folded(header) == folded(name)]
+        found = self._by_folded.get(folded(name), [])
         if len(found) > 1:
             raise self._source.error(
                 f"'{name}' could be the column {' or '.join(found)}. Name one exactly under `columns`."
             )
         return found[0] if found else None
+
+    def display(self, column: str) -> Display:
+        """What the file says of the column beside its header."""
+        return self._field(column).column.display
 
     def numbers(self, column: str) -> Parsed:
         """Finite floats. Words for a missing value, such as NA and NULL, count as blank."""
@@ -122,7 +146,7 @@ class Table:
         return to_flags(self._field(column))
 
     def dates(self, column: str, unit: str | None = None) -> Parsed:
-        """Days as datetime64[s], without the time of day. `unit`, a key of DAY_ZERO, dates its numbers."""
+        """Days as datetime64[s], without the time of day. `unit`, one of DATE_UNITS, dates its numbers."""
         return to_dates(self._field(column), unit)
 
     def periods(self, column: str) -> Parsed:
@@ -132,6 +156,14 @@ class Table:
     def labels(self, column: str) -> pd.Series:
         """Trimmed text, missing only where the cell is blank."""
         return _series(to_labels(self._field(column)), column)
+
+    def categories(self, column: str) -> pd.Categorical:
+        """The labels as codes, which are never held as text row by row."""
+        return to_categories(self._field(column))
+
+    def is_whole_numbers(self, column: str) -> bool:
+        """By the file's own type, so that each value has one spelling."""
+        return pa.types.is_integer(self._field(column).column.cells.type)
 
     def written(self, column: str) -> pd.Series:
         """Text exactly as in the file, missing only where the cell is empty."""

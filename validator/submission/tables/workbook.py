@@ -1,19 +1,22 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+from dataclasses import replace
+from datetime import date
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from validator.errors import did_you_mean
 from validator.submission.tables import body, header
-from validator.submission.tables.columns import RawTable
+from validator.submission.tables.cell_formats import SheetScan, WorkbookScan, column_display
+from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.frames import cell_text, mixed_column
+from validator.submission.tables.header_rows import Heading, Merged, read_heading
 from validator.submission.tables.options import Source, quoted
 from validator.submission.tables.sheet_records import scan_xls
-from validator.submission.tables.sheet_xml import scan_sheets
 from validator.submission.tables.unpacking import ZIP_MAGIC, read_bytes
 
 if TYPE_CHECKING:
@@ -24,22 +27,61 @@ def read_workbook(data: bytes, source: Source) -> RawTable:
     from python_calamine import CalamineWorkbook
 
     is_xml = data.startswith(ZIP_MAGIC)
-    by_name = scan_sheets(data, source) if is_xml else {}
-    in_order = [] if is_xml else scan_xls(data, source)
-    with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
+    scan = _scan(data, source)
+    with CalamineWorkbook.from_filelike(io.BytesIO(scan.data)) as workbook:
         name = _choose_sheet(workbook, source)
-        error_cells = by_name.get(name, {}) if is_xml else in_order[workbook.sheet_names.index(name)]
-        rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    for (row, column), text in error_cells.items():
+        sheet = scan.sheets.get(name if is_xml else workbook.sheet_names.index(name), SheetScan())
+        cells = workbook.get_sheet_by_name(name)
+        rows, merged = cells.to_python(skip_empty_area=False), cells.merged_cell_ranges
+    for (row, column), text in sheet.errors.items():
         if row < len(rows) and column < len(rows[row]):
             rows[row][column] = text
     head = [list(map(cell_text, row)) for row in rows[: header.rows_to_search(source)]]
     position = header.find_header(head, source)
-    below = rows[position + 1 :]
-    names = header.given_names(len(head[0]), source) if source.options.names else head[position]
-    columns = [mixed_column([row[index] for row in below]) for index in range(len(names))]
-    row_numbers = np.arange(position + 2, len(rows) + 1)
-    return body.tidy(RawTable(names, columns, row_numbers, point_is_usual=False), source)
+    if source.options.names:
+        heading = Heading(position, header.given_names(len(head[0]), source), [""] * len(head[0]), "")
+    else:
+        heading = read_heading(head, position, source, merged or None)
+    start = heading.last_row + 1
+    _fill_merged_labels(rows, start, merged or (), source)
+    columns = [
+        _column(rows, start, index, sheet).labelled(label) for index, label in enumerate(heading.labels)
+    ]
+    row_numbers = np.arange(start + 1, len(rows) + 1)
+    return body.tidy(
+        RawTable(heading.names, columns, row_numbers, False, scan.day_zero, heading.caption), source
+    )
+
+
+def _scan(data: bytes, source: Source) -> WorkbookScan:
+    from validator.submission.tables.sheet_xml import scan_sheets
+
+    return scan_sheets(data, source) if data.startswith(ZIP_MAGIC) else scan_xls(data, source)
+
+
+def _column(rows: list[list[Any]], start: int, index: int, sheet: SheetScan) -> Column:
+    values = [row[index] for row in rows[start:]]
+    if not sheet.displays:
+        return mixed_column(values)
+    # Zero is the same in any unit.
+    numbers = [row for row, value in enumerate(values, start) if type(value) in (int, float) and value]
+    return replace(mixed_column(values), display=column_display(sheet, index, numbers))
+
+
+def _fill_merged_labels(rows: list[list[Any]], start: int, merged: Merged, source: Source) -> None:
+    """A label merged down over several rows is each one's. An amount would count several times, so it is not."""
+    room = len(rows) * len(rows[0])  # ranges cannot overlap, unless the file is damaged
+    for (top, column), (bottom, _) in merged:
+        if start <= top < min(bottom, len(rows)) and column < len(rows[top]):
+            label, covered = rows[top][column], rows[top + 1 : bottom + 1]
+            if (room := room - len(covered)) < 0:
+                raise source.damaged("its merged cells overlap")
+            if label and isinstance(label, str | date):
+                for row in covered:
+                    row[column] = row[column] or (label if any(row) else "")
+                source.note(
+                    "A label or date in cells that are merged over several rows was read for each row."
+                )
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -50,8 +92,7 @@ def sheet_names(path: Path) -> list[str]:
         return []
     source = Source(path.name)
     try:
-        data = read_bytes(path, source)
-        (scan_sheets if data.startswith(ZIP_MAGIC) else scan_xls)(data, source)  # the size limits
+        data = _scan(read_bytes(path, source), source).data  # within the size limits
         with CalamineWorkbook.from_filelike(io.BytesIO(data)) as workbook:
             sheets = workbook.sheets_metadata
     except Exception:

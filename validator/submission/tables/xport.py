@@ -10,20 +10,23 @@ from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from validator.common.arrays import FloatArray
 from validator.submission.tables import limits
 from validator.submission.tables.columns import Column, RawTable
-from validator.submission.tables.decoding import guess_code_page
+from validator.submission.tables.date_spellings import DAY_ZERO
+from validator.submission.tables.decoding import recoded
 from validator.submission.tables.options import Source
+from validator.submission.tables.statistical import sas_display
 
 XPORT_MAGIC = b"HEADER RECORD*******LIB"
 
 _CARD = 80
 _MEMBER_CARD, _COUNT_CARD, _FIRST_VARIABLE = 3 * _CARD, 7 * _CARD, 8 * _CARD
-# Type, length, short name, format, offset in the row, and the long name of version 8.
-_VARIABLE = struct.Struct(">H2xH2x8s40x8s20xL32s")
+# Type, length, short name, label, format, offset in the row, and the long name of version 8.
+_VARIABLE = struct.Struct(">H2xH2x8s40s8s20xL32s")
 _NUMERIC = 1
 _MISSING_CODES = np.frombuffer(b"._ABCDEFGHIJKLMNOPQRSTUVWXYZ", np.uint8)
 _DATETIME_FORMAT = re.compile(rb"DATETIME|DATEAMPM|[EB]8601D[TNZ]|IS8601D[TN]|DTDATE")
@@ -40,22 +43,24 @@ def read_xport(data: bytes, source: Source) -> RawTable:
     count = int(data[_COUNT_CARD + 53 : _COUNT_CARD + 58])
     limits.check_shape(0, count, source)
     variables = [_VARIABLE.unpack_from(data, _FIRST_VARIABLE + size * index) for index in range(count)]
-    ends = [offset + length for _, length, _, _, offset, _ in variables]
+    ends = [offset + length for _, length, *_, offset, _ in variables]
     if ends != list(accumulate(length for _, length, *_ in variables)):
         raise source.damaged("its columns overlap")
     rows = _rows(data, rows_card, ends[-1], source)
     has_long_names = data.startswith(XPORT_MAGIC + b"V8")
     names, columns = [], []
-    for kind, length, name, sas_format, offset, long_name in variables:
+    for kind, length, name, label, sas_format, offset, long_name in variables:
         names.append((long_name.strip(b" \0") if has_long_names else b"") or name)
         field = rows[:, offset : offset + length]
         if kind == _NUMERIC:
-            cells = _typed(_from_ibm(field), sas_format.upper())
+            cells = pa.chunked_array([_typed(_from_ibm(field), sas_format.upper())])
         else:
-            cells = _decoded(pa.array(np.ascontiguousarray(field).view(f"S{length}").ravel()), source)
-        columns.append(Column(pa.chunked_array([cells]) if isinstance(cells, pa.Array) else cells))
-    headers = _decoded(pa.array(names), source).to_pylist()
-    return RawTable(headers, columns, np.arange(1, len(rows) + 1), counts_days_from_1960=True)
+            cells = _latin1(np.ascontiguousarray(field).view(f"S{length}").ravel())
+        display = sas_display(label.decode("latin-1"), sas_format.decode("latin-1"))
+        columns.append(Column(cells, display=display))
+    headers = [name.decode("latin-1") for name in names]
+    raw = RawTable(headers, columns, np.arange(1, len(rows) + 1), day_zero=DAY_ZERO["sas_date"])
+    return recoded(raw, source)  # the format does not record its encoding
 
 
 def _rows(data: bytes, rows_card: int, length: int, source: Source) -> NDArray[np.uint8]:
@@ -92,17 +97,10 @@ def _typed(values: FloatArray, sas_format: bytes) -> pa.Array:
     return pa.array(np.datetime64("1960-01-01", "s") + seconds.astype("timedelta64[s]"), from_pandas=True)
 
 
-def _decoded(raw: pa.Array, source: Source) -> pa.Array:
-    """The format does not record its encoding."""
-    encoding = source.options.encoding
-    if encoding is None:
-        try:
-            return raw.cast(pa.string())
-        except pa.ArrowInvalid:
-            encoding = guess_code_page(b"\n".join(raw.to_pylist()), source)
-    try:
-        return pa.array([cell.decode(encoding) for cell in raw.to_pylist()], pa.string())
-    except UnicodeDecodeError as error:
-        raise source.error(
-            f"the text is not {encoding}. Name its encoding, as in `read: {{encoding: cp1250}}`."
-        ) from error
+def _latin1(cells: NDArray[np.bytes_]) -> pa.ChunkedArray:
+    written = pa.table({"cells": cells})["cells"]
+    if cells.view(np.uint8).max(initial=0) < 0x80:
+        return written.cast(pa.string())
+    values = pc.unique(written)
+    spelt = pa.chunked_array([[value.decode("latin-1") for value in values.to_pylist()]], pa.string())
+    return spelt.take(pc.index_in(written, values))
