@@ -34,7 +34,9 @@ def performing_rows(loans: pd.DataFrame) -> BoolArray:
 
 def _one_row_an_obligor(loans: pd.DataFrame) -> pd.DataFrame:
     """As in the back-test, the largest exposure speaks for the obligor, who defaults if any exposure does."""
-    loans = loans[performing_rows(loans)].fillna({"default": 0.0})
+    if not (performing := performing_rows(loans)).all():
+        loans = loans[performing]
+    loans = loans.fillna({"default": 0.0})
     if "borrower" not in loans or loans.empty:
         return loans
     obligor = loans["borrower"].to_numpy()

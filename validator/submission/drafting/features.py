@@ -23,6 +23,7 @@ _KEY_WORDS = re.compile(
     r"(^|_)(id|key|uuid)$"
     r"|(client|cust|customer|member|account|loan|row|serial)_?(id|no|nr|num|number)$"
 )
+_DATE = re.compile(r"\d{4}-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 MAX_LEVELS, ROWS_LOOKED_AT, _TELLING_KS = 50, 100_000, 0.9
 
 
@@ -34,17 +35,22 @@ def words(header: str) -> str:
 def _gives_outcome_away(values: pd.Series, default: np.ndarray) -> bool:
     """Whether one cut of the column, its blanks included, sorts nearly all defaulters from the others."""
     if pd.api.types.is_numeric_dtype(values):
-        key = values.fillna(-np.inf)
+        key = np.nan_to_num(values.to_numpy(), nan=-np.inf)
     else:
-        key = pd.Series(default).groupby(values.fillna("").to_numpy()).transform("mean")
-    by_value = pd.DataFrame({"bad": default, "good": 1 - default}).groupby(key.to_numpy()).sum()
-    shares = by_value.cumsum() / by_value.sum()
-    return bool((shares["bad"] - shares["good"]).abs().max() >= _TELLING_KS)
+        codes = pd.factorize(values, use_na_sentinel=False)[0]
+        key = (np.bincount(codes, default) / np.bincount(codes))[codes]
+    places = np.unique(key, return_inverse=True)[1]
+    bad, good = np.bincount(places, default).cumsum(), np.bincount(places, 1 - default).cumsum()
+    return bool(np.abs(bad / bad[-1] - good / good[-1]).max() >= _TELLING_KS)
 
 
-def _numbers_the_rows(values: pd.Series) -> bool:
+def _numbers_the_rows(values: pd.Series, levels: int) -> bool:
     """Whole numbers that never repeat, and that rise throughout or are all of one length. Amounts do neither."""
-    if len(values) < 20 or not (values.is_unique and (values % 1 == 0).all()):
+    if (
+        len(values) < 20
+        or levels < len(values)
+        or not np.all(np.floor(values.to_numpy()) == values.to_numpy())
+    ):
         return False
     is_dense = values.max() - values.min() < 2 * len(values)
     return bool(values.is_monotonic_increasing or is_dense or 1e7 <= values.max() / 2 <= values.min())
@@ -69,14 +75,14 @@ def objection_to(table: Table, header: str, default: np.ndarray | None) -> str |
         values = table.feature(header).iloc[:ROWS_LOOKED_AT]
     except InputError:
         return "mixes numbers and text, or is ambiguous"
-    levels, numeric = values.nunique(), pd.api.types.is_numeric_dtype(values)
-    if levels + values.hasnans < 2:
+    distinct, numeric = values.unique(), pd.api.types.is_numeric_dtype(values)
+    known = distinct[~pd.isna(distinct)]
+    levels = len(known)
+    if len(distinct) < 2:
         return "does not vary"
-    if numeric and _numbers_the_rows(values):
+    if numeric and _numbers_the_rows(values, levels):
         return "looks like a row number or an id"
-    if not numeric and (
-        levels > MAX_LEVELS or values.dropna().str.match(r"\d{4}-\d\d|\d\d?[./]\d\d?[./]\d{4}").all()
-    ):
+    if not numeric and (levels > MAX_LEVELS or all(map(_DATE.match, known))):
         return "looks like an id, a date or free text"
     if default is not None and _gives_outcome_away(values, default[:ROWS_LOOKED_AT]):
         return "alone gives the outcome away"

@@ -70,11 +70,11 @@ def _units(table: Table, roles: Guesses) -> dict[str, str]:
     units = {}
     for role, (header, *_) in roles.items():
         kind = EVERY_ROLE[role].kind
-        if (kind in ("date", "period") and (unit := columns.day_count_unit(table, header))) or (
-            kind == "rate" and columns.is_number(table, header) and (unit := _rate_unit(table, header, role))
-        ):
-            units[role] = unit
-    return units
+        if kind in ("date", "period"):
+            units[role] = columns.day_count_unit(table, header)
+        elif kind == "rate" and columns.is_number(table, header):
+            units[role] = _rate_unit(table, header, role)
+    return {role: unit for role, unit in units.items() if unit}
 
 
 def _rate_unit(table: Table, header: str, role: str) -> str | None:

@@ -192,5 +192,6 @@ def type_table(
     for name, header in mapping.segments.items():
         typed.attempt(_read_segment, typed, name, header)
     if "id" in typed.columns:
-        typed.columns["loan"] = pd.factorize(typed.columns["id"])[0]
+        holder, header = typed.origin["id"]
+        typed.columns["loan"] = holder.codes(header, typed.columns["id"])
     return typed

@@ -1,5 +1,6 @@
 """Columns as the readers deliver them, before any is given a meaning."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, replace
 from datetime import date
@@ -17,6 +18,7 @@ from validator.submission.tables.date_spellings import DAY_ZERO
 # With the no-break and zero-width spaces, byte-order marks and NULs that exports leave around a value.
 PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 NO_TEXT = pa.scalar(None, pa.string())
+_EMPTY = pa.scalar("")
 
 
 @dataclass(frozen=True)
@@ -125,8 +127,8 @@ class RawTable:
 def _trimmed(chunk: pa.Array) -> pa.Array:
     """A clean chunk is returned itself, so that a clean column is never held twice."""
     trimmed = pc.utf8_trim(chunk, PADDING)
-    empty = pc.equal(trimmed, "")
-    if pc.any(empty).as_py():
+    empty = pc.equal(trimmed, _EMPTY)
+    if empty.true_count:
         return pc.if_else(empty, NO_TEXT, trimmed)
     return chunk if trimmed.equals(chunk) else trimmed
 
@@ -155,6 +157,8 @@ def matches(text: pa.ChunkedArray, pattern: str) -> BoolArray:
 
 def all_match(text: pa.ChunkedArray, pattern: str) -> bool:
     filled = text.drop_null()
+    if len(filled) and not re.fullmatch(pattern, filled[0].as_py(), re.IGNORECASE):
+        return False  # without the cost of Arrow's compiling the pattern
     return bool(matches(filled.slice(0, 100), pattern).all() and matches(filled, pattern).all())
 
 

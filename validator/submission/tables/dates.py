@@ -70,6 +70,9 @@ def _counted_days(field: Field, texts: list[str], unit: str | None) -> list[date
 
 def to_periods(field: Field) -> Parsed:
     """Dates or whole numbers, whichever more of the cells are."""
+    cells = field.column.cells
+    if pa.types.is_integer(cells.type) and (pc.max(cells).as_py() or 0) < 3_000:  # too small for dates
+        return Parsed(to_floats(cells), np.zeros(len(cells), dtype=np.bool_))
     as_dates = to_dates(field)
     if not as_dates.unreadable.any() and not np.isnat(as_dates.values).all():
         return as_dates

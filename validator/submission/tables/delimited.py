@@ -15,7 +15,7 @@ import pyarrow.csv
 from validator.common.arrays import IntArray
 from validator.errors import InputError
 from validator.submission.tables import body, header, limits
-from validator.submission.tables.columns import Column, RawTable
+from validator.submission.tables.columns import PADDING, Column, RawTable
 from validator.submission.tables.decoding import to_utf8
 from validator.submission.tables.header_rows import Heading, read_heading
 from validator.submission.tables.options import SEPARATOR_NAMES, Source, quoted
@@ -96,7 +96,7 @@ def _read_head(data: bytes, separator: str, source: Source) -> _Head:
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
     """The commonest number of fields above one, and how many rows have it."""
-    widths = Counter(len(row) for row in rows if len(row) > 1 and header.filled(row))
+    widths = Counter(len(row) for row in rows if len(row) > 1 and "".join(row).strip(PADDING))
     return widths.most_common(1)[0] if widths else (1, 0)
 
 

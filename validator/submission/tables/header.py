@@ -27,7 +27,7 @@ def is_figure(cell: str) -> bool:
 def expected_hits(rows: Sequence[Row], expected: Collection[str]) -> list[int]:
     """How many of the expected names each row holds."""
     names = set(map(folded, expected))
-    return [len(names.intersection(map(folded, row))) if names else 0 for row in rows]
+    return [len(names.intersection(map(folded, set(row)))) if names else 0 for row in rows]
 
 
 def find_header(rows: Sequence[Row], source: Source) -> int:

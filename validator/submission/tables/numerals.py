@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators, percent and currency signs."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ CURRENCY = (
 _SPACES = r"[\x{a0}\x{2007}\x{2009}\x{202f}]"
 _GROUP_MARKS = "[ '’]"
 _EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+_ONLY_DECIMAL = re.compile(r"-?(?:0\.\d+|\d+\.(?:\d\d?|\d{4,}))")
 
 
 def _grammar(mark: DecimalMark) -> str:
@@ -101,15 +103,28 @@ def to_floats(cells: pa.ChunkedArray) -> FloatArray:
     return np.require(cells.cast(pa.float64(), safe=False).to_numpy(), requirements="W")
 
 
+def _are_plain(text: pa.ChunkedArray) -> bool:
+    try:
+        for cells in (text.slice(0, 5), text):  # Arrow is slow to fail on a long column
+            cells.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
 def plain_floats(text: pa.ChunkedArray) -> FloatArray | None:
     """The fast path: the values, if all cells are plain numbers that can be read in one way only."""
     sample = Column(text).sample().cells
+    if sample is not text and not _are_plain(sample):
+        return None
     try:
-        to_floats(sample)  # Arrow is slow to fail on a long column
         values = to_floats(text)
     except pa.ArrowInvalid:
         return None
-    if "." in Numerals.of(sample).votes() or not pc.any(pc.match_substring(text, ".")).as_py():
+    # Arrow compiles its patterns on every call, which counts in a table of thousands of columns.
+    if any(cell and _ONLY_DECIMAL.fullmatch(cell) for cell in sample.slice(0, 30).to_pylist()):
+        return values
+    if not pc.any(pc.match_substring(text, ".")).as_py() or "." in Numerals.of(sample).votes():
         return values
     return None
 
@@ -121,9 +136,17 @@ def written_text(column: Column) -> pa.ChunkedArray:
     return pc.if_else(pa.array(np.isnan(column.stored)), column.text(), NO_TEXT)
 
 
+def _is_word(label: str) -> bool:
+    return not re.search(rf"\d|inf|^(?:#|(?:{MISSING_WORDS})$)", label, re.IGNORECASE)
+
+
 def numeric_share(column: Column) -> float:
     """Roughly how much of what a column holds is numbers; 1 if it seems to hold nothing."""
     text = column.sample().text()
+    if _are_plain(text):
+        return 1.0
+    if len(labels := pc.unique(text).drop_null()) <= 100 and all(map(_is_word, labels.to_pylist())):
+        return 0.0
     filled = mask(text.is_valid()) & ~matches(text, f"{MISSING_WORDS}|#.*")
     return float(Numerals.of(text).is_number[filled].mean()) if filled.any() else 1.0
 

@@ -161,6 +161,14 @@ class Table:
         """The labels as codes, which are never held as text row by row."""
         return to_categories(self._field(column))
 
+    def codes(self, column: str, labels: pd.Series) -> IntArray:
+        """The column's `labels` numbered in order of first sight, and -1 for a blank."""
+        cells = self._field(column).column.cells
+        if not self.is_whole_numbers(column) or cells.null_count or len(cells) != len(labels):
+            return pd.factorize(labels)[0]
+        numbers = cells.to_numpy()  # far quicker than their text
+        return np.arange(len(numbers)) if (numbers[1:] > numbers[:-1]).all() else pd.factorize(numbers)[0]
+
     def is_whole_numbers(self, column: str) -> bool:
         """By the file's own type, so that each value has one spelling."""
         return pa.types.is_integer(self._field(column).column.cells.type)
