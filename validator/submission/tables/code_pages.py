@@ -45,7 +45,7 @@ _LANGUAGES = {
         "Estonian": f"[abd-pr-väöüšž]|(?<![{_V}])õ(?=.)",
     },
     "cp1250": _CENTRAL_LANGUAGES,
-    "cp1254": {"Turkish": "[a-pr-vyzçıöşüâîû]|(?<=[aeıioöuü])ğ"},
+    "cp1254": {"Turkish": f"[a-pr-vyzıöşüâîû]|(?<=[aeıioöuü])ğ|(?<=[{_V}nrl])ç|ç(?={_VOWEL})"},
     "cp1257": {
         "Lithuanian": "[a-pr-vyzčšūž]|(?<=.)[ėąų]|(?<=.)ę(?=s|$)|^į|į(?=[sž]|$)",
         "Latvian": "[a-pr-vzāčēģīķļņšūž]",
@@ -59,16 +59,18 @@ _LANGUAGES = {
     "mac-roman": _WESTERN_LANGUAGES,
 }
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
-_LONGEST_WORD, _PLACES, _BLOCK = 40, 2_000, 2**24
+_LONGEST_WORD, _PLACES, _BLOCK = 40, 500, 2**24
 _BREAKS, _MARKS = re.compile("[’´–—…€\u00a0\u00ad]"), "‘‚“”„«»‹›®©™°§•²"
 _SIGN_OR_UNIT = re.compile(r"[£¥¢µ±×÷½¼¾‰¿¡Øø][a-zA-Z]{0,2}|[a-zA-Z]{1,2}[³ºª£]|[³¹ºª·]")
 _ODD_SHARE, _FITTING_SHARE = 0.2, 0.9
+_WORDS_OF_ONE_LANGUAGE = 5
 
 
 @dataclass(frozen=True)
 class Candidate:
     encoding: str
     words: tuple[str, ...]  # those that are not plain Western, as this code page spells them
+    is_clear: bool = False  # one odd word alone could be a foreign name in a Western file
 
 
 def _accented_words(data: bytes) -> list[bytes]:
@@ -124,18 +126,26 @@ def _is_plain_western(word: bytes) -> bool:
 def likely_code_pages(data: bytes) -> list[Candidate]:
     """Those that spell the text best, and differently. Empty if none does better than the Western one."""
     words = _accented_words(data)
-    odd = [word for word in words if not _is_plain_western(word)]
-    if not odd or len(odd) < _ODD_SHARE * len(words):
+    if not (odd := [word for word in words if not _is_plain_western(word)]):
         return []
     fits = {encoding: _fit(words, encoding) for encoding in _LANGUAGES}
     fitting = {encoding: fit for encoding, fit in fits.items() if fit[0] >= _FITTING_SHARE}
+    if len(odd) < _ODD_SHARE * len(words):
+        # A few foreign names, unless one language explains the other words too, as in Hungarian.
+        fitting = {
+            name: fit
+            for name, fit in fitting.items()
+            if fit[1] >= _FITTING_SHARE and fit[1] > fits[WESTERN][1]
+        }
     by_text: dict[str, Candidate] = {}
     for encoding, fit in fitting.items():
         if fit == max(fitting.values()):
             shown = tuple(word.decode(encoding, "replace") for word in odd)
-            by_text.setdefault(b" ".join(words).decode(encoding, "replace"), Candidate(encoding, shown))
-    best = list(by_text.values())
-    return [] if [each.encoding for each in best] == [WESTERN] else best
+            is_clear = len(odd) > 1 or (fit[1] == 1 and len(words) >= _WORDS_OF_ONE_LANGUAGE)
+            by_text.setdefault(
+                b" ".join(words).decode(encoding, "replace"), Candidate(encoding, shown, is_clear)
+            )
+    return [] if list(by_text) == [b" ".join(words).decode(WESTERN, "replace")] else list(by_text.values())
 
 
 def examples(data: bytes, encodings: tuple[str, ...] = ("cp1250", "cp1251", "cp1253")) -> list[Candidate]:

@@ -13,7 +13,6 @@ from validator.submission.tables import code_pages
 from validator.submission.tables.columns import Column, RawTable
 from validator.submission.tables.options import Source, quoted
 
-_WORDS_TO_TELL = 2  # one odd word could be a foreign name in a Western file
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -48,7 +47,7 @@ def to_utf8(data: bytes, source: Source) -> bytes:
 def guess_code_page(data: bytes, source: Source, declared: str | None = None) -> str:
     """The encoding of text that is not UTF-8. `declared` is what the file claims, which is often a default."""
     candidates = code_pages.likely_code_pages(data)
-    if len(candidates) == 1 and len(candidates[0].words) >= _WORDS_TO_TELL:
+    if len(candidates) == 1 and candidates[0].is_clear:
         encoding, words = candidates[0].encoding, ", ".join(candidates[0].words[:3])
         source.note(f"The text is not UTF-8. It was read as {encoding}, which gives {words}.")
         return encoding

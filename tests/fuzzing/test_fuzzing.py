@@ -1,0 +1,27 @@
+"""A short, seeded part of the fuzzing, and proof that its runner notices each kind of fault."""
+
+import os
+from contextlib import closing
+
+import pytest
+
+from tests.fuzzing.runner import Worker, fuzz, outcome
+from tests.fuzzing.targets import TARGETS
+
+
+@pytest.fixture(scope="module")
+def worker():
+    with closing(Worker()) as started:
+        yield started
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_every_input_is_read_or_refused(name, tmp_path, worker):
+    tally = fuzz(name, 8, 0, tmp_path, worker)
+    assert (tally.faults, tally.read + tally.refused) == ([], 8)
+
+
+def test_the_runner_notices_errors_slowness_and_crashes(worker):
+    assert outcome(int, "x").startswith("ValueError")
+    assert outcome(sum, range(3_000_000), seconds=0.001) == "took over 0.001 s"
+    assert worker.try_file(os._exit, 1) == "ended the process"
