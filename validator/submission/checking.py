@@ -92,6 +92,7 @@ class TableChecker:
         if not ("pd" in roles or self.model or (self.scale and "grade" in roles)):
             mapping.on_trial.discard("score")
 
+    @np.errstate(over="ignore", invalid="ignore")  # a value that overflows is refused as infinite
     def check(self, table: Table, is_whole: bool) -> Part:
         """Raises all of the part's faults at once."""
         self.rows += len(table)

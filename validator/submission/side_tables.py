@@ -46,6 +46,7 @@ def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterato
                 )
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a value that overflows is refused as infinite
 def read_side_table(located: Located, key: str, needs: Sequence[Sequence[str]]) -> TypedTable | None:
     """Typed, but with its rows not yet checked. Of each group of roles in `needs`, one must be there."""
     if (table := located.table(key)) is None:

@@ -14,6 +14,7 @@ from validator.submission.tables.options import Source, quoted
 from validator.submission.tables.totals import TOTAL_LABEL, total_rows
 from validator.submission.tables.unit_words import is_only_a_unit
 
+_FOOTER_ROWS = 50
 _ROW_COUNT = re.compile(r"\(?(\d+) (?:rows?|row\(s\)|records?)(?: affected| selected)?[.)]?", re.IGNORECASE)
 _FOOTNOTE = re.compile(
     r"[#*] .*|```|end of .*|(?:source|notes?|quelle|confidential|exported|generated|printed)\b[: ].*",
@@ -94,7 +95,7 @@ def _without_units(raw: RawTable, source: Source) -> RawTable:
 
 def _without_footer(raw: RawTable, source: Source) -> RawTable:
     end = len(raw.row_numbers)
-    while end > 1 and len(raw.columns) > 1:
+    while end > max(1, len(raw.row_numbers) - _FOOTER_ROWS) and len(raw.columns) > 1:
         row = filled(raw.row(end - 1))
         if len(row) > 1 or not accept_footer(row, raw.row_numbers[end - 1], end - 1, source):
             break

@@ -78,7 +78,7 @@ def to_periods(field: Field) -> Parsed:
         return as_dates
     texts, places = _distinct_days(field)
     text = pa.chunked_array([texts], pa.string())
-    is_whole = matches(text, r"[+-]?\d+(?:[.,]00?)?")
+    is_whole = matches(text, r"[+-]?\d{1,15}(?:[.,]00?)?")
     whole = pc.replace_substring(pc.if_else(pa.array(is_whole), text, NO_TEXT), ",", ".")
     is_date = ~np.isnat(as_dates.values)
     if is_date.sum() > (is_whole[places] & ~is_date).sum():

@@ -19,6 +19,7 @@ _END, _PASSWORD, _SHEET, _DIMENSIONS, _FORMULA, _BOOLEAN_OR_ERROR = 0x0A, 0x2F, 
 _DATE_MODE, _FORMAT, _STYLE, _NUMBERS = 0x22, 0x41E, 0xE0, 0xBD
 _CELLS = {_FORMULA, _BOOLEAN_OR_ERROR, _NUMBERS, 0xD6, 0xFD, 0x203, 0x204, 0x27E}
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_MOST_SHEETS = 255
 _PROTECTED = "the workbook is protected by a password. Save it without one."
 
 
@@ -43,6 +44,8 @@ def scan_xls(data: bytes, source: Source) -> WorkbookScan:
     displays = {
         n: display for n, style in enumerate(styles) if (display := display_of(formats.get(style, "")))
     }
+    if len(starts) > _MOST_SHEETS:
+        raise source.error(f"the workbook has over {_MOST_SHEETS:,} sheets. Save the table's sheet alone.")
     by_start = {start: _scan_sheet(stream, start, displays, source) for start in set(starts)}
     scan.sheets = {position: by_start[start] for position, start in enumerate(starts)}
     return scan

@@ -28,19 +28,22 @@ from validator.submission.tables.sheet_ods import scan_ods
 from validator.submission.tables.unpacking import open_zip
 
 _PLACE = rb"""\sr\s*=\s*["']([A-Za-z]+)(\d+)["']"""
-_FILLED_CELL = re.compile(_PLACE + rb"[^>]*(?<!/)>")
+# No pattern may run on through a tag that never closes, or its cost would grow with the square of the file.
+_IN_TAG = rb"[^<>]{0,300}"
+_FILLED_CELL = re.compile(_PLACE + rb"(?!%b/>)" % _IN_TAG)
 _UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?:>|\s(?!r=))")
-_SHARED_TEXT_CELL = re.compile(rb"""t=["']s["'][^>]*>\s*<[\w:]+>(\d+)""")
+_SHARED_TEXT_CELL = re.compile(rb"""t=["']s["']%b>\s*<[\w:]+>(\d+)""" % _IN_TAG)
 _ERROR_CELL = re.compile(
-    rb'<(?:\w+:)?c(\s[^>]*\bt="e"[^>/]*)>(?:<(?:\w+:)?f\b[^>]*>(?:[^<]*</[\w:]+>)?)?<[\w:]+>([^<]*)'
+    rb'<(?:\w+:)?c(\s%b\bt="e"%b)(?<!/)>(?:<(?:\w+:)?f\b[^<>]*>(?:[^<]*</[\w:]+>)?)?<[\w:]+>([^<]*)'
+    % (_IN_TAG, _IN_TAG)
 )
 _UNCALCULATED_CELL = re.compile(
-    rb'<c(\s(?![^>]*\bt="str")[^>/]*)><f[^>/]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
+    rb'<c(\s(?![^<>]*\bt="str")[^<>/]*)><f[^<>/]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
 _SHARED_TEXTS = "xl/sharedStrings.xml"
 _STYLES = "xl/styles.xml"
 _CELL_PLACE = re.compile(_PLACE)
-_STYLED_CELL = re.compile(rb"""<(?:\w+:)?c(?=\s)[^<>]*?\ss=["'](\d+)["'][^<>]*(?<!/)>""")
+_STYLED_CELL = re.compile(rb"""<(?:\w+:)?c(?=\s)%b?\ss=["'](\d+)["']%b(?<!/)>""" % (_IN_TAG, _IN_TAG))
 _WHOLE_CELL = re.compile(rb"<(?:\w+:)?c(\sr=[^<>]*)(?<!/)>((?:[^<]|<(?!/?(?:\w+:)?c[\s>]))*+)</(?:\w+:)?c>")
 _FROM_1904 = re.compile(rb"""date1904\s*=\s*["'](?:1|true)""")
 _SMALL_SHEET = 100_000  # cells
@@ -124,6 +127,8 @@ def _xlsx_parts(archive: zipfile.ZipFile) -> dict[str, str]:
         target = targets.get(next((value for key, value in sheet.items() if key.endswith("}id")), None))
         if target:
             parts[sheet.get("name")] = str(PurePosixPath("/xl", target))[1:]
+    if len(set(parts.values())) < len(parts):
+        raise ValueError("two sheets share their cells")
     return parts
 
 

@@ -7,7 +7,13 @@ import numpy as np
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.submission.tables.columns import Column, RawTable, mask, matches
 from validator.submission.tables.header import filled
-from validator.submission.tables.numerals import Numerals, numeric_share, to_floats, written_text
+from validator.submission.tables.numerals import (
+    Numerals,
+    numeric_share,
+    plain_floats,
+    to_floats,
+    written_text,
+)
 from validator.submission.tables.options import Source, quoted
 
 _TOTAL_WORD = (
@@ -52,6 +58,7 @@ def total_rows(raw: RawTable, source: Source) -> IntArray:
     return positions[is_total]
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def _sums_and_copies(raw: RawTable, suspects: BoolArray) -> tuple[IntArray, IntArray]:
     """In how many columns each suspect equals the sum of all rows above, or of those since the last suspect.
 
@@ -75,6 +82,8 @@ def _readings(column: Column) -> list[FloatArray]:
         return [to_floats(column.cells)]
     if numeric_share(column) < 0.5:
         return []
+    if column.stored is None and (plain := plain_floats(column.text())) is not None:
+        return [plain]
     numerals = Numerals.of(written_text(column))
     readings = [numerals.values("."), numerals.values(",")]
     return readings if column.stored is None else [np.fmax(values, column.stored) for values in readings]
