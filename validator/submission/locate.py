@@ -135,9 +135,11 @@ class Located:
         manifest, shown = self.manifest.for_table(key), None
         sources: dict[str, Path | pd.DataFrame]
         if key == "data" and self.bare is not None:
-            sources = {self.bare.name if isinstance(self.bare, Path) else "DataFrame": self.bare}
+            sources = {
+                readable_name(self.bare.name) if isinstance(self.bare, Path) else "DataFrame": self.bare
+            }
         else:
-            sources = {name: self.path(key, name) for name in self._names(key)}
+            sources = {readable_name(name): self.path(key, name) for name in self._names(key)}
             shown = listed(getattr(self.manifest, key).paths, 2) if len(sources) > 1 else None
         known = known_names(SIDE_TABLES[key]) if key in SIDE_TABLES else known_names()
         expected = [*filter(None, manifest.columns.values()), *manifest.features, *known]

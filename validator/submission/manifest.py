@@ -180,7 +180,7 @@ class MacroFile(TableFile):
 
 
 class Manifest(Block):
-    format: Literal[1] = 1
+    format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     institution: Label = ""
     model: Label = ""
     reference_date: Day | None = None

@@ -10,7 +10,6 @@ import pandas as pd
 from validator.errors import InputError
 from validator.record import Fingerprint
 from validator.submission.tables import ReadOptions, Table, read_table
-from validator.submission.tables.options import readable_name
 
 # Each table's name, notes and warnings, which grow as its columns are read.
 Notes = list[tuple[str, list[str], list[str]]]
@@ -51,7 +50,7 @@ class TableFiles:
 
     def _next(self) -> Table:
         name, source = list(self.sources.items())[self.done]
-        name, self.done = readable_name(name), self.done + 1
+        self.done += 1
         if isinstance(source, pd.DataFrame):
             table = Table.from_frame(source)
         else:

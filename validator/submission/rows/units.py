@@ -24,8 +24,10 @@ def unit_in_file(table: Table, header: str, key: str) -> tuple[str, str] | None:
     if dimension == "money":
         places[f"the title '{table.caption}'"] = table.caption
     found = [(unit, place) for place, text in places.items() if (unit := stated_unit(text, dimension))]
-    if key == "maturity" and header.strip(" )]").endswith("M"):
-        found = found[1:]  # Basel's own symbol for maturity, which is in years
+    # M is Basel's symbol for maturity, in years. DPD is in days, whichever month it is of.
+    names_no_unit = header.strip(" )]").endswith("M") if key == "maturity" else "dpd" in header.casefold()
+    if names_no_unit:
+        found = [(unit, place) for unit, place in found if place != "its header"]
     # A currency alone says less than a scale does.
     return min(found, key=lambda each: each[0] == "ones", default=None)
 

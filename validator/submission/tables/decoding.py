@@ -46,6 +46,12 @@ def to_utf8(data: bytes, source: Source) -> bytes:
 
 def guess_code_page(data: bytes, source: Source, declared: str | None = None) -> str:
     """The encoding of text that is not UTF-8. `declared` is what the file claims, which is often a default."""
+    if (stray := _stray_byte(data)) is not None:
+        raise source.error(
+            "the text is UTF-8, apart from some bytes in another encoding. Save all of it as UTF-8, or name its "
+            "encoding, as in `read: {encoding: cp1252}`.",
+            row=None if declared is not None else data.count(b"\n", 0, stray) + 1,
+        )
     candidates = code_pages.likely_code_pages(data)
     if len(candidates) == 1 and candidates[0].is_clear:
         encoding, words = candidates[0].encoding, ", ".join(candidates[0].words[:3])
@@ -70,6 +76,19 @@ def guess_code_page(data: bytes, source: Source, declared: str | None = None) ->
         )
     source.note("The text is not UTF-8 and was read as cp1252 (Windows, Western European).")
     return code_pages.WESTERN
+
+
+def _stray_byte(data: bytes) -> int | None:
+    """Where text whose letters are mostly UTF-8 first fails to be."""
+    codes = np.frombuffer(data, np.uint8)
+    leads = np.flatnonzero(codes[:-1] >= 0xC2)
+    followed = np.count_nonzero(codes[leads + 1] & 0xC0 == 0x80)
+    if 2 * followed < max(len(leads), 1):
+        return None
+    text = data.decode("utf-8", "replace")
+    if 3 * text.count("\ufffd") > 2 * followed:
+        return None
+    return len(text[: text.find("\ufffd")].encode())
 
 
 def recoded(raw: RawTable, source: Source, declared: str = "") -> RawTable:

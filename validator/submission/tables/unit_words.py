@@ -37,6 +37,9 @@ _PATTERNS = {
 }
 _JOINED = re.compile(rf"(k|t|m|mn|mio|tsd|bn)({_CODES}|kr)|({_CODES})(k|m|mn|mm|mio|bn|000s?)")
 _FILLERS = {"in", "en", "im", "v", "w", "в", "of", "de", "di", "as", "a"}
+# After these, a unit's word is part of a quantity: "99.9% quantile", "in the last twelve months".
+_QUANTITY = re.compile(r"\d{1,3}(?:[.,]\d+)?|one|two|three|five|six|twelve|last|next|past|previous|prior")
+_POINT_IN_TIME = re.compile("year|quarter|month|week|day")
 _TOKEN = re.compile(r"[%‰€$£¥]|\d+[.,]\d+|[^\W_]+")
 
 
@@ -62,17 +65,21 @@ def _unit_of(token: str, dimension: Dimension) -> str | None:
 
 
 def stated_unit(text: str, dimension: Dimension) -> str | None:
-    """A currency alone states `ones`. A word after a number is a quantity, as in "99.9% quantile"."""
-    tokens = _tokens(text)
-    for position in reversed(range(len(tokens))):
-        before, after = tokens[position - 1] if position else "", "".join(tokens[position + 1 : position + 2])
-        token = tokens[position]
-        is_bracketed = re.search(rf"(?i)[(\[]\s*{re.escape(token)}", text)
-        is_quantity = re.fullmatch(r"\d{1,3}(?:[.,]\d+)?", before) and not is_bracketed
-        is_horizon = before == "12" and dimension == "rate"  # as in pd_12_pct
+    """One in brackets or after "in" goes before any other, and a currency alone states `ones`."""
+    tokens, marked, unmarked = _tokens(text), [], []
+    for before, token, after in zip(("", *tokens), tokens, (*tokens[1:], ""), strict=False):
         is_stray_letter = token.isalpha() and len(token) == 1 and after and not _CURRENCY.fullmatch(after)
-        if (is_horizon or not is_quantity) and not is_stray_letter and (unit := _unit_of(token, dimension)):
-            return unit
+        if is_stray_letter or not (unit := _unit_of(token, dimension)):
+            continue
+        is_closed = not _POINT_IN_TIME.fullmatch(token) or not after  # unlike "(month end)"
+        if is_closed and (before in ("in", "en") or re.search(rf"(?i)[(\[]\s*{re.escape(token)}", text)):
+            marked.append(unit)
+        elif _QUANTITY.fullmatch(before) and (before, dimension) != ("12", "rate"):  # pd_12_pct has a horizon
+            continue
+        elif not _POINT_IN_TIME.fullmatch(token) or (len(tokens) <= 2 and not after):
+            unmarked.append(unit)
+    if units := marked or unmarked:
+        return units[0]
     return "ones" if dimension == "money" and any(map(_CURRENCY.fullmatch, tokens)) else None
 
 
@@ -98,8 +105,8 @@ def without_unit(text: str, dimension: Dimension) -> str:
 
 
 def is_only_a_unit(text: str) -> bool:
-    """Such as "%" or "in EUR m". A single letter could be a grade or a flag."""
-    is_word = len(text) > 1 or not text.isalpha()
+    """Such as "%" or "in EUR m". A single letter could be a grade, and Year is a column's name."""
+    is_word = (len(text) > 1 or not text.isalpha()) and not _POINT_IN_TIME.fullmatch(text.casefold())
     return is_word and bool(_tokens(text)) and any(not without_unit(text, dimension) for dimension in _WORDS)
 
 
