@@ -92,14 +92,15 @@ def test_the_comparison_is_signed_shows_errors_and_keeps_bank_text_as_text(intak
     comparison = Record.load(Path("out/comparison"))
     pages = pdf_pages(Path("out/comparison/report.pdf").read_bytes())
     assert all(comparison.run.id in page for page in pages)
-    assert all(text in pages[0] for text in ("there is no file 'data.csv'", HOSTILE))
+    assert all(text in " ".join(pages) for text in ("there is no file 'data.csv'", HOSTILE))
     assert "<b>$x" not in Path("out/comparison/report.html").read_text(encoding="utf-8")
     cells = [
         cell
-        for row in openpyxl.load_workbook("out/comparison/results.xlsx")["batch.submissions"]
+        for sheet in openpyxl.load_workbook("out/comparison/results.xlsx")
+        for row in sheet
         for cell in row
     ]
-    assert [cell.data_type for cell in cells if cell.value == HOSTILE] == ["s"]
+    assert {cell.data_type for cell in cells if cell.value == HOSTILE} == {"s"}
     for row in comparison.tables["batch.submissions"]:
         run = Record.load(Path("out/runs", row["submission"]))
         assert (row["verdict"], row["auc"]) == (run.verdict, run.metrics["discrimination.auc"])

@@ -4,10 +4,11 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from tests.audit.samples import make_key
-from tests.pipeline.tiny import differences, edit_json, edit_parquet, last_line, reseal
+from tests.pipeline.tiny import differences, edit_json, edit_parquet, last_line, reseal, tiny_submission
 from tests.support import RETAIL, cli, retail, write_submission
 from validator import validate
 from validator.audit.provenance import sha256
@@ -15,6 +16,7 @@ from validator.audit.signature import Signer
 from validator.audit.trail import read_audit
 from validator.pipeline.results import Rendered
 from validator.record import Record
+from validator.report.responses import REPLY
 
 TRUST = ("verify", "run", "--trust", "authority.pem")
 RECOMPUTE = ("--submission", "bank", "--recompute", "--jobs", 1)
@@ -137,6 +139,21 @@ def test_recomputing_compares_the_words_of_the_results_and_misses_no_measure(uns
     edit_json(unsigned / "results.json", lambda results: results["metrics"].pop("discrimination.auc"))
     reseal(unsigned)
     assert differences(cli("verify", "run", *RECOMPUTE))[0].startswith("Measure discrimination.auc: absent")
+
+
+def test_findings_recompute_without_the_previous_run_and_the_responses_that_they_carry(home):
+    bank = tiny_submission(home / "bank", understated=4)
+    first = validate(bank, challengers=[]).write("first", formats=["xlsx"])
+    answers = pd.read_excel(first / "responses.xlsx", dtype=object).assign(**{REPLY: "Agreed."})
+    answers.to_excel("answers.xlsx", index=False)
+    results = validate(bank, challengers=[], previous=first, responses="answers.xlsx")
+    assert results.findings[0].response.reply == "Agreed."
+    run = results.write("run", formats=[], force=True)
+    checked = cli("verify", "run", *RECOMPUTE)
+    assert differences(checked) == [] and "the responses" in last_line(checked)[2]
+    edit_json(run / "results.json", lambda results: results["findings"].pop(0))
+    reseal(run)
+    assert differences(cli("verify", "run", *RECOMPUTE)) == ["results.json: its text differs in findings."]
 
 
 def test_what_file_managers_and_office_leave_is_a_note(home):

@@ -41,7 +41,7 @@ def test_a_signed_pdf_is_pades_and_still_pdf_a_with_its_attachments(home):
     (field,) = (each.get_object() for each in pdf.root_object["/AcroForm"]["/Fields"])
     assert field["/V"]["/SubFilter"] == "/ETSI.CAdES.detached"
     assert list(field["/Rect"]) == [0, 0, 0, 0] and field["/F"] & 0b100111 == 0b100  # printed, and not hidden
-    assert (pdf.xmp_metadata.pdfaid_part, pdf.xmp_metadata.pdfaid_conformance) == ("3", "B")
+    assert (pdf.xmp_metadata.pdfaid_part, pdf.xmp_metadata.pdfaid_conformance) == ("3", "A")
     assert pdf.xmp_metadata.pdf_producer == pdf.metadata.producer
     assert (pdf.pdf_header, pdf.root_object.get("/Version", "/1.7")) == ("%PDF-1.7", "/1.7")
     assert pdf.root_object["/OutputIntents"] and pdf.root_object["/AF"]

@@ -41,11 +41,15 @@ def open_signer(key: Path | None) -> "Signer | None":
         return Signer(key)
     try:
         with warnings.catch_warnings(action="ignore", category=GetPassWarning):  # it prints the same again
-            passphrase = click.prompt(f"Passphrase of {key.name}", hide_input=True, err=True)
+            passphrase = click.prompt(
+                f"Passphrase of {key.name}", "", hide_input=True, show_default=False, err=True
+            )
     except click.Abort as error:
         if sys.stdin.isatty():
             raise KeyboardInterrupt from error
-        raise InputError(f"{key.name} needs a passphrase, and none was typed. Set {PASSPHRASE}.") from error
+        passphrase = ""
+    if not passphrase:
+        raise InputError(f"{key.name} needs a passphrase, and none was typed. Set {PASSPHRASE}.")
     return Signer(key, passphrase)
 
 

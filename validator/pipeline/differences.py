@@ -16,11 +16,21 @@ from validator.record import Record, Row
 
 DATA_SUFFIXES = (".parquet", ".csv")
 _TOLERANCE = 1e-9  # another processor may round the last digits otherwise
-_NOT_FROM_THE_SUBMISSION = ("previous.", "audit.", "responses.")
+_NOT_FROM_THE_SUBMISSION = ("previous.", "audit.")
 _WRITTEN_BY_EVERY_VERSION = ("exposures.parquet", "recalibration.csv")
 _TEXTS = ("subject", "deficiency", "assumptions", "caveats", "omissions", "interpretations")
 _RULE_TEXTS = {"title", "headline", "findings", "remarks", "reason", "required", "basis", "action"}
-_RULE_TEXTS |= {"prescribed", "conditions", "values", "deciding_row", "measures", "cause"}
+_RULE_TEXTS |= {
+    "prescribed",
+    "conditions",
+    "values",
+    "deciding_row",
+    "measures",
+    "cause",
+    "table",
+    "rows",
+    "sound",
+}
 
 
 def _same(old: Any, new: Any) -> bool:
@@ -41,6 +51,8 @@ def _wording(record: Record, figures: Record) -> dict[str, Any]:
     parts = record.model_dump(include=set(_TEXTS))
     parts |= {f"rule {rule.id}": rule.model_dump(include=_RULE_TEXTS) for rule in record.rules}
     parts |= {f"check {check.id}": check.model_dump(exclude={"status"}) for check in record.checks}
+    # A finding's number and trend come from the previous run, and its response from the bank.
+    parts["findings"] = sorted((each.rules, each.status, each.headline) for each in record.findings)
     parts["labels of measures"] = [record.metric_definitions.get(name) for name in figures.metrics]
     parts["labels of tables"] = [record.table_definitions.get(name) for name in figures.tables]
     return parts

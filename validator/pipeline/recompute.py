@@ -89,8 +89,9 @@ def recompute(
         compared.data_file(name, own_file(run.path, name) if name in audit.outputs else None, files.get(name))
     signed = Claim.PDF_SIGNED in run.verification.established
     _conclude(found, compared, record, [name for name in data if name in audit.outputs], signed)
-    if not signed and (record.opinion or record.previous_run):
-        found.unchecked.append("the opinion, or the comparison with a previous run")
+    has_responses = record.other_responses or any(each.response for each in record.findings)
+    if not signed and (record.opinion or record.previous_run or record.earlier_findings or has_responses):
+        found.unchecked.append("the opinion, the responses, or the comparison with a previous run")
     return found
 
 
