@@ -144,8 +144,8 @@ def test_recomputing_compares_the_words_of_the_results_and_misses_no_measure(uns
 def test_findings_recompute_without_the_previous_run_and_the_responses_that_they_carry(home):
     bank = tiny_submission(home / "bank", understated=4)
     first = validate(bank, challengers=[]).write("first", formats=["xlsx"])
-    answers = pd.read_excel(first / "responses.xlsx", dtype=object).assign(**{REPLY: "Agreed."})
-    answers.to_excel("answers.xlsx", index=False)
+    answers = pd.read_excel(first / "responses.xlsx", engine="openpyxl").assign(**{REPLY: "Agreed."})
+    answers.to_excel("answers.xlsx", sheet_name="Responses", index=False)
     results = validate(bank, challengers=[], previous=first, responses="answers.xlsx")
     assert results.findings[0].response.reply == "Agreed."
     run = results.write("run", formats=[], force=True)
