@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -77,3 +80,12 @@ def test_default_share_declines_as_many_as_default_even_from_a_few_grades(tmp_pa
     above = loans[loans["pd"] > table[0]["cutoff"]]
     caught = above["default"].sum() + (defaults - len(above)) * worst["default"].mean()
     assert table[0]["missed_defaults"] == approx(1 - caught / defaults)
+
+
+def test_each_papers_own_policy_loads(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "papers.md").read_text(encoding="utf-8")
+    policies = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert len(policies) == 5
+    for text in policies:
+        (tmp_path / "paper.yaml").write_text(text.replace("extends: basel3", ""), encoding="utf-8")
+        assert resolve_policy(tmp_path / "paper.yaml").name == "paper"

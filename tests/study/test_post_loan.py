@@ -7,6 +7,7 @@ from pytest import approx
 
 from tests.support import failures, write_submission
 from validator.pipeline.study import run_study
+from validator.report.html import render_html
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.study.post_loan import RepaymentRecord
 from validator.submission.intake import read_submission
@@ -44,6 +45,8 @@ def test_the_refit_recovers_a_driver_that_only_earlier_arrears_show(tmp_path, po
     assert not failures(results) and "study.failures" not in results.tables
     truth = next(row for row in results.tables["study.later"] if row["name"] == "submitted")
     assert results.metrics["study.friedman.post_loan.blocks"] == 6
+    if due_month < 6:
+        assert "Refitted at month 6" in render_html(results)
     for row in results.tables["study.post_loan"]:
         assert row["mean_pd"] == approx(row["default_rate"], rel=0.03)
         if due_month < 6:

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import friedmanchisquare
 from sklearn.metrics import roc_auc_score
 
-from tests.support import check, failures
+from tests.support import check, failures, write_submission
 from validator.book.context import Context
 from validator.challengers.survival import CRPH
 from validator.common.vocabulary import Event
@@ -200,3 +200,17 @@ def test_declining_the_share_that_defaults_balances_the_two_errors(case):
     assert row["cost_change"] == pytest.approx(
         row["misclassification_cost"] - usual["misclassification_cost"]
     )
+
+
+def test_every_model_of_a_study_sees_the_macroeconomic_series(tmp_path, lifetimes, policy):
+    """The series stands in for x0, the strongest driver, which is not among the features."""
+    truth, table, reading = lifetimes(1500)
+    months, levels = pd.period_range("2010-01", periods=24, freq="M").astype(str), np.linspace(-2.5, 2.5, 24)
+    table["origination"] = months[np.abs(table[["x0"]].to_numpy() - levels).argmin(axis=1)]
+    tables = {"data": table, "macro": pd.DataFrame({"month": months, "jobless": levels})}
+    folder = write_submission(tmp_path, tables, features=["x1", "x2", "x3"], **reading["manifest"])
+    results = run_study(folder, policy(models=["logistic", "cox", "crph"]), jobs=1)
+    assert not failures(results) and "study.failures" not in results.tables
+    best = roc_auc_score((truth.event == Event.DEFAULT) & (truth.time <= 12), truth.true_cumulative_pd([12]))
+    for name in ("logistic", "cox", "crph"):
+        assert results.metrics[f"study.{name}.auc"] == pytest.approx(best, abs=0.02)

@@ -120,7 +120,7 @@ def group_rates(rows: Sequence[Row], height: float) -> Figure | None:
         )
     by_model.set(title=f"By month {last}")
     by_month.set(title=f"{style.label(own[0]['model'])}, by each month")
-    for axes, across in ((by_model, 1 + (len(models) > 3)), (by_month, 3)):
+    for axes, across in ((by_model, 1 + (len(models) > 5)), (by_month, 3)):
         axes.set(xlabel="Group", xticks=[1, 5, 10, 15, 20], ylim=(0, None))
         style.percent(axes.yaxis)
         axes.legend(
