@@ -1,43 +1,58 @@
-"""Times whole runs of the command, to PDF, each in a fresh process: python -m benchmarks.whole_runs"""
+"""Times whole runs of the command in fresh processes, in turn with another commit: python -m benchmarks.whole_runs"""
 
 import argparse
+import io
 import multiprocessing
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from time import perf_counter
 
 import yaml
+
+ROOT = Path(__file__).parents[1]
+# What no run can avoid: to read the loans, price them once, sort them once and write them out.
+_LIMIT = """import sys, numpy, pandas
+from validator.stats.irb import irb_capital
+path, pd_column, ead_column, out = sys.argv[1:]
+loans = (pandas.read_parquet if path.endswith(".parquet") else pandas.read_csv)(path)
+numpy.sort(loans[pd_column])
+loans.assign(rwa=irb_capital(loans[pd_column], 0.45, loans[ead_column], "other_retail").rwa).to_parquet(out)
+"""
 
 
 @dataclass(frozen=True)
 class Run:
     seconds: float
-    gigabytes: float
+    gigabytes: float  # of the largest process
 
 
-def run(*arguments: object) -> Run:
+def python(*arguments: object, checkout: Path = ROOT) -> Run:
     start = perf_counter()
-    command = [sys.executable, "-m", "validator", *map(str, arguments)]
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    command = [sys.executable, *map(str, arguments)]
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=checkout)
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         sys.exit(f"failed: {' '.join(command)}")
     return Run(perf_counter() - start, usage.ru_maxrss * 1024 / 1e9)
 
 
-def write_one_year_book(folder: Path, loans: int) -> None:
-    import pyarrow as pa
-    import pyarrow.csv
+def run(*arguments: object, checkout: Path = ROOT) -> Run:
+    return python("-m", "validator", *arguments, checkout=checkout)
 
+
+def write_one_year_book(folder: Path, loans: int) -> None:
     from validator.simulation.retail import GRADES, simulate_retail
 
     book = simulate_retail(loans)[["id", "pd", "default", "grade", "ead", "region"]]
-    pyarrow.csv.write_csv(pa.Table.from_pandas(book.assign(lgd=0.45)), folder / "loans.csv")
-    manifest = {"data": "loans.csv", "grades": list(GRADES), "segments": ["region"]}
+    book.assign(lgd=0.45).to_parquet(folder / "loans.parquet")
+    manifest = {"data": "loans.parquet", "grades": list(GRADES), "segments": ["region"]}
     (folder / "submission.yaml").write_text(yaml.safe_dump(manifest))
 
 
@@ -56,46 +71,103 @@ def write_lifetime_book(folder: Path, loans: int) -> None:
     (folder / "submission.yaml").write_text(yaml.safe_dump(manifest))
 
 
-def validate(submission: Path, *options: str) -> Run:
-    with tempfile.TemporaryDirectory() as scratch:
-        return run("run", submission, "--out", Path(scratch) / "run", "--quiet", *options)
+@dataclass(frozen=True)
+class Work:
+    """Without `write`, it is on the submission given."""
+
+    title: str
+    write: Callable[[Path, int], None] | None = None
+    loans: int = 0
+    challengers: bool = False
+    command: str = "run"
+    limit_columns: tuple[str, str, str] = ("loans.parquet", "pd", "ead")
+
+    def once(self, folder: Path, checkout: Path) -> Run:
+        if self.command == "check":
+            return run("check", folder, checkout=checkout)
+        with tempfile.TemporaryDirectory() as scratch:
+            options = ["--out", Path(scratch, "run"), "--quiet"] + ["--challengers", "none"] * (
+                not self.challengers
+            )
+            return run("run", folder, *options, checkout=checkout)
+
+    def limit(self, folder: Path) -> Run:
+        file, *columns = self.limit_columns
+        with tempfile.TemporaryDirectory() as scratch:
+            return python("-c", _LIMIT, folder / file, *columns, Path(scratch, "out.parquet"))
 
 
-def validate_simulated(write, loans: int, *options: str) -> Run:
-    with tempfile.TemporaryDirectory() as scratch:
-        # Written by another process, whose memory would otherwise count toward the run's peak.
-        writer = multiprocessing.get_context("spawn").Process(target=write, args=(Path(scratch), loans))
-        writer.start()
-        writer.join()
-        return validate(Path(scratch), *options)
+_LENDINGCLUB = ("loans.csv.gz", "pd_12m", "funded")
+WORK = {
+    "check": Work("`validator check` on 50 loans", write_one_year_book, 50, command="check"),
+    "lendingclub": Work("LendingClub, no challengers", limit_columns=_LENDINGCLUB),
+    "lendingclub-five": Work("LendingClub, five challengers", challengers=True, limit_columns=_LENDINGCLUB),
+    "one-million": Work("A million loans, no challengers", write_one_year_book, 1_000_000),
+    "three-million": Work("Three million loans, no challengers", write_one_year_book, 3_000_000),
+    "ten-million": Work("Ten million loans, no challengers", write_one_year_book, 10_000_000),
+    "features": Work(
+        "A million loans with 30 features, five challengers",
+        write_lifetime_book,
+        1_000_000,
+        challengers=True,
+        limit_columns=("loans.parquet", "pd_12", "ead"),
+    ),
+}
+
+
+def measure(work: Work, folder: Path, other: Path | None, repeats: int) -> list[str]:
+    ours, theirs, limits = [], [], []
+    for _ in range(repeats):
+        ours.append(work.once(folder, ROOT))
+        theirs += [work.once(folder, other)] if other else []
+        limits.append(work.limit(folder))
+    seconds, limit = (median(each.seconds for each in runs) for runs in (ours, limits))
+    cells = [work.title, f"{seconds:.1f} s", f"{max(each.gigabytes for each in ours):.2f} GB"]
+    cells += [f"{limit:.1f} s", f"{seconds / limit:.1f}"]
+    if other:
+        before = median(each.seconds for each in theirs)
+        cells += [f"{before:.1f} s", f"{seconds / before:.2f}"]
+    return cells
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    run("demo", "--out", folder / "first", "--quiet", "--format", "none", checkout=folder)  # compiles it
+    return folder
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--submission", type=Path, help="the LendingClub submission, for its three targets")
-    parser.add_argument("--quick", action="store_true", help="leave out the two runs that take minutes")
+    parser.add_argument("--submission", type=Path, help="the LendingClub submission, for its two rows")
+    parser.add_argument("--against", metavar="COMMIT", help="time this commit too")
+    parser.add_argument("--only", nargs="+", choices=WORK, default=list(WORK))
+    parser.add_argument(
+        "--quick", action="store_true", help="leave out the runs on over a million rows or with features"
+    )
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-
-    def report(work: str, measured: Run, target: str) -> None:
-        print(f"{work}: {measured.seconds:.2f} s, {measured.gigabytes:.2f} GB (target {target})", flush=True)
-
-    report("--help", min((run("--help") for _ in range(5)), key=lambda each: each.seconds), "0.3 s")
-    if options.submission:
-        report("No challengers", validate(options.submission, "--challengers", "none"), "15 s")
-        report(
-            "Logistic and XGBoost", validate(options.submission, "--challengers", "logistic,xgboost"), "30 s"
-        )
-        report("The default run", validate(options.submission), "60 s")
-    million = validate_simulated(write_one_year_book, 1_000_000, "--challengers", "none")
-    report("A million loans, no challengers", million, "20 s, 1.5 GB")
-    if not options.quick:
-        ten = validate_simulated(write_one_year_book, 10_000_000, "--challengers", "none")
-        report(
-            f"Ten million, {ten.seconds / million.seconds:.1f} times as long", ten, "120 s, 8 GB, 12 times"
-        )
-        report(
-            "A million x 30, five challengers", validate_simulated(write_lifetime_book, 1_000_000), "300 s"
-        )
+    head = ["Run", "Time", "Peak memory", "Limit", "Times the limit"]
+    head += [f"Commit {options.against}", "Share of that"] if options.against else []
+    print("|", " | ".join(head), "|\n" + "|---" * len(head) + "|")
+    with tempfile.TemporaryDirectory() as earlier:
+        other = unpack(options.against, Path(earlier)) if options.against else None
+        for name in options.only:
+            work = WORK[name]
+            if (options.quick and name in ("three-million", "ten-million", "features")) or not (
+                work.write or options.submission
+            ):
+                continue
+            with tempfile.TemporaryDirectory() as scratch:
+                folder = Path(scratch) if work.write else options.submission.resolve()
+                if work.write:  # in another process, whose memory would otherwise count toward the run's peak
+                    writer = multiprocessing.get_context("spawn").Process(
+                        target=work.write, args=(folder, work.loans)
+                    )
+                    writer.start()
+                    writer.join()
+                print("|", " | ".join(measure(work, folder, other, options.repeats)), "|", flush=True)
 
 
 if __name__ == "__main__":
