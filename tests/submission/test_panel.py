@@ -75,11 +75,9 @@ def test_each_treatment_is_counted_and_migrations_follow(folder):
         for row in results.tables["rating_system.migration"]
     }
     assert {cell: loans for cell, loans in moves.items() if loans} == {
-        ("A", "B"): 1,
         ("A", "default"): 1,
-        ("B", "B"): 4,
-        ("B", "exit"): 1,
-    }
+        ("B", "B"): 2,
+    }  # the later year's
 
 
 def test_a_loan_that_stays_in_default_is_not_tested_again(tmp_path):

@@ -17,6 +17,8 @@ _STEP = 0.1  # PDs this close in log-odds are shifted as one
 _DRIFT_PRIOR = 0.02
 _INCOMPLETE_P = 0.01
 
+_CUT = 0.1  # in log-odds, on average over the history
+
 
 class _Histogram:
     """The tested loans by window and PD, on which a shift is cheap to try."""
@@ -102,14 +104,21 @@ class Level:
             persistence=self.settings.persistence,
         )
 
+    def _next_year_p(self, cells: _Histogram) -> float:
+        earlier = self._fit(slice(-1), cells.mean_pds(slice(-1)))
+        mean_pd = cells.mean_pds(slice(-1, None))(earlier.shift)[:, 0]
+        return cycle.next_year_p_value(earlier, self.defaults[-1], self.loans[-1], mean_pd)
+
     @cached_property
     def latest_p(self) -> float:
         """The chance of a year as bad as the latest, given the earlier ones; NaN if they are too few."""
-        if not self.has_cycle:
-            return np.nan
-        earlier = self._fit(slice(-1), self._restated.mean_pds(slice(-1)))
-        mean_pd = self._restated.mean_pds(slice(-1, None))(earlier.shift)[:, 0]
-        return cycle.next_year_p_value(earlier, self.defaults[-1], self.loans[-1], mean_pd)
+        return self._next_year_p(self._restated) if self.has_cycle else np.nan
+
+    @property
+    def break_p(self) -> float:
+        """The same, or less where it is a cut in the PDs that sets the latest year apart."""
+        was_cut = self.restatement is not None and self.restatement.mean() < -_CUT
+        return min(self.latest_p, self._next_year_p(self._as_submitted)) if was_cut else self.latest_p
 
     @cached_property
     def counted(self) -> slice:

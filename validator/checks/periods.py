@@ -97,7 +97,7 @@ def run(context: Context) -> Output:
     level = book.level
     latest = table[level.windows[-1] if book.sample.has("pending") else -1]
     if level.has_cycle and latest["loans"]:
-        latest["cycle_p"] = latest["cycle_p_adjusted"] = max(level.latest_p, latest["jeffreys_p"])
+        latest["cycle_p"] = latest["cycle_p_adjusted"] = max(level.break_p, latest["jeffreys_p"])
         output.add("periods.latest", worse_p=level.latest_p, better_p=1 - level.latest_p)
     too_few = NotApplicable(f"fewer than {book.policy.cycle.min_windows} windows to set the latest against")
     output.missing |= dict.fromkeys(["periods.latest.worse_p", "periods.latest.better_p"], too_few)
