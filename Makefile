@@ -6,7 +6,7 @@ TESTS ?= -n auto --maxprocesses 4 --dist worksteal
 # Old libraries warn of what their own, newer dependencies will drop.
 OLDEST_WARNINGS := -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
-.PHONY: demo test test-oldest check-wheels docs samples bench error-rates
+.PHONY: demo test test-oldest fuzz check-wheels docs samples bench error-rates
 
 demo: .venv/.core
 	@sh scripts/system_packages.sh pango
@@ -27,6 +27,9 @@ test-oldest: .venv-oldest/.oldest
 	@sh scripts/system_packages.sh java || echo "Without Java the PMML tests are skipped."
 	.venv-oldest/bin/python -m pytest -q $(OLDEST_WARNINGS) $(TESTS)
 
+fuzz: .venv/.test
+	$(BIN)/python -m tests.fuzzing --inputs 500 --seed 0
+
 check-wheels: .venv/.core
 	$(BIN)/python -m scripts.check_wheels
 
@@ -42,7 +45,9 @@ bench: .venv/.core .venv-peers/.peers
 	$(BIN)/python -m benchmarks.read_csv
 	$(BIN)/python -m benchmarks.survival
 	$(BIN)/python -m benchmarks.joint_model
-	$(BIN)/python -m benchmarks.whole_runs $(if $(SUBMISSION),--submission $(SUBMISSION))
+	$(BIN)/python -m benchmarks.joint_posterior
+	$(BIN)/python -m benchmarks.snapshots
+	$(BIN)/python -m benchmarks.whole_runs $(if $(AGAINST),--against $(AGAINST)) $(if $(SUBMISSION),--submission $(SUBMISSION))
 	$(BIN)/python -m benchmarks.batch --challengers none --format xlsx
 	$(if $(SUBMISSION),$(BIN)/python -m benchmarks.study $(SUBMISSION))
 

@@ -67,7 +67,8 @@ def test_a_curve_that_is_wrong_either_way_is_a_finding(tmp_path, factor):
     assert results.metrics["lifetime.prepayment.invalid_share"] == approx(0.01, abs=0.002)
 
 
-def test_each_cause_finds_the_lag_that_drives_it(tmp_path):
+@pytest.mark.parametrize("start", ["origination", "period"])
+def test_each_cause_finds_the_lag_that_drives_it(tmp_path, start):
     """The series is x1, which moves default, three months before the start, and x3 six months before."""
     loans, random = simulate_lifetimes(4000, terms=(24,), default_hazard=0.01), np.random.default_rng(0)
     months, series = pd.period_range("2010-01", periods=106, freq="M"), random.standard_normal(106)
@@ -76,7 +77,7 @@ def test_each_cause_finds_the_lag_that_drives_it(tmp_path):
     )
     macro = pd.DataFrame({"month": months.astype(str), "jobless": series})
     columns = {
-        "origination": months[6 + gaps.argmin(axis=1)].astype(str),
+        start: months[6 + gaps.argmin(axis=1)].astype(str),
         "term": 24,
         "rate": 0.1,
         "amount": 1000,

@@ -23,7 +23,7 @@ _LIBRARIES = (
     *("numpy", "pandas", "scipy", "pyarrow", "pandera", "python-calamine", "scikit-learn"),
     *("xgboost", "xgboost-cpu", "lightgbm", "catboost", "imbalanced-learn", "optuna", "onnxruntime", "skops"),
     *("pypmml", "matplotlib", "jinja2", "weasyprint", "pydyf", "fonttools", "markdown-it-py", "XlsxWriter"),
-    *("pydantic", "PyYAML"),
+    *("pydantic", "PyYAML", "duckdb", "python-docx"),
 )
 
 

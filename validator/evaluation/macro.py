@@ -14,7 +14,7 @@ LAGS = (0, 1, 3, 6)
 
 
 def _start_months(sample: Sample) -> FloatArray:
-    return sample["period" if sample.has("period") else "origination"]
+    return sample["month" if sample.has("month") else "origination"]
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 import os
 import posixpath
+import re
+import sys
 from pathlib import Path, PureWindowsPath
 
 
@@ -21,4 +23,9 @@ def inside(folder: Path, name: str) -> Path | None:
     if "\0" in name or PureWindowsPath(name).anchor:
         return None
     path = folder / name.replace("\\", "/")
+    if re.search("%[89A-F][0-9A-F]", name) and sys.platform != "win32" and not os.path.lexists(path):
+        # Bytes that are not UTF-8 were recorded so. Only those are restored, so no step can appear.
+        path = folder / re.sub(
+            "%([89A-F][0-9A-F])", lambda byte: chr(0xDC00 + int(byte[1], 16)), name.replace("\\", "/")
+        )
     return path if real(path).is_relative_to(real(folder)) else None

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from validator.common.findings import findings_of
 from validator.common.formatting import counted, listed
 from validator.record import Record, Row
 
@@ -53,6 +54,8 @@ def _wording(record: Record, figures: Record) -> dict[str, Any]:
     parts |= {f"check {check.id}": check.model_dump(exclude={"status"}) for check in record.checks}
     # A finding's number and trend come from the previous run, and its response from the bank.
     parts["findings"] = sorted((each.rules, each.status, each.headline) for each in record.findings)
+    # Their numbers and responses come from earlier runs and from the bank.
+    parts["findings"] = [(each.rules, each.status, each.headline) for each in findings_of(record)]
     parts["labels of measures"] = [record.metric_definitions.get(name) for name in figures.metrics]
     parts["labels of tables"] = [record.table_definitions.get(name) for name in figures.tables]
     return parts
