@@ -18,7 +18,7 @@ _EXIT_STATUSES = """
 | 0 | Finished, whatever the verdict. |
 | 1 | The verdict reached `--fail-on` (an inconclusive one reaches both levels), or a verification found a difference. |
 | 2 | Bad input or usage. |
-| 3 | A check or the program failed. After a failed check the report is still written. |
+| 3 | A check, the ledger or the program failed. After a failed check or ledger the report is still written. |
 
 Where several apply, 2 goes before 3, and 3 before 1. The summary goes to standard output; progress, warnings and
 errors go to standard error. `VALIDATOR_DEBUG=1` shows the traceback of a failure.

@@ -1,14 +1,23 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sklearn.ensemble  # noqa: F401  (loads OpenMP, so that it can be limited)
 from scipy.special import logit
 from sklearn.metrics import roc_auc_score
+from threadpoolctl import threadpool_limits
 
 from validator.challengers import Challenger
 from validator.challengers.classifiers import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.errors import FitError
 from validator.simulation.retail import FEATURES, simulate_retail
+
+
+@pytest.fixture(autouse=True)
+def one_thread():
+    """As in a run. Beside other test processes, OpenMP's threads wait on each other for minutes."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="module")

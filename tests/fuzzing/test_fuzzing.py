@@ -17,6 +17,8 @@ def worker():
 
 @pytest.mark.parametrize("name", TARGETS)
 def test_every_input_is_read_or_refused(name, tmp_path, worker):
+    if name in ("ubjson", "xgboost-json"):
+        pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     tally = fuzz(name, 8, 0, tmp_path, worker)
     assert (tally.faults, tally.read + tally.refused) == ([], 8)
 

@@ -139,4 +139,4 @@ def test_cells_are_the_distinct_combinations_in_order():
     codes = np.random.default_rng(0).integers(-3, [5, 3000, 40_000], (500, 3))
     cell, size = cells_of(*codes.T)
     distinct, expected = np.unique(codes, axis=0, return_inverse=True)
-    assert size == len(distinct) and np.array_equal(cell, expected)
+    assert size == len(distinct) and np.array_equal(cell, expected.ravel())

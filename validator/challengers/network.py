@@ -9,10 +9,22 @@ from sklearn.base import BaseEstimator
 from sklearn.metrics import log_loss
 from sklearn.model_selection import train_test_split
 from sklearn.neural_network import MLPClassifier
+from sklearn.utils.validation import has_fit_parameter
 
 from validator.common.arrays import FloatArray
 
 _MAX_EPOCHS, _PATIENCE = 100, 5
+
+
+def _one_epoch(network: MLPClassifier, rows: FloatArray, outcome: Any, weight: FloatArray) -> None:
+    if has_fit_parameter(network, "sample_weight"):
+        network.partial_fit(rows, outcome, sample_weight=weight)
+        return
+    # Before 1.7 scikit-learn takes no weights, so rows are drawn in proportion to them.
+    if np.ptp(weight) > 0:
+        drawn = network.random_state.choice(len(rows), len(rows), p=weight / weight.sum())
+        rows, outcome = rows[drawn], outcome[drawn]
+    network.partial_fit(rows, outcome)
 
 
 class Network(BaseEstimator):
@@ -59,7 +71,7 @@ class Network(BaseEstimator):
         network.partial_fit(rows[:128], outcome[:128], classes=[0, 1])
         network.intercepts_[-1][:] = logit(np.average(default, weights=weight))
         for _ in range(_MAX_EPOCHS):
-            network.partial_fit(rows, outcome, sample_weight=weight[train])
+            _one_epoch(network, rows, outcome, weight[train])
             loss = log_loss(
                 default[watch],
                 network.predict_proba(matrix[watch]),

@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from validator.common.findings import findings_of
 from validator.common.formatting import counted, listed
 from validator.record import Record, Row
 
@@ -21,17 +20,8 @@ _NOT_FROM_THE_SUBMISSION = ("previous.", "audit.")
 _WRITTEN_BY_EVERY_VERSION = ("exposures.parquet", "recalibration.csv")
 _TEXTS = ("subject", "deficiency", "assumptions", "caveats", "omissions", "interpretations")
 _RULE_TEXTS = {"title", "headline", "findings", "remarks", "reason", "required", "basis", "action"}
-_RULE_TEXTS |= {
-    "prescribed",
-    "conditions",
-    "values",
-    "deciding_row",
-    "measures",
-    "cause",
-    "table",
-    "rows",
-    "sound",
-}
+_RULE_TEXTS |= {"prescribed", "conditions", "values", "deciding_row", "measures", "cause"}
+_RULE_TEXTS |= {"table", "rows", "sound", "area", "section", "part_of"}
 
 
 def _same(old: Any, new: Any) -> bool:
@@ -54,8 +44,6 @@ def _wording(record: Record, figures: Record) -> dict[str, Any]:
     parts |= {f"check {check.id}": check.model_dump(exclude={"status"}) for check in record.checks}
     # A finding's number and trend come from the previous run, and its response from the bank.
     parts["findings"] = sorted((each.rules, each.status, each.headline) for each in record.findings)
-    # Their numbers and responses come from earlier runs and from the bank.
-    parts["findings"] = [(each.rules, each.status, each.headline) for each in findings_of(record)]
     parts["labels of measures"] = [record.metric_definitions.get(name) for name in figures.metrics]
     parts["labels of tables"] = [record.table_definitions.get(name) for name in figures.tables]
     return parts

@@ -47,8 +47,8 @@ def _of_one_unit(terms: dict[str, Any]) -> Exposures:
 class LikeExposures:
     """The performing `exposures` of a large book, merged into cells that are priced as one.
 
-    A cell holds exposures with like terms whose log-`odds` agree to 0.01, and takes the means of both, weighted by
-    EAD x LGD. A change in the book's requirement then lies within 0.01% of that requirement from the exact one.
+    A cell holds exposures with like terms whose log-`odds` over `horizon` months agree to 0.01. It takes the
+    means of both, weighted by EAD x LGD. A shortfall then lies within 0.01 points of the exact one.
 
     Source: this project's own.
     """

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from validator.files.confinement import inside
+from validator.files.litter import is_litter
 
 MAX_FILES = 10_000
 
@@ -19,12 +20,13 @@ def natural_order(name: str) -> list[str]:
 
 
 def _entries(folder: Path, prefix: str) -> list[os.DirEntry[str]]:
-    """Without hidden files and Excel's lock files. Nothing outside the folder is listed."""
+    """Without hidden files and what Excel or Explorer leave. Nothing outside the folder is listed."""
     if (place := inside(folder, prefix or ".")) is None:
         return []
     try:
         with os.scandir(place) as entries:
-            return [entry for entry in entries if not entry.name.startswith((".", "~$"))]
+            shown = [entry for entry in entries if not entry.name.startswith((".", "~$"))]
+            return [entry for entry in shown if not is_litter(Path(entry.path))]
     except (NotADirectoryError, FileNotFoundError):
         return []
 

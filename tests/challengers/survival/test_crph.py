@@ -103,13 +103,22 @@ def test_each_term_recovers_its_own_coefficients_and_curves(opposed):
         for cause, effect in ((Event.DEFAULT, 0.6), (Event.PREPAID, -0.3)):
             row = model.coefficient_table(cause, term=term).iloc[0]
             assert row.coefficient == approx(sign * effect, abs=3 * row.standard_error)
-    curves = model.predict_cumulative_pd(features, strata=loans.term)
-    assert np.abs(curves - loans.true_cumulative_pd(HORIZONS)).mean() < 0.012
+    pooled = CRPH(HORIZONS, events_per_coefficient=10**6).fit(
+        features, loans.time, loans.event, strata=loans.term
+    )
+    by_term, together = (
+        np.abs(
+            each.predict_cumulative_pd(features, strata=loans.term) - loans.true_cumulative_pd(HORIZONS)
+        ).mean()
+        for each in (model, pooled)
+    )
+    assert by_term < together / 3
 
 
 def test_only_a_term_with_few_events_is_pooled(opposed):
     loans, features = opposed
-    kept = (loans.term == 24) | (np.arange(len(features)) < 500)
+    kept = (loans.term == 24) | (np.arange(len(features)) < 300)
+    assert 5 <= np.sum((loans.event == Event.DEFAULT) & (loans.term == 12) & kept) < 10 * features.shape[1]
     model = CRPH(HORIZONS, min_stratum_defaults=5)
     model.fit(features[kept], loans.time[kept], loans.event[kept], strata=loans.term[kept])
     assert model.fit_for(term=12).cox.loans == kept.sum()

@@ -27,7 +27,7 @@ def test_the_ridge_equals_scikit_learns(sample):
     matrix, label, weight = sample
 
     def theirs(outcome, cost):
-        model = LogisticRegression(C=cost, solver="newton-cholesky", tol=1e-10)
+        model = LogisticRegression(C=cost, solver="newton-cg", tol=1e-10)
         return model.fit(matrix, outcome, weight).predict_proba(matrix)
 
     assert Softmax(matrix, label, weight, 3, 10).predict(matrix) == pytest.approx(

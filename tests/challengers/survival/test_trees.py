@@ -37,7 +37,7 @@ def test_gbsts_first_tree_is_the_best_split_with_the_leaves_of_equation_16():
     left = min((column <= cut for column in features.to_numpy().T for cut in np.unique(column)), key=loss)
     expected = expit(logit(start) + np.where(left[:, None], leaf(left), leaf(~left)))
     assert hazards == approx(expected, rel=1e-5)
-    assert len(model.booster_.get_dump()) == 1  # one tree for all periods
+    assert model.booster_.save_raw("json").count(b'"left_children"') == 1  # one tree for all periods
 
 
 def test_the_forests_statistic_is_the_log_rank_test():

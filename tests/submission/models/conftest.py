@@ -10,6 +10,8 @@ from tests.support import write_submission
 from validator.submission.intake import read_submission
 from validator.submission.models import ModelFile, load_model
 
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)  # in pandas 2, "str" would turn a blank into "nan"
+
 
 @pytest.fixture
 def load(tmp_path):
@@ -77,7 +79,7 @@ def score():
 
     def score_shuffled(model, frame):
         as_read = {
-            column: values.astype("str" if column in model.categorical else "float64")
+            column: values.astype(TEXT if column in model.categorical else "float64")
             for column, values in frame.items()
             if column in model.inputs
         }

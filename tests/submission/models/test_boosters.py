@@ -33,13 +33,15 @@ FORMATS = {
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_round_trip_with_categories_gaps_and_an_unseen_label(load, score, book, name):
+    if name != "model.txt":
+        pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     loans, defaults = book
     fit, save = FORMATS[name]
     fitted = fit(loans, defaults)
     assert (fitted.feature_importances_ > 0).all()
     sample = loans.assign(home=loans.home.mask(loans.index < 3), dti=loans.dti.mask(loans.index == 9))
     expected = fitted.predict_proba(sample)[:, 1]
-    sample["home"] = sample.home.astype("str").mask(sample.index < 2, "BOAT")
+    sample["home"] = sample.home.astype(object).mask(sample.index < 2, "BOAT")
     for model in (load("no_telling_suffix", save(fitted)), model_from_estimator(fitted)):
         scores = score(model, sample)
         assert_allclose(scores.pd, expected, atol=1e-12)
@@ -62,6 +64,8 @@ def test_nameless_booster_needs_its_inputs(load, score, book, name):
 
 @pytest.mark.parametrize("name", FORMATS)
 def test_three_classes_need_the_default_named(load, score, book, name):
+    if name != "model.txt":
+        pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     loans, defaults = book
     fit, save = FORMATS[name]
     fitted = fit(loans, defaults + (loans.dti > 1))

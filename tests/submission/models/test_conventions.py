@@ -130,6 +130,7 @@ def test_the_pds_decide_what_an_unlisted_label_meant(submit, written, log_odds):
 
 
 def test_a_mostly_unseen_column_stops_only_a_run_that_depends_on_the_model(submit, book):
+    pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     loans = book[0][["dti", "home"]]
     fitted = xgboost.XGBClassifier(n_estimators=2, enable_categorical=True, n_jobs=1).fit(loans, book[1])
     content = fitted.get_booster().save_raw("json")

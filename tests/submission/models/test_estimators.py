@@ -46,7 +46,7 @@ def encoded(classifier, handle_unknown="error"):
         CalibratedClassifierCV(encoded(LogisticRegression()), cv=2),
         encoded(RandomForestClassifier(2, max_depth=4, random_state=0)),
         encoded(GradientBoostingClassifier(n_estimators=2, random_state=0)),
-        HistGradientBoostingClassifier(max_iter=2, random_state=0),
+        HistGradientBoostingClassifier(max_iter=2, categorical_features="from_dtype", random_state=0),
     ],
     ids=["calibrated", "forest", "boosting", "histogram"],
 )

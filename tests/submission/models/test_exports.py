@@ -127,7 +127,7 @@ def test_other_models_that_give_points(submit, book):
     taken = submit("m.json", booster.get_booster().save_raw("json"), loans, manifest=SCALED)
     assert_allclose(taken.pd, pds_of(booster.predict(loans)), rtol=1e-4)
     graph = to_onnx(
-        LinearRegression().fit(loans.to_numpy(), points), np.float32(loans[:1])
+        LinearRegression().fit(loans.to_numpy(), points), np.float32(loans[:1]), target_opset=21
     ).SerializeToString()
     assert submit("m.onnx", graph, loans, pds_of(points), SCALED, inputs=list(loans)).differing == 0
 

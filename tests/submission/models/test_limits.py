@@ -47,6 +47,7 @@ def test_indices_that_xgboost_would_follow(load, book, key, value):
 
 
 def test_changed_bytes_give_a_model_or_an_input_error(load, book):
+    pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     fitted = xgboost.XGBClassifier(n_estimators=2, max_depth=2, enable_categorical=True, n_jobs=1).fit(*book)
     original, rng, outcomes = fitted.get_booster().save_raw("ubj"), np.random.default_rng(0), set()
     for _ in range(150):

@@ -75,7 +75,10 @@ def test_skl2onnx_and_skops_with_no_pds_to_go_by(submit, untidy, training):
     blank, encoder = TRAININGS[training]
     trained_on = loans.fillna({"home": blank, "dti": -999})
     fitted = pipeline(encoder(), blank_number=-999.0).fit(trained_on, defaults)
-    files = {"m.onnx": to_onnx(fitted, trained_on[:1]).SerializeToString(), "m.skops": skops.io.dumps(fitted)}
+    files = {
+        "m.onnx": to_onnx(fitted, trained_on[:1], target_opset=21).SerializeToString(),
+        "m.skops": skops.io.dumps(fitted),
+    }
     for name, content in files.items():
         taken = submit(name, content, loans)
         assert_allclose(taken.pd, fitted.predict_proba(trained_on)[:, 1], atol=1e-5)
@@ -151,6 +154,8 @@ def test_onnxmltools_with_blanks_a_missing_code_and_numbers_as_categories(submit
 
 @pytest.mark.parametrize("library", BOOSTERS)
 def test_boosters_own_files(submit, untidy, library):
+    if library == "xgboost":
+        pytest.importorskip("xgboost", "3.1", reason="earlier versions save no categories")
     loans, defaults = untidy[0].drop(columns="town"), untidy[1]
     trained_on = loans.astype(dict.fromkeys(["home", "length", "branch", "region"], "category"))
     fitted = BOOSTERS[library]().fit(trained_on, defaults)

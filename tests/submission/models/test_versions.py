@@ -148,6 +148,7 @@ def test_older_imputers_and_boosted_trees_are_scored(submit, numbers, any_instal
         ("1.4.2", AdaBoostClassifier(n_estimators=2)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The SAMME.R algorithm")  # scikit-learn 1.5
 def test_an_unchecked_scikit_learn_model_needs_the_banks_pds(
     submit, numbers, any_installed_release, version, estimator
 ):

@@ -71,7 +71,9 @@ def grade_scale(sample: Sample, manifest: Manifest, default_grades: list[str]) -
     loans = sample.loans[~sample.flag("in_default")]
     risk = loans["pd"] if sample.has("pd") else pd.Series(0.0, index=loans.index)
     by_grade = (
-        pd.DataFrame({"risk": risk * loans["count"], "count": loans["count"]}).groupby(loans["grade"]).sum()
+        pd.DataFrame({"risk": risk * loans["count"], "count": loans["count"]})
+        .groupby(loans["grade"], observed=True)
+        .sum()
     )
     mean = (by_grade["risk"] / by_grade["count"]).round(12)
     return sorted(mean.index, key=lambda grade: (mean[grade], grade))

@@ -157,5 +157,5 @@ def spelt_like(labels: pd.Series, known: pd.Series, notes: list[str], zeros_too:
         f"such as '{labels[loosely].iloc[0]}' as '{meant[0]}'."
     )
     respelt = labels.copy()
-    respelt[loosely] = meant
+    respelt.iloc[np.flatnonzero(loosely)] = meant
     return respelt

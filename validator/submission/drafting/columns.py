@@ -68,7 +68,10 @@ def _is_date(table: Table, header: str) -> bool:
 @safely
 def _is_status(table: Table, header: str) -> bool:
     labels = table.labels(header).dropna().drop_duplicates()
-    return len(labels) <= 20 and 0 < labels.str.contains(BAD_WORDS, case=False).sum() < len(labels)
+    # Not through `.str`, which in pandas 2 hands the pattern to an engine without look-behind.
+    return len(labels) <= 20 and 0 < sum(
+        bool(re.search(BAD_WORDS, each, re.IGNORECASE)) for each in labels
+    ) < len(labels)
 
 
 def _is_any(table: Table, header: str) -> bool:

@@ -127,7 +127,8 @@ def _linear_term(batch: Batch, column: str, variable: Variable) -> FloatArray:
         batch.reject_missing(column)
     else:
         values = np.where(np.isnan(values), variable.if_missing, values)
-    values = np.clip(values, variable.floor, variable.cap)
+    if (variable.floor, variable.cap) != (None, None):  # NumPy 2.0 refuses to clip to nothing
+        values = np.clip(values, variable.floor, variable.cap)
     return (values - (variable.centre or 0)) / (variable.scale or 1) * (variable.coefficient or 0)
 
 

@@ -57,6 +57,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         f"an ONNX model {'with' if spec.horizons else 'without'} horizons", "inputs", "output", *own_keys
     )
     outline = Outline(content)
+    runtime.disable_telemetry_events()  # older Windows builds ignore the variable
     options = runtime.SessionOptions()
     options.log_severity_level = 4  # faults arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was inspected
