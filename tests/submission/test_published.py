@@ -122,6 +122,7 @@ def test_kutxabanks_backtest(public_data):
 )
 def test_published_rwa(public_data, name, constants, reported, gap):
     results = validate(public_data / "pillar3" / f"{name}.csv", "ecb", constants=constants)
+    assert len(results.tables["capital.grades"]) > 3  # pools of PD, although no outcome is known
     assert results.metrics["reconciliation.reported_rwa"] / 1e6 == pytest.approx(reported, abs=0.05)
     assert results.metrics["reconciliation.rwa_gap"] == pytest.approx(gap, abs=0.00005)
     assert (results.verdict, rule(results, "rwa-reconciliation").status) == ("inconclusive", "green")

@@ -161,9 +161,11 @@ class Book:
         return self.backtest.mean(by_row) if len(self.backtest) else float(by_row.mean())
 
     def pd_edges(self, count: int) -> FloatArray:
-        return pools.quantile_edges(
-            self.pd[self.backtest.rows], self.backtest.loans, pools.equal_shares(count)
-        )
+        """Of the loans tested or, where no outcome is known, of all that perform."""
+        rows, loans = self.backtest.rows, self.backtest.loans
+        if len(rows) == 0:
+            rows, loans = self.starting_rows, self.sample["count"][self.starting_rows]
+        return pools.quantile_edges(self.pd[rows], loans, pools.equal_shares(count))
 
     @cached_property
     def pool_edges(self) -> FloatArray:
