@@ -32,15 +32,18 @@ def compare_cox(size: int = 200_000) -> Comparison:
 
     loans = simulate_lifetimes(size, features=31, censoring=0.3)
     table = loans.features.assign(time=loans.time, defaulted=loans.event == Event.DEFAULT)
-    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event, diagnose=False), repeats=5)
+    ours = timed(lambda: fit_cox(loans.features, loans.time, loans.event, diagnose=False, jobs=2), repeats=5)
     theirs = timed(lambda: CoxPHFitter().fit(table, "time", "defaulted"), repeats=5)
     gap = max(
         np.abs(ours.answer.coefficients - theirs.answer.params_).max(),
         np.abs(ours.answer.standard_errors - theirs.answer.standard_errors_).max(),
     )
-    work, agreement = f"Cox with Efron ties, {size:,} x 31", f"coefficients and errors within {gap:.0e}"
+    work, agreement = (
+        f"Cox with Efron ties, {size:,} x 31, two threads",
+        f"coefficients and errors within {gap:.0e}",
+    )
     # lifelines stops at its own default precision, which limits the agreement.
-    return Comparison(work, "lifelines", ours.seconds, theirs.seconds, 4, bool(gap < 1e-4), agreement)
+    return Comparison(work, "lifelines", ours.seconds, theirs.seconds, 6, bool(gap < 1e-4), agreement)
 
 
 def compare_c_index(size: int = 200_000) -> Comparison:

@@ -1,12 +1,13 @@
 """The back-test sample: who counts, how much, and with what outcome."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from validator.common.arrays import BoolArray, FloatArray, IntArray, sum_by
+from validator.common.arrays import BoolArray, FloatArray, IntArray, compact, sum_by
 from validator.common.formatting import counted
 from validator.common.vocabulary import RETAIL_CLASSES
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
@@ -42,11 +43,16 @@ class Backtest:
     def __len__(self) -> int:
         return len(self.rows)
 
+    @cached_property
+    def at(self) -> Any:
+        """`rows`, for reading only: what it picks may be a view."""
+        return compact(self.rows)
+
     def take(self, entries: Any) -> Self:
         return type(self)(*(getattr(self, field.name)[entries] for field in fields(self)))
 
     def where(self, marked_rows: BoolArray) -> Self:
-        return self.take(np.flatnonzero(marked_rows[self.rows]))
+        return self.take(np.flatnonzero(marked_rows[self.at]))
 
     @property
     def non_defaults(self) -> FloatArray:
@@ -58,34 +64,36 @@ class Backtest:
 
     @property
     def has_both_classes(self) -> bool:
-        return bool(self.defaults.any() and self.non_defaults.any())
+        return bool(self.defaults.any() and np.any(self.defaults != self.loans))
 
     def outcome_by_row(self, size: int) -> FloatArray:
         """Unweighted defaults over all the sample's rows; NaN for a row that is not tested."""
-        return self._spread(self.seen_defaults, size)
+        return self.by_row(self.seen_defaults, size).copy()
 
     def weight_by_row(self, size: int) -> FloatArray:
-        return self._spread(self.loans, size)
+        return self.by_row(self.loans, size)
 
-    def _spread(self, values: FloatArray, size: int) -> FloatArray:
-        spread = np.full(size, np.nan)
-        spread[self.rows] = values
+    def by_row(self, values: FloatArray, size: int, untested: float = np.nan) -> FloatArray:
+        if isinstance(self.at, slice) and len(self) == size:
+            return values
+        spread = np.full(size, untested, dtype=float)
+        spread[self.at] = values
         return spread
 
     def mean(self, values: Any) -> float:
-        return float(np.average(values[self.rows], weights=self.loans))
+        return float(values[self.at] @ self.loans / self.loans.sum())
 
     def scores(self, score: Any) -> ScoreTable:
-        return ScoreTable.build(score[self.rows], self.defaults, self.non_defaults)
+        return ScoreTable.build(score[self.at], self.defaults, self.non_defaults)
 
     def unsorted_scores(self, pd: FloatArray) -> ScoreTable:
         """Enough for sums such as the Brier score, and spares the sort that ranking needs."""
-        return ScoreTable(pd[self.rows], self.defaults, self.non_defaults)
+        return ScoreTable(pd[self.at], self.defaults, self.non_defaults)
 
     def by(self, group: Any, size: int, pd: FloatArray) -> Groups:
-        code = group[self.rows]
+        code = group[self.at]
         loans, defaults, expected = (
-            sum_by(code, weights, size) for weights in (self.loans, self.defaults, self.loans * pd[self.rows])
+            sum_by(code, weights, size) for weights in (self.loans, self.defaults, self.loans * pd[self.at])
         )
         return Groups(loans, defaults, np.minimum(expected / np.where(loans > 0, loans, np.nan), 1))
 
@@ -197,7 +205,7 @@ def starting_population(
                 f"Not tested, as their obligor was already in default: {counted(tainted.sum(), 'exposure')}."
             )
             rows = rows[~tainted]
-    outcome = sample["default"][rows] if sample.has("default") else np.full(len(rows), np.nan)
+    outcome = sample["default"][compact(rows)] if sample.has("default") else np.full(len(rows), np.nan)
     return (
         _one_row_an_obligor(sample, unit, rows, outcome, notes)
         if unit is not None and len(rows)
@@ -213,7 +221,7 @@ def build_backtest(
     if sample.has("pending"):  # windows that have not ended
         ended = ~sample.flag("pending")[rows]
         rows, outcome = rows[ended], outcome[ended]
-    count, lost = sample["count"][rows], np.isnan(outcome)
+    count, lost = sample["count"][compact(rows)], np.isnan(outcome)
     if not lost.any():
         return Backtest(rows, count, outcome, outcome)
     weight, window, time = np.ones(len(rows)), sample["window"][rows], sample["time"][rows]

@@ -9,13 +9,13 @@ from validator.book.backtest import Backtest, build_backtest, default_units, obl
 from validator.book.capital_inputs import Doubt, capital_inputs
 from validator.book.currency import Currency
 from validator.book.level import Level
-from validator.common.arrays import BoolArray, FloatArray, IntArray, sum_by
+from validator.common.arrays import BoolArray, FloatArray, IntArray, compact, sum_by
 from validator.common.formatting import listed
 from validator.errors import NotEvaluated, NotGiven
 from validator.policy.schema import Policy
 from validator.portfolio import Sample
 from validator.stats import pools
-from validator.stats.irb import Capital, Exposures
+from validator.stats.irb import Amounts, Capital, Exposures, total_requirement
 from validator.stats.probability import convert_horizon, log_odds
 from validator.stats.repricing import LikeExposures, condense
 from validator.stats.shortfall import Evidence, Holdings, ObservedRates
@@ -76,7 +76,8 @@ class Book:
     @cached_property
     def pd(self) -> FloatArray:
         """As submitted; 1 for a loan in default."""
-        return np.where(self.sample.flag("in_default"), 1.0, self.sample["pd"])
+        in_default = self.sample.flag("in_default")
+        return np.where(in_default, 1.0, self.sample["pd"]) if in_default.any() else self.sample["pd"]
 
     @cached_property
     def odds(self) -> FloatArray:
@@ -128,7 +129,11 @@ class Book:
     def size(self) -> FloatArray:
         """The EAD of each row's obligor, or the mean EAD of a grouped row."""
         sample = self.sample
-        return self.by_obligor(sample["ead"] / sample["count"] if sample.has("ead") else np.ones(len(sample)))
+        if not sample.has("ead"):
+            return self.by_obligor(np.ones(len(sample)))
+        return self.by_obligor(
+            sample["ead"] / sample["count"] if sample["count"].max() > 1 else sample["ead"]
+        )
 
     @cached_property
     def recent(self) -> Backtest:
@@ -142,7 +147,7 @@ class Book:
 
     def span(self, tested: Backtest) -> str:
         """The windows that these entries cover."""
-        window = self.sample["window"][tested.rows]
+        window = self.sample["window"][tested.at]
         return " to ".join(dict.fromkeys(self.sample.windows[end] for end in (window.min(), window.max())))
 
     def floor(self, pd: FloatArray) -> FloatArray:
@@ -165,7 +170,7 @@ class Book:
         rows, loans = self.backtest.rows, self.backtest.loans
         if len(rows) == 0:
             rows, loans = self.starting_rows, self.sample["count"][self.starting_rows]
-        return pools.quantile_edges(self.pd[rows], loans, pools.equal_shares(count))
+        return pools.quantile_edges(self.pd[compact(rows)], loans, pools.equal_shares(count))
 
     @cached_property
     def pool_edges(self) -> FloatArray:
@@ -196,13 +201,17 @@ class Book:
             raise NotGiven(f"no {listed(self.inputs.lacking)} given, and the policy assumes none")
         return self.inputs.exposures.take(self.held)
 
-    def price(self, pd: FloatArray) -> Capital:
+    def price(self, pd: FloatArray) -> Amounts:
         """Capital of the held exposures, from PDs over the submission's horizon for all rows."""
-        return self.exposures.price(convert_horizon(pd[self.held], self.horizon, 12))
+        return self.exposures.amounts(convert_horizon(pd[self.held], self.horizon, 12))
 
     @cached_property
-    def capital(self) -> Capital:
+    def capital(self) -> Amounts:
         return self.price(self.pd)
+
+    def capital_step_by_step(self) -> Capital:
+        """Not kept, as it takes three times the memory of `capital`."""
+        return self.exposures.price(convert_horizon(self.pd[self.held], self.horizon, 12))
 
     @cached_property
     def held_sample(self) -> Sample:
@@ -211,6 +220,11 @@ class Book:
     @cached_property
     def held_performing(self) -> BoolArray:
         return ~self.sample.flag("in_default")[self.held]
+
+    @cached_property
+    def performing(self) -> Any:
+        """Picks the performing exposures from those held."""
+        return slice(None) if self.held_performing.all() else self.held_performing
 
     @cached_property
     def requirement(self) -> FloatArray:
@@ -222,7 +236,7 @@ class Book:
         """For each input in doubt, the least and the most RWA that each held exposure could have."""
         pd = convert_horizon(self.pd[self.held], self.horizon, 12)
         return {
-            doubt: (light.take(self.held).price(pd).rwa, heavy.take(self.held).price(pd).rwa)
+            doubt: (light.take(self.held).amounts(pd).rwa, heavy.take(self.held).amounts(pd).rwa)
             for doubt, (light, heavy) in self.inputs.doubts.items()
         }
 
@@ -232,11 +246,6 @@ class Book:
         ends = [self.capital.rwa, *(rwa for pair in self.doubtful_rwa.values() for rwa in pair)]
         return (ends[0], ends[0]) if len(ends) == 1 else (np.minimum.reduce(ends), np.maximum.reduce(ends))
 
-    @property
-    def is_large(self) -> bool:
-        """Then all groupings but the loan-level file's are repriced on cells of like exposures."""
-        return len(self.sample) > EXACT_UP_TO
-
     @cached_property
     def _like_exposures(self) -> LikeExposures:
         return LikeExposures(self.exposures, self.odds[self.held], self.horizon)
@@ -244,21 +253,28 @@ class Book:
     def observed_rates(
         self, grade: IntArray, within: BoolArray | None = None, exact: bool = False
     ) -> ObservedRates:
-        """Capital at the default rates of merged `grade`s, for the whole book or the rows marked."""
+        """Capital at the default rates of merged `grade`s, for the whole book or the rows marked.
+
+        Unless it must be `exact`, a large book is repriced on cells of like exposures.
+        """
         tested = self.contrasted if within is None else self.tested.where(within)
         part: Any = slice(None) if within is None else np.flatnonzero(within[self.held])
-        evidence = Evidence(self.odds[tested.rows], grade[tested.rows], tested.loans, tested.defaults)
-        if self.is_large and not exact:
+        evidence = Evidence(self.odds[tested.at], grade[tested.at], tested.loans, tested.defaults)
+        if len(self.sample) > EXACT_UP_TO and not exact:
             evidence, holdings = condense(evidence), self._like_exposures.holdings(grade[self.held], part)
         else:
-            holdings = Holdings(
-                self.odds[self.held][part], grade[self.held][part], self.exposures.take(part), self.horizon
-            )
+            held = self.odds[self.held][part], grade[self.held][part], self.exposures.take(part)
+            holdings = Holdings(*held, self.horizon, total_requirement(self.capital, part))
         return ObservedRates(evidence, holdings, self.policy.capital.min_defaults)
 
     @cached_property
     def at_observed(self) -> ObservedRates:
         return self.observed_rates(self.grade, exact=True)
+
+    def forget_workings(self) -> None:
+        """Frees the arrays that the loan-level file does not need. Any that is asked for is made again."""
+        for name in vars(self).keys() & vars(Book).keys() - {"at_observed", "grade", "pd"}:
+            delattr(self, name)
 
     def loan_names(self, rows: IntArray) -> list[str]:
         """How a finding refers to these rows."""

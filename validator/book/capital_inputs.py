@@ -119,6 +119,8 @@ def capital_inputs(sample: Sample, policy: Policy, currency: Currency) -> Capita
         else assume("asset_class", "Asset class: {}.", Unit.TEXT)
     )
     lgd = sample["lgd"] if sample.has("lgd") else assume("lgd", "LGD: {} for every loan.", Unit.SHARE)
+    if np.size(lgd) > 1 and np.ptp(lgd) == 0:
+        lgd = lgd[:1]
     if sample.has("ead"):
         ead = sample["ead"]
     else:

@@ -1,15 +1,18 @@
 """What a check or a study's section is given."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from threading import Lock
 from typing import Any, TypeVar
 
 from validator.book.book import Book
 from validator.book.currency import Currency
+from validator.common.progress import Step
 from validator.errors import NotEvaluated
 from validator.policy.schema import Policy
 from validator.portfolio import Submission
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 
@@ -20,21 +23,41 @@ class Context:
     seed: int = 0
     jobs: int = 1
     estimators: Mapping[str, Any] = field(default_factory=dict)  # the user's own challengers, by name
-    progress: Callable[[str], None] = lambda step: None
+    show: Callable[[str], None] = lambda step: None
+    done: int = 0  # of the `due` sections
+    due: int = 0
     metrics: dict[str, Any] = field(default_factory=dict)  # of the sections that have run
     _shared: dict[Any, Any] = field(default_factory=dict)
+    _locks: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def book(self) -> Book:
         return self.once(_book)
 
+    def progress(self, text: str) -> None:
+        self.show(Step(text, self.done, self.due) if self.due else text)
+
+    def spread(self, work: Callable[[Item], Value], items: Collection[Item], title: str = "") -> list[Value]:
+        """In order, on as many threads as there are jobs. With a `title`, it shows a bar of its own."""
+        from joblib import Parallel, delayed
+
+        results: list[Value] = []
+        if title:
+            self.show(Step(title, 0, len(items)))
+        for result in Parallel(self.jobs, "threading", return_as="generator")(map(delayed(work), items)):
+            results.append(result)
+            if title:
+                self.show(Step(title, len(results), len(items)))
+        return results
+
     def once(self, work: Callable[["Context"], Value]) -> Value:
         """Work that several checks share, done for the first that asks. A refusal is shared too."""
-        if work not in self._shared:
-            try:
-                self._shared[work] = work(self)
-            except NotEvaluated as refusal:
-                self._shared[work] = refusal
+        with self._locks.setdefault(work, Lock()):
+            if work not in self._shared:
+                try:
+                    self._shared[work] = work(self)
+                except NotEvaluated as refusal:
+                    self._shared[work] = refusal
         if isinstance(self._shared[work], NotEvaluated):
             raise self._shared[work]
         return self._shared[work]

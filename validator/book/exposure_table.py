@@ -11,7 +11,7 @@ from validator.errors import NotEvaluated
 
 def exposure_frame(book: Book) -> pd.DataFrame:
     """One row for each exposure in the capital figure, with every intermediate value."""
-    loans = book.sample.loans.iloc[book.held].reset_index(drop=True)
+    loans = book.held_sample.loans
     frame = loans[
         [name for name in ("row", "id", "obligor", "count", "asset_class", "default") if name in loans]
     ]
@@ -22,7 +22,7 @@ def exposure_frame(book: Book) -> pd.DataFrame:
         "pd": book.pd[book.held],
     }
     if book.has_capital:
-        capital = book.capital
+        capital = book.capital_step_by_step()
         values |= {
             "pd_capital": capital.pd,
             "ead": np.broadcast_to(book.exposures.ead, len(frame)),
@@ -31,10 +31,8 @@ def exposure_frame(book: Book) -> pd.DataFrame:
             **{name: getattr(capital, name) for name in ("rwa", "capital", "expected_loss")},
         }
         try:
-            observed = book.at_observed.capital
-            values |= {
-                f"{name}_at_observed": getattr(observed, name) for name in ("pd", "rwa", "expected_loss")
-            }
+            observed = {"pd": book.at_observed.pd} | vars(book.at_observed.capital)
+            values |= {f"{name}_at_observed": each for name, each in observed.items()}
         except NotEvaluated:
             pass  # the capital check gives the reason
     if "rwa" in loans:

@@ -40,7 +40,7 @@ class Level:
 
     def __init__(self, book: "Book") -> None:
         self.book, self.tested, self.settings = book, book.tested, book.policy.cycle
-        own = book.sample["window"][self.tested.rows]
+        own = book.sample["window"][self.tested.at]
         self.windows = np.flatnonzero(np.bincount(own))
         self.window, size = cells_of(own)
         self.loans, self.defaults = (
@@ -50,7 +50,7 @@ class Level:
 
     @cached_property
     def _as_submitted(self) -> _Histogram:
-        pd, odds = (each[self.tested.rows] for each in (self.book.floored_pd, self.book.floored_odds))
+        pd, odds = (each[self.tested.at] for each in (self.book.floored_pd, self.book.floored_odds))
         return _Histogram(pd, odds, self.window, self.tested.loans)
 
     @cached_property
@@ -76,17 +76,17 @@ class Level:
         shift = odds[-1] - odds
         # A grade that is empty now moves with the rest of its window.
         usual = np.nan_to_num(ratio(np.nansum(shift * due, axis=1), np.sum(due * ~np.isnan(shift), axis=1)))
-        return np.where(np.isnan(shift), usual[:, None], shift).ravel()[cell[self.tested.rows]]
+        return np.where(np.isnan(shift), usual[:, None], shift).ravel()[cell[self.tested.at]]
 
     @cached_property
     def odds(self) -> FloatArray:
         """Each entry's log-odds after floors, at today's PD of its grade."""
-        own = self.book.floored_odds[self.tested.rows]
+        own = self.book.floored_odds[self.tested.at]
         return own if self.restatement is None else own + self.restatement
 
     @cached_property
     def pd(self) -> FloatArray:
-        return self.book.floored_pd[self.tested.rows] if self.restatement is None else expit(self.odds)
+        return self.book.floored_pd[self.tested.at] if self.restatement is None else expit(self.odds)
 
     @cached_property
     def _restated(self) -> _Histogram:

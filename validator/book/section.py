@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from validator.book.context import Context
 from validator.common.catalogue import Catalogue, Measure, TableSpec
 from validator.common.output import Output, store
-from validator.errors import NotEvaluated
+from validator.errors import NotEvaluated, NotGiven
+from validator.portfolio import Submission
 from validator.record import CheckResult, Record
 
 _LOG = logging.getLogger("validator")
@@ -23,15 +24,17 @@ class Section:
     metrics: Mapping[str, Measure]
     tables: Mapping[str, TableSpec] = field(default_factory=dict)
 
-    def require_inputs(self, context: Context) -> None:
-        """Raises `NotGiven` where the section cannot start."""
+    def lacking(self, submission: Submission) -> str | None:
+        """The input without which the section cannot start, if there is one."""
+        return None
 
     def evaluate(self, context: Context, record: Record, catalogue: Catalogue) -> CheckResult:
         result = CheckResult(id=self.id, title=self.title, status="done")
         try:
-            self.require_inputs(context)
+            if lacking := self.lacking(context.submission):
+                raise NotGiven(f"no {lacking}")
             context.progress(self.title)
-            output = self.run(context)
+            output = context.once(self.run)
             store(output, record, catalogue)
             context.metrics = record.metrics
             result.notes = output.notes

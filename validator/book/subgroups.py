@@ -11,7 +11,6 @@ from validator.common.arrays import BoolArray, FloatArray, ratio
 from validator.common.catalogue import Unit, columns
 from validator.stats import calibration
 from validator.stats.capital_error import CapitalError, capital_error
-from validator.stats.irb import Capital
 from validator.stats.multiplicity import holm
 
 BACKTEST_COLUMNS = columns(
@@ -72,23 +71,16 @@ def backtest_columns(
     return rates | tests | adjusted
 
 
-def total_requirement(capital: Capital, part: Any = slice(None)) -> float:
-    """Capital plus expected loss."""
-    return float(capital.capital[part].sum() + capital.expected_loss[part].sum())
-
-
 def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:
     if not book.has_capital:
         return np.nan, np.nan, np.nan
     marked = marked & ~book.sample.flag("in_default")
     part = marked[book.held]
-    ead = float(np.broadcast_to(book.exposures.ead, part.shape)[part].sum())
-    if not (part.any() and book.tested.defaults[marked[book.tested.rows]].any()):
+    ead = float(np.broadcast_to(book.exposures.ead, part.shape) @ part)
+    if not (part.any() and book.tested.defaults @ marked[book.tested.at]):
         return ead, np.nan, np.nan
-    submitted = total_requirement(book.capital, part)
-    rates = book.observed_rates(book.grade, marked)
-    amount = rates.added if book.is_large else total_requirement(rates.capital) - submitted
-    return ead, ratio(amount, submitted), amount
+    amount = book.observed_rates(book.grade, marked).added
+    return ead, ratio(amount, book.requirement @ part), amount
 
 
 def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]:
@@ -107,6 +99,6 @@ def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]
 
 def error_against(book: Book, capital: FloatArray, reference: FloatArray, part: Any = None) -> CapitalError:
     """Over the performing exposures that are held, or over `part` of those held."""
-    part = book.held_performing if part is None else part
+    part = book.performing if part is None else part
     cost, count = book.policy.capital.under_estimation_cost, book.sample["count"][book.held]
     return capital_error(capital[part], reference[part], count[part], cost)

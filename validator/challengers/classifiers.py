@@ -1,139 +1,16 @@
-"""One-year PD challengers, with defaults that suit rare outcomes and weak signals."""
+"""One-year PD challengers."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.common.arrays import FloatArray, floats
-from validator.errors import FitError, did_you_mean, import_extra
-
-_ROUNDS, _RATE, _DEPTH = 200, 0.05, 3
-
-
-def _logistic(seed: int) -> Any:
-    from sklearn.linear_model import LogisticRegression
-
-    return LogisticRegression(C=0.1, solver="newton-cholesky", max_iter=200)
-
-
-def _xgboost(seed: int) -> Any:
-    from xgboost import XGBClassifier
-
-    return XGBClassifier(
-        n_estimators=_ROUNDS,
-        learning_rate=_RATE,
-        max_depth=_DEPTH,
-        min_child_weight=3,
-        reg_lambda=20,
-        subsample=0.8,
-        colsample_bytree=0.8,
-        max_bin=64,
-        random_state=seed,
-        n_jobs=1,
-    )
-
-
-def _random_forest(seed: int) -> Any:
-    from sklearn.ensemble import RandomForestClassifier
-
-    return RandomForestClassifier(
-        150, criterion="log_loss", min_samples_leaf=30, max_samples=0.5, random_state=seed
-    )
-
-
-def _gbdt(seed: int) -> Any:
-    from sklearn.ensemble import HistGradientBoostingClassifier
-
-    return HistGradientBoostingClassifier(
-        max_iter=_ROUNDS,
-        learning_rate=_RATE,
-        max_depth=_DEPTH,
-        min_samples_leaf=50,
-        l2_regularization=20,
-        max_bins=64,
-        early_stopping=False,
-        random_state=seed,
-    )
-
-
-def _lightgbm(seed: int) -> Any:
-    return import_extra("lightgbm", "lightgbm", "The lightgbm challenger").LGBMClassifier(
-        n_estimators=_ROUNDS,
-        learning_rate=_RATE,
-        num_leaves=2**_DEPTH,
-        min_child_samples=50,
-        reg_lambda=20,
-        colsample_bytree=0.8,
-        random_state=seed,
-        deterministic=True,
-        force_col_wise=True,
-        n_jobs=1,
-        verbose=-1,
-    )
-
-
-def _catboost(seed: int) -> Any:
-    return import_extra("catboost", "catboost", "The catboost challenger").CatBoostClassifier(
-        iterations=300,
-        learning_rate=_RATE,
-        depth=4,
-        l2_leaf_reg=20,
-        border_count=64,
-        random_seed=seed,
-        thread_count=1,
-        allow_writing_files=False,
-        verbose=False,
-    )
-
-
-def _network(*layers: int, **settings: Any) -> Callable[[int], Any]:
-    def build(seed: int) -> Any:
-        from validator.challengers.network import Network
-
-        return Network(layers, seed=seed, **settings)
-
-    return build
-
-
-def _svm(seed: int) -> Any:
-    from validator.challengers.svm import KernelSVM
-
-    return KernelSVM(seed=seed)
-
-
-def _linear_svm(seed: int) -> Any:
-    from validator.challengers.svm import LinearSVM
-
-    return LinearSVM(seed=seed)
-
-
-@dataclass(frozen=True)
-class Learner:
-    label: str
-    build: Callable[[int], Any]
-    is_tree: bool
-
-
-LEARNERS = {
-    "logistic": Learner("Logistic regression", _logistic, False),
-    "xgboost": Learner("XGBoost", _xgboost, True),
-    "random_forest": Learner("Random forest", _random_forest, True),
-    "gbdt": Learner("GBDT", _gbdt, True),
-    "lightgbm": Learner("LightGBM", _lightgbm, True),
-    "catboost": Learner("CatBoost", _catboost, True),
-    "mlp3": Learner("Network, 3 layers", _network(32, 16, 8), False),
-    "mlp5": Learner("Network, 5 layers", _network(64, 32, 32, 16, 8), False),
-    "svm": Learner("SVM", _svm, False),
-    "mlp1": Learner(
-        "Network, 1 layer", _network(5, activation="logistic", alpha=0.01, learning_rate=0.01), False
-    ),
-    "linear_svm": Learner("Linear SVM", _linear_svm, False),
-}
+from validator.errors import FitError, did_you_mean
 
 
 class Challenger(ClassifierMixin, BaseEstimator):

@@ -3,9 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from validator.book.context import Context
 from validator.book.section import Section
-from validator.errors import NotGiven
 from validator.portfolio import Submission
 
 
@@ -36,6 +34,5 @@ class Check(Section):
     def unmet(self, submission: Submission) -> list[Need]:
         return [need for need in self.needs if not need.met(submission)]
 
-    def require_inputs(self, context: Context) -> None:
-        if lacking := [need for need in self.unmet(context.submission) if need.essential]:
-            raise NotGiven(f"no {lacking[0].what}")
+    def lacking(self, submission: Submission) -> str | None:
+        return next((need.what for need in self.unmet(submission) if need.essential), None)

@@ -169,7 +169,7 @@ def _weighted_by_capital(book: Book, output: Output) -> None:
         return
     clear_of_floor = log_odds(book.floor(np.zeros(1))) + 0.2  # under it, capital does not move with the PD
     slopes = CapitalCurves(exposures, np.maximum(book.odds, clear_of_floor), book.horizon).slopes()
-    weight = book.by_obligor(np.maximum(slopes, 0) / book.sample["count"])[tested.rows]
+    weight = book.by_obligor(np.maximum(slopes, 0) / book.sample["count"])[tested.at]
     if (
         len(cap := pools.quantile_edges(weight, tested.loans, [_WEIGHT_CAP]))
         and tested.loans @ (weight > cap) < 0.02 * tested.loans.sum()
@@ -177,7 +177,7 @@ def _weighted_by_capital(book: Book, output: Output) -> None:
         weight = np.minimum(weight, cap)
     tests = [
         weighted_default_test(tested.defaults, tested.loans, pd, weight)
-        for pd in (book.level.pd, book.level.pd_in_year[tested.rows])
+        for pd in (book.level.pd, book.level.pd_in_year[tested.at])
     ]
     output.add(
         "calibration",

@@ -65,7 +65,7 @@ TABLES = {
 
 def _per_unit_of_ead(book: Book) -> FloatArray:
     """What each held exposure requires for a unit of EAD, even if its reported EAD is nil."""
-    capital = book.capital
+    capital = book.capital_step_by_step()
     unit = capital.k * book.exposures.factor + capital.pd * capital.lgd
     return np.where(
         book.exposures.ead > 0,

@@ -5,13 +5,13 @@ from scipy.special import betaincinv, expit
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.book.subgroups import total_requirement
 from validator.checks.base import Check
 from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.stats import low_default, pools
-from validator.stats.probability import log_odds, solve_shifts
+from validator.stats.irb import total_requirement
+from validator.stats.probability import solve_shifts
 
 _MAX_GRADES_WITH_CORRELATION = 100
 METRICS = {
@@ -64,8 +64,8 @@ def _pd_with_margin(book: Book, defaults: FloatArray) -> FloatArray:
     confidence = book.policy.low_default.margin_confidence
     upper = betaincinv(groups.defaults + 0.5, groups.loans - groups.defaults + 0.5, confidence)
     target = np.minimum(groups.pd + np.maximum(upper - groups.default_rate, 0), 1)
-    odds = log_odds(book.floored_pd)
-    return expit(odds + solve_shifts(odds[tested.rows], tested.loans, group[tested.rows], target)[group])
+    odds = book.floored_odds
+    return expit(odds + solve_shifts(odds[tested.at], tested.loans, group[tested.at], target)[group])
 
 
 def run(context: Context) -> Output:

@@ -81,10 +81,10 @@ def _pockets(book: Book, search: Search, output: Output) -> None:
 
 def _parts(book: Book, search: Search, amounts: list[FloatArray]) -> Iterator[FloatArray]:
     """For each variable, the `amounts` by grade and condition."""
-    grade, grades = book.grade[book.tested.rows], len(book.grade_names)
+    grade, grades = book.grade[book.tested.at], len(book.grade_names)
     for driver in (each.driver for each in search.variables):
         bins = driver.conditions.shape[1]
-        cell = grade * bins + driver.bin[book.tested.rows]
+        cell = grade * bins + driver.bin[book.tested.at]
         yield np.array(
             [
                 sum_by(cell, each, grades * bins).reshape(grades, bins) @ driver.conditions.T
@@ -97,10 +97,10 @@ def _homogeneity(book: Book, search: Search, output: Output) -> None:
     if not book.sample.has("grade"):
         raise NotGiven("no `grade` column")
     tested, words = book.tested, [text for each in search.variables for text in each.wording]
-    amounts = [tested.loans, tested.defaults, tested.loans * book.level.pd_in_year[tested.rows]]
+    amounts = [tested.loans, tested.defaults, tested.loans * book.level.pd_in_year[tested.at]]
     loans, defaults, due = np.concatenate(list(_parts(book, search, amounts)), axis=2)
     whole, whole_defaults, whole_due = (
-        sum_by(book.grade[tested.rows], each, len(loans))[:, None] for each in amounts
+        sum_by(book.grade[tested.at], each, len(loans))[:, None] for each in amounts
     )
     # A part counts by its share of the expected defaults, so that differences which the PDs know of are no fault.
     size = np.clip(whole * np.nan_to_num(ratio(due, whole_due)), defaults, whole - whole_defaults + defaults)

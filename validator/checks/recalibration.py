@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit
@@ -12,7 +13,7 @@ from validator.book.backtest import Backtest
 from validator.book.book import Book
 from validator.book.context import Context, development_book
 from validator.checks.base import Check
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, IntArray, cells_of
 from validator.common.catalogue import Measure, TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.errors import FitError, NotEvaluated
@@ -83,17 +84,33 @@ TABLES = {
 }
 
 
-def _scores(book: Book, part: Backtest) -> ScoreTable:
-    if len(book.tested) <= _EXACT_UP_TO:
-        return part.scores(book.pd)
-    # To three decimals of log-odds, millions of PDs become a few thousand, and no fit can tell.
-    step = np.rint(book.odds[part.rows] * 1000).astype(np.int64)
-    lowest = step.min()
-    bad, good = np.bincount(step - lowest, part.defaults), np.bincount(step - lowest, part.non_defaults)
-    return ScoreTable.build(expit((np.arange(len(bad)) + lowest) / 1000), bad, good)
+@dataclass(frozen=True)
+class _Cells:
+    """What the mappings are fitted and judged on: the rows, or in a large book groups of them that share a fold,
+    a grade and three decimals of log-odds. Millions of PDs then become thousands, and no fit can tell."""
+
+    of_row: Any
+    tested: Backtest
+    pd: FloatArray
+    floor: FloatArray
+    grade: IntArray
+    fold: IntArray
+
+    @classmethod
+    def of(cls, book: Book, fold: IntArray) -> Self:
+        tested, floor = book.tested, book.floor(np.zeros(1))
+        if len(tested) <= _EXACT_UP_TO:
+            return cls(slice(None), tested, book.pd, floor, book.grade, fold)
+        cell, cells = cells_of(fold, book.asset_class, book.grade, np.rint(book.odds * 1000))
+        one = np.zeros(cells, np.int64)
+        one[cell] = np.arange(len(cell))
+        sums = tested.by(cell, cells, book.pd)
+        merged = Backtest(np.arange(cells), sums.loans, sums.defaults, sums.defaults).take(sums.loans > 0)
+        pd = np.where(sums.loans > 0, sums.pd, expit(np.round(book.odds[one], 3)))
+        return cls(cell, merged, pd, np.broadcast_to(floor, len(cell))[one], book.grade[one], fold[one])
 
 
-def _rescaling(context: Context, book: Book, output: Output) -> Callable[[ScoreTable], Mapping]:
+def _rescaling(context: Context, whole: ScoreTable, output: Output) -> Callable[[ScoreTable], Mapping]:
     initial, choice = context.once(development_book), context.policy.recalibration.rescale_to
     declared = context.submission.declared.get("long_run_default_rate")
     prior = initial.tested.default_rate if initial and initial.backtest.has_both_classes else declared
@@ -101,7 +118,7 @@ def _rescaling(context: Context, book: Book, output: Output) -> Callable[[ScoreT
         with suppress(FitError):
             output.add(
                 "recalibration",
-                em_default_rate=recalibration.em_default_rate(_scores(book, book.tested), prior),
+                em_default_rate=recalibration.em_default_rate(whole, prior),
             )
     target = {
         "observed": "the observed default rate",
@@ -127,7 +144,7 @@ def _rescaling(context: Context, book: Book, output: Output) -> Callable[[ScoreT
 
 def _improves_p(tested: Backtest, new: FloatArray, old: FloatArray) -> float:
     """One-sided paired test that the Brier score falls."""
-    before, after, loans = old[tested.rows], new[tested.rows], tested.loans.sum()
+    before, after, loans = old[tested.at], new[tested.at], tested.loans.sum()
     on_good = before**2 - after**2
     on_bad = on_good - 2 * (before - after)
     mean = (tested.defaults @ on_bad + tested.non_defaults @ on_good) / loans
@@ -135,9 +152,9 @@ def _improves_p(tested: Backtest, new: FloatArray, old: FloatArray) -> float:
     return upper_tail(mean, float(np.sqrt(spread / loans)))
 
 
-def _assess(context: Context, book: Book, pd: FloatArray) -> Row:
-    tested, floored = book.tested, book.floor(pd)
-    grades, total = tested.by(book.grade, len(book.grade_names), floored), tested.total(floored)
+def _assess(context: Context, book: Book, cells: _Cells, pd: FloatArray) -> Row:
+    tested, floored = cells.tested, np.maximum(pd, cells.floor)
+    grades, total = tested.by(cells.grade, len(book.grade_names), floored), tested.total(floored)
     row = {
         "mean_pd": tested.mean(pd),
         "brier": calibration.brier_score(tested.unsorted_scores(pd)),
@@ -145,12 +162,13 @@ def _assess(context: Context, book: Book, pd: FloatArray) -> Row:
         "hosmer_lemeshow_p": calibration.hosmer_lemeshow(grades.defaults, grades.loans, grades.pd).p_value,
         "spiegelhalter_p": calibration.spiegelhalter(tested.unsorted_scores(floored)).p_value,
     }
-    return row | (
-        measures.capital_measures(book, pd, context.once(common_reference)) if book.has_capital else {}
-    )
+    if not book.has_capital:
+        return row
+    reference = context.once(common_reference)
+    return row | measures.capital_measures(book, book.pd if pd is cells.pd else pd[cells.of_row], reference)
 
 
-def _recommend(book: Book, table: list[Row], results: dict[str, FloatArray]) -> str | None:
+def _recommend(book: Book, tested: Backtest, table: list[Row], results: dict[str, FloatArray]) -> str | None:
     """The simplest method that lowers the Brier score, unless a richer one clearly beats it.
 
     Failing that, the simplest that mends a failed Hosmer-Lemeshow test and is no worse on that score.
@@ -159,7 +177,7 @@ def _recommend(book: Book, table: list[Row], results: dict[str, FloatArray]) -> 
     for row, adjusted in zip(table[1:], holm([row["better_p"] for row in table[1:]]), strict=True):
         row["better_p_adjusted"] = adjusted
         if adjusted < level and (
-            chosen is None or _improves_p(book.tested, results[row["name"]], results[chosen]) < level
+            chosen is None or _improves_p(tested, results[row["name"]], results[chosen]) < level
         ):
             chosen = row["name"]
     if chosen is None and table[0]["hosmer_lemeshow_p"] < _FAILED_P:
@@ -176,30 +194,28 @@ def _recommend(book: Book, table: list[Row], results: dict[str, FloatArray]) -> 
 def _export(book: Book, name: str, mapping: Mapping) -> list[Row]:
     if isinstance(mapping, PiecewiseMapping):
         points = mapping.submitted
-    elif len(points := np.unique(book.pd[book.tested.rows])) > 100:
-        odds = book.odds[book.tested.rows]
+    elif len(points := np.unique(book.pd[book.tested.at])) > 100:
+        odds = book.odds[book.tested.at]
         points = expit(np.linspace(odds.min(), odds.max(), 100))
     return rows(method=[name] * len(points), pd=points, recalibrated_pd=mapping(points))
 
 
 def run(context: Context) -> Output:
     book, output, settings = context.once(loan_book), Output(), context.policy
-    tested, folds = book.contrasted, settings.challenge.folds
-    if tested.seen_defaults.sum() < settings.challenge.min_training_defaults:
+    folds = settings.challenge.folds
+    if book.contrasted.seen_defaults.sum() < settings.challenge.min_training_defaults:
         raise NotEvaluated(
             f"fewer than {settings.challenge.min_training_defaults} defaults to fit a mapping on"
         )
-    fold = context.once(validation_shuffle).turn % folds
-    training, whole = (
-        [_scores(book, tested.where(fold != index)) for index in range(folds)],
-        _scores(book, tested),
-    )
+    cells = _Cells.of(book, context.once(validation_shuffle).turn % folds)
+    tested, fold, whole = cells.tested, cells.fold, cells.tested.scores(cells.pd)
+    training = [tested.where(fold != index).scores(cells.pd) for index in range(folds)]
     methods: dict[str, Callable[[ScoreTable], Mapping]] = {
-        "rescaling": _rescaling(context, book, output),
+        "rescaling": _rescaling(context, whole, output),
         "platt": recalibration.platt,
         "isotonic": partial(recalibration.isotonic, min_defaults=settings.capital.min_defaults),
     }
-    results, mappings = {"submitted": book.pd}, {}
+    results, mappings = {"submitted": cells.pd}, {}
     for name, fit in methods.items():
         try:
             fitted, mappings[name] = [fit(table) for table in training], fit(whole)
@@ -209,18 +225,18 @@ def run(context: Context) -> Output:
             continue
         results[name] = np.empty(len(fold))
         for index, mapping in enumerate(fitted):
-            results[name][fold == index] = mapping(book.pd[fold == index])
+            results[name][fold == index] = mapping(cells.pd[fold == index])
     table = []
     for name, pd in results.items():
-        row = _assess(context, book, pd)
+        row = _assess(context, book, cells, pd)
         output.add(f"recalibration.{name}", **row)
         if name in mappings:
-            row["better_p"] = _improves_p(tested, pd, book.pd)
+            row["better_p"] = _improves_p(tested, pd, cells.pd)
             row |= asdict(mapping) if isinstance(mapping := mappings[name], LogOddsMapping) else {}
         table.append({"name": name, "method": _LABELS[name]} | row)
-    if chosen := _recommend(book, table, results):
+    if chosen := _recommend(book, tested, table, results):
         output.tables["recalibration.mapping"] = _export(book, chosen, mappings[chosen])
-    pool, size = pools.assign(book.pd, book.pool_edges), len(book.pool_edges) + 1
+    pool, size = pools.assign(cells.pd, book.pool_edges), len(book.pool_edges) + 1
     by_pool = {name: tested.by(pool, size, pd) for name, pd in results.items()}
     output.tables["recalibration.methods"] = table
     output.notes.append(

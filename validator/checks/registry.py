@@ -1,7 +1,10 @@
 """The list of checks, in the report's order, and the running of them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from threading import Thread
 
+from validator.book.book import EXACT_UP_TO
 from validator.book.context import Context
 from validator.checks import (
     calibration,
@@ -31,7 +34,6 @@ from validator.checks import (
 from validator.checks.base import Check
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
-from validator.common.progress import Step
 from validator.evaluation.models import NAMES
 from validator.record import CheckResult, Record
 
@@ -78,21 +80,33 @@ CATALOGUE = Catalogue(
 )
 
 
+def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
+    """On a large book, a second core works on checks that change nothing that the others read."""
+    fits_models = context.submission.sample.features.shape[1] and (
+        context.policy.challengers or context.estimators
+    )
+    if context.jobs < 2 or fits_models or len(context.submission.sample) <= EXACT_UP_TO:
+        return
+    import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
+
+    def work() -> None:
+        for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK):
+            with suppress(Exception):  # it is met again, and reported, in the check's turn
+                if check in checks and not check.lacking(context.submission):
+                    context.once(check.run)
+
+    Thread(target=work, daemon=True).start()
+
+
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
     # The shortfall adds up what the others found, so it runs last wherever it is printed.
     in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
-    results, report = dict[str, CheckResult](), context.progress
-    due = [
-        check.id for check in in_turn if not any(need.essential for need in check.unmet(context.submission))
-    ]
-
-    def with_share_done(text: str) -> None:
-        report(Step(text, sum(name in results for name in due), len(due)))
-
-    context.progress = with_share_done
+    due = [check.id for check in in_turn if not check.lacking(context.submission)]
+    results: dict[str, CheckResult] = {}
+    _run_ahead(context, checks)
     for check in in_turn:
+        context.done, context.due = sum(name in results for name in due), len(due)
         results[check.id] = check.evaluate(context, record, CATALOGUE)
-    context.progress = report
     record.checks = [results[check.id] for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}

@@ -1,5 +1,6 @@
 """The `validator` command. Commands import the heavy libraries only once they run."""
 
+import atexit
 import gc
 import logging
 import os
@@ -54,6 +55,7 @@ def main() -> None:
     """Validate probability-of-default models and price their errors in Basel IRB capital."""
     # Imports and page layout make millions of small objects, which the default setting scans again and again.
     gc.set_threshold(50_000)
+    atexit.register(gc.freeze)  # or it scans them all once more on the way out
     log = logging.getLogger("validator")
     log.handlers = [_Warnings()]
     log.setLevel(logging.DEBUG if os.environ.get("VALIDATOR_DEBUG") else logging.WARNING)

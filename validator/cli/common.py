@@ -139,7 +139,14 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None]]:
     if quiet:
         yield lambda step: None
     elif not sys.stderr.isatty():
-        yield lambda step: say(f"{step} ...", err=True)
+        said = ""
+
+        def line(step: str) -> None:
+            nonlocal said
+            if step != said:
+                say(f"{(said := step)} ...", err=True)
+
+        yield line
     else:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
@@ -157,11 +164,11 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None]]:
 
             def show(step: str) -> None:
                 nonlocal task
-                if isinstance(step, Step):
-                    bar.update(task, description=printable(step), completed=step.done, total=step.total)
-                else:  # of unknown length, and so a new task
+                done, total = (step.done, step.total) if isinstance(step, Step) else (0, None)
+                if total is None or total != bar.tasks[0].total:  # another piece of work, at another pace
                     bar.remove_task(task)
-                    task = bar.add_task(printable(step), total=None)
+                    task = bar.add_task(printable(step), total=total, completed=int(done))
+                bar.update(task, description=printable(step), completed=done)
 
             yield show
 

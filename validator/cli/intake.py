@@ -76,7 +76,7 @@ def check(submission: Path, read: dict, units: dict, **overrides: Any) -> None:
         say("Left out of {file}, column {column}: {rows:,} with {cause} ({examples}).".format(**fault))
     say("Checks that can run", bold=True)
     for each in CHECKS:
-        if not any(need.essential for need in each.unmet(taken)):
+        if not each.lacking(taken):
             say(f"  {each.id:16}{each.title}")
     if further := [(each, need) for each in CHECKS for need in each.unmet(taken)]:
         say("What more would unlock", bold=True)

@@ -8,6 +8,7 @@ import click
 
 from validator.cli import common, sealing
 from validator.cli.common import PATH, say
+from validator.common.memory import reuse_memory
 from validator.errors import InputError
 from validator.files.bundled import bundled
 
@@ -71,6 +72,7 @@ def _run(
     from validator.audit.destination import check_destination, check_outside
     from validator.pipeline.printer import printer_for
 
+    reuse_memory()
     check_outside(out, [ledger])
     check_destination(out, force)
     check_outside(out, [submission])
@@ -82,8 +84,7 @@ def _run(
         check_formats(formats, signer is not None, printer)
         results = validate(submission, progress=progress, **settings)
         progress("Writing the report")
-        results._printer = printer
-        results.write(out, formats=formats, force=force, signer=signer, ledger=book)
+        results.write(out, formats=formats, force=force, signer=signer, ledger=book, printer=printer)
     for check in results.checks:
         if check.status == "failed":
             say(f"Warning: the check '{check.id}' failed: {check.reason}", err=True)

@@ -21,16 +21,27 @@ def sum_by(group: ArrayLike, values: ArrayLike, groups: int = 0) -> FloatArray:
 
 def frequencies(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The distinct values in order, and the total weight at each."""
-    if np.all(weights == 1):  # sorting values is many times faster than sorting their positions
+    # Sorting values is many times faster than sorting their positions, so only unusual weights are placed.
+    unusual = np.flatnonzero(weights != 1)
+    if len(unusual) * 10 < len(values) or len(unusual) == 0:
         distinct, counts = np.unique(values, return_counts=True)
-        return distinct, floats(counts)
+        total, place = floats(counts), np.searchsorted(distinct, values[unusual])
+        np.subtract.at(total, place, 1)
+        np.add.at(total, place, weights[unusual])
+        return distinct, total
     distinct, position = np.unique(values, return_inverse=True)
     return distinct, sum_by(position, weights, len(distinct))
 
 
-def blocks(rows: int, size: int = 50_000) -> list[slice]:
+def blocks(rows: int, size: int = 32_768) -> list[slice]:
     """Working through millions of rows a block at a time keeps the temporary arrays in the cache."""
     return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def compact(rows: IntArray) -> Any:
+    """Positions as a slice if they run on without a gap, so that indexing by them copies nothing."""
+    unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1 and np.all(rows[1:] > rows[:-1])
+    return slice(rows[0], rows[-1] + 1) if unbroken else rows
 
 
 def ratio(numerator: Any, denominator: Any) -> Any:
@@ -45,15 +56,16 @@ def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
     """One code for each combination of these whole numbers that occurs, in their order, and how many occur."""
     cell, size = np.zeros(max(map(len, codes)), np.int64), 1
     for code in codes:
-        if len(code) and (levels := int(code.max()) - int(code.min()) + 1) > 1:
-            cell *= levels
-            cell += code.astype(np.int64, copy=False) - int(code.min())
+        if len(code) and (levels := int(code.max()) - (lowest := int(code.min())) + 1) > 1:
+            for rows in blocks(len(cell)):
+                cell[rows] = cell[rows] * levels + (code[rows].astype(np.int64, copy=False) - lowest)
             size *= levels
-        if size > 1_000_000 or code is codes[-1]:
+        if size > 1_000_000 or (size > 1 and code is codes[-1]):
             if size > 20_000_000:
                 distinct, cell = np.unique(cell, return_inverse=True)
                 size = len(distinct)
             else:
                 number = np.cumsum(np.bincount(cell, minlength=size) > 0)
-                cell, size = (number - 1)[cell], int(number[-1])
+                if number[-1] < size:
+                    cell, size = (number - 1)[cell], int(number[-1])
     return cell, size

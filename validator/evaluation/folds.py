@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.common.arrays import IntArray
+from validator.common.arrays import IntArray, blocks
 from validator.errors import NotEvaluated
 from validator.portfolio import Sample
 from validator.stats.folds import deal
@@ -20,9 +20,9 @@ _TOTALS = ("ead", "rwa", "amount", "received")
 
 def ungroup(sample: Sample) -> Sample:
     """One row a loan, each with an even share of its group's amounts."""
-    count = sample["count"].astype(np.int64)
-    if np.all(count == 1):
+    if np.all(sample["count"] == 1):
         return sample
+    count = sample["count"].astype(np.int64)
     if count.sum() > _MAX_UNGROUPED:
         raise NotEvaluated(f"the grouped rows stand for more than {_MAX_UNGROUPED:,} loans")
     single = sample.take(np.repeat(np.arange(len(sample)), count))
@@ -46,10 +46,14 @@ def hash_rows(*frames: pd.DataFrame) -> NDArray[np.uint64]:
     """Numbers are hashed in single precision, so that the same data from Excel and CSV hash alike."""
     digest = np.zeros(len(frames[0]), dtype=np.uint64)
     for column in (frame[name] for frame in frames for name in sorted(frame.columns)):
-        if pd.api.types.is_numeric_dtype(column):
-            values = np.nan_to_num(np.clip(column.to_numpy(dtype=float), -1e30, 1e30), nan=-2e30)
-            column = pd.Series(values.astype(np.float32) + np.float32(0))
-        digest = digest * np.uint64(1_000_003) + pd.util.hash_pandas_object(column, index=False).to_numpy()
+        digest *= np.uint64(1_000_003)
+        if not pd.api.types.is_numeric_dtype(column):
+            digest += pd.util.hash_pandas_object(column, index=False).to_numpy()
+            continue
+        numbers = column.to_numpy(dtype=float)
+        for rows in blocks(len(numbers)):
+            values = np.fmax(np.clip(numbers[rows], -1e30, 1e30), -2e30)  # the latter for a blank
+            digest[rows] += pd.util.hash_array(values.astype(np.float32) + np.float32(0), categorize=False)
     return digest
 
 
@@ -58,7 +62,7 @@ class Shuffle:
     """`position` is each row's place in a seeded random order. `turn` deals whole obligors out in turn,
     defaulters apart from the others, so that `turn % k` gives k stratified folds."""
 
-    position: IntArray
+    position: NDArray[np.int32]
     turn: IntArray
 
     def ordered(self, rows: IntArray, limit: int | None = None) -> IntArray:
@@ -66,8 +70,8 @@ class Shuffle:
         return rows[np.argsort(self.position[rows])][:limit]
 
 
-def _ranks(order: IntArray) -> IntArray:
-    ranks = np.empty_like(order)
+def _ranks(order: IntArray) -> NDArray[np.int32]:
+    ranks = np.empty(len(order), np.int32)
     ranks[order] = np.arange(len(order))
     return ranks
 
@@ -79,8 +83,7 @@ def shuffle(sample: Sample, seed: int) -> Shuffle:
     digest = np.zeros(owners, dtype=np.uint64)
     np.add.at(digest, owner, content)
     # Owners with equal digests are interchangeable, so it does not matter which of them comes first.
-    by_content = np.argsort(digest)
-    dealt = by_content[generator.permutation(owners)]
+    dealt = np.argsort(digest)[generator.permutation(owners)]
     turn = deal(dealt, np.bincount(owner, sample.flag("default"), owners) == 0)[owner]
     if owners == len(sample):
         return Shuffle(_ranks(dealt)[owner], turn)

@@ -79,7 +79,7 @@ def decision_measures(tested: Backtest, pd: FloatArray, rule: DecisionRule, retu
     table = tested.unsorted_scores(pd)
     cutoff, tied = rule.threshold(table)
     earned = returns and decisions.expected_return(
-        table.score, cutoff, returns.by_row[tested.rows], tested.loans, tied
+        table.score, cutoff, returns.by_row[tested.at], tested.loans, tied
     )
     found = decisions.decisions(table, cutoff, rule.missed_default_cost, tied)
     return asdict(found) | {"expected_return": earned, "cutoff": cutoff}
@@ -97,8 +97,8 @@ def accuracy_measures(tested: Backtest, pd: FloatArray, rule: DecisionRule, retu
 
 def reference_capital(book: Book, predictions: Mapping[str, FloatArray]) -> FloatArray:
     """Capital of the held exposures at the default rates of one set of pools, shared by all the models."""
-    tested, loans, defaults = book.contrasted, *np.zeros((2, len(book.sample)))
-    loans[tested.rows], defaults[tested.rows] = tested.loans, tested.defaults
+    tested = book.contrasted
+    loans, defaults = (tested.by_row(each, len(book.sample), 0) for each in (tested.loans, tested.defaults))
     settings = book.policy.capital
     pd = pooled_reference_pd(
         list(predictions.values()), defaults, loans, settings.pd_pools, settings.min_defaults
@@ -107,7 +107,7 @@ def reference_capital(book: Book, predictions: Mapping[str, FloatArray]) -> Floa
 
 
 def capital_measures(book: Book, pd: FloatArray, reference: FloatArray) -> Row:
-    capital = book.price(pd)
+    capital = book.capital if book.sample.has("pd") and pd is book.pd else book.price(pd)
     error = error_against(book, capital.capital, reference)
     return {
         "rwa": capital.rwa.sum(),

@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
-from sklearn.utils.validation import has_fit_parameter
 
+from validator import challengers
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.challengers.classifiers import LEARNERS, Challenger
-from validator.challengers.survival import SURVIVAL_LABELS, SURVIVAL_MODELS
+from validator.challengers.catalogue import LEARNERS, SURVIVAL_LABELS
 from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.catalogue import Unit, columns
 from validator.common.vocabulary import Event, Prepayment
@@ -30,7 +28,7 @@ LABELS = {
     **{name: each.label for name, each in LEARNERS.items()},
     **SURVIVAL_LABELS,
 }
-NAMES = (*LEARNERS, *SURVIVAL_MODELS)
+NAMES = (*LEARNERS, *SURVIVAL_LABELS)
 MODEL_COLUMNS = columns(name=("Name", Unit.TEXT), model=("Model", Unit.TEXT))
 
 
@@ -56,6 +54,8 @@ class ClassifierSpec:
         return source.backtest.rows
 
     def fit(self, source: Book, rows: IntArray, features: list[str]) -> Any:
+        from sklearn.utils.validation import has_fit_parameter
+
         size, model = len(source.sample), self.build()
         default, weight = (
             source.backtest.outcome_by_row(size)[rows],
@@ -140,9 +140,19 @@ def survival_spec(
         options["base_learner"] = policy.lifetime.hacs_base
     options |= estimator_options(policy.challenger_settings, name)
     build = partial(
-        SURVIVAL_MODELS[name], horizons=horizons, prepayment=prepayment, seed=context.seed, **options
+        challengers.survival.SURVIVAL_MODELS[name],
+        horizons=horizons,
+        prepayment=prepayment,
+        seed=context.seed,
+        **options,
     )
     return SurvivalSpec(name, build, horizons, by_term, prepayment, macro)
+
+
+def _unfitted_copy(estimator: Any) -> Any:
+    from sklearn.base import clone
+
+    return clone(estimator, safe=False)
 
 
 def model_specs(
@@ -153,13 +163,13 @@ def model_specs(
     for name in names:
         if name in LEARNERS:
             options = estimator_options(context.policy.challenger_settings, name)
-            chosen.append(ClassifierSpec(name, partial(Challenger, name, context.seed, options)))
-        elif name in SURVIVAL_MODELS and book.sample.has("time", "event"):
+            chosen.append(ClassifierSpec(name, partial(challengers.Challenger, name, context.seed, options)))
+        elif name in SURVIVAL_LABELS and book.sample.has("time", "event"):
             chosen.append(
                 survival_spec(context, name, fitting_horizons(book), ends_at_term(book.sample), prepayment)
             )
     return chosen + [
-        ClassifierSpec(name, partial(clone, model, safe=False)) for name, model in context.estimators.items()
+        ClassifierSpec(name, partial(_unfitted_copy, model)) for name, model in context.estimators.items()
     ]
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from validator.book.book import Book
 from validator.book.context import Context
@@ -46,21 +48,25 @@ def cross_fit_splits(book: Book, order: Shuffle, folds: int) -> list[Split]:
     return [Split(book, order, fold != index, np.flatnonzero(fold == index)) for index in range(folds)]
 
 
+def _among(ids: pd.Series, others: pd.Series) -> BoolArray:
+    """pandas' own `isin` turns every id into a Python object."""
+    own, theirs = (pa.array(each, from_pandas=True).cast(pa.large_string()) for each in (ids, others))
+    return np.asarray(pc.is_in(own, theirs, skip_nulls=True))
+
+
 def _is_row_number(sample: Sample, role: str) -> bool:
     """Two files that are each numbered from 0 or 1 share those numbers, not loans."""
     lowest = sample.loans[role].min()
     if lowest not in ("0", "1"):
         return False
-    return bool(sample.loans[role].isin(pd.Series(np.arange(len(sample)) + int(lowest)).astype("str")).all())
+    return bool(_among(sample.loans[role], pd.Series(np.arange(len(sample)) + int(lowest))).all())
 
 
 def _recurring(development: Sample, sample: Sample) -> BoolArray | None:
     keys = [role for role in ("id", "obligor") if development.has(role) and sample.has(role)]
     keys = [key for key in keys if not (_is_row_number(development, key) and _is_row_number(sample, key))]
     if keys:
-        return np.logical_or.reduce(
-            [development.loans[key].isin(sample.loans[key]).to_numpy() for key in keys]
-        )
+        return np.logical_or.reduce([_among(development.loans[key], sample.loans[key]) for key in keys])
     own = pd.Series(hash_rows(sample.features))
     if own.duplicated().mean() > 0.01:
         return None  # equal features are common, so they do not identify a loan

@@ -48,8 +48,8 @@ class Search:
 
 def _numeric(book: Book, name: str, column: pd.Series) -> tuple[Any, BoolArray, list[str]]:
     values, tested = column.to_numpy(dtype=float, na_value=np.nan), book.tested
-    known = ~np.isnan(values[tested.rows])
-    edges = pools.quantile_edges(values[tested.rows][known], tested.loans[known], _CUTS)
+    known = ~np.isnan(values[tested.at])
+    edges = pools.quantile_edges(values[tested.at][known], tested.loans[known], _CUTS)
     bins, cut = np.arange(len(edges) + 2), np.arange(len(edges))[:, None]
     conditions = np.r_[bins <= cut, (bins > cut) & (bins < bins[-1]), [bins == bins[-1]]]
     words = [f"{name} {side} {edge_name(edge)}" for side in ("up to", "above") for edge in edges]
@@ -62,7 +62,7 @@ def _numeric(book: Book, name: str, column: pd.Series) -> tuple[Any, BoolArray, 
 
 def _categorical(book: Book, name: str, column: pd.Series) -> tuple[Any, BoolArray, list[str]]:
     codes, levels = pd.factorize(column, sort=True)
-    sizes = sum_by(codes[book.tested.rows] + 1, book.tested.loans, len(levels) + 1)
+    sizes = sum_by(codes[book.tested.at] + 1, book.tested.loans, len(levels) + 1)
     common = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LEVELS])
     bin_of = np.full(len(sizes), len(common))
     bin_of[common] = np.arange(len(common))
@@ -84,7 +84,7 @@ def _variable(book: Book, name: str, column: pd.Series, is_feature: bool) -> Var
 
 def _recalibrated(book: Book) -> FloatArray:
     """The tested PDs with each window's level and the slope put right, so that no feature is blamed for those."""
-    tested, pd_in_year = book.tested, book.level.pd_in_year[book.tested.rows]
+    tested, pd_in_year = book.tested, book.level.pd_in_year[book.tested.at]
     odds = log_odds(pd_in_year)
     cell, cells = cells_of(np.rint(odds * 20))
     loans, defaults, due = (
@@ -107,6 +107,6 @@ def pocket_search(context: Context) -> Search:
     columns = known | {name: sample.features[name] for name in features if name not in tested_already}
     variables = [_variable(book, name, column, name not in known) for name, column in columns.items()]
     variables = [each for each in variables if each.wording]
-    drivers = [replace(each.driver, bin=each.driver.bin[tested.rows]) for each in variables]
+    drivers = [replace(each.driver, bin=each.driver.bin[tested.at]) for each in variables]
     found = find_pockets(drivers, tested.defaults, tested.loans, _recalibrated(book)) if drivers else []
     return Search(variables, found)

@@ -1,13 +1,14 @@
 """Each loan's expected profit, from cause-specific curves of a CRPH model that never saw it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 
 from validator.book.context import Context
-from validator.challengers.survival import CRPH
 from validator.common.arrays import FloatArray, IntArray, blocks
 from validator.common.formatting import counted
 from validator.common.vocabulary import Event
@@ -19,6 +20,9 @@ from validator.evaluation.realised_profit import from_origination
 from validator.policy.settings import LifetimeSettings
 from validator.portfolio import Sample
 from validator.stats.profit import ExpectedProfit, expected_profit, penalty_schedule
+
+if TYPE_CHECKING:
+    from validator.challengers.survival import CRPH
 
 _CELLS_AT_ONCE = 1_000_000  # loans x months
 
@@ -32,7 +36,7 @@ class Forecast:
     penalties: dict[int, FloatArray] = field(default_factory=dict)  # by term: money by month of prepayment
 
     @classmethod
-    def blank(cls, loans: int) -> "Forecast":
+    def blank(cls, loans: int) -> Forecast:
         return cls(np.full(loans, np.nan), np.full(loans, np.nan))
 
 
@@ -115,9 +119,7 @@ def forecast_by_loan(context: Context, rows: IntArray, notes: list[str]) -> Fore
         raise NotEvaluated(f"no term ends within the {longest:g} months for which enough loans were watched")
     spec = survival_spec(context, "crph", (terms[covered].max(),), by_term=True)
     try:
-        parts = Parallel(context.jobs, backend="threading")(
-            delayed(_forecast_split)(plan, spec, split, rows[covered]) for split in splits
-        )
+        parts = context.spread(lambda split: _forecast_split(plan, spec, split, rows[covered]), splits)
     except FitError as error:
         raise NotEvaluated(f"CRPH could not be fitted: {error}") from error
     forecast = Forecast.blank(len(rows))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from validator.book.book import Book
@@ -75,6 +74,7 @@ def out_of_sample(
     features: list[str],
     eligible: Callable[[Book], BoolArray] | None = None,
     most_rows: int = sys.maxsize,
+    title: str = "",
 ) -> Scores:
     """`eligible` narrows the rows that may train."""
     book, splits = plan.book, {}
@@ -84,15 +84,12 @@ def out_of_sample(
         chosen = [development] if development and spec.can_learn_from(development.source) else plan.cross_fit
         splits[spec.name] = [split.only(eligible(split.source)) if eligible else split for split in chosen]
     tasks = [(spec, split) for spec in models for split in splits[spec.name]]
-    fits = iter(
-        Parallel(context.jobs, backend="threading")(
-            delayed(_fit_and_score)(*task, book, features, most_rows) for task in tasks
-        )
-    )
+    fits = iter(context.spread(lambda task: _fit_and_score(*task, book, features, most_rows), tasks, title))
     scores = Scores()
     for spec in models:
-        own, parts = splits[spec.name], [next(fits) for _ in splits[spec.name]]
-        if failure := next((part for part in parts if isinstance(part, str)), None):
+        own, tried = splits[spec.name], [next(fits) for _ in splits[spec.name]]
+        parts = [part for part in tried if isinstance(part, _Fit)]
+        if failure := next((part for part in tried if isinstance(part, str)), None):
             scores.failures[spec.name] = failure
             continue
         values = np.empty((len(book.sample), parts[0].values.shape[1]))
@@ -133,7 +130,7 @@ def _development_cripples(context: Context, plan: Plan, models: list[ModelSpec],
         max((each.pd for each in group.values()), key=lambda pd: auc(tested.scores(pd)))
         for group in (found, scores.predictions)
     )
-    test = paired_delong(own[tested.rows], taught[tested.rows], tested.defaults, tested.non_defaults)
+    test = paired_delong(own[tested.at], taught[tested.at], tested.defaults, tested.non_defaults)
     if crippled := test.difference >= _CRIPPLED_AUC and test.p_better < 0.05:
         plan.development_loss = test.difference
         plan.notes.append(
@@ -157,11 +154,11 @@ def challenger_scores(context: Context) -> Scores:
         raise NotEvaluated("the challengers asked for need `time` and `event` columns")
     if not plan.features:
         raise NotEvaluated("every declared feature gives the outcome away")
-    context.progress(f"Fitting {', '.join(model.name for model in models)}")
-    scores = out_of_sample(context, plan, models, plan.features)
+    title = f"Fitting {', '.join(model.name for model in models)}"
+    scores = out_of_sample(context, plan, models, plan.features, title=title)
     if plan.development and _development_cripples(context, plan, models, scores):
         plan.development = None
-        scores = out_of_sample(context, plan, models, plan.features)
+        scores = out_of_sample(context, plan, models, plan.features, title=title)
     return scores
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from validator.challengers.classifiers import LEARNERS
+from validator.challengers.catalogue import LEARNERS
 from validator.errors import MissingExtraError
 
 _FROM_AN_EXTRA = ("lightgbm", "catboost")

@@ -7,17 +7,32 @@ import os
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from logging.handlers import BufferingHandler
-from typing import Any
+from threading import Thread
+from typing import TYPE_CHECKING, Any
 
 from validator.pipeline.interrupts import children_ignore_interrupts
+
+if TYPE_CHECKING:
+    from validator.pipeline.templates import Templates
+    from validator.record import Record
+    from validator.report.charts.frames import Frames
 
 PAGED = ("pdf", "html", "docx")
 _LOG = logging.getLogger("validator")
 
 
 def _serve(pipe: Any) -> None:
-    """Answers twice: whether it can print, and then the files and warnings. Any failure is a closed pipe."""
+    """Says whether it can print, then which charts it needs, then gives the files and warnings.
+
+    Any failure is a closed pipe.
+    """
+
+    def ask_for_charts(frames: "Frames") -> None:
+        pipe.send(list(frames.by_name))
+        frames.await_others = cache(pipe.recv)
+
     gc.disable()  # it lives for one report
     _LOG.handlers = [warnings := BufferingHandler(sys.maxsize)]
     with suppress(Exception):
@@ -25,11 +40,17 @@ def _serve(pipe: Any) -> None:
 
         load_weasyprint()
         pipe.send(True)
+        from PIL import Image
+
         from validator.pipeline.reports import render
         from validator.report.charts import warm_up
+        from validator.report.html import compile_templates
 
         warm_up()
-        files = render(*pipe.recv())
+        compile_templates()
+        Image.init()  # WeasyPrint tries each of Pillow's formats on a chart
+        record, formats, templates = pipe.recv()
+        files = render(record, formats, templates, ask_for_charts)
         pipe.send((files, [each.getMessage() for each in warnings.buffer]))
     os._exit(0)  # freeing a laid-out document takes longer than anyone need wait
 
@@ -46,6 +67,10 @@ class Printer:
         theirs.close()
         self._can_print: bool | None = None
 
+    def _send(self, message: Any) -> None:
+        with suppress(OSError):
+            self._pipe.send(message)
+
     def _receive(self) -> Any:
         try:
             return self._pipe.recv()
@@ -58,11 +83,18 @@ class Printer:
             self._can_print = bool(self._receive())
         return self._can_print
 
-    def start(self, *arguments: Any) -> None:
-        """With the arguments of `reports.render`."""
-        if self.can_print:
-            with suppress(OSError):
-                self._pipe.send(arguments)
+    def start(self, record: "Record", formats: Collection[str], templates: "Templates") -> None:
+        """Draws the charts here, while the pages are laid out there."""
+        from validator.report.charts import draw, warm_up
+        from validator.report.view import View
+
+        self._send((record, formats, templates))
+        warm_up()
+        view, names = View(record), self._receive() if self.can_print else None
+        if names:
+            charts = {name: draw(name, view) for name in names}
+            # They are not read until the first page is painted, and there is more to do here.
+            Thread(target=self._send, args=(charts,), daemon=True).start()
 
     def files(self) -> dict[str, bytes] | None:
         files, warnings = self._receive() or (None, [])

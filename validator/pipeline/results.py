@@ -24,6 +24,16 @@ from validator.record import Record
 
 FORMATS = ("pdf", "html", "xlsx")  # written unless others are asked for
 _KNOWN_FORMATS = (*FORMATS, "docx")
+_COMPUTED = ("rwa", "capital", "expected_loss")
+
+
+def _as_parquet(exposures: pd.DataFrame) -> bytes:
+    """Computed amounts are stored plainly: packing them takes time and saves nothing."""
+    content = io.BytesIO()
+    packing = {name: "none" if name.startswith(_COMPUTED) else "snappy" for name in exposures.columns}
+    options = {"use_dictionary": ["grade", "asset_class"], "write_statistics": False}
+    exposures.to_parquet(content, index=False, compression=packing, **options)
+    return content.getvalue()
 
 
 def check_formats(formats: Collection[str], signed: bool = False, printer: Printer | None = None) -> None:
@@ -66,7 +76,6 @@ class Results(Record):
     _exposures: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _built_sample: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _templates: Templates | None = PrivateAttr(None)
-    _printer: Printer | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
@@ -82,23 +91,23 @@ class Results(Record):
         force: bool = False,
         signer: Signer | None = None,
         ledger: Ledger | None = None,
+        printer: Printer | None = None,
     ) -> Path:
         """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`."""
         folder = Path(out_dir)
-        check_formats(formats, signer is not None, self._printer)
+        check_formats(formats, signer is not None, printer)
         check_destination(folder, force)
         if ledger:
             check_outside(folder, [ledger.path])
             ledger.prepare()
-        audit = self.rendered(formats).save(folder, signer, force)
+        audit = self.rendered(formats, printer).save(folder, signer, force)
         if ledger:  # after the folder, so that no entry names a run that was never written
             ledger.enter_written(self, audit, folder)
         return folder
 
-    def rendered(self, formats: Collection[str]) -> Rendered:
+    def rendered(self, formats: Collection[str], printer: Printer | None = None) -> Rendered:
         templates = self._templates or Templates.read()
         record = templates.declared_in(Record.model_construct(**dict(self)))
-        printer, self._printer = self._printer, None
         paged = [name for name in formats if printer and name in PAGED]
         if printer:
             printer.start(record, paged, templates)
@@ -106,9 +115,7 @@ class Results(Record):
             record, set(formats) - set(paged), templates
         )
         if (exposures := self.exposures) is not None:
-            content = io.BytesIO()
-            exposures.to_parquet(content, index=False, use_dictionary=["grade", "asset_class"])
-            files["exposures.parquet"] = content.getvalue()
+            files["exposures.parquet"] = _as_parquet(exposures)
         if self._built_sample:
             files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")
         if mapping := self.tables.get("recalibration.mapping"):

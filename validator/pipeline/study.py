@@ -86,9 +86,7 @@ def run_study(
     )
     with nullcontext(fits) if fits else tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         store = FitStore(Path(folder), _fits_key(results.run))
-        context = StudyContext(
-            read, resolved, seed, jobs or joblib.cpu_count(), progress=progress, store=store
-        )
+        context = StudyContext(read, resolved, seed, jobs or joblib.cpu_count(), show=progress, store=store)
         run_sections(context, results)
     results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
     if not isinstance(submission, str | os.PathLike):

@@ -14,6 +14,7 @@ from validator.errors import InputError
 from validator.files.safe_yaml import read_limited
 from validator.policy.schema import Policy
 from validator.record import Record
+from validator.report.charts.frames import Frames
 from validator.report.html import render_html, template_folders
 
 RENDERING, REFERENCE_DOCX = "audit.rendering", "reference.docx"
@@ -60,14 +61,14 @@ class Templates:
     def sha256(self) -> str:
         return hash_data({name: sha256(content) for name, content in self.files.items()})
 
-    def render(self, record: Record) -> str:
+    def render(self, record: Record, frames: Frames) -> str:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch, self.own_name or "templates")
             for name, content in self.files.items():
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / name).write_bytes(content)
             try:
-                return render_html(record, folder)
+                return render_html(record, folder, frames)
             except InputError as error:
                 if self.own_name:
                     raise

@@ -141,6 +141,7 @@ def validate(
     # Work is spread by `jobs`; one thread a task keeps sums in one order, and so results the same.
     with threadpool_limits(1):
         run_checks(context, results)
+    context.book.forget_workings()
     judge(results, resolved, CATALOGUE)
     if earlier:
         compare_with_previous(results, earlier)

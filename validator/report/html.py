@@ -5,8 +5,10 @@ import mimetypes
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from types import CodeType
 
 from jinja2 import FileSystemLoader, StrictUndefined, TemplateError, TemplateSyntaxError
+from jinja2.bccache import Bucket, BytecodeCache
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup, escape
 
@@ -17,6 +19,7 @@ from validator.files.bundled import bundled
 from validator.record import Record
 from validator.report import opinion, outline, summary
 from validator.report.charts import draw
+from validator.report.charts.frames import Frames
 from validator.report.numbering import number_captions
 from validator.report.view import View
 
@@ -33,6 +36,25 @@ _OTHER_NAMES = {
     "selection bias": "selection",
 }
 _KEY = re.compile(r"`([a-z_]+)`")
+
+
+class _Compiled(BytecodeCache):
+    """Compiled templates by their name and text, kept in memory from one report to the next."""
+
+    def __init__(self) -> None:
+        self._code: dict[tuple[str, str], CodeType | None] = {}
+
+    def get_cache_key(self, name: str, filename: str | None = None) -> str:
+        return name
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get((bucket.key, bucket.checksum))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[bucket.key, bucket.checksum] = bucket.code
+
+
+_COMPILED = _Compiled()
 
 
 def template_folders(override: Path | None) -> list[Path]:
@@ -78,9 +100,13 @@ def for_the_screen(html: str) -> str:
     return _CHART.sub(inline, html)
 
 
-def render_html(record: Record, templates: Path | None = None) -> str:
-    """A file in `templates` replaces the shipped one of the same name."""
-    folders, view = template_folders(templates), View(record)
+def with_charts(html: str, frames: Frames) -> str:
+    for name, frame in frames.by_name.items():
+        html = html.replace(data_uri(frame, "frame.svg"), data_uri(frames.chart(name), "chart.svg"))
+    return html
+
+
+def _environment(folders: list[Path]) -> SandboxedEnvironment:
     environment = SandboxedEnvironment(
         loader=FileSystemLoader(folders),
         autoescape=True,
@@ -88,6 +114,7 @@ def render_html(record: Record, templates: Path | None = None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=_visible,
+        bytecode_cache=_COMPILED,
     )
     environment.filters |= {
         "markdown": opinion.markdown,
@@ -96,6 +123,21 @@ def render_html(record: Record, templates: Path | None = None) -> str:
             _KEY.sub(r"<code>\1</code>", str(escape(left_to_right(printable(text)))))
         ),
     }
+    return environment
+
+
+def compile_templates() -> None:
+    """The shipped ones, before any results exist."""
+    environment = _environment(template_folders(None))
+    for name in environment.list_templates(["html", "css"]):
+        if not name.startswith(("study", "batch")):
+            environment.get_template(name)
+
+
+def render_html(record: Record, templates: Path | None = None, frames: Frames | None = None) -> str:
+    """A file in `templates` replaces the shipped one of the same name. `frames` stand in for the charts."""
+    folders, view = template_folders(templates), View(record)
+    environment = _environment(folders)
     environment.globals |= {
         "results": record,
         "view": view,
@@ -103,7 +145,9 @@ def render_html(record: Record, templates: Path | None = None) -> str:
         "outline": outline,
         "opinions": opinion.split_opinion(record.opinion, _section_names(record)),
         "asset": lambda name: _asset(folders, name),
-        "draw": lambda name: (svg := draw(name, view)) and data_uri(svg, "chart.svg"),
+        "draw": lambda name: (
+            (svg := frames.frame(name) if frames else draw(name, view)) and data_uri(svg, "chart.svg")
+        ),
     }
     try:
         return number_captions(environment.get_template(f"{record.kind}.html").render())

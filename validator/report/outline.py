@@ -43,6 +43,10 @@ def status_of(rules: list[RuleResult]) -> str:
     )
 
 
+def _areas_of(view: View, section: str) -> set[str]:
+    return {rule.area for rule in view.record.rules if rule.section == section and rule.area}
+
+
 def _behind_the_shortfall(view: View) -> list[RuleResult]:
     """The loss rules whose parts leave capital short. Capital is then not green, whatever its own rule says."""
     if (view.value("shortfall.total") or 0) <= 0:
@@ -57,8 +61,8 @@ def areas(view: View) -> list[Area]:
     by_area: dict[str, list[RuleResult]] = {}
     for rule in filter(_can_fire, view.record.rules):
         by_area.setdefault(rule.area or rule.topic or "Other rules", []).append(rule)
-    if "Capital" in by_area:
-        by_area["Capital"] += _behind_the_shortfall(view)
+    for name in _areas_of(view, "shortfall") & by_area.keys():
+        by_area[name] += _behind_the_shortfall(view)
     found = []
     for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
         raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
@@ -72,8 +76,9 @@ def section_status(view: View, section: str) -> str:
     rules = [rule for rule in view.record.rules if rule.section == section]
     if section == "shortfall":
         rules += _behind_the_shortfall(view)
-    if any(rule.area != "Data" for rule in rules):  # sound data alone do not make a model's test green
-        rules = [rule for rule in rules if rule.area != "Data" or rule.status != "green"]
+    of_data = _areas_of(view, "sample")
+    if any(rule.area not in of_data for rule in rules):  # sound data alone do not make a model's test green
+        rules = [rule for rule in rules if rule.area not in of_data or rule.status != "green"]
     return status_of(rules)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from validator.errors import InputError
 from validator.record import Record
+from validator.report.charts.frames import ADDRESS, Frames
 
 PANGO_HELP = """PDF reports need the Pango library, which was not found. Install it:
   Debian, Ubuntu: sudo apt-get install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
@@ -63,7 +64,7 @@ def _relay_warnings() -> Iterator[None]:
         _LOG.warning("The PDF loads only what templates embed with asset(). %s", text)
 
 
-def _with_short_addresses(html: str, weasyprint: ModuleType) -> tuple[str, Any]:
+def _with_short_addresses(html: str, frames: Frames, weasyprint: ModuleType) -> tuple[str, Any]:
     """Takes fonts and charts out of the text, which the HTML and CSS parsers read a character at a time."""
     held: dict[str, tuple[str, str]] = {}
 
@@ -73,6 +74,8 @@ def _with_short_addresses(html: str, weasyprint: ModuleType) -> tuple[str, Any]:
 
     class Fetcher(weasyprint.URLFetcher):  # type: ignore[name-defined]
         def fetch(self, url: str, headers: Any = None) -> Any:
+            if (name := url.removeprefix(ADDRESS)) in frames.by_name:  # asked for only as its page is painted
+                return weasyprint.urls.URLFetcherResponse(url, frames.chart(name))
             if url not in held:
                 return super().fetch(url, headers)
             kind, content = held[url]
@@ -81,7 +84,7 @@ def _with_short_addresses(html: str, weasyprint: ModuleType) -> tuple[str, Any]:
     return _EMBEDDED.sub(shorten, html), Fetcher(allowed_protocols=["data"])
 
 
-def render_pdf(html: str, record: Record) -> bytes:
+def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
     weasyprint, created = load_weasyprint(), datetime.fromisoformat(record.run.created)
     evidence = {
         "results.json": record.to_json(),
@@ -98,7 +101,7 @@ def render_pdf(html: str, record: Record) -> bytes:
         )
         for name, text in sorted(evidence.items())  # readers search the names by halving
     ]
-    html, fetcher = _with_short_addresses(html, weasyprint)
+    html, fetcher = _with_short_addresses(html, frames, weasyprint)
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
             pdf_variant="pdf/a-3a", attachments=attachments, pdf_identifier=record.run.id.encode()

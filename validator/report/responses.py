@@ -5,7 +5,6 @@ from typing import get_args
 
 from validator.record import Record, Response
 from validator.report.view import View
-from validator.report.workbook import new_workbook
 
 FILE = "responses.xlsx"
 NUMBER, RULE, REPLY, OWNER, DUE, STATUS = "Finding", "Rule id", "Reply", "Owner", "Due date", "Status"
@@ -19,6 +18,8 @@ _HOW_TO = [
 
 def render_responses(record: Record) -> bytes | None:
     """None if no finding is open. Answers that the run already holds are filled in."""
+    from validator.report.workbook import new_workbook
+
     view, content = View(record), io.BytesIO()
     findings = [*view.findings, *(each for each in record.earlier_findings if each.trend == "not_retested")]
     if not findings:

@@ -12,13 +12,20 @@ from validator.record import CheckResult, Condition, Finding, Record, Row, RuleR
 
 _SEVERITY = {"red": 0, "amber": 1, "not_evaluated": 2, "green": 3}
 _SYMBOLS = {"below": "<", "at_most": "≤", "above": ">", "at_least": "≥"}
-_LONGEST_CELL = 300
+_LONG, _LONGEST_CELL = 20, 300
 
 
 @dataclass(frozen=True)
 class Cell:
     text: str
     kind: str  # text, number or status
+
+    @property
+    def breaks(self) -> str:
+        """`long` lets a word break, for which the PDF's renderer measures each letter; `phrase` is quicker."""
+        if any(len(word) > _LONG for word in self.text.split()):
+            return "long"
+        return "phrase" if len(self.text) > _LONG else ""
 
 
 @dataclass(frozen=True)

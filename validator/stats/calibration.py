@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv, chdtrc, ndtr, ndtri
+from scipy.special import betainc, betaincinv, chdtrc, ndtr, ndtri, softmax
 
 from validator.common.arrays import FloatArray, floats
 from validator.stats.discrimination import ScoreTable, isotonic_blocks
@@ -176,6 +176,16 @@ def brier_decomposition(table: ScoreTable) -> Brier:
     return Brier(score, max(score - recalibrated, 0), max(uncertainty - recalibrated, 0), uncertainty)
 
 
+def _hypergeometric_tail(seen: float, marked: float, drawn: float, left: float) -> float:
+    """scipy.stats would add a twentieth to the time of a whole run, just to load."""
+    if not 0 < drawn + left >= marked:
+        return np.nan
+    count = np.arange(max(marked - left, 0), min(marked, drawn) + 1)
+    step = count[:-1]
+    ratios = (marked - step) * (drawn - step) / ((step + 1) * (left - marked + step + 1))
+    return min(softmax(np.r_[0, np.cumsum(np.log(ratios))])[count >= seen].sum(), 1)
+
+
 def rate_increase_p_value(
     defaults: ArrayLike, loans: ArrayLike, next_defaults: ArrayLike, next_loans: ArrayLike
 ) -> FloatArray:
@@ -186,9 +196,7 @@ def rate_increase_p_value(
 
     Source: Fisher's exact test, as documented in SciPy, `fisher_exact`.
     """
-    from scipy.stats import hypergeom
-
     bad, total, next_bad, next_total = (
         np.rint(floats(counts)) for counts in (defaults, loans, next_defaults, next_loans)
     )
-    return floats(hypergeom.sf(next_bad - 1, total + next_total, bad + next_bad, next_total))
+    return np.vectorize(_hypergeometric_tail, otypes=[float])(next_bad, bad + next_bad, next_total, total)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, blocks, floats, sum_by
 from validator.stats import pools
 from validator.stats.logistic import fit_logistic
 from validator.stats.probability import log_odds
@@ -35,15 +35,20 @@ def capital_error(
 
     Source: Xia et al. (2022), Eq. 25 to 27. The amount and share under-estimated are this project's own.
     """
-    gap = floats(reference) - floats(predicted)
-    count = np.broadcast_to(floats(loans), gap.shape)
-    under, over = float(np.maximum(gap, 0).sum()), float(np.maximum(-gap, 0).sum())
-    total, held = float(count.sum()), float(floats(predicted).sum())
+    own, other, count = np.broadcast_arrays(
+        np.atleast_1d(floats(predicted)), floats(reference), floats(loans)
+    )
+    under = over = squared = 0.0
+    for rows in blocks(len(own)):
+        gap = other[rows] - own[rows]
+        under, over = under + float(np.maximum(gap, 0).sum()), over - float(np.minimum(gap, 0).sum())
+        squared += float(np.sum(gap**2 / np.where(count[rows] == 0, np.inf, count[rows])))
+    total, held = float(count.sum()), float(own.sum())
     if total == 0:
         return CapitalError(np.nan, np.nan, np.nan, 0.0, np.nan)
     return CapitalError(
         mae=(under + over) / total,
-        mse=float(np.sum(gap**2 / count)) / total,
+        mse=squared / total,
         asymmetric=(under_estimation_cost * under + over) / total,
         under_amount=under,
         under_share=under / held if held > 0 else np.nan,
@@ -72,5 +77,6 @@ def pooled_reference_pd(
     # The ridge keeps the stack defined when models coincide. Rounding keeps equal loans in one pool.
     stack = np.round(fit_logistic(odds, bad, count, ridge=1e-3).log_odds(odds), 9)
     pool = pools.assign(stack, pools.quantile_edges(stack, count, pools.equal_shares(max_pools)))
-    group = pools.merge_to_defaults(np.bincount(pool, bad), min_defaults)[pool]
-    return (np.bincount(group, bad) / np.bincount(group, count))[group]
+    bad, count = sum_by(pool, bad), sum_by(pool, count)
+    group = pools.merge_to_defaults(bad, min_defaults)
+    return (np.bincount(group, bad) / np.bincount(group, count))[group][pool]

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc, ndtr, stdtr, stdtrit
-from scipy.stats import rankdata
 
 from validator.common.arrays import FloatArray, floats
 from validator.stats.multiplicity import finner
@@ -50,7 +50,7 @@ def friedman(losses: ArrayLike) -> Friedman:
     values = floats(losses)
     if values.ndim != 2 or len(values) == 0 or values.shape[1] < 2 or np.isnan(values).any():
         raise ValueError("losses must hold a number for each of two or more models in every block")
-    ranks, (blocks, models) = rankdata(values, axis=1), values.shape
+    ranks, (blocks, models) = scipy.stats.rankdata(values, axis=1), values.shape
     centred = ranks - (models + 1) / 2
     spread = np.sum(centred**2)
     statistic = float((models - 1) * np.sum(centred.sum(axis=0) ** 2) / spread) if spread else 0.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 from scipy.special import betainc, ndtr
 
 from validator.common.arrays import FloatArray, IntArray, floats, frequencies, sum_by
@@ -24,11 +24,9 @@ class ScoreTable:
         """From rows of loans (`defaults` is 0 or 1), or from rows that carry both counts or weights."""
         values, (bad, good) = floats(score), _both_classes(defaults, non_defaults)
         distinct, loans = frequencies(values, bad + good)
-        if np.all((bad == 0) | (good == 0)):  # only the few defaulters need placing
-            rows = np.flatnonzero(bad)
-            bad = sum_by(np.searchsorted(distinct, values[rows]), bad[rows], len(distinct))
-        else:
-            bad = frequencies(values, bad)[1]
+        rows = np.flatnonzero(bad)  # only the defaulters need placing, which is quickest in their order
+        rows = rows[np.argsort(values[rows])]
+        bad = sum_by(np.searchsorted(distinct, values[rows]), bad[rows], len(distinct))
         good = np.where(loans - bad > 1e-12 * loans, loans - bad, 0)
         used = bad + good > 0
         return cls(distinct[used], bad[used], good[used])
@@ -127,6 +125,7 @@ def _slots(edges: FloatArray, values: FloatArray) -> IntArray:
 
         held, cell = np.bincount(cell_of(edges)), cell_of(values)
         slots, unsure = (2 * np.cumsum(held))[cell], np.flatnonzero((held > 0)[cell])
+    unsure = unsure[np.argsort(values[unsure])]  # a search in order stays in the cache
     below = np.searchsorted(edges, values[unsure])
     slots[unsure] = 2 * below + (edges[np.minimum(below, len(edges) - 1)] == values[unsure])
     return slots
@@ -198,7 +197,7 @@ def isotonic_blocks(table: ScoreTable) -> ScoreTable:
 
     Source: Xia et al. (2022), Section 4.3.3; computed by SciPy, `isotonic_regression`.
     """
-    fit = isotonic_regression(table.defaults / table.loans, weights=table.loans)
+    fit = scipy.optimize.isotonic_regression(table.defaults / table.loans, weights=table.loans)
     starts = fit.blocks[:-1]
     bad, good = np.add.reduceat(table.defaults, starts), np.add.reduceat(table.non_defaults, starts)
     return ScoreTable(bad / (bad + good), bad, good)

@@ -6,7 +6,6 @@ and `balance` is what is owed after `age` of them fell due.
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
 from validator.common.arrays import FloatArray, floats
@@ -58,6 +57,8 @@ def implicit_rate(
     soonest = np.log(instalment * age + owed)
     latest = soonest / age
     bracket = np.minimum(soonest, latest) - 1e-6, np.maximum(soonest, latest) + 1e-6
+    from scipy.optimize.elementwise import find_root
+
     root = find_root(_log_value, bracket, args=(instalment, owed, age), tolerances={"xatol": 1e-16})
     result = np.full(inputs.shape[1:], np.nan)
     result[valid] = periods_per_year * np.expm1(root.x)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
-from validator.common.arrays import BoolArray, FloatArray, floats
+from validator.common.arrays import BoolArray, FloatArray, blocks, floats
 from validator.common.vocabulary import APPROACHES, ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
 from validator.stats.regimes import REGIMES, Regime
 
@@ -17,6 +17,18 @@ CAPITAL_RATIO = 0.08
 # The maturity adjustment has a pole at a PD of 2.9e-6, which unfloored sovereigns can reach.
 MATURITY_ADJUSTMENT_MIN_PD = 1e-5
 _STRESS = ndtri(0.999)
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """Results by exposure, without the steps that lead to them."""
+
+    rwa: FloatArray
+    expected_loss: FloatArray
+
+    @property
+    def capital(self) -> FloatArray:
+        return CAPITAL_RATIO * self.rwa
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,9 @@ class Capital:
     @property
     def capital(self) -> FloatArray:
         return CAPITAL_RATIO * self.rwa
+
+
+Result = TypeVar("Result", Capital, Amounts)
 
 
 def _codes(values: Any, names: tuple[str, ...], what: str) -> NDArray[np.intp]:
@@ -149,6 +164,7 @@ class Exposures:
         applies = own if rules.lgd_floors_in_default else own & ~defaulted
         floor = lgd_floor[kind, security] * applies
         floored = np.maximum(floats(lgd), floor)
+        unstated = np.isnan(floats(elbe)) | foundation
         unsecured = floats([table.get("unsecured", 0.0) for table in tables])[kind] * applies
         return cls(
             ead=np.atleast_1d(floats(ead)),
@@ -165,7 +181,7 @@ class Exposures:
             if rules.mortgage_risk_weight_floor
             else np.zeros(1),
             in_default=defaulted,
-            elbe=np.where(np.isnan(floats(elbe)) | foundation, floored, elbe),
+            elbe=floored if unstated.all() else np.where(unstated, floored, elbe),
         )
 
     def take(self, rows: Any) -> Self:
@@ -181,7 +197,27 @@ class Exposures:
 
     def price(self, one_year_pd: ArrayLike) -> Capital:
         """Capital at these PDs, by the formula of `irb_capital`."""
-        pd = np.maximum(floats(one_year_pd), self.pd_floor)
+        return self._in_blocks(Capital, floats(one_year_pd))
+
+    def amounts(self, one_year_pd: ArrayLike) -> Amounts:
+        """The RWA and expected loss of `price` alone, in a third of the memory."""
+        return self._in_blocks(Amounts, floats(one_year_pd))
+
+    def _in_blocks(self, kind: type[Result], pd: FloatArray) -> Result:
+        names = [field.name for field in fields(kind)]
+        if pd.ndim != 1 or len(parts := blocks(len(pd))) < 2:
+            whole = self._price(pd)
+            return kind(*(getattr(whole, name) for name in names))
+        known = {"lgd": self.lgd} | ({} if np.any(self.maturity != 1) else {"maturity_adjustment": 1.0})
+        results = {name: np.empty(len(pd)) for name in names if name not in known}
+        for rows in parts:
+            part = self.take(rows)._price(pd[rows])
+            for name, values in results.items():
+                values[rows] = getattr(part, name)
+        return kind(*(np.broadcast_to((known | results)[name], pd.shape) for name in names))
+
+    def _price(self, one_year_pd: FloatArray) -> Capital:
+        pd = np.maximum(one_year_pd, self.pd_floor)
         correlation = self.correlation(pd)
         stressed = ndtr((ndtri(pd) + np.sqrt(correlation) * _STRESS) / np.sqrt(1 - correlation))
         adjustment = np.ones(1)
@@ -255,3 +291,11 @@ def sme_supporting_factor(total_owed: ArrayLike) -> FloatArray:
     """
     owed = np.maximum(floats(total_owed), 2.5e6)
     return (0.7619 * 2.5e6 + 0.85 * (owed - 2.5e6)) / owed
+
+
+def total_requirement(capital: Capital | Amounts, part: Any = slice(None)) -> float:
+    """8% of the RWA plus the expected loss, summed over `part` of the exposures in `capital`.
+
+    Source: this project's own.
+    """
+    return float(CAPITAL_RATIO * capital.rwa[part].sum() + capital.expected_loss[part].sum())

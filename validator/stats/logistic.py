@@ -1,12 +1,15 @@
 """Logistic regression on a few columns with counted outcomes: the kernel of slopes, Platt and stacking."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, blocks
 from validator.errors import FitError
+
+_MANY_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -37,26 +40,36 @@ def fit_logistic(
     rate = defaults.sum() / loans.sum() if loans.any() else 0.0
     if not 0 < rate < 1:
         raise FitError("the sample needs both defaults and non-defaults")
-    design = np.vstack([np.ones(len(loans)), columns])
-    if ridge == 0 and np.any(np.ptp(design[1:], axis=1) < 1e-9):
+    columns = np.atleast_2d(columns)
+    if ridge == 0 and np.any(np.ptp(columns, axis=1) < 1e-9):
         raise FitError("the PDs do not vary")
-    penalty = np.r_[0.0, np.full(len(design) - 1, ridge)]
+    penalty = np.r_[0.0, np.full(len(columns), ridge)]
 
-    def objective(beta: FloatArray) -> float:
-        odds = beta @ design
-        return float(loans @ np.logaddexp(0, odds) - defaults @ odds + penalty @ beta**2 / 2)
+    def at(beta: FloatArray) -> tuple[float, FloatArray, FloatArray]:
+        """What is minimised, the score and the information."""
+        value, score, information = penalty @ beta**2 / 2, -penalty * beta, np.diag(penalty)
+        for rows in blocks(len(loans)):
+            design = np.vstack([np.ones(len(loans[rows])), columns[:, rows]])
+            odds = beta @ design
+            tail = np.exp(-np.abs(odds))
+            pd = np.where(odds > 0, 1, tail) / (1 + tail)
+            value += loans[rows] @ (np.maximum(odds, 0) + np.log1p(tail)) - defaults[rows] @ odds
+            score += design @ (defaults[rows] - loans[rows] * pd)
+            information += (design * (loans[rows] * pd * (1 - pd))) @ design.T
+        return value, score, information
 
-    beta = np.r_[logit(rate), np.zeros(len(design) - 1)]
-    value = objective(beta)
+    beta = np.r_[logit(rate), np.zeros(len(columns))]
+    if len(loans) > _MANY_ROWS:  # a fit to every 16th row is a start that halves the steps
+        with suppress(FitError):
+            beta = fit_logistic(columns[:, ::16], defaults[::16], loans[::16], ridge).coefficients
+    value, score, information = at(beta)
     for _ in range(40):
-        pd = expit(beta @ design)
-        information = (design * (loans * pd * (1 - pd))) @ design.T + np.diag(penalty)
         if np.linalg.cond(information) > 1e13:
             break
-        step = np.linalg.solve(information, design @ (defaults - loans * pd) - penalty * beta)
+        step = np.linalg.solve(information, score)
         if np.abs(step).max() < 1e-8:
             return LogisticFit(beta + step, np.sqrt(np.diag(np.linalg.inv(information))))
-        while (trial := objective(beta + step)) > value + 1e-10 * abs(value):
+        while (trial := at(beta + step))[0] > value + 1e-10 * abs(value):
             step /= 2
-        beta, value = beta + step, trial
+        beta, (value, score, information) = beta + step, trial
     raise FitError("the PDs separate defaults from non-defaults, so the likelihood has no maximum")

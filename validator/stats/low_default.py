@@ -3,8 +3,8 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import betaincinv, ndtr, ndtri
 
 from validator.common.arrays import FloatArray, floats
@@ -39,7 +39,9 @@ def pluto_tasche(
         start = np.sqrt(1 - correlation) * ndtri((defaults + 0.5) / (loans + 1))
         for reach in (0.75, 16):
             with suppress(ValueError):  # the root lies further out
-                return float(brentq(excess, start - reach, start + reach, (defaults, loans), xtol=1e-10))
+                return float(
+                    scipy.optimize.brentq(excess, start - reach, start + reach, (defaults, loans), xtol=1e-10)
+                )
         return np.inf
 
     bound[open_] = ndtr([root(*pool) for pool in zip(bad, total, strict=True)])

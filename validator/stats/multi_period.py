@@ -1,11 +1,11 @@
 """Calibration over several years (BCBS Working Paper 14, pp. 53-56)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
-from scipy.stats import binom
+from scipy.special import bdtr, ndtr, ndtri
 
 from validator.common.arrays import floats
 from validator.stats.calibration import Significance
@@ -56,7 +56,7 @@ def traffic_lights(defaults: ArrayLike, loans: ArrayLike, pd: ArrayLike) -> Traf
     p_value, level_so_far, years = 0.0, 1.0, len(colour)
     for index, count in enumerate(counts[:3]):
         chance = _CHANCES[index] / _CHANCES[index:].sum()
-        p_value += level_so_far * binom.cdf(count - 1, years, chance)
-        level_so_far *= binom.pmf(count, years, chance)
+        p_value += level_so_far * (bdtr(count - 1, years, chance) if count else 0)
+        level_so_far *= math.comb(years, count) * chance**count * (1 - chance) ** (years - count)
         years -= count
     return TrafficLights([COLOURS[index] for index in colour], min(float(p_value + level_so_far), 1.0))

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, IntArray, floats, frequencies
+from validator.common.arrays import FloatArray, IntArray, blocks, floats, frequencies
 
 
 def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> FloatArray:
@@ -14,19 +14,32 @@ def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> 
 
     Source: this project's own.
     """
-    distinct, weight = frequencies(floats(values), floats(weights))
-    distinct, weight = distinct[weight > 0], weight[weight > 0]
+    return edges_among(*frequencies(floats(values), floats(weights)), shares)
+
+
+def edges_among(distinct: FloatArray, weight: FloatArray, shares: ArrayLike) -> FloatArray:
+    """`quantile_edges` for values that are already `distinct` and in order, so that one sort serves many cuts."""
+    if not (used := weight > 0).all():
+        distinct, weight = distinct[used], weight[used]
     if len(distinct) < 2:
         return np.empty(0)
-    # Rounded, so that the order of summation cannot move a cut.
-    reached = np.round(np.cumsum(weight)[:-1] / weight.sum(), 11)
-    nearest = np.searchsorted((reached[1:] + reached[:-1]) / 2, floats(shares))
-    return distinct[np.unique(nearest)]
+    reached = np.cumsum(weight)[:-1]
+    reached /= weight.sum()
+    reached.round(11, out=reached)  # so that the order of summation cannot move a cut
+    return distinct[np.unique(np.searchsorted(reached[1:] + reached[:-1], 2 * floats(shares)))]
 
 
 def assign(values: ArrayLike, edges: FloatArray) -> IntArray:
     """The pool of each value, from 0, given the pools' inclusive upper edges."""
-    return np.searchsorted(edges, floats(values), side="left")
+    own = floats(values)
+    if own.ndim != 1 or len(own) < 100_000 or len(edges) > 30:
+        return np.searchsorted(edges, own, side="left")
+    pool = np.empty(len(own), np.int64)
+    for rows in blocks(
+        len(own)
+    ):  # a few comparisons are quicker than a search that the processor cannot foresee
+        pool[rows] = len(edges) - (own[rows] <= edges[:, None]).sum(axis=0, dtype=np.uint8)
+    return pool
 
 
 def equal_shares(pools: int) -> FloatArray:

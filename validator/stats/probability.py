@@ -11,7 +11,8 @@ LOG_ODDS_CLIP = 1e-6
 
 def log_odds(pd: ArrayLike) -> FloatArray:
     """ln(PD / (1 - PD)), with the PD held within [1e-6, 1 - 1e-6]."""
-    return logit(np.clip(floats(pd), LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP))
+    held = np.clip(floats(pd), LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP)
+    return logit(held, out=held if held.ndim else None)
 
 
 def convert_horizon(pd: ArrayLike, from_months: float, to_months: float) -> FloatArray:
@@ -42,9 +43,10 @@ def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: F
     for _ in range(100):
         expected, variance = np.zeros((2, size))
         for rows in blocks(len(odds)):
-            pd = expit(odds[rows] + shift[group[rows]])
-            expected += sum_by(group[rows], loans[rows] * pd, size)
-            variance += sum_by(group[rows], loans[rows] * pd * (1 - pd), size)
+            own = group[rows].astype(np.intp, copy=False)
+            pd = expit(odds[rows] + shift[own])
+            expected += sum_by(own, due := loans[rows] * pd, size)
+            variance += sum_by(own, due * (1 - pd), size)
         mean = np.clip(expected / total, 1e-300, 1 - 1e-16)
         gap = goal - logit(mean)
         if np.all((np.abs(gap) < 1e-12) | (high - low < 1e-12)):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from validator.common.arrays import FloatArray, floats
@@ -68,7 +68,7 @@ def em_default_rate(table: ScoreTable, training_rate: float) -> float:
 
     if not drift(-12) > 1e-9 > -1e-9 > drift(12):
         raise FitError("EM finds no default rate between 0 and 1 from these PDs")
-    return float(expit(brentq(drift, -12, 12, xtol=1e-12)))
+    return float(expit(scipy.optimize.brentq(drift, -12, 12, xtol=1e-12)))
 
 
 def platt(table: ScoreTable) -> LogOddsMapping:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+import scipy
 from scipy.special import expit
 
 from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
@@ -44,6 +44,16 @@ def _of_one_unit(terms: dict[str, Any]) -> Exposures:
     return replace(Exposures.build(1.0, floors=False), **terms)
 
 
+def _totals_by_pair(first: Any, second: Any, values: FloatArray) -> Any:
+    """A sparse table of the sums of `values`, by two codes."""
+    rows, columns = (int(codes.max(initial=0)) + 1 for codes in (first, second))
+    if rows * columns <= len(values):
+        pair = np.multiply(first, columns, dtype=np.int64)
+        pair += second
+        return scipy.sparse.coo_array(sum_by(pair, values, rows * columns).reshape(rows, columns))
+    return scipy.sparse.csr_array((values, (first, second)), shape=(rows, columns)).tocoo()
+
+
 class LikeExposures:
     """The performing `exposures` of a large book, merged into cells that are priced as one.
 
@@ -71,12 +81,9 @@ class LikeExposures:
 
     def holdings(self, grade: IntArray, rows: Any = slice(None)) -> Holdings:
         """One holding for each cell and `grade` that occur together among `rows`."""
-        cell, grade = self._cell[rows], grade[rows]
-        pair, pairs = cells_of(grade, cell)
-        ends = np.zeros((2, pairs), np.int64)
-        ends[0, pair], ends[1, pair] = grade, cell
-        merged = replace(self._unit.take(ends[1]), ead=sum_by(pair, self._money[rows], pairs))
-        return Holdings(self._odds[ends[1]], ends[0], merged, self._horizon)
+        money = _totals_by_pair(grade[rows], self._cell[rows], self._money[rows])
+        merged = replace(self._unit.take(money.col), ead=money.data)
+        return Holdings(self._odds[money.col], money.row.astype(np.int64), merged, self._horizon)
 
 
 def condense(evidence: Evidence) -> Evidence:
@@ -104,12 +111,12 @@ class CapitalCurves:
     def __init__(
         self, exposures: Exposures, odds: FloatArray, horizon: float = 12, year_months: float = 12
     ) -> None:
-        self._money = exposures.ead * exposures.lgd
+        self._exposures = exposures
         terms = _terms(exposures)
-        self._kind, kinds = cells_of(*_bins(terms))
-        members = np.bincount(self._kind, minlength=kinds)
+        kind, kinds = cells_of(*_bins(terms))
+        members = np.bincount(kind, minlength=kinds)
         typical: dict[str, Any] = {
-            name: (values if len(values) == 1 else sum_by(self._kind, values, kinds) / members)[:, None]
+            name: (values if len(values) == 1 else sum_by(kind, values, kinds) / members)[:, None]
             for name, values in terms.items()
         }
         unit = _of_one_unit(typical)
@@ -120,12 +127,12 @@ class CapitalCurves:
             table.ravel(),
             (np.gradient(table, axis=1) / (_STEP * pd * (1 - pd))).ravel(),
         )
-        step = np.clip(np.rint(odds / _STEP), _REACH - _LIMIT, _LIMIT - _REACH).astype(np.int64)
-        self._place = self._kind * len(pd) + step + _LIMIT
+        self._place = np.clip(np.rint(odds / _STEP), _REACH - _LIMIT, _LIMIT - _REACH).astype(np.int64)
+        self._place += kind * len(pd) + _LIMIT
 
     def slopes(self) -> FloatArray:
         """The derivative of each exposure's requirement in its PD."""
-        return self._slopes[self._place] * self._money
+        return self._slopes[self._place] * self._exposures.ead * self._exposures.lgd
 
     def totals(self, requirement: FloatArray, group: IntArray, groups: int) -> FloatArray:
         """A row for each group and a column for each of `SHIFTS`; `requirement` is each exposure's at no shift."""
@@ -133,10 +140,8 @@ class CapitalCurves:
         position = np.zeros(places, np.int64)
         position[place] = self._place
         curves = self._table[position[:, None] + np.arange(-_REACH, _REACH + 1)]
-        pair, pairs = cells_of(group, place)
-        ends = np.zeros((2, pairs), np.int64)
-        ends[0, pair], ends[1, pair] = group, place
-        held = coo_array((sum_by(pair, requirement, pairs), tuple(ends)), shape=(groups, places))
+        held = _totals_by_pair(group, place, requirement)
+        held.resize((groups, places))
         return held.tocsr() @ np.nan_to_num(ratio(curves, curves[:, [_REACH]]))
 
 

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.special import expit, logit, ndtr
 
 from validator.common.arrays import FloatArray, IntArray, blocks, sum_by
-from validator.stats.irb import Capital, Exposures
+from validator.stats.irb import Amounts, Exposures, total_requirement
 from validator.stats.pools import merge_to_defaults
 from validator.stats.probability import convert_horizon, solve_shifts
 
@@ -34,10 +35,13 @@ class Holdings:
     grade: IntArray
     exposures: Exposures
     horizon_months: float
+    submitted: float | None = None  # their capital plus expected loss, where each is one exposure
 
-    def price(self, shift: FloatArray, rows: slice = slice(None)) -> Capital:
-        pd = convert_horizon(expit(self.odds[rows] + shift), self.horizon_months, 12)
-        return self.exposures.take(rows).price(pd)
+    def one_year_pd(self, shift: Any, rows: slice = slice(None)) -> FloatArray:
+        return convert_horizon(expit(self.odds[rows] + shift), self.horizon_months, 12)
+
+    def price(self, shift: Any, rows: slice = slice(None)) -> Amounts:
+        return self.exposures.take(rows).amounts(self.one_year_pd(shift, rows))
 
 
 @dataclass(frozen=True)
@@ -66,21 +70,29 @@ class ObservedRates:
         self.group_of_grade = merge_to_defaults(
             np.bincount(evidence.grade, evidence.defaults, grades), min_defaults
         )
-        self._tested, self._held = self.group_of_grade[evidence.grade], self.group_of_grade[holdings.grade]
-        self.loans = np.bincount(self._tested, evidence.loans)
-        self.defaults = np.bincount(self._tested, evidence.defaults)
+        small = self.group_of_grade.astype(np.min_scalar_type(grades))
+        self._tested, self._held = small[evidence.grade], small[holdings.grade]
+        self.loans, self.defaults = (
+            sum_by(self._tested, each) for each in (evidence.loans, evidence.defaults)
+        )
         self.shifts = solve_shifts(evidence.odds, evidence.loans, self._tested, self.defaults / self.loans)
 
     @cached_property
-    def capital(self) -> Capital:
+    def capital(self) -> Amounts:
         return self.holdings.price(self.shifts[self._held])
 
     @property
+    def pd(self) -> FloatArray:
+        """The one-year PDs behind `capital`."""
+        exposures, shifted = self.holdings.exposures, self.holdings.one_year_pd(self.shifts[self._held])
+        return np.where(exposures.in_default, 1.0, np.maximum(shifted, exposures.pd_floor))
+
+    @cached_property
     def added(self) -> float:
         """What the shifts add to the holdings' capital plus expected loss."""
-        before = self.holdings.price(np.zeros(1))
-        return float(
-            np.sum(self.capital.capital - before.capital + self.capital.expected_loss - before.expected_loss)
+        before = self.holdings.submitted
+        return total_requirement(self.capital) - (
+            total_requirement(self.holdings.price(0)) if before is None else before
         )
 
     def draw(self, seed: int = 0) -> Draws:
@@ -100,7 +112,9 @@ class ObservedRates:
                 continue  # every loan of the group defaulted, or none: its rate cannot be shifted
             drawn = np.clip(logit(generator.beta(a[group], b[group], _DRAWS)), *odds[group, [0, -1]])
             values = np.stack([capital[group], total[group]])
-            moves = PchipInterpolator(odds[group], values, axis=1)(drawn) - values[:, [centre]]
+            moves = (
+                scipy.interpolate.PchipInterpolator(odds[group], values, axis=1)(drawn) - values[:, [centre]]
+            )
             sums += moves
             under += np.maximum(moves[0], 0)
         # Each prior adds half a default; over many groups that would push the interval off the estimate.

@@ -9,7 +9,7 @@ import numpy as np
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.challengers.classifiers import LEARNERS
+from validator.challengers.catalogue import LEARNERS
 from validator.common.arrays import BoolArray, IntArray
 from validator.common.formatting import counted, listed
 from validator.common.vocabulary import Prepayment

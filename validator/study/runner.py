@@ -10,6 +10,7 @@ from joblib import Parallel, delayed
 from validator.book.context import Context
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
+from validator.common.progress import Step
 from validator.evaluation.models import ClassifierSpec, SurvivalSpec
 from validator.record import Row
 from validator.study.design import Design, Fold, plan_study
@@ -99,7 +100,8 @@ def _fit_missing(design: Design, store: FitStore, tasks: list[tuple[str, Fold]],
             # Starting the workers takes seconds, which would make the first estimates far too long.
             speed = worked / (now - start) if now - start > 30 else jobs
             said, left = now, time_left(timings, list(waiting.values()), speed)
-            yield f"Fitted {len(timings):,} of {len(tasks):,}, about {_duration(left)} left"
+            text = f"Fitted {len(timings):,} of {len(tasks):,}, about {_duration(left)} left"
+            yield Step(text, len(timings), len(tasks))
 
 
 def study_predictions(context: Context) -> Predictions:

@@ -6,12 +6,12 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from validator.common.memory import release_memory
 from validator.errors import InputError
 from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission.building.grades import grade_scale, on_scale
 from validator.submission.building.ids import spelt_like
-from validator.submission.building.store import release_memory
 from validator.submission.checking import TableChecker
 from validator.submission.lifetime_tables import read_macro, read_repayments
 from validator.submission.locate import Located, Overrides, Source, locate
@@ -21,7 +21,7 @@ from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.spellings import Spellings
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import declared_in_ones
-from validator.submission.sample_table import SampleTable
+from validator.submission.sample_table import ROWS_A_PART, SampleTable
 from validator.submission.side_tables import read_master_scale, read_register, read_workouts
 from validator.submission.tables import Table
 
@@ -31,7 +31,7 @@ Value = TypeVar("Value")
 def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
     overrides = overrides or Overrides()
     submission = _Intake(locate(source, overrides), overrides, needs_pd).read()
-    if submission.construction.is_built:
+    if len(submission.sample) > ROWS_A_PART or submission.construction.is_built:
         release_memory()
     return submission
 

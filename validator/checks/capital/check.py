@@ -15,6 +15,7 @@ from validator.common.formatting import counted, money, show
 from validator.common.output import Output, rows
 from validator.errors import NotEvaluated
 from validator.stats.irb import MATURITY_ADJUSTMENT_MIN_PD
+from validator.stats.probability import convert_horizon
 
 METRICS = {
     **metrics_from(
@@ -43,15 +44,17 @@ def _floors(book: Book, ead: FloatArray, output: Output) -> None:
     capital, sample, count = book.capital, book.sample, book.sample["count"][book.held]
     own_lgd = sample["lgd"][book.held] if sample.has("lgd") else book.policy.assume.lgd or 0.0
     floor = np.broadcast_to(book.exposures.unsecured_lgd_floor, ead.shape)
-    under = (capital.lgd < floor) & book.held_performing
+    lgd = np.broadcast_to(book.exposures.lgd, ead.shape)
+    pd = convert_horizon(book.floored_pd[book.held], book.horizon, 12)
+    under = (lgd < floor) & book.held_performing
     added = 0.0
     if under.any():
-        unsecured = book.exposures.take(under).with_lgd(floor[under]).price(capital.pd[under])
+        unsecured = book.exposures.take(under).with_lgd(floor[under]).price(pd[under])
         added = unsecured.rwa.sum() - capital.rwa[under].sum()
     output.add(
         "capital",
         pd_floored=count[(book.floored_pd > book.pd)[book.held]].sum(),
-        lgd_floored=count[capital.lgd > own_lgd].sum(),
+        lgd_floored=count[lgd > own_lgd].sum(),
         unfloored_lgd_share=ratio(ead[under].sum(), ead.sum()),
         unfloored_lgd_rwa=added,
     )
@@ -67,7 +70,7 @@ def _floors(book: Book, ead: FloatArray, output: Output) -> None:
         output.notes.append(
             f"The maturity of {counted(count[capped].sum(), 'exposure')} is capped at five years."
         )
-    if (tiny := (capital.pd < MATURITY_ADJUSTMENT_MIN_PD) & (book.exposures.maturity > 1)).any():
+    if (tiny := (pd < MATURITY_ADJUSTMENT_MIN_PD) & (book.exposures.maturity > 1)).any():
         output.notes.append(
             f"For {counted(count[tiny].sum(), 'exposure')} with a PD under 0.001% the maturity adjustment is "
             "taken at 0.001%, since the formula has a pole just below."

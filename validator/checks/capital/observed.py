@@ -7,12 +7,13 @@ import numpy as np
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.size_bands import size_bands
-from validator.book.subgroups import error_against, total_requirement
+from validator.book.subgroups import error_against
 from validator.common.arrays import IntArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output
 from validator.record import Row
 from validator.stats import pools
+from validator.stats.irb import total_requirement
 from validator.stats.shortfall import Draws, ObservedRates, no_shortfall_p_value
 
 METRICS = {
@@ -68,19 +69,15 @@ TABLES = {
 def _grades_within(book: Book, band: IntArray) -> IntArray:
     """Grades merged within each band, and numbered through."""
     tested, grades = book.tested, len(book.grade_names)
-    cell = band * grades + book.grade
-    defaults = np.bincount(cell[tested.rows], tested.defaults, (band.max() + 1) * grades).reshape(-1, grades)
+    cell = band * np.int64(grades) + book.grade
+    defaults = np.bincount(cell[tested.at], tested.defaults, (band.max() + 1) * grades).reshape(-1, grades)
     merged = np.array([pools.merge_to_defaults(row, book.policy.capital.min_defaults) for row in defaults])
     return (merged + np.r_[0, np.cumsum(merged[:-1, -1] + 1)][:, None]).ravel()[cell]
 
 
 def _row(book: Book, basis: str, rates: ObservedRates, draws: Draws, part: object) -> Row:
-    submitted, on_cells = (
-        total_requirement(book.capital, part),
-        book.is_large and rates is not book.at_observed,
-    )
-    observed = submitted + rates.added if on_cells else total_requirement(rates.capital, part)
-    amount, tail = observed - submitted, (1 - book.policy.calibration.confidence) / 2
+    submitted, amount = total_requirement(book.capital, part), rates.added
+    observed, tail = submitted + amount, (1 - book.policy.calibration.confidence) / 2
     lower, upper = ratio(amount + np.quantile(draws.total, [tail, 1 - tail]), submitted)
     row = {"basis": basis, "groups": len(rates.loans), "submitted": submitted, "at_observed": observed}
     row |= {"amount": amount, "shortfall": ratio(amount, submitted), "lower": lower, "upper": upper}
@@ -90,9 +87,9 @@ def _row(book: Book, basis: str, rates: ObservedRates, draws: Draws, part: objec
 def add_shortfall(context: Context, output: Output) -> None:
     book = context.book
     submitted, observed = book.capital, book.at_observed.capital
-    draws = (book.observed_rates(book.grade) if book.is_large else book.at_observed).draw()
+    draws = book.observed_rates(book.grade).draw()
     # Defaulted exposures have no shortfall, and would only dilute the share that rules judge.
-    performing = book.held_performing
+    performing = book.performing
     table = [_row(book, "grade", book.at_observed, draws, performing)]
     groupings = {
         "pd_pool": ("pool of PD", pools.assign(book.pd, book.pd_edges(book.policy.capital.pd_pools)))

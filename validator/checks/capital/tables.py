@@ -7,12 +7,12 @@ import numpy as np
 from validator.book.book import Book
 from validator.book.grades import grade_shortfalls
 from validator.book.subgroups import error_against
-from validator.common.arrays import FloatArray, ratio
+from validator.common.arrays import FloatArray, compact, ratio
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.output import rows
 from validator.record import Row
 from validator.stats.capital_error import capital_error
-from validator.stats.irb import Capital
+from validator.stats.irb import Amounts
 
 ERROR_COLUMNS = columns(
     mae=("MAE against the reference", Unit.NUMBER),
@@ -63,7 +63,7 @@ def _totals(book: Book, ead: FloatArray, group: Any, size: int) -> dict[str, Any
     }
 
 
-def by_grade(book: Book, ead: FloatArray, observed: Capital | None) -> dict[str, Any]:
+def by_grade(book: Book, ead: FloatArray, observed: Amounts | None) -> dict[str, Any]:
     names = book.grade_names + ([] if book.held_performing.all() else ["In default"])
     grade = np.where(book.held_performing, book.grade[book.held], len(book.grade_names))
     table = {"grade": names} | _totals(book, ead, grade, len(names))
@@ -99,26 +99,23 @@ def by_asset_class(book: Book, ead: FloatArray) -> list[Row]:
 def paper_references(book: Book) -> list[Row]:
     """The two references that reward low PDs, computed loan by loan even where rows are grouped."""
     sample, capital = book.sample, book.capital
-    known = book.held_performing & ~np.isnan(sample["default"][book.held])
+    known = compact(np.flatnonzero(book.held_performing & ~np.isnan(sample["default"][book.held])))
     count, defaults = sample["count"][book.held][known], sample["default"][book.held][known]
-    lgd = capital.lgd[known]
+    each, hit = capital.capital[known] / count, np.flatnonzero(defaults)
+    lgd = np.broadcast_to(book.exposures.lgd, capital.rwa.shape)[known][hit]
     if sample.has("realised_lgd"):
-        realised = sample["realised_lgd"][book.held][known]
+        realised = sample["realised_lgd"][book.held][known][hit]
         lgd = np.where(np.isnan(realised), lgd, realised)
-    each, loss = (
-        capital.capital[known] / count,
-        lgd * np.broadcast_to(book.exposures.ead, known.shape)[known] / count,
-    )
-    loans = np.r_[defaults, count - defaults]
-    used, table = loans > 0, []
+    loss = lgd * np.broadcast_to(book.exposures.ead, capital.rwa.shape)[known][hit] / count[hit]
+    loans = np.r_[defaults[hit], count - defaults]
+    predicted, table = np.r_[each[hit], each] * loans, []
     for name, meaning, on_default in (
-        ("literal", "Capital at a PD of 0 or 1, which is nil", np.zeros(len(loss))),
+        ("literal", "Capital at a PD of 0 or 1, which is nil", 0.0),
         ("loan_loss", "Each loan's realised loss", loss),
     ):
-        predicted, reference = np.r_[each, each] * loans, np.r_[on_default, np.zeros(len(loss))] * loans
-        error = capital_error(
-            predicted[used], reference[used], loans[used], book.policy.capital.under_estimation_cost
-        )
+        reference = np.zeros(len(loans))
+        reference[: len(hit)] = on_default * defaults[hit]
+        error = capital_error(predicted, reference, loans, book.policy.capital.under_estimation_cost)
         table.append(
             {"reference": name, "meaning": meaning} | {key: getattr(error, key) for key in ERROR_COLUMNS}
         )

@@ -14,6 +14,7 @@ from validator.evaluation.leaks import LEAKS_TABLE
 from validator.evaluation.models import LABELS, MODEL_COLUMNS, SUBMITTED, named
 from validator.evaluation.plan import Plan, training_plan
 from validator.evaluation.scoring import Scores, challenger_scores, common_reference
+from validator.record import Row
 from validator.stats.discrimination import paired_delong
 from validator.stats.multiplicity import holm
 
@@ -91,19 +92,29 @@ def _training_notes(plan: Plan, scores: Scores) -> list[str]:
 def _compare(context: Context, plan: Plan, scores: Scores, output: Output) -> None:
     book, settings, tested = plan.book, context.policy.challenge, plan.book.contrasted
     rule = measures.DecisionRule(settings.cutoff, tested.default_rate, settings.missed_default_cost)
-    returns, table = measures.loan_returns(book), []
-    for name, pd in (
-        {SUBMITTED: book.pd} | {name: each.pd for name, each in scores.predictions.items()}
-    ).items():
+    returns = measures.loan_returns(book)
+    pds = {SUBMITTED: book.pd} | {name: each.pd for name, each in scores.predictions.items()}
+
+    def measure(name: str) -> Row:
+        pd = pds[name]
         row = measures.accuracy_measures(tested, pd, rule, returns)
         if book.has_capital:
             row |= measures.capital_measures(book, pd, context.once(common_reference))
+        return row
+
+    def against_submitted(name: str) -> Row:
+        if name == SUBMITTED:
+            return {}
+        test = paired_delong(pds[name][tested.at], book.pd[tested.at], tested.defaults, tested.non_defaults)
+        gap = {"auc_gap": test.difference, "auc_gap_se": test.standard_error}
+        return gap | {"delong_p": test.p_value, "better_p": test.p_better}
+
+    table = []
+    for name, row, test in zip(
+        pds, context.spread(measure, pds), context.spread(against_submitted, pds), strict=True
+    ):
         output.add(f"challengers.{name}", **row)
-        if name != SUBMITTED:
-            test = paired_delong(pd[tested.rows], book.pd[tested.rows], tested.defaults, tested.non_defaults)
-            row |= {"auc_gap": test.difference, "auc_gap_se": test.standard_error}
-            row |= {"delong_p": test.p_value, "better_p": test.p_better}
-        table.append(named(name) | row)
+        table.append(named(name) | row | test)
     for row, adjusted in zip(table[1:], holm([row["better_p"] for row in table[1:]]), strict=True):
         row["better_p_adjusted"] = adjusted
     best = max(table[1:], key=lambda row: row["auc_gap"])

@@ -35,7 +35,7 @@ TABLES = {
 def _missed_risk(book: Book, name: str, expected: FloatArray) -> Row:
     """Chi-square of defaults against expected ones over the feature's quintiles or levels."""
     tested = book.tested
-    code, bins = bin_feature(book.sample.features[name].iloc[tested.rows], _BINS)
+    code, bins = bin_feature(book.sample.features[name].iloc[tested.at], _BINS)
     observed, due, variance = (
         np.bincount(code, weights, len(bins))
         for weights in (tested.defaults, tested.loans * expected, tested.loans * expected * (1 - expected))
@@ -60,7 +60,7 @@ def feature_table(context: Context, plan: Plan, scores: Scores) -> list[Row]:
         values = model.shap_values(book.sample.features[plan.features].iloc[rows])
         shap = {name: np.abs(values.get(name, 0.0)).mean() for name in plan.features}
     # The PD is recalibrated first, so that a wrong level or slope is not blamed on a feature.
-    odds = book.odds[tested.rows]
+    odds = book.odds[tested.at]
     expected = expit(fit_logistic(odds, tested.defaults, tested.loans, ridge=1e-3).log_odds(odds))
     table: list[Row] = [
         {"feature": name, "shap": shap.get(name)} | _missed_risk(book, name, expected)

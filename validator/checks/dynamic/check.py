@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 
+from validator import challengers
 from validator.book.context import Context
-from validator.challengers.joint import JointModel, choose_landmarks, cross_validate
 from validator.checks.base import Check, Need
 from validator.checks.dynamic import fits, imbalance, landmarks, uncertainty
 from validator.checks.dynamic.panel import Panel, marker_changes, prepare_panel
@@ -67,7 +66,7 @@ def _down_sampled(share: float) -> str:
 
 
 def _run_all(context: Context, tasks: dict[tuple[str, str], Callable[[], Any]]) -> dict[tuple[str, str], Any]:
-    results = Parallel(context.jobs, backend="threading")(delayed(_attempt)(work) for work in tasks.values())
+    results = context.spread(_attempt, tasks.values())
     return dict(zip(tasks, results, strict=True))
 
 
@@ -83,10 +82,12 @@ def _fit_all(context: Context, panel: Panel, names: set[str], ages: list[int]) -
     """By step and model, the result or its error: each runs alone, so that one failure stops no other."""
     settings, tasks = context.policy.dynamic, dict[tuple[str, str], Callable[[], Any]]()
     for name in sorted(names):
-        tasks[_FIT, name] = partial(JointModel(name, settings.ar_order).fit, panel.histories)
+        tasks[_FIT, name] = partial(challengers.JointModel(name, settings.ar_order).fit, panel.histories)
         if ages:
             options = (ages, settings.folds, context.seed, settings.ar_order)
-            forecast = partial(cross_validate, panel.histories, panel.window, [name], *options)
+            forecast = partial(
+                challengers.joint.cross_validate, panel.histories, panel.window, [name], *options
+            )
             tasks[_FORECAST, name] = forecast
             for share in settings.non_default_shares:
                 tasks[_down_sampled(share), name] = partial(forecast, non_default_share=share)
@@ -139,7 +140,7 @@ def run(context: Context) -> Output:
         raise NotGiven("no dynamic model was asked for")
     output = Output()
     panel = prepare_panel(context, output.notes)
-    ages = choose_landmarks(panel.histories, panel.window, min_defaults=_MIN_AT_LANDMARK)
+    ages = challengers.joint.choose_landmarks(panel.histories, panel.window, min_defaults=_MIN_AT_LANDMARK)
     names: set[str] = {"m0", *context.policy.dynamic.models}
     if np.isnan(marker_changes(panel.histories)).all():
         names.add("m2")

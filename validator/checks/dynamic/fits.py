@@ -1,13 +1,18 @@
 """What the models say when fitted to all the loans: coefficients, residuals and the evidence of convergence."""
 
-from dataclasses import asdict
+from __future__ import annotations
 
-from validator.challengers.joint import JointModel
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
 from validator.common.catalogue import Measure, TableSpec, Unit, columns
 from validator.common.formatting import listed
 from validator.common.output import Output
 from validator.evaluation.models import LABELS, MODEL_COLUMNS, SUBMITTED
 from validator.record import Row
+
+if TYPE_CHECKING:
+    from validator.challengers.joint import JointModel
 
 _LABELS = {
     SUBMITTED: LABELS[SUBMITTED],

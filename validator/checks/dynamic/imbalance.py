@@ -1,15 +1,21 @@
 """Forecasts by models that learnt from fewer good loans (Medina-Olivares et al., Appendix F)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from validator.challengers.joint import LandmarkForecasts
 from validator.checks.dynamic.fits import labelled
 from validator.checks.dynamic.landmarks import landmark_measures, reference_curve
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.evaluation.models import MODEL_COLUMNS
 from validator.record import Row
 
-Forecasts = dict[str, list[LandmarkForecasts]]
+if TYPE_CHECKING:
+    from validator.challengers.joint import LandmarkForecasts
+
+Forecasts = dict[str, list["LandmarkForecasts"]]
 _MEASURES = columns(
     mean_pd=("Mean PD", Unit.RATE),
     auc=("Mean AUC", Unit.SCORE),

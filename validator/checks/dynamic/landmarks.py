@@ -1,12 +1,14 @@
 """Judges the submitted PD and the out-of-fold forecasts on the loans alive at each landmark age."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from validator.book.context import Context
-from validator.challengers.joint import LandmarkForecasts
 from validator.checks.dynamic.fits import labelled
 from validator.checks.dynamic.panel import Panel
 from validator.common.arrays import FloatArray
@@ -20,6 +22,9 @@ from validator.evaluation.models import MODEL_COLUMNS, SUBMITTED
 from validator.record import Row
 from validator.stats import landmark
 from validator.stats.influence import auc_influence, standard_error
+
+if TYPE_CHECKING:
+    from validator.challengers.joint import LandmarkForecasts
 
 _MOST_IMPUTED = 0.5  # beyond this share of defaults, the reference curve would judge the models, not the data
 _ERRORS = columns(

@@ -1,12 +1,15 @@
 """Turns a submitted panel into the loan histories that a joint model can learn from."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from validator import challengers
 from validator.book.context import Context
-from validator.challengers.joint import Histories
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.common.formatting import counted, listed
 from validator.common.vocabulary import Event
@@ -16,6 +19,9 @@ from validator.evaluation.plan import training_plan
 from validator.portfolio import Sample
 from validator.stats.discrimination import ScoreTable, auc
 from validator.stats.implicit_rate import implicit_rate_gap
+
+if TYPE_CHECKING:
+    from validator.challengers.joint import Histories
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,7 @@ def prepare_panel(context: Context, notes: list[str]) -> Panel:
     age = np.floor(panel["entry"] / period + 1e-9)  # origination need not fall on a snapshot's date
     features = panel.features[_features(context, panel, notes)]
     try:
-        histories = Histories.build(panel["loan"], age, marker, panel["event"], features)
+        histories = challengers.Histories.build(panel["loan"], age, marker, panel["event"], features)
     except InputError as error:
         raise NotEvaluated(
             f"a loan has two rows within one period of {period:g} months, so `period_months` does not fit the panel"

@@ -1,15 +1,20 @@
 """How sure the joint models are: the posterior of their parameters, and the intervals of their forecasts."""
 
+from __future__ import annotations
+
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from validator.challengers.joint import LandmarkForecasts
-from validator.challengers.joint.posterior import ParameterPosterior
 from validator.checks.dynamic.fits import labelled
 from validator.common.catalogue import Measure, TableSpec, Unit, columns
 from validator.common.output import Output
 from validator.evaluation.models import MODEL_COLUMNS
+
+if TYPE_CHECKING:
+    from validator.challengers.joint import LandmarkForecasts
+    from validator.challengers.joint.posterior import ParameterPosterior
 
 _BANDS = (0, 20, 40, 60, 80, 95, 100)  # percentiles of the forecast
 _DIAGNOSTICS = columns(

@@ -7,7 +7,6 @@ from validator.book import losses
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.losses import Realised
-from validator.book.subgroups import total_requirement
 from validator.checks.base import Check, Need
 from validator.checks.lgd.workouts import workouts_of
 from validator.common.arrays import ratio
@@ -17,6 +16,7 @@ from validator.common.output import Output
 from validator.errors import NotApplicable, NotEvaluated, NotGiven
 from validator.portfolio import Submission
 from validator.record import Row
+from validator.stats.irb import total_requirement
 from validator.stats.losses import failing_loss
 from validator.stats.probability import convert_horizon
 

@@ -1,11 +1,13 @@
 """What drives default and prepayment: CRPH's two Cox models, fitted to the validation sample itself."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from validator.book.context import Context
-from validator.challengers.survival import CRPH
-from validator.challengers.survival.cause_fit import CauseFit
 from validator.checks.lifetime.cohort import Cohort
 from validator.checks.lifetime.life_tables import ages
 from validator.common.catalogue import Measure, TableSpec, Unit, columns
@@ -18,6 +20,10 @@ from validator.evaluation.models import survival_spec
 from validator.evaluation.plan import feature_plan
 from validator.record import Row
 from validator.stats.survival import Coefficient
+
+if TYPE_CHECKING:
+    from validator.challengers.survival import CRPH
+    from validator.challengers.survival.cause_fit import CauseFit
 
 _CAUSES = {Event.DEFAULT: "default", Event.PREPAID: "prepayment"}
 _EFFECT = columns(

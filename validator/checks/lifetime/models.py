@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from validator.book.context import Context
-from validator.challengers.survival import SURVIVAL_MODELS
+from validator.challengers.catalogue import SURVIVAL_LABELS
 from validator.checks.lifetime.cohort import Cohort, months_named
 from validator.checks.lifetime.losses import predicted_loss
 from validator.common.arrays import FloatArray
@@ -85,10 +85,11 @@ class _Measured:
     by_horizon: list[Row]
     overall: Row
     mean_auc: ranking.MeanAuc | None
+    groups: list[Row]
 
 
 def _challenger_curves(context: Context, cohort: Cohort, notes: list[str]) -> dict[str, FloatArray]:
-    names = [name for name in context.policy.challengers if name in SURVIVAL_MODELS]
+    names = [name for name in context.policy.challengers if name in SURVIVAL_LABELS]
     if not names:
         raise NotGiven("no survival challenger was asked for")
     plan = feature_plan(context)
@@ -149,7 +150,8 @@ def _measure(cohort: Cohort, curves: FloatArray) -> _Measured:
             aucs.append(row["auc"])
         table.append(row)
     mean_auc = ranking.MeanAuc(float(np.mean(aucs)), influence / len(aucs)) if aucs else None
-    return _Measured(table, _overall(cohort, curves) | {"predicted": predicted[-1]}, mean_auc)
+    groups = [row for pair in zip(curves.T, cohort.outcomes, strict=True) for row in survival_groups(*pair)]
+    return _Measured(table, _overall(cohort, curves) | {"predicted": predicted[-1]}, mean_auc, groups)
 
 
 def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
@@ -160,9 +162,7 @@ def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
         output.missing |= dict.fromkeys(("lifetime.models", "lifetime.auc_gap"), reason)
         output.notes.append(f"No challenger curve is shown: {reason}.")
     thin = cohort.months[[not _has_enough(each) for each in cohort.outcomes]]
-    results = Parallel(context.jobs, backend="threading")(
-        delayed(_measure)(cohort, c) for c in curves.values()
-    )
+    results = context.spread(partial(_measure, cohort), curves.values())
     measured: dict[str, _Measured] = dict(zip(curves, results, strict=True))
     means = {name: each.mean_auc for name, each in measured.items() if each.mean_auc}
     compared = ranking.compare_rankings(means, cohort.obligor)
@@ -174,10 +174,7 @@ def compare_models(context: Context, cohort: Cohort, output: Output) -> None:
             output.add(f"lifetime.{name}.m{row['month']:g}", **{key: row[key] for key in _AT_HORIZON})
             output.tables.setdefault("lifetime.accuracy", []).append(named(name) | row)
     output.tables["lifetime.survival_groups"] = [
-        named(name) | row
-        for name, curve in curves.items()
-        for pd, outcomes in zip(curve.T, cohort.outcomes, strict=True)
-        for row in survival_groups(pd, outcomes)
+        named(name) | row for name, each in measured.items() for row in each.groups
     ]
     output.add("lifetime", **ranking.best_gap(compared))
     if len(thin) and curves:

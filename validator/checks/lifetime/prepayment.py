@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtr, bdtrc
 
 from validator.book.context import Context
 from validator.checks.lifetime.cohort import Cohort, months_named
@@ -130,7 +130,7 @@ def _score(cohort: Cohort, name: str, curves: FloatArray, output: Output) -> lis
         rate, expected = observed.rate[at], predicted[at]
         loans = round(effective_loans(outcomes.defaulted, outcomes.weight, cohort.obligor))
         events = round(rate * loans)
-        tails = binom.cdf(events, loans, expected), binom.sf(events - 1, loans, expected)
+        tails = bdtr(events, loans, expected), bdtrc(events - 1, loans, expected)
         scores = {"observed": rate, "predicted": expected, "observed_to_predicted": ratio(rate, expected)}
         scores |= {key: getattr(measures[at], key) for key in ("auc", "brier", "brier_skill")}
         output.add(f"lifetime.prepayment.{name}.m{outcomes.horizon:g}", **scores)

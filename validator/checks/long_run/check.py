@@ -112,7 +112,7 @@ def _overlap_shift(book: Book, total: Series) -> float:
     """How far, in log-odds, the dates between the separate windows move the level."""
     if not book.sample.has("month"):
         return 0.0
-    separate = np.isin(total.months, np.unique(book.sample["month"][book.tested.rows]))
+    separate = np.isin(total.months, np.unique(book.sample["month"][book.tested.at]))
     if total.defaults[separate].sum() < book.policy.capital.min_defaults:
         return 0.0
     every, alone = (

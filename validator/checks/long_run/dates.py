@@ -32,10 +32,10 @@ class Series:
 def _from_backtest(book: Book) -> History:
     sample, tested = book.sample, book.tested
     frame = pd.DataFrame(
-        {"window": sample["window"][tested.rows], "loans": tested.loans, "defaults": tested.defaults}
+        {"window": sample["window"][tested.at], "loans": tested.loans, "defaults": tested.defaults}
     )
-    frame["grade"] = book.grade[tested.rows] if sample.has("grade") else NO_GRADE
-    frame["pd"] = book.pd[tested.rows] * tested.loans
+    frame["grade"] = book.grade[tested.at] if sample.has("grade") else NO_GRADE
+    frame["pd"] = book.pd[tested.at] * tested.loans
     cells = frame.groupby(["window", "grade"], as_index=False).sum(min_count=1)
     start = (
         pd.Series(sample["month"] if sample.has("month") else np.zeros(len(sample)))

@@ -58,7 +58,7 @@ TABLES = {
 def _marginal_accepts(context: Context, output: Output) -> None:
     full, plan = context.once(challenger_scores), context.once(training_plan)
     book, tested, share = plan.book, plan.book.contrasted, context.policy.selection.declined_share
-    edge = pools.quantile_edges(book.grade[tested.rows], tested.loans, [1 - share])
+    edge = pools.quantile_edges(book.grade[tested.at], tested.loans, [1 - share])
     own_rating = {context.submission.columns.get(role, "").casefold() for role in ("grade", "pd")}
     features = [name for name in plan.features if name.casefold() not in own_rating]
     models = [prediction.spec for prediction in full.predictions.values()]
@@ -70,20 +70,21 @@ def _marginal_accepts(context: Context, output: Output) -> None:
     def approved(source: Book) -> BoolArray:
         return (book.grade if source is book else grades_on_scale_of(book, source.sample)) <= edge[0]
 
-    context.progress("Refitting challengers without the worst grades")
     graded = plan.development and plan.development.source.sample.has(
         "grade" if book.sample.has("grade") else "pd"
     )
     if features != plan.features or (plan.development and not graded):
         plan = plan if graded else replace(plan, development=None)
         full = out_of_sample(context, plan, models, features)
-    narrow = out_of_sample(context, plan, models, features, approved)
+    narrow = out_of_sample(
+        context, plan, models, features, approved, title="Refitting challengers without the worst grades"
+    )
     accepted, declined = tested.where(approved(book)), tested.where(~approved(book))
-    table: list[Row] = []
-    for name in [name for name in narrow.predictions if name in full.predictions]:
+
+    def compare(name: str) -> Row:
         pd, whole = narrow.predictions[name].pd, full.predictions[name].pd
         loss = discrimination.paired_delong(
-            whole[tested.rows], pd[tested.rows], tested.defaults, tested.non_defaults
+            whole[tested.at], pd[tested.at], tested.defaults, tested.non_defaults
         )
         with_bias = discrimination.auc(tested.scores(pd))
         row = {"auc_without_bias": discrimination.auc(accepted.scores(pd)), "auc_with_bias": with_bias}
@@ -92,7 +93,9 @@ def _marginal_accepts(context: Context, output: Output) -> None:
             "auc_loss": loss.difference,
             "loss_p": loss.p_better,
         }
-        table.append(named(name) | row | {"declined_ratio": ratio(declined.default_rate, declined.mean(pd))})
+        return named(name) | row | {"declined_ratio": ratio(declined.default_rate, declined.mean(pd))}
+
+    table = context.spread(compare, [name for name in narrow.predictions if name in full.predictions])
     output.notes += [
         f"{named(name)['model']} could not be refitted: {cause}." for name, cause in narrow.failures.items()
     ]
@@ -105,7 +108,7 @@ def _marginal_accepts(context: Context, output: Output) -> None:
         row | {"loss_p_adjusted": p} for row, p in zip(table, adjusted, strict=True)
     ]
     best_full, best_narrow = (
-        scores.predictions[max(table, key=itemgetter(column))["name"]].pd[tested.rows]
+        scores.predictions[max(table, key=itemgetter(column))["name"]].pd[tested.at]
         for scores, column in ((full, "auc_full_training"), (narrow, "auc_with_bias"))
     )
     loss = discrimination.paired_delong(best_full, best_narrow, tested.defaults, tested.non_defaults)

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from sklearn.metrics import log_loss
 
+from validator import challengers
 from validator.book.backtest import Backtest
 from validator.book.context import Context
-from validator.challengers.classifiers import LEARNERS, Challenger
+from validator.challengers.catalogue import LEARNERS
 from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import listed
@@ -74,7 +74,7 @@ def _acceptance(
         train = generator.permutation(np.flatnonzero(fold != index))[
             : context.policy.challenge.max_training_rows
         ]
-        model = Challenger(name, context.seed).fit(applicants.iloc[train], accepted[train])
+        model = challengers.Challenger(name, context.seed).fit(applicants.iloc[train], accepted[train])
         chance[fold == index] = model.predict_pd(applicants[fold == index])
     return chance
 
@@ -105,17 +105,19 @@ def reweight(context: Context, output: Output) -> None:
         raise NotEvaluated(
             f"reweighting needs {_MIN_DECLINED} declined applicants and a feature that they share"
         )
-    tested = tested.take(np.argsort(order.position[tested.rows]))
+    tested = tested.take(np.argsort(order.position[tested.at]))
     declined = declined[features].iloc[np.argsort(hash_rows(declined[features]))]
-    applicants = pd.concat([book.sample.features[features].iloc[tested.rows], declined], ignore_index=True)
+    applicants = pd.concat([book.sample.features[features].iloc[tested.at], declined], ignore_index=True)
     accepted = np.r_[np.ones(len(tested)), np.zeros(len(declined))]
-    fold = np.r_[order.turn[tested.rows], np.arange(len(declined))] % _FOLDS
+    fold = np.r_[order.turn[tested.at], np.arange(len(declined))] % _FOLDS
     try:
         chances = {
             name: _acceptance(context, name, applicants, accepted, fold) for name in ("logistic", "xgboost")
         }
     except FitError as error:
         raise NotEvaluated(f"no acceptance model could be fitted: {error}") from error
+    from sklearn.metrics import log_loss
+
     best = min(chances, key=lambda name: log_loss(accepted, chances[name]))
     chance, decision = chances[best], discrimination.ScoreTable.build(chances[best], accepted)
     inside, outside = chance[: len(tested)], chance[len(tested) :]
@@ -130,7 +132,7 @@ def reweight(context: Context, output: Output) -> None:
     auc = discrimination.auc(decision)
     # Declined applicants are riskier by design. The fault would be PDs that fail to say so.
     calibrated = [
-        weighted_default_test(tested.defaults, tested.loans, pd[tested.rows], weight).p_value
+        weighted_default_test(tested.defaults, tested.loans, pd[tested.at], weight).p_value
         for pd in (book.floored_pd, book.level.pd_in_year)
     ]
     output.add(

@@ -41,7 +41,7 @@ def _starting_point(book: Book, at: Any, year_months: float) -> FloatArray:
     """Each held exposure's requirement at its obligor's PD, before the defaults are heard."""
     if book.speaker is None and year_months == 12:
         return book.requirement
-    capital = book.exposures.price(convert_horizon(book.pd[at], book.horizon, year_months))
+    capital = book.exposures.amounts(convert_horizon(book.pd[at], book.horizon, year_months))
     return (capital.capital + capital.expected_loss) * book.held_performing
 
 
@@ -54,12 +54,12 @@ def pd_part(context: Context) -> PdPart:
     terms = candidate_terms(book, context.once(pocket_search)) if tested.has_both_classes else []
     kind, _ = cells_of(np.zeros(len(book.sample), np.int8), *(term.bin for term in terms))
 
-    cell, cells = cells_of(level.window, kind[tested.rows])
+    cell, cells = cells_of(level.window, kind[tested.at])
     loans, defaults, due = (
         sum_by(cell, each, cells) for each in (tested.loans, tested.defaults, tested.loans * level.pd)
     )
     window, of_kind = np.zeros((2, cells), np.int64)
-    window[cell], of_kind[cell] = level.window, kind[tested.rows]
+    window[cell], of_kind[cell] = level.window, kind[tested.at]
     regressors = _cell_means(terms, tested.rows, cell, cells, tested.loans)
     prior = np.array([term.prior for term in terms])
     average = average_models(regressors, log_odds(due / loans), window, defaults, loans, prior, DRAWS)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from validator.book.book import Book
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, frequencies
 from validator.evaluation.pockets import Search
 from validator.stats import pools
 
@@ -47,14 +47,14 @@ def _group(name: str, inside: Any, prior: float = _PRIOR) -> Term:
 
 
 def _quantile_bins(book: Book, values: FloatArray, shares: Any) -> Any:
-    edges = pools.quantile_edges(values[book.tested.rows], book.tested.loans, shares)
+    edges = pools.quantile_edges(values[book.tested.at], book.tested.loans, shares)
     return pools.assign(values, edges).astype(np.int8)
 
 
 def _size_terms(book: Book) -> list[Term]:
     tested, size = book.tested, book.size
-    own = size[tested.rows]
-    edges = pools.quantile_edges(own, tested.loans, _SIZE_CUTS)
+    own, loans = frequencies(size[tested.at], tested.loans)
+    edges = pools.edges_among(own, loans, _SIZE_CUTS)
     if len(edges) == 0:
         return []
     logarithm = np.log2(np.maximum(size, edges[-1] * 1e-6 + 1e-12))
@@ -64,8 +64,8 @@ def _size_terms(book: Book) -> list[Term]:
     # The largest tenth, and the few names that hold a third of the money.
     widest = 0.2
     for edge in [
-        *pools.quantile_edges(own, tested.loans, [0.9]),
-        *pools.quantile_edges(own, tested.loans * own, [2 / 3]),
+        *pools.edges_among(own, loans, [0.9]),
+        *pools.edges_among(own, loans * own, [2 / 3]),
     ]:
         if 0 < (share := tested.mean(size > edge)) < widest:
             terms.append(_group(f"The largest {100 * share:.2g}% of exposures", size > edge))

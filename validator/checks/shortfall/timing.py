@@ -21,9 +21,7 @@ def observed_timing(book: Book) -> Timing | None:
     sample, tested = book.sample, book.tested
     if book.horizon <= 12 or not sample.has("time", "event"):
         return None
-    dated = tested.take(
-        np.flatnonzero((tested.defaults > 0) & (sample["event"][tested.rows] == Event.DEFAULT))
-    )
+    dated = tested.take(np.flatnonzero((tested.defaults > 0) & (sample["event"][tested.at] == Event.DEFAULT)))
     seen = dated.seen_defaults.sum()
     if seen < _MIN_DEFAULTS:
         return None

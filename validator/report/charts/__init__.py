@@ -4,40 +4,61 @@ import importlib
 import io
 import re
 import warnings
-from typing import Literal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Literal
 
 from validator.report.charts.svg import lighten
 from validator.report.view import View
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | None:
-    """The chart, or None if the results hold nothing to draw."""
+
+@contextmanager
+def _styled() -> Iterator[None]:
     import matplotlib
 
-    from validator.report.charts.style import FALLBACK_FONTS, FONT, settings
+    from validator.report.charts.style import settings
 
-    if not re.fullmatch(r"[a-z][a-z_]*\.[a-z][a-z_]*", name):
-        raise LookupError(f"'{name}' is not the name of a chart")
-    module, function = name.split(".")
     with matplotlib.rc_context(settings()), warnings.catch_warnings():
         # Text stays text in the SVG, so the fonts of whatever shows it fill the gaps.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure = getattr(importlib.import_module(f"{__name__}.{module}"), function)(view)
-        if figure is None:
-            return None
-        if form == "png":
-            figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": None})
-            return png.getvalue()
-        svg = io.StringIO()
+        yield
+
+
+def figure_of(name: str, view: View) -> "Figure | None":
+    """None if the results hold nothing to draw."""
+    if not re.fullmatch(r"[a-z][a-z_]*\.[a-z][a-z_]*", name):
+        raise LookupError(f"'{name}' is not the name of a chart")
+    module, function = name.split(".")
+    with _styled():
+        return getattr(importlib.import_module(f"{__name__}.{module}"), function)(view)
+
+
+def as_svg(figure: "Figure") -> bytes:
+    from validator.report.charts.style import FALLBACK_FONTS, FONT
+
+    svg = io.StringIO()
+    with _styled():
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return lighten(svg.getvalue(), f"'{FONT}', {FALLBACK_FONTS}")
 
 
+def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | None:
+    figure = figure_of(name, view)
+    if figure is None:
+        return None
+    if form == "svg":
+        return as_svg(figure)
+    with _styled():
+        figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": None})
+    return png.getvalue()
+
+
 def warm_up() -> None:
-    """Pays for Matplotlib's imports, fonts and first layout before any results exist."""
-    import matplotlib
+    """Pays for Matplotlib's imports and fonts before any results exist."""
+    from validator.report.charts.style import canvas
 
-    from validator.report.charts.style import canvas, settings
-
-    with matplotlib.rc_context(settings()):
-        canvas()[0].savefig(io.StringIO(), format="svg")
+    with _styled():
+        canvas()

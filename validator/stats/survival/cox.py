@@ -1,17 +1,24 @@
 """Cox's proportional-hazards model by Newton's method, with Efron ties, strata and late entry."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from validator.common.arrays import FloatArray, IntArray, floats
+from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.vocabulary import Event
 from validator.errors import FitError
 from validator.stats.survival.cox_results import BaselineHazard, ChiSquareTest, CoxFit
-from validator.stats.survival.partial_likelihood import Denominators, Derivatives, EventTimes, derivatives
+from validator.stats.survival.partial_likelihood import (
+    PART_ROWS,
+    Denominators,
+    Derivatives,
+    EventTimes,
+    derivatives,
+)
 from validator.stats.survival.risk_sets import Lifetimes
 
 _GAIN_TOLERANCE = 1e-9  # in log-likelihood; the step that promises less is still taken
@@ -25,6 +32,13 @@ class _Stratum:
     label: float
     matrix: FloatArray
     events: EventTimes
+    pool: Executor
+
+    def log_risk(self, beta: FloatArray) -> FloatArray:
+        if not beta.any():
+            return np.zeros(len(self.matrix))
+        parts = self.pool.map(lambda rows: self.matrix[rows] @ beta, blocks(len(self.matrix), PART_ROWS))
+        return np.concatenate(list(parts))
 
 
 class _Point:
@@ -32,14 +46,14 @@ class _Point:
 
     def __init__(self, strata: list[_Stratum], beta: FloatArray, penalty: float) -> None:
         self.strata, self.beta, self.penalty = strata, beta, penalty
-        self.log_risks = [stratum.matrix @ beta for stratum in strata]
+        self.log_risks = [stratum.log_risk(beta) for stratum in strata]
         self.parts = [Denominators(s.events, eta) for s, eta in zip(strata, self.log_risks, strict=True)]
         self.log_likelihood = sum(part.log_likelihood for part in self.parts)
         self.objective = self.log_likelihood - penalty * float(beta @ beta) / 2
 
     def summed(self, time_power: int = 0, origin: float = 0.0) -> Derivatives:
         terms = [
-            derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power)
+            derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power, stratum.pool)
             for stratum, part in zip(self.strata, self.parts, strict=True)
         ]
         return Derivatives(np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0))
@@ -58,6 +72,7 @@ def fit_cox(
     penalty: float = 0.0,
     diagnose: bool = True,
     max_iterations: int = 60,
+    jobs: int = 1,
 ) -> CoxFit:
     """Cox's model of one `cause`: h(t, x) = h0(t) exp(x . b). Every other event ends a loan's time at risk.
 
@@ -72,7 +87,7 @@ def fit_cox(
 
     `penalty` is a ridge on the standardised coefficients; errors and tests are exact only without it. With
     `diagnose`, proportional hazards are tested by the score test for adding x * t. FitError is raised if
-    there is no finite estimate.
+    there is no finite estimate. `jobs` threads share the work, and do not change the result.
 
     Source: Li et al. (2022), Section 3.1 and Eq. 8. The diagnostic is that of the R package survival,
     `cox.zph`, on untransformed time.
@@ -81,7 +96,9 @@ def fit_cox(
     labels = np.zeros(len(loans)) if strata is None else floats(strata)
     if values.ndim != 2 or len(values) != len(loans) or labels.shape != loans.time.shape:
         raise ValueError("matrix and strata must hold one row for each loan")
-    if not np.isfinite(values).all() or np.isnan(labels).any():
+    pool = ThreadPoolExecutor(jobs)  # its threads end when it is dropped
+    centre, span = _centre_and_span(values, pool)
+    if not np.isfinite(centre).all() or np.isnan(labels).any():
         raise ValueError("matrix and strata must hold no missing or infinite value")
     names = [f"x{index}" for index in range(values.shape[1])] if names is None else list(names)
     is_event = loans.event == cause
@@ -89,18 +106,13 @@ def fit_cox(
     if events == 0:
         raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
 
-    centre, span = values.mean(axis=0), np.ptp(values, axis=0)
     order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
     loans, labels, is_event = loans.take(order), labels[order], is_event[order]
-    standard = np.ascontiguousarray(values[order])
-    standard -= centre
-    spread = np.sqrt(np.einsum("ij,ij->j", standard, standard) / len(loans))
-    scale = np.where(span > 0, spread, np.inf)
-    standard *= 1 / scale
+    standard, scale = _standardised(values if strata is None else values[order], centre, span, pool)
     groups = []
     for label in np.unique(labels).tolist():
         rows = slice(np.searchsorted(labels, label), np.searchsorted(labels, label, side="right"))
-        groups.append(_Stratum(label, standard[rows], EventTimes(loans.take(rows), is_event[rows])))
+        groups.append(_Stratum(label, standard[rows], EventTimes(loans.take(rows), is_event[rows]), pool))
 
     null = _Point(groups, np.zeros(len(names)), penalty)
     slopes = null.summed()
@@ -132,6 +144,28 @@ def fit_cox(
         drift_statistics=drift_statistics,
         proportional_hazards=drift_test,
     )
+
+
+def _centre_and_span(values: FloatArray, pool: Executor) -> tuple[FloatArray, FloatArray]:
+    if values.size == 0:
+        return np.zeros(values.shape[1]), np.zeros(values.shape[1])
+    centre, lowest, highest = pool.map(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
+    return centre, np.subtract(highest, lowest, out=np.zeros(len(centre)), where=np.isfinite(centre))
+
+
+def _standardised(
+    values: FloatArray, centre: FloatArray, span: FloatArray, pool: Executor
+) -> tuple[FloatArray, FloatArray]:
+    """Row by row in memory, with what each column was divided by."""
+    standard, parts = np.empty(values.shape), blocks(len(values), 4096)
+
+    def centred_squares(rows: slice) -> FloatArray:
+        standard[rows] = values[rows] - centre
+        return np.einsum("ij,ij->j", standard[rows], standard[rows])
+
+    scale = np.where(span > 0, np.sqrt(sum(pool.map(centred_squares, parts)) / len(values)), np.inf)
+    list(pool.map(lambda rows: np.multiply(standard[rows], 1 / scale, out=standard[rows]), parts))
+    return standard, scale
 
 
 def _baseline(part: Denominators) -> BaselineHazard:

@@ -1,14 +1,16 @@
 """Efron's partial likelihood for one stratum, summed by event time so that ties cost nothing."""
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+import scipy
 
-from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.arrays import BoolArray, FloatArray, IntArray, blocks
 from validator.stats.survival.risk_sets import Lifetimes
 
-_BLOCK_ROWS = 1024  # keeps each weighted block in cache
+_BLOCK_ROWS = 2048  # keeps each weighted block in cache
+PART_ROWS = 16_384  # for a thread at a time, however many there are, so that sums keep their order
 
 
 class EventTimes:
@@ -47,7 +49,7 @@ class EventTimes:
 
 
 def _sum_by_slot(slot: IntArray, slots: int, weight: FloatArray, values: FloatArray) -> FloatArray:
-    return sparse.csc_array((weight, slot, np.arange(len(slot) + 1)), shape=(slots, len(slot))) @ values
+    return scipy.sparse.csc_array((weight, slot, np.arange(len(slot) + 1)), shape=(slots, len(slot))) @ values
 
 
 class Denominators:
@@ -76,10 +78,10 @@ class Derivatives:
     information: FloatArray
 
 
-def derivatives(matrix: FloatArray, at: Denominators, time_weight: FloatArray | None = None) -> Derivatives:
-    """The score and information of `fit_cox`'s likelihood, with each event time weighted by `time_weight`."""
+def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: Executor) -> Derivatives:
+    """The score and information of `fit_cox`'s likelihood, with a `weight` for each event time."""
     events = at.events
-    weight = np.ones(len(events.times)) if time_weight is None else time_weight
+    sums = [pool.submit(each, at.risk, matrix) for each in (events.sum_at_risk, events.sum_of_events)]
     share, rows = events.tie_fraction, events.event_rows
     expected = events.sum_while_at_risk(weight * events.sum_over_ties(1 / at.denominator))
     expected[rows] -= (weight * events.sum_over_ties(share / at.denominator))[events.event_slot]
@@ -87,13 +89,20 @@ def derivatives(matrix: FloatArray, at: Denominators, time_weight: FloatArray | 
     residual = -expected
     residual[rows] += weight[events.event_slot]
 
-    score, information = np.zeros(matrix.shape[1]), np.zeros((matrix.shape[1],) * 2)
-    for start in range(0, len(matrix), _BLOCK_ROWS):
-        block = slice(start, start + _BLOCK_ROWS)
-        information += matrix[block].T @ (matrix[block] * expected[block, None])
-        score += residual[block] @ matrix[block]
-    mean = events.sum_at_risk(at.risk, matrix) / at.total[:, None]
-    tied = events.sum_of_events(at.risk, matrix) / at.total[:, None]
+    def products(part: slice) -> FloatArray:
+        values, weights, total = (
+            matrix[part],
+            expected[part, None],
+            np.zeros((matrix.shape[1] + 1, matrix.shape[1])),
+        )
+        for block in blocks(len(values), _BLOCK_ROWS):
+            total[1:] += values[block].T @ (values[block] * weights[block])
+            total[0] += residual[part][block] @ values[block]
+        return total
+
+    totals = np.sum(list(pool.map(products, blocks(len(matrix), PART_ROWS))), axis=0)
+    score, information = totals[0], totals[1:]
+    mean, tied = (each.result() / at.total[:, None] for each in sums)
     squared = np.square(at.total[events.tie_slot] / at.denominator)
     plain, mixed, both = ((weight * events.sum_over_ties(squared * share**k))[:, None] for k in range(3))
     information -= mean.T @ (plain * mean - mixed * tied) + tied.T @ (both * tied - mixed * mean)

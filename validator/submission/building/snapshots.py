@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from validator.common.memory import release_memory
 from validator.errors import InputError
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.submission.building.default_steps import DefaultAccount, Standing, account_for_defaults
@@ -19,7 +20,7 @@ from validator.submission.building.observation import assumed_end
 from validator.submission.building.outcomes import DatedOutcomes
 from validator.submission.building.register import Register
 from validator.submission.building.spells import Spells
-from validator.submission.building.store import Columns, RowStore, one_ahead, release_memory
+from validator.submission.building.store import Columns, RowStore, one_ahead
 from validator.submission.building.timeline import Timeline, unify_ids
 from validator.submission.building.windows import assign_windows, complete_rows, overlap_note, window_starts
 from validator.submission.manifest import Manifest

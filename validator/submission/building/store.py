@@ -4,9 +4,7 @@ No text of the bank's reaches the database: labels are stored as whole-number co
 their positions. Every statement is written in this package, with values bound as parameters.
 """
 
-import ctypes
 import os
-import sys
 import tempfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -48,13 +46,6 @@ def one_ahead(work: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Va
             yield from done
         if running:
             yield running.result()
-
-
-def release_memory() -> None:
-    """Hands back what reading has freed. The checks ask for larger blocks than these, and could not reuse it."""
-    pa.default_memory_pool().release_unused()
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        libc.malloc_trim(0)
 
 
 @dataclass
