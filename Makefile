@@ -6,7 +6,7 @@ TESTS ?= -n auto --maxprocesses 4 --dist worksteal
 # Old libraries warn of what their own, newer dependencies will drop.
 OLDEST_WARNINGS := -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning
 
-.PHONY: demo test test-oldest fuzz check-wheels docs samples bench error-rates
+.PHONY: demo test types-here types-on-windows test-oldest fuzz check-wheels docs samples bench error-rates
 
 demo: .venv/.core
 	@sh scripts/system_packages.sh pango
@@ -17,9 +17,14 @@ test: .venv/.test
 	@sh scripts/system_packages.sh java || echo "Without Java the PMML tests are skipped."
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(MAKE) --no-print-directory -j2 types-here types-on-windows
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+types-here:
+	$(BIN)/mypy
+
+types-on-windows:
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 
 # The lowest versions that pyproject.toml allows. Not all have wheels for a Python later than 3.11.
 test-oldest: .venv-oldest/.oldest
@@ -62,7 +67,7 @@ error-rates: .venv/.core
 	touch $@
 
 .venv/.test: pyproject.toml | .venv/bin/python
-	$(BIN)/python -m pip install --quiet -e ".[test]"
+	$(BIN)/python -m pip install --quiet --no-compile -e ".[test]"
 	touch .venv/.core $@
 
 .venv-peers/.peers: benchmarks/peers.txt | .venv-peers/bin/python

@@ -103,6 +103,7 @@ def main() -> None:
         for size in options.sizes
         for name in scenarios
         for number in range(options.runs or SCENARIOS[name].runs)
+        if size <= SCENARIOS[name].largest
     ]
     lines = options.log.read_text().splitlines() if options.log and options.log.exists() else []
     known = {(run["scenario"], run["size"], run["number"]): run for run in map(json.loads, lines)}

@@ -171,6 +171,7 @@ class Scenario:
     play: Callable[[int, int], Outcome]
     reported: tuple[str, ...]
     runs: int = 100
+    largest: float = np.inf  # loans, beyond which it would take too long
 
 
 _NULL = ("red", "amber or worse", "inconclusive")
@@ -180,7 +181,7 @@ SCENARIOS = {
     "true-curves": Scenario("True curves", curves, _NULL),
     "true-challenged": Scenario("True PDs, two challengers", partial(true_pds, challenged=True), _NULL, 25),
     "true-curves-challenged": Scenario(
-        "True curves, five challengers", partial(curves, challenged=True), _NULL, 25
+        "True curves, five challengers", partial(curves, challenged=True), _NULL, 25, 2_000
     ),
     "halved": Scenario("PDs × 0.5", partial(scaled, factor=0.5), ("red", "interval covers")),
     "lowered": Scenario("PDs × 0.7", partial(scaled, factor=0.7), ("amber or worse", "interval covers")),

@@ -257,12 +257,12 @@ rules:
     part_of: [score-inverted, discrimination, grade-understated]
     topic: Calibration and capital
     # A slope under zero is a reversed ranking, which `slope-reversed` reports.
-    amber: {calibration.slope: {at_least: 0, below: 0.85}, calibration.slope_p: {below: 0.005}}
+    amber: {calibration.slope: {at_least: 0, below: 0.85}, calibration.slope_cycle_p: {below: 0.005}}
     finding: >-
-      The calibration slope is {calibration.slope}, not 1 ({calibration.slope_p}): the PDs differ more
+      The calibration slope is {calibration.slope}, not 1 ({calibration.slope_cycle_p}): the PDs differ more
       from loan to loan than the default rates do.
     action: Look for overfitting or noise in the PDs, and apply any recalibration that this report recommends.
-    basis: "Test: Wald test of the slope. Thresholds: this policy's choice."
+    basis: "Test: Wald test of the slope, allowing for the cycle. Thresholds: this policy's choice."
 
   - id: slope-reversed
     title: Sign of the calibration slope
@@ -350,7 +350,7 @@ rules:
     amber: {discrimination.latest_drop: {at_least: 0.04}, discrimination.latest_drop_p: {below: 0.003}}
     finding: "The AUC is now {discrimination.latest_auc}, against {discrimination.earlier_auc} before ({discrimination.latest_drop_p})."
     action: Find which risk drivers have weakened.
-    basis: "Test: DeLong's variances. Thresholds: this policy's choice."
+    basis: "Test: DeLong's variances, allowing for the cycle. Thresholds: this policy's choice."
 
   - id: grade-inversion
     title: Order of the grades' default rates

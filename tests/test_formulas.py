@@ -19,6 +19,7 @@ PUBLIC = {
 PLUMBING = {
     *("annualised", "as_frame", "assign", "central_differences", "checked_horizons", "derivatives"),
     *(
+        "edges_among",
         "equal_shares",
         "expected_link",
         "final_events",

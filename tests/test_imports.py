@@ -77,3 +77,13 @@ def test_help_loads_no_heavy_library():
         ).stdout.strip()
         == ""
     )
+
+
+def test_a_run_without_challengers_loads_no_library_for_models():
+    program = """import sys, validator
+validator.validate("sample_submissions/sound_retail", challengers=[])
+print(*sorted({"sklearn", "scipy.stats", "xgboost", "xlsxwriter", "matplotlib"} & set(sys.modules)))"""
+    ended = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, cwd=PACKAGE.parent, check=True
+    )
+    assert ended.stdout.strip() == ""

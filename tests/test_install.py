@@ -36,7 +36,7 @@ def test_the_demo_works_once_installed_outside_the_checkout(tmp_path, source):
         for step in (("init",), ("add", "."), ("commit", "-m", "All")):
             run("git", "-c", "user.name=Test", "-c", "user.email=test@example.org", *step, cwd=project)
         package = f"git+{project.as_uri()}"
-    run(*PIP, "install", *OFFLINE, "--target", site, package)
+    run(*PIP, "install", *OFFLINE, "--no-compile", "--target", site, package)
     shutil.rmtree(project)
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     found = run(
@@ -49,10 +49,11 @@ def test_the_demo_works_once_installed_outside_the_checkout(tmp_path, source):
     libraries = run(site / "bin" / "validator", "dependencies", "--csv", **options)
     assert re.search(r"^duckdb,.*,core,True$", libraries, re.MULTILINE), "from the wheel's own metadata"
     assert re.search(r"^pyhanko,.*,sign,True$", libraries, re.MULTILINE) and "pytest" not in libraries
-    assert "Verdict: RED" in run(site / "bin" / "validator", "demo", **options)
+    lighter = ["--challengers", "none", "--format", "html,xlsx"] * (source == "git")
+    assert "Verdict: RED" in run(site / "bin" / "validator", "demo", *lighter, **options)
     written = {path.name for path in (tmp_path / "reports" / "demo").iterdir()}
+    assert ("report.pdf" in written) == (source == "wheel")
     assert {
-        "report.pdf",
         "report.html",
         "results.json",
         "results.xlsx",

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit, logit
+from scipy.stats import norm
 
 from benchmarks.books import simulate
 from benchmarks.books.running import validate_book
@@ -272,3 +273,30 @@ def test_young_risky_vintages_are_no_finding_and_their_predicted_loss_is_the_pla
         (book.loans.ead * 0.5 * book.loans.c60).sum()
     )
     assert results.metrics["lifetime.loss_ratio"] == pytest.approx(1, abs=0.1)
+
+
+def test_a_bad_year_alone_neither_flattens_the_slope_nor_weakens_the_ranking():
+    """True corporate PDs, whose defaults follow Basel's own one-factor model through a very bad last year."""
+    generator, scale, years = np.random.default_rng(0), np.geomspace(0.001, 0.2, 12), []
+    weight = (1 - np.exp(-50 * scale)) / (1 - np.exp(-50))
+    rho = 0.12 * weight + 0.24 * (1 - weight)
+    for year, factor in enumerate([-0.5, -1, 0, -0.5, -1, 0.3, 2.8]):
+        assets = np.sqrt(rho) * factor + np.sqrt(1 - rho) * generator.normal(size=(20_000, 12))
+        defaults = (assets > norm.isf(scale)).sum(axis=0)
+        grades = {
+            "grade": range(12),
+            "pd": scale,
+            "count": 20_000,
+            "default": defaults,
+            "period": 2015 + year,
+        }
+        years.append(pd.DataFrame(grades))
+    results = validate(pd.concat(years), constants={"asset_class": "corporate"}, challengers=[])
+    found = results.metrics
+    assert found["calibration.slope"] < 0.85 and found["calibration.slope_p"] < 1e-6
+    assert found["calibration.slope_in_these_years"] == pytest.approx(found["calibration.slope"], abs=0.01)
+    assert found["discrimination.latest_drop"] > 0.05
+    assert found["discrimination.latest_drop_by_cycle"] == pytest.approx(
+        found["discrimination.latest_drop"], abs=0.005
+    )
+    assert not {"calibration-slope", "auc-fallen"} & fired(results)

@@ -154,16 +154,22 @@ class Book:
         exposures = self.inputs.exposures
         return np.maximum(pd, convert_horizon(exposures.pd_floor, 12, self.horizon)) if exposures else pd
 
+    def correlation_at(self, rows: Any) -> Any:
+        """The asset correlation of these rows; None if neither policy nor asset class gives one."""
+        if self.policy.calibration.correlation is not None or self.inputs.exposures is None:
+            return self.policy.calibration.correlation
+        return self.inputs.exposures.take(rows).correlation(
+            convert_horizon(self.floored_pd[rows], self.horizon, 12)
+        )
+
     @cached_property
     def correlation(self) -> float:
-        """For tests that allow for a common shock; NaN if neither policy nor asset class gives one."""
-        if self.policy.calibration.correlation is not None:
-            return self.policy.calibration.correlation
-        if self.inputs.exposures is None:
-            return np.nan
-        one_year = convert_horizon(self.floored_pd, self.horizon, 12)
-        by_row = self.inputs.exposures.correlation(one_year)
-        return self.backtest.mean(by_row) if len(self.backtest) else float(by_row.mean())
+        """Its mean over the loans tested, for tests that allow for a common shock, or NaN."""
+        tested = self.backtest
+        found = self.correlation_at(tested.at if len(tested) else slice(None))
+        if np.ndim(found) == 0:
+            return np.nan if found is None else found
+        return float(np.average(found, weights=tested.loans if len(tested) else None))
 
     def pd_edges(self, count: int) -> FloatArray:
         """Of the loans tested or, where no outcome is known, of all that perform."""

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
 from validator.stats import calibration, cycle
+from validator.stats.discrimination import ScoreTable
 from validator.stats.probability import log_odds, solve_shifts
 
 if TYPE_CHECKING:
@@ -23,12 +24,17 @@ _CUT = 0.1  # in log-odds, on average over the history
 class _Histogram:
     """The tested loans by window and PD, on which a shift is cheap to try."""
 
-    def __init__(self, pd: FloatArray, odds: FloatArray, window: IntArray, loans: FloatArray) -> None:
+    def __init__(
+        self, pd: FloatArray, odds: FloatArray, window: IntArray, loans: FloatArray, correlation: Any = None
+    ) -> None:
         cell, cells = cells_of(window, np.rint(odds / _STEP))
         self.loans = sum_by(cell, loans, cells)
         self.odds = log_odds(sum_by(cell, loans * pd, cells) / self.loans)
         self.window = np.zeros(cells, np.int64)
         self.window[cell] = window
+        self.correlation = (
+            None if correlation is None else sum_by(cell, loans * correlation, cells) / self.loans
+        )
 
     def mean_pds(self, windows: Any = slice(None)) -> cycle.MeanPds:
         share = np.eye(self.window.max() + 1)[self.window][:, windows] * self.loans[:, None]
@@ -51,7 +57,21 @@ class Level:
     @cached_property
     def _as_submitted(self) -> _Histogram:
         pd, odds = (each[self.tested.at] for each in (self.book.floored_pd, self.book.floored_odds))
-        return _Histogram(pd, odds, self.window, self.tested.loans)
+        correlation = self.book.correlation_at(self.tested.at) if self.has_cycle else None
+        return _Histogram(pd, odds, self.window, self.tested.loans, correlation)
+
+    def expected_in(self, windows: Any = slice(None)) -> ScoreTable | None:
+        """The defaults by PD that these windows' factors would bring about; None if the cycle is not allowed for.
+
+        A bad year raises low PDs more than high ones, and so flattens the slope and lowers the AUC of true PDs.
+        """
+        if not self.has_cycle or (cells := self._as_submitted).correlation is None:
+            return None
+        pd, chosen = expit(cells.odds), np.isin(cells.window, np.arange(len(self.windows))[windows])
+        bad = cells.loans * cycle.pds_under_factors(
+            pd, cells.correlation, cells.loans, cells.window, self.defaults
+        )
+        return ScoreTable.build(pd[chosen], bad[chosen], (cells.loans - bad)[chosen])
 
     @cached_property
     def pd_in_year(self) -> FloatArray:

@@ -1,5 +1,7 @@
 """Whether the PDs match the default rates: in total, by grade and by size of exposure."""
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -74,6 +76,8 @@ METRICS = {
         slope=("Calibration slope", Unit.RATIO),
         slope_se=("Standard error of the slope", Unit.RATIO),
         slope_p=("Wald p of the slope", Unit.P_VALUE),
+        slope_in_these_years=("Slope of true PDs in years like these", Unit.RATIO),
+        slope_cycle_p=("p of the slope, allowing for the cycle", Unit.P_VALUE),
     ),
 }
 TABLES = {
@@ -120,7 +124,7 @@ def _ead_bands(context: Context) -> list[Row]:
     return rows(band=list(bands.members), from_ead=smallest, **subgroup_columns(book, bands.members.values()))
 
 
-def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
+def _intercept_and_slope(book: Book, floored: ScoreTable, output: Output) -> None:
     try:
         fit = fit_logistic(log_odds(floored.score), floored.defaults, floored.loans)
     except FitError as error:
@@ -129,6 +133,15 @@ def _intercept_and_slope(floored: ScoreTable, output: Output) -> None:
     (intercept, slope), error_of_slope = fit.coefficients, fit.standard_errors[1]
     p_value = 2 * ndtr(-abs(slope - 1) / error_of_slope)
     output.add("calibration", intercept=intercept, slope=slope, slope_se=error_of_slope, slope_p=p_value)
+    excused = 1.0
+    with suppress(FitError):
+        if expected := book.level.expected_in():
+            excused = fit_logistic(log_odds(expected.score), expected.defaults, expected.loans).coefficients[
+                1
+            ]
+            output.add("calibration", slope_in_these_years=excused)
+    beyond = slope - np.median([slope, excused, 1])
+    output.add("calibration", slope_cycle_p=2 * ndtr(-abs(beyond) / error_of_slope))
 
 
 def _level(book: Book, output: Output) -> None:
@@ -235,7 +248,7 @@ def run(context: Context) -> Output:
         spiegelhalter_z=spiegelhalter.statistic,
         spiegelhalter_p=spiegelhalter.p_value,
     )
-    _intercept_and_slope(floored, output)
+    _intercept_and_slope(book, floored, output)
     _level(book, output)
     _reweighted_rate(book, output)
     _weighted_by_capital(book, output)

@@ -35,6 +35,7 @@ METRICS = {
         latest_auc=("AUC in the latest window", Unit.SCORE),
         earlier_auc=("AUC in the earlier windows", Unit.SCORE),
         latest_drop=("Fall in the latest window's AUC", Unit.SCORE),
+        latest_drop_by_cycle=("Fall that true PDs would show in such a year", Unit.SCORE),
         latest_drop_p=("p-value of the fall", Unit.P_VALUE),
     ),
     **metrics_from("Two-sample Kolmogorov-Smirnov distance", "discrimination", ks=("KS", Unit.SCORE)),
@@ -60,9 +61,10 @@ def _latest_against_earlier(book: Book, pooled: ScoreTable, output: Output) -> S
     latest = pooled if recent is book.tested else recent.scores(book.pd)
     auc, error = discrimination.auc(latest), discrimination.auc_standard_error(latest)
     output.add("discrimination", latest_auc=auc)
-    before = book.level.windows[book.level.windows < window[recent.rows].min()]
-    tables = [book.tested.where(window == index).scores(book.pd) for index in before]
-    tables = [each for each in tables if min(each.defaults.sum(), each.non_defaults.sum()) >= 2]
+    first = int(np.searchsorted(book.level.windows, window[recent.rows].min()))
+    scores = [book.tested.where(window == index).scores(book.pd) for index in book.level.windows[:first]]
+    before = [at for at, each in enumerate(scores) if min(each.defaults.sum(), each.non_defaults.sum()) >= 2]
+    tables = [scores[at] for at in before]
     if sum(each.defaults.sum() for each in tables) < _FEW_DEFAULTS:
         output.missing["discrimination.latest_drop"] = NotApplicable(
             "no earlier windows with enough defaults"
@@ -73,7 +75,11 @@ def _latest_against_earlier(book: Book, pooled: ScoreTable, output: Output) -> S
     spread = np.hypot(
         error, np.linalg.norm(share * [discrimination.auc_standard_error(each) for each in tables])
     )
-    p_value = discrimination.upper_tail(earlier - auc, spread)
+    excused, expected = 0.0, [book.level.expected_in(each) for each in (*before, slice(first, None))]
+    if all(expected):
+        excused = np.r_[share, -1] @ [discrimination.auc(each) for each in filter(None, expected)]
+        output.add("discrimination", latest_drop_by_cycle=excused)
+    p_value = discrimination.upper_tail(earlier - auc - max(excused, 0), spread)
     output.add("discrimination", earlier_auc=earlier, latest_drop=earlier - auc, latest_drop_p=p_value)
     output.notes.append(
         f"Tests of a fall in the AUC judge {book.span(recent)}; the other figures pool all windows."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, logit, logsumexp, ndtr, ndtri
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, IntArray, sum_by
 
 # Nil is for PDs that follow the year; the top is about Basel's highest correlation.
 CORRELATIONS = np.r_[0, np.geomspace(0.001, 0.25, 12)]
@@ -161,3 +161,21 @@ def next_year_p_value(earlier: LevelPosterior, defaults: float, loans: float, me
     between = (seen + due) / 2
     sampling = np.exp(log_ndtr(between) + log_ndtr(-between) + between**2 + 2 * _LOG_ROOT_TWO_PI) / loans
     return float(earlier.weight @ ndtr((due - seen) / np.sqrt(earlier.correlation / own + sampling)))
+
+
+def pds_under_factors(
+    pd: FloatArray, correlation: FloatArray, loans: FloatArray, window: IntArray, defaults: FloatArray
+) -> FloatArray:
+    """Each `pd` given the common factor z that explains its `window`'s number of `defaults`.
+
+    With R the asset `correlation`, PD(z) = Phi((G(PD) + sqrt(R) z) / sqrt(1 - R)). z is found by bisection
+    within [-6, 6], so that the sum of `loans` x PD(z) over the window is its defaults.
+
+    Source: BCBS (2023), Basel Framework, CRE31.5, with the year's factor in place of G(0.999).
+    """
+    centre, loading = ndtri(pd) / np.sqrt(1 - correlation), np.sqrt(correlation / (1 - correlation))
+    factor = np.zeros(len(defaults))
+    for step in 3 / 2.0 ** np.arange(30):
+        given = ndtr(centre + loading * factor[window])
+        factor += np.where(sum_by(window, loans * given, len(defaults)) < defaults, step, -step)
+    return given

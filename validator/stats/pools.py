@@ -18,7 +18,7 @@ def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> 
 
 
 def edges_among(distinct: FloatArray, weight: FloatArray, shares: ArrayLike) -> FloatArray:
-    """`quantile_edges` for values that are already `distinct` and in order, so that one sort serves many cuts."""
+    """`quantile_edges` for values that are already distinct and in order: one sort serves many cuts."""
     if not (used := weight > 0).all():
         distinct, weight = distinct[used], weight[used]
     if len(distinct) < 2:
