@@ -48,7 +48,10 @@ def test_recalibration_on_groups_and_on_a_second_core_gives_what_it_gives_loan_b
         name for name in exact if re.fullmatch(r"recalibration\.\w+\.(mean_pd|brier|rwa|capital_mae)", name)
     ]
     assert len(names) == 16 and any(alone.metrics[name] != exact[name] for name in names)
-    assert [alone.metrics[name] for name in names] == pytest.approx([exact[name] for name in names], rel=2e-3)
+    for name in names:  # an isotonic step can move by a loan or two, which shifts where its neighbours merge
+        assert alone.metrics[name] == pytest.approx(exact[name], rel=0.01 if "isotonic" in name else 1e-3), (
+            name
+        )
 
 
 def test_arrays_that_are_worked_in_blocks_match_other_libraries():

@@ -118,6 +118,15 @@ def test_em_finds_a_shifted_default_rate_without_outcomes():
 def test_fisher_and_holm_equal_other_libraries():
     expected = fisher_exact([[10, 90], [6, 194]], alternative="greater").pvalue
     assert calibration.rate_increase_p_value(6, 200, 10, 100) == pytest.approx(expected)
+    for table in (
+        [[0, 5], [0, 9]],
+        [[5, 0], [0, 1]],
+        [[3, 4], [9, 0]],
+        [[31_000, 10**6], [60_000, 2 * 10**6]],
+    ):
+        (next_bad, next_good), (bad, good) = table
+        found = calibration.rate_increase_p_value(bad, bad + good, next_bad, next_bad + next_good)
+        assert found == pytest.approx(fisher_exact(table, alternative="greater").pvalue, rel=1e-7)
     adjusted = holm([0.03, np.nan, 0.001, 0.02, 0.5])
     assert np.isnan(adjusted[1])
     assert adjusted[[0, 2, 3, 4]] == pytest.approx(multipletests([0.03, 0.001, 0.02, 0.5], method="holm")[1])

@@ -34,6 +34,7 @@ from validator.checks import (
 from validator.checks.base import Check
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
+from validator.common.memory import release_memory
 from validator.evaluation.models import NAMES
 from validator.record import CheckResult, Record
 
@@ -85,7 +86,7 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
     fits_models = context.submission.sample.features.shape[1] and (
         context.policy.challengers or context.estimators
     )
-    if context.jobs < 2 or fits_models or len(context.submission.sample) <= EXACT_UP_TO:
+    if context.jobs < 2 or fits_models:
         return
     import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
 
@@ -103,10 +104,13 @@ def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECK
     in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
     due = [check.id for check in in_turn if not check.lacking(context.submission)]
     results: dict[str, CheckResult] = {}
-    _run_ahead(context, checks)
+    if is_large := len(context.submission.sample) > EXACT_UP_TO:
+        _run_ahead(context, checks)
     for check in in_turn:
         context.done, context.due = sum(name in results for name in due), len(due)
         results[check.id] = check.evaluate(context, record, CATALOGUE)
+        if is_large:
+            release_memory()
     record.checks = [results[check.id] for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}
