@@ -859,7 +859,7 @@ rules:
   - id: selection-reweighted
     title: PDs on all applicants
     headline: The PDs are too low for loans like those declined
-    area: Challengers
+    area: Stability
     topic: Challengers
     # That the declined are riskier is the point of declining them. The fault is PDs that do not say so.
     amber: {selection.calibration_p: {below: 0.005}, selection.calibration_change: {at_least: 1.10}}
@@ -872,7 +872,7 @@ rules:
   - id: selection-overlap
     title: Overlap of accepted and declined applicants
     headline: Many declined applicants resemble no accepted loan
-    area: Challengers
+    area: Stability
     topic: Challengers
     amber: {selection.unsupported_share: {at_least: 0.25}, selection.acceptance_auc: {at_least: 0.55}}
     finding: >-

@@ -12,6 +12,8 @@ from tests.support import HOSTILE, RETAIL, pdf_pages, retail, write_policy
 from validator import InputError, Results, validate
 from validator.common.catalogue import Unit
 from validator.common.formatting import money, show
+from validator.files.bundled import bundled
+from validator.report import outline
 from validator.report.html import for_the_screen, render_html
 from validator.report.outline import areas
 from validator.report.view import View
@@ -208,3 +210,9 @@ def test_what_was_not_tested_is_not_green_and_a_loss_that_leaves_capital_short_i
         "red",
     )
     assert "No challenger ranks" not in render_html(results)
+
+
+def test_an_area_is_green_only_on_its_own_evidence():
+    view = View(validate(bundled("sample_submissions") / "sound_retail", challengers=[]))
+    assert {area.name: area.status for area in outline.areas(view)}["Challengers"] == "not_tested"
+    assert outline.section_status(view, "pockets") == outline.section_status(view, "calibration") == "green"

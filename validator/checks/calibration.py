@@ -47,7 +47,7 @@ METRICS = {
     **metrics_from(
         "Defaults weighted by the derivative of capital plus expected loss in the PD",
         "calibration",
-        weighted_ratio=("Observed / predicted, weighted by capital", Unit.RATIO),
+        weighted_ratio=("Capital-weighted defaults / predicted, level aside", Unit.RATIO),
         weighted_p=("Capital-weighted p", Unit.P_VALUE),
     ),
     **metrics_from(

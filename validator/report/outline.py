@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from statistics import mode
 
 from validator.record import CheckResult, RuleResult
 from validator.report.view import View
@@ -43,8 +44,9 @@ def status_of(rules: list[RuleResult]) -> str:
     )
 
 
-def _areas_of(view: View, section: str) -> set[str]:
-    return {rule.area for rule in view.record.rules if rule.section == section and rule.area}
+def _area_of(view: View, section: str) -> str | None:
+    """That of most of the section's rules."""
+    return mode([rule.area for rule in view.record.rules if rule.section == section] or [None]) or None
 
 
 def _behind_the_shortfall(view: View) -> list[RuleResult]:
@@ -61,8 +63,8 @@ def areas(view: View) -> list[Area]:
     by_area: dict[str, list[RuleResult]] = {}
     for rule in filter(_can_fire, view.record.rules):
         by_area.setdefault(rule.area or rule.topic or "Other rules", []).append(rule)
-    for name in _areas_of(view, "shortfall") & by_area.keys():
-        by_area[name] += _behind_the_shortfall(view)
+    if (capital := _area_of(view, "shortfall")) and capital in by_area:
+        by_area[capital] += _behind_the_shortfall(view)
     found = []
     for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
         raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
@@ -76,9 +78,9 @@ def section_status(view: View, section: str) -> str:
     rules = [rule for rule in view.record.rules if rule.section == section]
     if section == "shortfall":
         rules += _behind_the_shortfall(view)
-    of_data = _areas_of(view, "sample")
-    if any(rule.area not in of_data for rule in rules):  # sound data alone do not make a model's test green
-        rules = [rule for rule in rules if rule.area not in of_data or rule.status != "green"]
+    of_data = _area_of(view, "sample")
+    if any(rule.area != of_data for rule in rules):  # sound data alone do not make a model's test green
+        rules = [rule for rule in rules if rule.area != of_data or rule.status != "green"]
     return status_of(rules)
 
 

@@ -64,6 +64,8 @@ def conclusion(view: View) -> str:
             return "No fault was found, but the evidence is not enough to rule one out."
         return f"{sound}, and no rule found a fault." if sound else "No rule found a fault."
     named = [finding.headline for finding in findings if finding.status == findings[0].status][:2]
+    if record.verdict == "inconclusive":
+        return f"The evidence is not enough to rule out a grave fault, and {_mid_sentence(in_a_sentence(named))}."
     if sound:
         return f"{sound}, but {_mid_sentence(in_a_sentence(named))}."
     return f"{in_a_sentence(named)}."

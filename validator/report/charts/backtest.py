@@ -26,7 +26,7 @@ def _rates(view: View, table: str, key: str, logarithmic: bool, **size: Any) -> 
         bottom = max(positive.min() / 2, 1e-6)
         style.log_percent(axes, "y", positive.max() / bottom)
         axes.set_ylim(bottom, positive.max() * 1.3)
-        axes.set_ylabel("Logarithmic scale")
+        axes.set_ylabel("Log scale")
         pd, rate, lower = (np.maximum(values, bottom) for values in (pd, rate, lower))
     else:
         style.percent(axes.yaxis)
@@ -114,8 +114,17 @@ def capital(view: View) -> Figure | None:
         return None
     figure, (axes,) = style.canvas(height=2.2)
     x = style.categories(axes, view.column("capital.grades", "grade"))
-    axes.bar(x - 0.19, submitted, 0.36, color=PALE, edgecolor=GREY, linewidth=0.4, label="RWA as submitted")
-    if not np.isnan(observed).all():
+    has_observed = not np.isnan(observed).all()
+    axes.bar(
+        x - 0.19 * has_observed,
+        submitted,
+        0.36,
+        color=PALE,
+        edgecolor=GREY,
+        linewidth=0.4,
+        label="RWA as submitted",
+    )
+    if has_observed:
         axes.bar(x + 0.19, observed, 0.36, color=NAVY, label="RWA at observed default rates")
     axes.set_ylabel(style.label(view.record.currency))
     style.amounts(axes.yaxis)

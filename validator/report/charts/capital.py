@@ -14,7 +14,7 @@ def bridge(view: View) -> Figure | None:
     if not view.has("shortfall.held"):
         return None
     held, needed = view.value("shortfall.held"), view.value("shortfall.needed")
-    amounts, shares = style.numbers(view, "shortfall.parts", "amount", "share")
+    (amounts,) = style.numbers(view, "shortfall.parts", "amount")
     figure, (axes,) = style.canvas(height=2.0)
     x, ends = (
         style.categories(axes, ["Held", *view.column("shortfall.parts", "part"), "Needed"]),
@@ -35,8 +35,11 @@ def bridge(view: View) -> Figure | None:
     axes.errorbar(
         x[-1] + 0.36, (lower + upper) / 2, (upper - lower) / 2, color="black", linewidth=0.9, capsize=3
     )
-    for place, top, share in zip(x[1:-1], np.maximum(ends, ends - amounts), shares, strict=True):
-        axes.annotate(show(share, Unit.CHANGE), (place, top), (0, 3), textcoords="offset points", ha="center")
+    for place, top, part in zip(
+        x[1:-1], np.maximum(ends, ends - amounts), view.rows("shortfall.parts"), strict=True
+    ):
+        text = show(part["share"], Unit.CHANGE) if part["share"] else style.label(part["basis"], 30)
+        axes.annotate(text, (place, top), (0, 3), textcoords="offset points", ha="center")
     axes.set(ylabel=style.label(view.record.currency), ylim=(0, 1.15 * max(upper, held, *ends)))
     style.amounts(axes.yaxis)
     return figure

@@ -53,7 +53,7 @@ def cutoffs(read: Reader) -> Conclusion | None:
         effect = "lowers" if row["cost_change"] < 0 else "raises"
         effect = effect if read.is_clear(row["cost_change_p"]) else "is not shown to change"
         return Conclusion(
-            f"declining the share of loans that defaults {effect} the misclassification cost",
+            f"a cut-off that declines as many loans as default {effect} the misclassification cost",
             f"for {name_of(best)} it is {row['misclassification_cost']:.3f} a loan, against "
             f"{row['misclassification_cost'] - row['cost_change']:.3f} at a cut-off of 50% "
             f"({p_text(row['cost_change_p'])}). It misses {show(row['missed_defaults'], Unit.SHARE)} of defaults "
