@@ -1,6 +1,7 @@
 """One way to fit and score every kind of challenger."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from validator.challengers.catalogue import LEARNERS, SURVIVAL_LABELS
 from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.catalogue import Unit, columns
 from validator.common.vocabulary import Event, Prepayment
-from validator.errors import FitError
+from validator.errors import FitError, MissingExtraError
 from validator.evaluation.horizons import ends_at_term, fitting_horizons, lifetime_rows, watched_until
 from validator.evaluation.macro import Macro, model_inputs
 from validator.policy.challenger_settings import OPTIONS, estimator_options
@@ -162,6 +163,10 @@ def model_specs(
     chosen: list[ModelSpec] = []
     for name in names:
         if name in LEARNERS:
+            with suppress(
+                MissingExtraError
+            ):  # its library is loaded here, since threads that import can collide
+                LEARNERS[name].build(0)
             options = estimator_options(context.policy.challenger_settings, name)
             chosen.append(ClassifierSpec(name, partial(challengers.Challenger, name, context.seed, options)))
         elif name in SURVIVAL_LABELS and book.sample.has("time", "event"):

@@ -93,7 +93,10 @@ class Results(Record):
         ledger: Ledger | None = None,
         printer: Printer | None = None,
     ) -> Path:
-        """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`."""
+        """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`.
+
+        `printer` is the command's second process.
+        """
         folder = Path(out_dir)
         check_formats(formats, signer is not None, printer)
         check_destination(folder, force)

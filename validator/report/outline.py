@@ -79,7 +79,8 @@ def section_status(view: View, section: str) -> str:
     if section == "shortfall":
         rules += _behind_the_shortfall(view)
     of_data = _area_of(view, "sample")
-    if any(rule.area != of_data for rule in rules):  # sound data alone do not make a model's test green
+    # Sound data alone do not make a model's test green.
+    if section != "sample" and any(rule.area != of_data for rule in rules):
         rules = [rule for rule in rules if rule.area != of_data or rule.status != "green"]
     return status_of(rules)
 

@@ -47,6 +47,8 @@ def implicit_rate(
 
     Source: Medina-Olivares et al. (2022), Eq. 16.
     """
+    from scipy.optimize.elementwise import find_root
+
     inputs = np.array(np.broadcast_arrays(*map(floats, (amount, rate, term, age, balance))))
     amount, rate, term, age, balance = inputs
     valid = np.isfinite(inputs).all(axis=0) & (amount > 0) & (rate > -periods_per_year)
@@ -57,8 +59,6 @@ def implicit_rate(
     soonest = np.log(instalment * age + owed)
     latest = soonest / age
     bracket = np.minimum(soonest, latest) - 1e-6, np.maximum(soonest, latest) + 1e-6
-    from scipy.optimize.elementwise import find_root
-
     root = find_root(_log_value, bracket, args=(instalment, owed, age), tolerances={"xatol": 1e-16})
     result = np.full(inputs.shape[1:], np.nan)
     result[valid] = periods_per_year * np.expm1(root.x)

@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
+from sklearn.ensemble import RandomForestClassifier
 
 from validator.challengers.network import Network
 from validator.common.arrays import BoolArray, FloatArray, IntArray
@@ -155,8 +156,6 @@ def _forest(
     matrix: FloatArray, label: BoolArray, weight: FloatArray, trees: int, seed: int, jobs: int
 ) -> Any:
     leaf = max(10, len(matrix) // 500)
-    from sklearn.ensemble import RandomForestClassifier
-
     forest = RandomForestClassifier(trees, min_samples_leaf=leaf, random_state=seed, n_jobs=jobs)
     # Threads would add up the trees' votes in a varying order.
     return forest.fit(matrix, label, sample_weight=weight).set_params(n_jobs=1)

@@ -93,6 +93,8 @@ def _measures(population: str, tested: Backtest, pd: FloatArray) -> Row:
 def reweight(context: Context, output: Output) -> None:
     if (declined := context.submission.rejected) is None:
         raise NotGiven("no `rejected` file")
+    from sklearn.metrics import log_loss
+
     plan, order, limit = (
         context.once(training_plan),
         context.once(validation_shuffle),
@@ -116,8 +118,6 @@ def reweight(context: Context, output: Output) -> None:
         }
     except FitError as error:
         raise NotEvaluated(f"no acceptance model could be fitted: {error}") from error
-    from sklearn.metrics import log_loss
-
     best = min(chances, key=lambda name: log_loss(accepted, chances[name]))
     chance, decision = chances[best], discrimination.ScoreTable.build(chances[best], accepted)
     inside, outside = chance[: len(tested)], chance[len(tested) :]

@@ -90,7 +90,9 @@ def log_percent(axes: Axes, which: str, span: float) -> None:
     """A logarithmic axis in percent, with ticks between the decades when it covers few of them."""
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span < 2000 else (1,)))
+    decades_an_inch = np.log10(span) / axes.figure.bbox.height * axes.figure.dpi
+    # Left to itself, the locator gives no tick at all where it finds the axis too short.
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades_an_inch < 1.4 else (1,), numticks=20))
     axis.set_minor_formatter(NullFormatter())
     axes.tick_params(which="minor", length=0)
     percent(axis)
