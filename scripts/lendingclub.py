@@ -59,7 +59,7 @@ def prepare(raw: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         funded=raw["funded_amnt"],
         total_paid=raw["total_pymnt"].round(2),
         history_months=issued - _month(raw["earliest_cr_line"]),
-        emp_length=raw["emp_length"].replace("n/a", np.nan),
+        emp_length=raw["emp_length"].where(raw["emp_length"] != "n/a"),
         months=months,
         outcome=np.select([charged_off, months < raw["term"]], ["Charged Off", "Prepaid"], "Matured"),
         bad_12m=(charged_off & (months <= 12)).astype(int),
