@@ -1,6 +1,6 @@
 """The back-test sample: who counts, how much, and with what outcome."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
@@ -49,7 +49,9 @@ class Backtest:
         return compact(self.rows)
 
     def take(self, entries: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[entries] for field in fields(self)))
+        defaults = self.defaults[entries]
+        seen = defaults if self.seen_defaults is self.defaults else self.seen_defaults[entries]
+        return type(self)(self.rows[entries], self.loans[entries], defaults, seen)
 
     def where(self, marked_rows: BoolArray) -> Self:
         return self.take(np.flatnonzero(marked_rows[self.at]))

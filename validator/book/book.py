@@ -215,9 +215,9 @@ class Book:
     def capital(self) -> Amounts:
         return self.price(self.pd)
 
-    def capital_step_by_step(self) -> Capital:
+    def capital_step_by_step(self, part: slice = slice(None)) -> Capital:
         """Not kept, as it takes three times the memory of `capital`."""
-        return self.exposures.price(convert_horizon(self.pd[self.held], self.horizon, 12))
+        return self.exposures.take(part).price(convert_horizon(self.pd[self.held][part], self.horizon, 12))
 
     @cached_property
     def held_sample(self) -> Sample:

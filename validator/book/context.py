@@ -62,6 +62,11 @@ class Context:
             raise self._shared[work]
         return self._shared[work]
 
+    def forget(self, *works: Callable[["Context"], Any]) -> None:
+        """Frees shared work. It is done again if a later check asks for it."""
+        for work in works:
+            self._shared.pop(work, None)
+
 
 def _book(context: Context) -> Book:
     submission = context.submission

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
+from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, steps_of, sum_by
 from validator.stats import calibration, cycle
 from validator.stats.discrimination import ScoreTable
 from validator.stats.probability import log_odds, solve_shifts
@@ -27,7 +27,7 @@ class _Histogram:
     def __init__(
         self, pd: FloatArray, odds: FloatArray, window: IntArray, loans: FloatArray, correlation: Any = None
     ) -> None:
-        cell, cells = cells_of(window, np.rint(odds / _STEP))
+        cell, cells = cells_of(window, steps_of(odds, _STEP))
         self.loans = sum_by(cell, loans, cells)
         self.odds = log_odds(sum_by(cell, loans * pd, cells) / self.loans)
         self.window = np.zeros(cells, np.int64)
@@ -48,9 +48,10 @@ class Level:
         self.book, self.tested, self.settings = book, book.tested, book.policy.cycle
         own = book.sample["window"][self.tested.at]
         self.windows = np.flatnonzero(np.bincount(own))
-        self.window, size = cells_of(own)
+        window, size = cells_of(own)
+        self.window = window.astype(own.dtype)
         self.loans, self.defaults = (
-            sum_by(self.window, each, size) for each in (self.tested.loans, self.tested.defaults)
+            sum_by(window, each, size) for each in (self.tested.loans, self.tested.defaults)
         )
         self.has_cycle = size >= self.settings.min_windows
 

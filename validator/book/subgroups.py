@@ -71,6 +71,13 @@ def backtest_columns(
     return rates | tests | adjusted
 
 
+def _totals_within(book: Book, marked: BoolArray) -> tuple[float, float, float, float]:
+    inside = book.tested.where(marked)
+    pd = min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
+    in_year = inside.mean(book.level.pd_in_year) if len(inside) and book.level.has_cycle else pd
+    return inside.loans.sum(), inside.defaults.sum(), pd, in_year
+
+
 def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:
     if not book.has_capital:
         return np.nan, np.nan, np.nan
@@ -85,13 +92,7 @@ def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, floa
 
 def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]:
     """Tests and shortfall for groups that may overlap; each is a mask over the sample's rows."""
-    results = []
-    for marked in members:
-        inside = book.tested.where(marked)
-        loans, pd = inside.loans.sum(), min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
-        in_year = inside.mean(book.level.pd_in_year) if len(inside) and book.level.has_cycle else pd
-        results.append((loans, inside.defaults.sum(), pd, in_year, *_shortfall_within(book, marked)))
-    values = np.array(results).T
+    values = np.array([(*_totals_within(book, each), *_shortfall_within(book, each)) for each in members]).T
     return backtest_columns(book, Groups(*values[:3]), values[3]) | dict(
         zip(SHORTFALL_COLUMNS, values[4:], strict=True)
     )

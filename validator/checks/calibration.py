@@ -181,8 +181,8 @@ def _weighted_by_capital(book: Book, output: Output) -> None:
         output.missing["calibration.weighted"] = NotGiven("capital cannot be computed from what was given")
         return
     clear_of_floor = log_odds(book.floor(np.zeros(1))) + 0.2  # under it, capital does not move with the PD
-    slopes = CapitalCurves(exposures, np.maximum(book.odds, clear_of_floor), book.horizon).slopes()
-    weight = book.by_obligor(np.maximum(slopes, 0) / book.sample["count"])[tested.at]
+    weight = CapitalCurves(exposures, np.maximum(book.odds, clear_of_floor), book.horizon).slopes()
+    weight = book.by_obligor(np.maximum(weight, 0) / book.sample["count"])[tested.at]
     if (
         len(cap := pools.quantile_edges(weight, tested.loans, [_WEIGHT_CAP]))
         and tested.loans @ (weight > cap) < 0.02 * tested.loans.sum()

@@ -97,7 +97,7 @@ class _Cells:
     fold: IntArray
 
     @classmethod
-    def of(cls, book: Book, fold: IntArray) -> Self:
+    def of(cls, book: Book, fold: Any) -> Self:
         tested, floor = book.tested, book.floor(np.zeros(1))
         if len(tested) <= _EXACT_UP_TO:
             return cls(slice(None), tested, book.pd, floor, book.grade, fold)
@@ -234,6 +234,7 @@ def run(context: Context) -> Output:
             row["better_p"] = _improves_p(tested, pd, cells.pd)
             row |= asdict(mapping) if isinstance(mapping := mappings[name], LogOddsMapping) else {}
         table.append({"name": name, "method": _LABELS[name]} | row)
+    context.forget(common_reference)
     if chosen := _recommend(book, tested, table, results):
         output.tables["recalibration.mapping"] = _export(book, chosen, mappings[chosen])
     pool, size = pools.assign(cells.pd, book.pool_edges), len(book.pool_edges) + 1

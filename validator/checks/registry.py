@@ -79,6 +79,7 @@ CATALOGUE = Catalogue(
     ),
     challengers=NAMES,
 )
+_AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
 
 
 def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
@@ -90,8 +91,12 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
         return
     import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
 
+    ahead = [recalibration.CHECK]
+    if len(context.submission.sample) <= _AMPLE_MEMORY_UP_TO:
+        ahead += [low_default.CHECK, segments.CHECK]
+
     def work() -> None:
-        for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK):
+        for check in ahead:
             with suppress(Exception):  # it is met again, and reported, in the check's turn
                 if check in checks and not check.lacking(context.submission):
                     context.once(check.run)

@@ -33,6 +33,26 @@ def frequencies(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, Fl
     return distinct, sum_by(position, weights, len(distinct))
 
 
+def slots_among(edges: FloatArray, values: FloatArray) -> IntArray:
+    """2i for a value just below the distinct sorted `edges[i]`, and 2i + 1 for one equal to it.
+
+    A fine grid answers for the values whose cell holds no edge, which spares most of them a search.
+    """
+    cells, span = 32 * len(edges), edges[-1] - edges[0] if np.isfinite(edges[[0, -1]]).all() else 0
+    slots, unsure = np.empty(len(values), dtype=np.int64), np.arange(len(values))
+    if 1e-100 < span < 1e100 and len(values) > cells / 4:
+
+        def cell_of(points: FloatArray) -> IntArray:
+            return ((np.clip(points, edges[0], edges[-1]) - edges[0]) * (cells / span)).astype(np.int64)
+
+        held, cell = np.bincount(cell_of(edges)), cell_of(values)
+        slots, unsure = (2 * np.cumsum(held))[cell], np.flatnonzero((held > 0)[cell])
+    unsure = unsure[np.argsort(values[unsure])]  # a search in order stays in the cache
+    below = np.searchsorted(edges, values[unsure])
+    slots[unsure] = 2 * below + (edges[np.minimum(below, len(edges) - 1)] == values[unsure])
+    return slots
+
+
 def blocks(rows: int, size: int = 32_768) -> list[slice]:
     """Working through millions of rows a block at a time keeps the temporary arrays in the cache."""
     return [slice(start, start + size) for start in range(0, rows, size)]
@@ -52,6 +72,14 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)[()]
 
 
+def steps_of(values: FloatArray, width: float) -> NDArray[np.int32]:
+    """Each value's nearest whole number of steps of this `width`."""
+    steps = np.empty(len(values), np.int32)
+    for rows in blocks(len(values)):
+        steps[rows] = np.rint(values[rows] / width)
+    return steps
+
+
 def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
     """One code for each combination of these whole numbers that occurs, in their order, and how many occur."""
     cell, size = np.zeros(max(map(len, codes)), np.int64), 1
@@ -67,5 +95,7 @@ def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
             else:
                 number = np.cumsum(np.bincount(cell, minlength=size) > 0)
                 if number[-1] < size:
-                    cell, size = (number - 1)[cell], int(number[-1])
+                    for rows in blocks(len(cell)):
+                        cell[rows] = number[cell[rows]] - 1
+                    size = int(number[-1])
     return cell, size

@@ -63,7 +63,7 @@ class Shuffle:
     defaulters apart from the others, so that `turn % k` gives k stratified folds."""
 
     position: NDArray[np.int32]
-    turn: IntArray
+    turn: NDArray[np.int32]
 
     def ordered(self, rows: IntArray, limit: int | None = None) -> IntArray:
         """These rows in the random order; with a limit, a simple random sample of them."""
@@ -84,7 +84,7 @@ def shuffle(sample: Sample, seed: int) -> Shuffle:
     np.add.at(digest, owner, content)
     # Owners with equal digests are interchangeable, so it does not matter which of them comes first.
     dealt = np.argsort(digest)[generator.permutation(owners)]
-    turn = deal(dealt, np.bincount(owner, sample.flag("default"), owners) == 0)[owner]
+    turn = deal(dealt, np.bincount(owner, sample.flag("default"), owners) == 0).astype(np.int32)[owner]
     if owners == len(sample):
         return Shuffle(_ranks(dealt)[owner], turn)
     return Shuffle(_ranks(np.lexsort((content, turn))[generator.permutation(len(sample))]), turn)

@@ -40,7 +40,7 @@ def bin_feature(values: pd.Series, bins: int) -> tuple[IntArray, list[str]]:
     return np.where(values.isna(), len(names), pools.assign(values, edges)), [*names, "missing"]
 
 
-def _separation(values: pd.Series, default: FloatArray, half: IntArray) -> float:
+def _separation(values: pd.Series, default: FloatArray, half: np.ndarray) -> float:
     """The feature's AUC alone: as a score in either direction, or by each bin's rate in the other half."""
     code, names = bin_feature(values, _BINS)
     cell, other = code * 2 + half, code * 2 + 1 - half

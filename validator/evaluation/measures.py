@@ -16,6 +16,7 @@ from validator.stats import decisions, discrimination
 from validator.stats.calibration import brier_score
 from validator.stats.capital_error import pooled_reference_pd
 from validator.stats.discrimination import ScoreTable
+from validator.stats.irb import CAPITAL_RATIO
 
 CAPITAL_COLUMNS = columns(
     rwa=("RWA", Unit.MONEY),
@@ -107,11 +108,11 @@ def reference_capital(book: Book, predictions: Mapping[str, FloatArray]) -> Floa
 
 
 def capital_measures(book: Book, pd: FloatArray, reference: FloatArray) -> Row:
-    capital = book.capital if book.sample.has("pd") and pd is book.pd else book.price(pd)
-    error = error_against(book, capital.capital, reference)
+    rwa = (book.capital if book.sample.has("pd") and pd is book.pd else book.price(pd)).rwa
+    error = error_against(book, CAPITAL_RATIO * rwa, reference)
     return {
-        "rwa": capital.rwa.sum(),
-        "rwa_change": ratio(capital.rwa.sum(), book.capital.rwa.sum()) - 1 if book.sample.has("pd") else None,
+        "rwa": rwa.sum(),
+        "rwa_change": ratio(rwa.sum(), book.capital.rwa.sum()) - 1 if book.sample.has("pd") else None,
         "capital_mae": error.mae,
         "capital_mse": error.mse,
         "capital_asymmetric": error.asymmetric,

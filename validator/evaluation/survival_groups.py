@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, slots_among
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.output import rows
 from validator.evaluation.models import MODEL_COLUMNS
@@ -20,8 +20,9 @@ GROUPS_TABLE = TableSpec(
 
 def survival_groups(pd: FloatArray, outcomes: HorizonOutcomes) -> list[Row]:
     """Equally many loans in each group. Loans with one PD are shared pro rata among the groups they span."""
-    level = np.unique(-pd, return_inverse=True)[1]
-    loans, edges = np.r_[0, np.bincount(level).cumsum()], np.linspace(0, len(pd), GROUPS + 1)
+    edges = np.linspace(0, len(pd), GROUPS + 1)
+    level = slots_among(np.unique(np.sort(-pd)[edges[:-1].astype(int)]), -pd)  # at an edge, or between two
+    loans = np.r_[0, np.bincount(level).cumsum()]
 
     def by_group(values: FloatArray) -> FloatArray:
         return np.diff(np.interp(edges, loans, np.r_[0, np.bincount(level, values).cumsum()]))

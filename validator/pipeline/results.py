@@ -1,6 +1,5 @@
 """The outcome of a run, and the writing of its folder."""
 
-import io
 import os
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -16,6 +15,8 @@ from validator.audit.ledger import Ledger
 from validator.audit.seal import SIGNED_FILE, sign_run
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit
+from validator.book.book import Book
+from validator.book.exposure_table import exposure_file, exposure_frame
 from validator.errors import InputError, did_you_mean
 from validator.pipeline.printer import PAGED, Printer
 from validator.pipeline.reports import render
@@ -24,16 +25,6 @@ from validator.record import Record
 
 FORMATS = ("pdf", "html", "xlsx")  # written unless others are asked for
 _KNOWN_FORMATS = (*FORMATS, "docx")
-_COMPUTED = ("rwa", "capital", "expected_loss")
-
-
-def _as_parquet(exposures: pd.DataFrame) -> bytes:
-    """Computed amounts are stored plainly: packing them takes time and saves nothing."""
-    content = io.BytesIO()
-    packing = {name: "none" if name.startswith(_COMPUTED) else "snappy" for name in exposures.columns}
-    options = {"use_dictionary": ["grade", "asset_class"], "write_statistics": False}
-    exposures.to_parquet(content, index=False, compression=packing, **options)
-    return content.getvalue()
 
 
 def check_formats(formats: Collection[str], signed: bool = False, printer: Printer | None = None) -> None:
@@ -73,7 +64,7 @@ class Rendered:
 class Results(Record):
     """`verdict`, `metrics`, `tables`, `rules` and `checks`, as results.json holds them."""
 
-    _exposures: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
+    _book: Book | None = PrivateAttr(None)
     _built_sample: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _templates: Templates | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
@@ -81,7 +72,7 @@ class Results(Record):
     @property
     def exposures(self) -> pd.DataFrame | None:
         """Capital loan by loan; None for results that were loaded from a file."""
-        return self._exposures() if self._exposures else None
+        return exposure_frame(self._book) if self._book else None
 
     def write(
         self,
@@ -117,8 +108,8 @@ class Results(Record):
         files = {"results.json": record.to_json().encode()} | render(
             record, set(formats) - set(paged), templates
         )
-        if (exposures := self.exposures) is not None:
-            files["exposures.parquet"] = _as_parquet(exposures)
+        if self._book:
+            files["exposures.parquet"] = exposure_file(self._book)
         if self._built_sample:
             files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")
         if mapping := self.tables.get("recalibration.mapping"):

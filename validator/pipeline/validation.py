@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import as_json, hash_data, provenance, sha256
 from validator.book.context import Context
-from validator.book.exposure_table import exposure_frame
 from validator.checks.registry import CATALOGUE, run_checks
 from validator.errors import InputError, did_you_mean
 from validator.pipeline.attachments import read_opinion, read_previous
@@ -146,7 +144,7 @@ def validate(
     if earlier:
         compare_with_previous(results, earlier)
     attach_responses(results, answers)
-    results._exposures = partial(exposure_frame, context.book)
+    results._book = context.book
     if read.construction.is_built:
         tested = context.book.backtest
         results._built_sample = lambda: sample_frame(read.sample, tested.outcome_by_row(len(read.sample)))

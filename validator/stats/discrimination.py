@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 from scipy.special import betainc, ndtr
 
-from validator.common.arrays import FloatArray, IntArray, floats, frequencies, sum_by
+from validator.common.arrays import FloatArray, floats, frequencies, slots_among, sum_by
 
 
 @dataclass(frozen=True)
@@ -111,26 +111,6 @@ def upper_tail(difference: float, standard_error: float) -> float:
     return float(ndtr(-difference / standard_error))
 
 
-def _slots(edges: FloatArray, values: FloatArray) -> IntArray:
-    """2i for a value just below the distinct sorted `edges[i]`, and 2i + 1 for one equal to it.
-
-    A fine grid answers for the values whose cell holds no edge, which spares most of them a search.
-    """
-    cells, span = 32 * len(edges), edges[-1] - edges[0] if np.isfinite(edges[[0, -1]]).all() else 0
-    slots, unsure = np.empty(len(values), dtype=np.int64), np.arange(len(values))
-    if 1e-100 < span < 1e100 and len(values) > cells / 4:
-
-        def cell_of(points: FloatArray) -> IntArray:
-            return ((np.clip(points, edges[0], edges[-1]) - edges[0]) * (cells / span)).astype(np.int64)
-
-        held, cell = np.bincount(cell_of(edges)), cell_of(values)
-        slots, unsure = (2 * np.cumsum(held))[cell], np.flatnonzero((held > 0)[cell])
-    unsure = unsure[np.argsort(values[unsure])]  # a search in order stays in the cache
-    below = np.searchsorted(edges, values[unsure])
-    slots[unsure] = 2 * below + (edges[np.minimum(below, len(edges) - 1)] == values[unsure])
-    return slots
-
-
 def _placements(
     bad_score: FloatArray, bad: FloatArray, good_score: FloatArray, good: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
@@ -139,7 +119,7 @@ def _placements(
     Only the defaulters' scores are sorted; the many others are placed among them.
     """
     edges, position = np.unique(bad_score, return_inverse=True)
-    bad_slot, good_slot, slots = 2 * position + 1, _slots(edges, good_score), 2 * len(edges) + 1
+    bad_slot, good_slot, slots = 2 * position + 1, slots_among(edges, good_score), 2 * len(edges) + 1
     good_below, bad_below = (
         _share_below(sum_by(good_slot, good, slots)),
         _share_below(sum_by(bad_slot, bad, slots)),

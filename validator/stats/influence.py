@@ -7,7 +7,7 @@ formula covers paired tests, loans that recur and loans that default together.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, IntArray, floats, sum_by
+from validator.common.arrays import FloatArray, IntArray, floats, slots_among, sum_by
 
 
 def auc_influence(score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike) -> FloatArray:
@@ -25,7 +25,8 @@ def auc_influence(score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike
     results of internal models, Annex 3.1.
     """
     bad, good = (floats(weights) / np.sum(floats(weights)) for weights in (defaults, non_defaults))
-    position = np.unique(floats(score), return_inverse=True)[1]
+    scores = floats(score)
+    position = slots_among(np.unique(scores[bad > 0]), scores)  # only the defaulters' scores need sorting
     bad_at, good_at = sum_by(position, bad), sum_by(position, good)
     good_below, bad_above = np.cumsum(good_at) - good_at / 2, 1 - np.cumsum(bad_at) + bad_at / 2
     area = bad_at @ good_below

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from scipy.special import expit
 
-from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, sum_by
+from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, steps_of, sum_by
 from validator.stats.irb import Exposures
 from validator.stats.probability import convert_horizon
 from validator.stats.shortfall import Evidence, Holdings
@@ -66,7 +66,7 @@ class LikeExposures:
     def __init__(self, exposures: Exposures, odds: FloatArray, horizon: float = 12) -> None:
         self._horizon, terms = horizon, _terms(exposures)
         self._money = np.broadcast_to(exposures.ead * exposures.lgd * ~exposures.in_default, odds.shape)
-        cell, cells = cells_of(*_bins(terms), np.rint(odds / _CELL_WIDTH))
+        cell, cells = cells_of(*_bins(terms), steps_of(odds, _CELL_WIDTH))
         weight = self._money + 1e-9  # so that a cell with no money still has means
 
         def mean(values: FloatArray) -> FloatArray:
@@ -91,7 +91,7 @@ def condense(evidence: Evidence) -> Evidence:
 
     Source: this project's own.
     """
-    cell, cells = cells_of(evidence.grade, np.rint(evidence.odds / _CELL_WIDTH))
+    cell, cells = cells_of(evidence.grade, steps_of(evidence.odds, _CELL_WIDTH))
     loans, grade = sum_by(cell, evidence.loans, cells), np.zeros(cells, np.int64)
     grade[cell] = evidence.grade
     odds = np.nan_to_num(ratio(sum_by(cell, evidence.loans * evidence.odds, cells), loans))
@@ -127,7 +127,7 @@ class CapitalCurves:
             table.ravel(),
             (np.gradient(table, axis=1) / (_STEP * pd * (1 - pd))).ravel(),
         )
-        self._place = np.clip(np.rint(odds / _STEP), _REACH - _LIMIT, _LIMIT - _REACH).astype(np.int64)
+        self._place = np.clip(steps_of(odds, _STEP), _REACH - _LIMIT, _LIMIT - _REACH)
         self._place += kind * len(pd) + _LIMIT
 
     def slopes(self) -> FloatArray:

@@ -81,10 +81,10 @@ class ObservedRates:
     def capital(self) -> Amounts:
         return self.holdings.price(self.shifts[self._held])
 
-    @property
-    def pd(self) -> FloatArray:
-        """The one-year PDs behind `capital`."""
-        exposures, shifted = self.holdings.exposures, self.holdings.one_year_pd(self.shifts[self._held])
+    def pd_of(self, rows: slice) -> FloatArray:
+        """The one-year PDs behind these `rows` of `capital`."""
+        exposures = self.holdings.exposures.take(rows)
+        shifted = self.holdings.one_year_pd(self.shifts[self._held[rows]], rows)
         return np.where(exposures.in_default, 1.0, np.maximum(shifted, exposures.pd_floor))
 
     @cached_property

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaincc
 
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, blocks
 from validator.stats.calibration import Significance
 
 
@@ -18,12 +18,17 @@ def weighted_default_test(
 
     Source: this project's own.
     """
-    due = loans * pd
-    spread = due * (1 - pd) * weight**2
-    observed, expected, variance = float(weight @ defaults), float(weight @ due), spread.sum()
+    observed, expected, variance, third = float(weight @ defaults), 0.0, 0.0, 0.0
+    for rows in blocks(len(pd)):
+        p, w = pd[rows], weight[rows]
+        due = loans[rows] * p
+        spread = due * (1 - p) * w**2
+        expected += float(w @ due)
+        variance += float(spread.sum())
+        third += float((spread * w) @ (1 - 2 * p))
     if not variance > 0:
         return Significance(np.nan, np.nan)
-    scale = max((spread * weight) @ (1 - 2 * pd) / variance / 2, 1e-3 * np.sqrt(variance))
+    scale = max(third / variance / 2, 1e-3 * np.sqrt(variance))
     shape = variance / scale**2
     return Significance(
         observed / expected, float(gammaincc(shape, max(shape + (observed - expected) / scale, 0)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from validator.book.book import Book
 from validator.book.context import Context
+from validator.book.size_bands import size_bands
 from validator.checks.base import Check
 from validator.checks.shortfall.pd_part import PdPart, pd_part
 from validator.common.arrays import FloatArray
@@ -11,6 +12,7 @@ from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import counted, listed, show
 from validator.common.output import Output
 from validator.errors import NotApplicable, NotEvaluated
+from validator.evaluation.folds import validation_shuffle
 from validator.policy.schema import Policy
 from validator.stats.repricing import SHIFTS, CapitalCurves
 from validator.stats.shortfall import no_shortfall_p_value
@@ -162,6 +164,7 @@ def run(context: Context) -> Output:
     held = float(book.requirement.sum())
     if held <= 0:
         raise NotEvaluated("the latest window holds no capital on performing exposures")
+    context.forget(validation_shuffle, size_bands)  # this check is the last, and needs the most memory
     part = pd_part(context)
     factor = part.needed / held
     estimate, lower, upper = _interval(book, factor - 1)

@@ -61,6 +61,7 @@ def pd_part(context: Context) -> PdPart:
     window, of_kind = np.zeros((2, cells), np.int64)
     window[cell], of_kind[cell] = level.window, kind[tested.at]
     regressors = _cell_means(terms, tested.rows, cell, cells, tested.loans)
+    del cell  # here and below, to spare a large book's memory
     prior = np.array([term.prior for term in terms])
     average = average_models(regressors, log_odds(due / loans), window, defaults, loans, prior, DRAWS)
 
@@ -74,6 +75,7 @@ def pd_part(context: Context) -> PdPart:
     timing_error = timing.error * np.random.default_rng(1).normal(size=DRAWS) if timing else np.zeros(DRAWS)
 
     held, groups = cells_of(kind[at])
+    del kind
     totals = CapitalCurves(book.exposures, book.floored_odds[at], book.horizon, year_months).totals(
         start, held, groups
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, floats
+from validator.common.arrays import FloatArray, floats, slots_among, sum_by
 from validator.common.vocabulary import Prepayment
 from validator.stats.discrimination import ScoreTable, auc, h_measure, ks
 from validator.stats.survival.curves import to_hazard
@@ -159,5 +159,10 @@ def _discrimination(score: FloatArray, outcomes: HorizonOutcomes, start: float) 
     loans, defaults = len(defaulted), int(defaulted.sum())
     if defaults in (0, loans):
         return Discrimination(start, outcomes.horizon, loans, defaults, None, None, None)
-    table = ScoreTable.build(score[known], weight * defaulted, weight * ~defaulted)
+    # These measures cannot tell apart the non-defaulters between two defaulters' scores, so they are pooled.
+    score = score[known]
+    slot = slots_among(np.unique(score[defaulted]), score)
+    bad, good = sum_by(2 * slot + ~defaulted, weight, 2 * slot.max() + 2).reshape(-1, 2).T
+    used = np.flatnonzero(bad + good)
+    table = ScoreTable(floats(used), bad[used], good[used])
     return Discrimination(start, outcomes.horizon, loans, defaults, auc(table), ks(table), h_measure(table))

@@ -89,14 +89,16 @@ def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: 
     residual = -expected
     residual[rows] += weight[events.event_slot]
 
+    has_roots = bool(expected.min() >= 0)
+
     def products(part: slice) -> FloatArray:
-        values, weights, total = (
-            matrix[part],
-            expected[part, None],
-            np.zeros((matrix.shape[1] + 1, matrix.shape[1])),
-        )
+        values, total = matrix[part], np.zeros((matrix.shape[1] + 1, matrix.shape[1]))
+        weights = (np.sqrt(expected[part]) if has_roots else expected[part])[:, None]
         for block in blocks(len(values), _BLOCK_ROWS):
-            total[1:] += values[block].T @ (values[block] * weights[block])
+            weighted = values[block] * weights[block]
+            total[1:] += (
+                weighted if has_roots else values[block]
+            ).T @ weighted  # BLAS halves a square's work
             total[0] += residual[part][block] @ values[block]
         return total
 
