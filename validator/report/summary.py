@@ -125,7 +125,7 @@ def shortfall(view: View) -> Headline:
     if (view.value("shortfall.pd_lower") or 0) > 0 and (windows := view.value("calibration.short_history")):
         detail += (
             f" With {counted(windows, 'window')}, a bad year cannot be told from a low PD: obtain the history "
-            "before an add-on."
+            "before an add-on is made lasting."
         )
     return Headline(_size(view, ids), detail)
 

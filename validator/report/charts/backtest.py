@@ -26,8 +26,11 @@ def _rates(view: View, table: str, key: str, logarithmic: bool, **size: Any) -> 
         bottom = max(positive.min() / 2, 1e-6)
         style.log_percent(axes, "y", positive.max() / bottom)
         axes.set_ylim(bottom, positive.max() * 1.3)
-        axes.set_ylabel("Log scale")
+        none = rate == 0  # a log scale has no place for it
+        axes.set_ylabel("Log scale; hollow is 0" if none.any() else "Log scale")
         pd, rate, lower = (np.maximum(values, bottom) for values in (pd, rate, lower))
+        if none.any():
+            axes.plot(x[none], rate[none], "o", color=NAVY, markerfacecolor="white", clip_on=False, zorder=3)
     else:
         style.percent(axes.yaxis)
         axes.set_ylim(0, positive.max() * 1.08)
