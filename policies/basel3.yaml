@@ -503,6 +503,18 @@ rules:
     action: Establish whether these obligors belong to the model, and if so why no snapshot has them.
     basis: "Thresholds: this policy's choice."
 
+  - id: register-span
+    title: The default dates against the period tested
+    headline: The default dates do not cover the period tested
+    area: Data
+    topic: Data and reconciliation
+    for_each: sample.silences
+    # A loan that is up to date needs three months to default, and a good year may bring a quarter of the usual defaults.
+    amber: {defaults_due: {at_least: 20}, months: {at_least: 4}}
+    finding: "No default is dated from {start} to {end}, where about {defaults_due} were due. If they are missing, the default rate is too low."
+    action: Obtain the whole register, or test only the period that it covers.
+    basis: "Thresholds: this policy's choice."
+
   - id: marked-before-default
     title: Marks of default against default dates
     headline: Loans are marked as in default before their default date
@@ -630,7 +642,7 @@ rules:
     red: {reconciliation.gross_gap: {at_least: 0.05}}
     amber: {reconciliation.gross_gap: {at_least: 0.01}}
     finding: >-
-      The bank reports RWA of {reconciliation.reported_rwa} against {capital.rwa} recomputed
+      The bank reports RWA of {reconciliation.reported_rwa} against {reconciliation.recomputed_rwa} recomputed
       ({reconciliation.rwa_gap}). Without netting, the differences come to {reconciliation.gross_gap}.
     action: Trace the largest breaks through the bank's capital engine.
     basis: "Thresholds: this policy's choice."

@@ -154,6 +154,15 @@ class Unmatched:
     examples: list[dict[str, Any]]
 
 
+class Silence(NamedTuple):
+    """The stretch of the tested windows before the first default date, or after the last."""
+
+    start: str
+    end: str
+    months: float
+    defaults_due: float  # at the rate of the time between those two dates
+
+
 @dataclass(frozen=True)
 class Construction:
     """How the sample came from the tables that were received. The report carries the steps on to the back-test."""
@@ -166,6 +175,7 @@ class Construction:
     has_outcomes: bool = True
     assumed_until: str = ""  # the day up to which defaults were taken to be known, if the bank did not say
     unmatched: Unmatched | None = None  # None without a register
+    silences: tuple[Silence, ...] = ()  # the first and the last, where snapshots meet default dates
 
 
 @dataclass(frozen=True)
@@ -207,6 +217,9 @@ class Submission:
     construction: Construction = field(default_factory=Construction)
     observed_until: date | None = None
     euro_rate: float | None = None  # units of the currency to the euro
+    currency_code: str = ""  # `currency` without its scale
+    amount_unit: float = 1  # that scale
+    header_currencies: Mapping[str, str] = field(default_factory=dict)  # role: the code in its header
     period_months: float = 1
     declared: Mapping[str, float] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)  # role: the bank's column

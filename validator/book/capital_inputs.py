@@ -22,6 +22,7 @@ EAD_ASSUMED = {
     )
 }
 _INFRASTRUCTURE_FACTOR = 0.75
+_BEYOND_ANY_LIMIT = 1e15
 _NAMES = {"asset_class": "asset class", "lgd": "LGD", "ead": "EAD", "maturity": "maturity"}
 
 
@@ -82,6 +83,7 @@ def _supporting_factor(sample: Sample, classes: Any, sales: FloatArray, owed: Fl
 
 
 def _conversion(role: str, target: str, currency: Currency, policy: Policy, notes: list[str]) -> float | None:
+    currency = currency.of_role(role)
     rate = currency.units_in(target, policy.capital.per_euro)
     if cross := currency.cross_rate(target, policy.capital.per_euro):
         notes.append(
@@ -136,7 +138,8 @@ def capital_inputs(sample: Sample, policy: Policy, currency: Currency) -> Capita
     for role, target in (("turnover", regime.sales_currency), ("total_assets", regime.assets_currency)):
         rates[role] = _conversion(role, target, currency, policy, inputs.notes) if sample.has(role) else 1
     sales, assets = (given(role, np.full(1, np.nan)) / (rate or 1) for role, rate in rates.items())
-    owed = ead / sample["count"] / (currency.units_in("EUR", {}) or 1)
+    euro_rate = currency.units_in("EUR", {})
+    owed = ead / sample["count"] * currency.unit / (euro_rate or 1)
     supported = regime.supporting_factors and not inputs.lacking
     if supported:
         inputs.notes.append(
@@ -167,6 +170,8 @@ def capital_inputs(sample: Sample, policy: Policy, currency: Currency) -> Capita
     inputs.exposures = exposures = build(sales)
     if rates["turnover"] is None:
         inputs.doubts["sme_size"] = build(0 * sales, owed=0 * owed), build(np.nan * sales)
+    elif euro_rate is None and supported and sample.has("turnover"):
+        inputs.doubts["sme_size"] = build(owed=0 * owed), build(owed=0 * owed + _BEYOND_ANY_LIMIT)
     unsized = np.isnan(assets) | (rates["total_assets"] is None)
     if regime.financial_multiplier != 1 and np.any(unsized & _is_one_of(classes, ("bank",))):
         inputs.doubts["bank_size"] = (

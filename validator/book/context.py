@@ -71,7 +71,7 @@ class Context:
 def _book(context: Context) -> Book:
     submission = context.submission
     dated = submission.observed_until is not None
-    currency = Currency(submission.subject.currency, submission.euro_rate)
+    currency = Currency.of(submission)
     return Book(submission.sample, context.policy, submission.subject.horizon_months, dated, currency)
 
 

@@ -145,8 +145,15 @@ def with_holm(table: list[Row]) -> list[Row]:
 
 
 def one_row_a_default(workouts: pd.DataFrame) -> pd.DataFrame:
-    """The rows of later ages describe the same default again."""
-    return workouts[workouts["age"].fillna(0) == 0] if "age" in workouts else workouts
+    """The rows of later ages describe the same default again. Without ids, only age 0 is known to be a first."""
+    if "age" not in workouts:
+        return workouts
+    age, keys = (
+        workouts["age"].fillna(0),
+        [workouts[name] for name in ("id", "default_date") if name in workouts],
+    )
+    first = age.groupby(keys, dropna=False, observed=True).transform("min") if "id" in workouts else 0
+    return workouts[age == first]
 
 
 @dataclass(frozen=True)

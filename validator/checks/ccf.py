@@ -108,8 +108,10 @@ def _price(book: Book, seen: Realised, workout_ead: float, output: Output) -> No
 
 def _backtest(context: Context, output: Output) -> None:
     workouts = context.submission.workouts
-    if workouts is None or not {"ccf", "realised_ccf"} <= set(workouts):
+    if workouts is None or "realised_ccf" not in workouts:
         raise NotGiven("no `workouts` with `ccf` and `realised_ccf`")
+    if "ccf" not in workouts:
+        raise NotEvaluated("the workouts give `realised_ccf`, but no `ccf` to set it against")
     frame = losses.one_row_a_default(workouts)
     seen = Realised.of(frame, "ccf", "realised_ccf", "undrawn")
     if len(seen) < 2:

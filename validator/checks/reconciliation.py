@@ -15,10 +15,12 @@ from validator.portfolio import OUTSIDE_WINDOWS, Submission
 _BREAKS_LISTED = 5
 _ROUNDING = 0.005
 _WITHIN_A_BAND = 0.25  # a convention; published bands lie up to a fifth from the formula at their means
+_OVER_ALL_BANDS = 0.03  # likewise: K is concave in the PD, so the bands' errors lean one way
 METRICS = metrics_from(
     "The bank's `rwa` column against the recomputation",
     "reconciliation",
     reported_rwa=("RWA that the bank reported", Unit.MONEY),
+    recomputed_rwa=("Recomputed RWA, at the bank's own where an input leaves a range", Unit.MONEY),
     rwa_gap=("Reported RWA against recomputed", Unit.CHANGE),
     gross_gap=("Sum of RWA breaks, without netting", Unit.SHARE),
     breaks=("Rows that differ by more than 0.5%, or bands by 25%", Unit.COUNT),
@@ -101,16 +103,24 @@ def _row_by_row(book: Book, output: Output) -> None:
         reported = np.where(_defaulted_bands(book, output), 0, reported)
         output.notes.append(
             "Rows are bands, and the RWA at a band's mean PD and LGD is not the sum of its loans' RWA. So a band "
-            f"is a break only if it differs by more than {_WITHIN_A_BAND:.0%}, and the others are reconciled in total."
+            f"is a break only if it differs by more than {_WITHIN_A_BAND:.0%}, and the others only if their total "
+            f"differs by more than {_OVER_ALL_BANDS:.0%}."
         )
     difference = reported - recomputed
     is_break = np.abs(difference) > np.maximum((_WITHIN_A_BAND if are_bands else _ROUNDING) * recomputed, 0.5)
     broken, netted = np.flatnonzero(is_break), are_bands & ~is_break
+    net = abs(difference[netted].sum())
+    net *= net > _OVER_ALL_BANDS * recomputed[netted].sum()
+    if not np.isclose(recomputed.sum(), book.capital.rwa.sum()):
+        output.notes.append(
+            "Where an input leaves a range of RWA, a loan is set against the nearest value in it."
+        )
     output.add(
         "reconciliation",
         reported_rwa=reported.sum(),
+        recomputed_rwa=recomputed.sum(),
         rwa_gap=ratio(difference.sum(), recomputed.sum()),
-        gross_gap=ratio(np.abs(difference[~netted]).sum() + abs(difference[netted].sum()), recomputed.sum()),
+        gross_gap=ratio(np.abs(difference[~netted]).sum() + net, recomputed.sum()),
         breaks=len(broken),
     )
     largest = broken[np.argsort(-np.abs(difference[broken]))[:_BREAKS_LISTED]]

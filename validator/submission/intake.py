@@ -24,6 +24,7 @@ from validator.submission.rows.units import declared_in_ones
 from validator.submission.sample_table import ROWS_A_PART, SampleTable
 from validator.submission.side_tables import read_master_scale, read_register, read_workouts
 from validator.submission.tables import Table
+from validator.submission.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
 
@@ -94,6 +95,13 @@ class _Intake:
             master_scale=scale,
             observed_until=manifest.observed_until,
             euro_rate=manifest.euro_rate,
+            currency_code=manifest.currency_code,
+            amount_unit=manifest.amount_unit,
+            header_currencies={
+                role: code
+                for role, header in main.first.typed.mapping.roles.items()
+                if role in ("ead", "turnover", "total_assets") and (code := stated_currency(header))
+            },
             period_months=panel_calendar.step if panel_calendar else manifest.period_months or 1,
             declared=self._declared(samples[self.main]),
             columns=main.first.typed.mapping.roles,

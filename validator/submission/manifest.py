@@ -25,7 +25,7 @@ from validator.submission.models import ModelFile
 from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES
 from validator.submission.tables import ReadOptions
 from validator.submission.tables.date_spellings import single_date
-from validator.submission.tables.unit_words import stated_unit
+from validator.submission.tables.unit_words import stated_currency, stated_unit
 from validator.submission.units import DATED, DIVISORS, ONES, UNITS
 
 MAX_GRADES = 1000
@@ -269,6 +269,11 @@ class Manifest(Block):
 
     def divisor(self, role: str) -> float:
         return DIVISORS[role][self.units[role]] if role in self.units else 1.0
+
+    @property
+    def currency_code(self) -> str:
+        name = self.currency.strip().upper()
+        return stated_currency(name.replace("US$", "USD ")) or name
 
     @property
     def amount_unit(self) -> float:

@@ -81,6 +81,9 @@ def _open_workouts(frame: pd.DataFrame, closed: Realised, output: Output) -> Non
 
 def _price(book: Book, closed: Realised, output: Output) -> None:
     if not (book.has_capital and book.sample.has("lgd")):
+        output.caveats.append(
+            "The shortfall leaves out the LGD's errors: pricing them needs the sample's own `lgd`."
+        )
         raise NotGiven("no capital on the bank's own LGDs")
     exposures, held = book.exposures, book.held_sample
     money = np.nan_to_num(ratio(book.requirement, exposures.lgd)) * exposures.own_lgd
@@ -100,15 +103,22 @@ def _price(book: Book, closed: Realised, output: Output) -> None:
 
 def _performing_estimate(context: Context, workouts: pd.DataFrame, output: Output) -> None:
     if "lgd" not in workouts:
-        raise NotGiven("no `lgd` column in the workouts")
+        raise NotEvaluated("the workouts give no `lgd`, and no `id` that leads to one in the sample")
     frame = losses.one_row_a_default(workouts)
+    if "id" not in workouts and len(frame) < len(workouts):
+        later = f"{counted(len(workouts) - len(frame), 'workout row')} with an `age` above 0"
+        if len(frame) < 2:
+            raise NotEvaluated(f"without `id`, the {later} cannot be told from repeats of one default")
+        output.caveats.append(
+            f"Not in the LGD back-test, and taken for repeats, as no `id` is given: {later}."
+        )
     closed = Realised.of(frame, "lgd", "realised_lgd", "ead")
     if unestimated := (int(frame["realised_lgd"].count()) - len(closed)):
         output.caveats.append(
             f"Not in the LGD back-test, for want of an estimate: {counted(unestimated, 'closed workout')}."
         )
     if len(closed) < 2:
-        raise NotEvaluated("fewer than two defaults have a realised LGD")
+        raise NotEvaluated("fewer than two defaults have an estimated and a realised LGD")
     initial = context.submission.declared.get("initial_lgd_gauc")
     output.add("lgd", **closed.t_test(), **closed.ranking(initial), negative=np.sum(closed.realised < 0))
     output.tables["lgd.grades"] = losses.with_holm(closed.by_class())

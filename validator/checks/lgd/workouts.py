@@ -34,17 +34,18 @@ def _from_sample(sample: Sample, notes: list[str]) -> pd.DataFrame:
 
 def _with_estimates(workouts: pd.DataFrame, submission: Submission, notes: list[str]) -> pd.DataFrame:
     sample = submission.sample
-    if {"lgd", "elbe", "lgd_in_default"} & set(workouts):
+    if "lgd" in workouts:
         return workouts
     if "lgd" in submission.constants:
         return workouts.assign(lgd=sample["lgd"][0])
     if "id" not in workouts or not sample.has("id", "lgd"):
-        raise NotGiven("no `lgd` column in the workouts")
+        return workouts
     performing = sample.loans[~sample.flag("in_default")].sort_values("window", kind="stable")
+    lgd = workouts["id"].map(performing.groupby("id", observed=True)["lgd"].last()).astype(float)
+    if lgd.isna().all():
+        return workouts
     notes.append("The workouts give no estimate, so each takes the LGD of its loan's last performing row.")
-    return workouts.assign(
-        lgd=workouts["id"].map(performing.groupby("id", observed=True)["lgd"].last()).astype(float)
-    )
+    return workouts.assign(lgd=lgd)
 
 
 def workouts_of(submission: Submission, notes: list[str]) -> pd.DataFrame:

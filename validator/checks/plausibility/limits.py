@@ -78,22 +78,15 @@ def check_limits(context: Context, output: Output) -> None:
     )
     if not (revolving.any() or other.any()):
         raise NotApplicable("no exposure is in a class with a limit")
-    euro_rate = book.currency.units_in("EUR", {})
-    if euro_rate is None:
-        euro_rate = _DEAREST_CURRENCY
-        if (
-            max(
-                _owed(held, revolving).max() / _QRRE_LIMIT,
-                _owed(held, revolving | other).max() / _SMALL_BUSINESS_LIMIT,
-            )
-            >= euro_rate
-        ):
-            raise NotEvaluated("the retail limits are in euro, and no `euro_rate` was given")
-    large = _owed(held, revolving | other) >= _SMALL_BUSINESS_LIMIT * euro_rate
+    rate = book.currency.units_in("EUR", {})
+    euro = (rate or _DEAREST_CURRENCY) / book.currency.unit  # in the book's amounts
+    large = _owed(held, revolving | other) >= _SMALL_BUSINESS_LIMIT * euro
+    if rate is None and (large.any() or _owed(held, revolving).max() >= _QRRE_LIMIT * euro):
+        raise NotEvaluated("the retail limits are in euro, and no `euro_rate` was given")
     business = ~np.isnan(held["turnover"]) if held.has("turnover") else np.zeros(len(held), dtype=bool)
     cases = {
         "Revolving retail, over EUR 100,000 a borrower": (
-            revolving & (_owed(held, revolving) > _QRRE_LIMIT * euro_rate),
+            revolving & (_owed(held, revolving) > _QRRE_LIMIT * euro),
             True,
         ),
         "Retail small business, EUR 1 million or more": (other & large & business, True),

@@ -28,7 +28,17 @@ TABLES = {
         "The first register entries that match no snapshot",
         columns(id=("Id", Unit.TEXT), default_date=("Default date", Unit.TEXT)),
         "{id}",
-    )
+    ),
+    "sample.silences": TableSpec(
+        "The stretches before the first default date and after the last",
+        columns(
+            start=("From", Unit.TEXT),
+            end=("To", Unit.TEXT),
+            months=("Months, beyond the usual gap between defaults", Unit.NUMBER),
+            defaults_due=("Defaults due at the rate of the other months", Unit.COUNT),
+        ),
+        "{start} to {end}",
+    ),
 }
 
 
@@ -55,6 +65,17 @@ def _marks(book: Book, output: Output) -> None:
     output.add("sample", marked_early=obligors, marked_early_share=share)
 
 
+def _silences(submission: Submission, book: Book, output: Output) -> None:
+    if not (submission.construction.silences and len(book.backtest)):
+        output.missing["sample.silences"] = NotGiven("no snapshots with default dates")
+        return
+    loans = book.level.loans  # a book that was small at that end owes fewer defaults there
+    output.tables["sample.silences"] = [
+        each._asdict() | {"defaults_due": each.defaults_due * min(size / loans.mean(), 1)}
+        for each, size in zip(submission.construction.silences, loans[[0, -1]], strict=True)
+    ]
+
+
 def add_default_dates(submission: Submission, book: Book, output: Output) -> None:
     if book.sample.has("default_date"):
         _marks(book, output)
@@ -66,6 +87,7 @@ def add_default_dates(submission: Submission, book: Book, output: Output) -> Non
         output.tables["sample.unmatched_defaults"] = unmatched.examples
     else:
         output.missing["sample.unmatched"] = NotGiven("no `defaults` register")
+    _silences(submission, book, output)
     if until := submission.construction.assumed_until:
         output.caveats.append(
             f"No `observed_until` was given, so defaults were taken to be known up to {until}. "

@@ -5,12 +5,13 @@ import pandas as pd
 
 from validator.common.vocabulary import Event
 from validator.errors import InputError
-from validator.portfolio import Sample
+from validator.portfolio import Sample, Silence
 from validator.submission.building.store import Columns
 from validator.submission.manifest import Manifest
 from validator.submission.rows.days import DateArray, day, months_between, written
 from validator.submission.rows.window_dates import window_ends
 
+_MONTH = np.timedelta64(2_629_800, "s")
 _TELLING_DATES = 5  # a stretch that should hold this many default dates is empty by chance once in 150 times
 
 
@@ -28,6 +29,21 @@ def assumed_end(file: str, starts: DateArray, default_dates: DateArray, manifest
             f"`observed_until: {written(max(dates[-1], last))}`."
         )
     return end
+
+
+def silences(default_dates: DateArray, start: np.datetime64, end: np.datetime64) -> tuple[Silence, ...]:
+    """A register that was cut short leaves one. Where defaults are dated in batches, a batch's length is none."""
+    dates = default_dates[~np.isnat(default_dates)]
+    distinct, inside = np.unique(dates), dates[(dates > start) & (dates <= end)]
+    if len(np.unique(inside)) < 2:
+        return ()
+    first, last = max(distinct[0], start), min(distinct[-1], end)
+    batch, found = np.median(np.diff(np.unique(inside)) / _MONTH), []
+    for since, until in ((start, first), (last, end)):
+        months = max((until - since) / _MONTH - batch, 0)
+        due = len(inside) * months / ((last - first) / _MONTH + batch)
+        found.append(Silence(written(since), written(until), months, due))
+    return tuple(found)
 
 
 def time_and_event(

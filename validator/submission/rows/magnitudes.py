@@ -31,8 +31,9 @@ def scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, s
             if role in typed.divisors and (role == "turnover" or typed.divisors[role] != 1):
                 continue
             values = typed.columns[role][wholesale & ~np.isnan(typed.columns[role])]
+            per_euro = max(manifest.euro_rate or 1, 1) if role == "turnover" else 1
             if len(values) >= 3 and (
-                (np.mean(values >= least) > 0.9 and np.median(values) >= typical)
+                (np.mean(values >= least * per_euro) > 0.9 and np.median(values) >= typical * per_euro)
                 or (role == "maturity" and np.mean(values > _LONGEST_MATURITY) > 0.1)
             ):
                 yield role, _in_doubt(typed, role, f"the median is {np.median(values):,.0f}", unit)

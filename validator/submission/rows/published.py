@@ -18,6 +18,7 @@ from validator.submission.tables.totals import LOOSE_TOTAL, TOTAL_LABEL
 _MAX_ROWS = 5_000  # a longer table is a data export, and has no subtotals
 _FEWEST_OBLIGORS = 20  # smaller counts add up by chance
 _NIL = r"[-–—]+"
+_OF_WHICH = r"\W*(?:of which|o/w|thereof|davon|darunter|dont|di cui|de los cuales|waarvan|varav)\b"
 _BAND = r"^\D{0,3}(\d+(?:[.,]\d+)?) ?%? ?(?:to|bis|a|à|-|–) ?[<≤]?=? ?(\d+(?:[.,]\d+)?)\D*$"
 
 
@@ -39,6 +40,8 @@ class _Bands:
 
     def is_mean(self, row: int, parts: IntArray) -> bool:
         pd = self.pd[parts]
+        if np.isnan(self.pd[row]):  # a subtotal is often printed without one
+            return len(parts) > 1 and not np.isnan(pd).all()
         means = [np.average(pd, weights=weight[parts]) for weight in self.weights if weight[parts].any()]
         near = np.isclose(means, self.pd[row], rtol=0.03).any() or self.weights[0][row] >= 1000
         return bool(near and pd.min() < self.pd[row] < pd.max())
@@ -85,6 +88,25 @@ def _drop_wider_ranges(bands: _Bands, low: FloatArray, high: FloatArray, live: B
             live[row] = False
         elif live[row] and sides and (bands.amounts[sides[0]].sum(axis=0) <= bands.amounts[row]).all():
             live[sides[0]] = False
+
+
+def _drop_parts(table: Table, bands: _Bands, live: BoolArray) -> None:
+    """An "of which" row repeats some of the row above it, unless that row has gone as a subtotal."""
+    for labels in _texts(table):
+        is_part = labels.str.match(_OF_WHICH, case=False).to_numpy(dtype=bool, na_value=False)
+        parent = np.maximum.accumulate(np.where(is_part, -1, np.arange(len(labels))))
+        rows = np.flatnonzero(is_part & live & (parent >= 0) & live[parent])
+        # One label on several rows in a run names a portfolio, whose bands may or may not be in another's.
+        is_portfolio = pd.DataFrame({"label": labels.to_numpy()[rows], "parent": parent[rows]}).duplicated(
+            keep=False
+        )
+        within = ~is_portfolio.to_numpy() & (bands.weights[0][rows] <= bands.weights[0][parent[rows]])
+        live[rows[within]] = False
+        if not within.all():
+            places = listed(map(table.place, rows[~within].tolist()))
+            table.warn(
+                f"Counted, though labelled as a part of other rows: {places}. Delete them if they are."
+            )
 
 
 def _drop_named_totals(table: Table, bands: _Bands, named: BoolArray, live: BoolArray) -> None:
@@ -143,6 +165,7 @@ def _subtotals(
         named |= called_so & (called_so.mean() <= 0.5)  # a column of nothing but totals names no row
     if ranges := _pd_ranges(table, bands.pd):
         _drop_wider_ranges(bands, *ranges, kept)
+    _drop_parts(table, bands, kept)
     unnamed = kept & ~named
     _drop_sums(bands, unnamed)
     kept &= unnamed | named

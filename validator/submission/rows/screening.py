@@ -59,6 +59,8 @@ def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
         if role in _USUAL_LIMITS.keys() - manifest.units and table is typed.table and name in typed.columns:
             limit, unit = _USUAL_LIMITS[role]
             limit = max(limit, 3) if role in ("lgd", "elbe") and typed.roles is WORKOUT_ROLES else limit
+            if role in ("turnover", "total_assets"):
+                limit = round(limit * max(manifest.euro_rate or 1, 1))
             values = typed.columns[name]
             large = np.flatnonzero(values > limit)
             if len(large) >= max(3, np.count_nonzero(~np.isnan(values)) / 5):
