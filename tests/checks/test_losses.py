@@ -10,6 +10,8 @@ from benchmarks.books.running import validate_book
 from benchmarks.books.truth import Book
 from tests.support import RETAIL, plain_k, retail, rule, write_policy
 from validator import validate
+from validator.report import summary
+from validator.report.view import View
 from validator.stats import irb_capital
 from validator.stats.losses import SEGMENT_EDGES, generalised_auc
 
@@ -242,3 +244,40 @@ def test_the_uk_mortgage_floor_is_given_both_ways():
     metrics = validate(loans, "uk", manifest={"currency": "GBP"}).metrics
     assert own[0] < 1e5 < own[1] and metrics["capital.rwa"] == pytest.approx(1e5 + own[1])
     assert metrics["capital.rwa_with_average_floor"] == pytest.approx(max(sum(own), 2e5))
+
+
+@pytest.mark.parametrize(
+    ("keys", "columns", "amounts_a_euro"),
+    [
+        ({"currency": "EUR m"}, {"turnover": 20}, 1e-6),
+        ({"currency": "TEUR"}, {"turnover": 20}, 1e-3),
+        ({"currency": "SEK m", "euro_rate": 11}, {"turnover": 220}, 11e-6),
+        ({"currency": "SEK", "euro_rate": 11}, {"turnover (EUR m)": 20}, 11),
+        ({"currency": "HUF", "euro_rate": 400}, {"turnover": 8000}, 400),
+    ],
+)
+def test_neither_a_scale_nor_a_header_s_currency_moves_the_sme_limits(keys, columns, amounts_a_euro):
+    # EUR 2.5 million at the factor of 0.7619, and as much again at 0.85.
+    in_euro = 2.5e6 * (0.7619 + 0.85) * 12.5 * plain_k(0.01, 0.45, "corporate", turnover=20)
+    loans = pd.concat([firms(ead=5e6 * amounts_a_euro, **columns)] * 2, ignore_index=True)
+    results = validate(loans, "ecb", manifest=keys)
+    assert results.metrics["capital.rwa"] == pytest.approx(4 * in_euro * amounts_a_euro)
+    assert not any("`euro_rate`" in sentence for sentence in results.caveats)
+
+
+def test_a_currency_in_the_headers_alone_asks_for_its_rate():
+    results = validate(firms(**{"turnover (SEK m)": 220}).rename(columns={"ead": "EAD (SEK)"}), "ecb")
+    assert any("`euro_rate`" in sentence for sentence in results.caveats)
+
+
+def test_each_default_is_tested_at_its_lowest_age():
+    results = with_workouts(
+        id=[*"abcde", "a"], age=[0.5, 2, 0, 1, 3, 1.5], lgd=ESTIMATED, realised_lgd=REALISED
+    )
+    assert results.metrics["lgd.facilities"] == 5
+    assert results.metrics["lgd.realised"] == pytest.approx(np.mean(REALISED[:5]))
+
+
+def test_page_one_says_why_realised_values_went_unused():
+    results = with_workouts(realised_ccf=REALISED)
+    assert any("no `ccf`" in line for line in summary.not_evaluated(View(results)))

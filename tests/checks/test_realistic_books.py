@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -212,7 +213,13 @@ def test_a_crippled_development_file_hides_no_better_model():
 
 @pytest.mark.parametrize(
     ("currency", "keys", "status"),
-    [("EUR", {}, "red"), ("JPY", {"euro_rate": 1e4}, "green"), ("JPY", {}, "not_evaluated")],
+    [
+        ("EUR", {}, "red"),
+        ("USD", {}, "red"),
+        ("JPY", {"euro_rate": 1e4}, "green"),
+        ("JPY k", {"euro_rate": 1e3}, "red"),
+        ("JPY", {}, "not_evaluated"),
+    ],
 )
 def test_class_limits_are_in_euro(currency, keys, status):
     loans = made(simulate.corporate, obligors=500, size_spread=0.5).loans.assign(lgd=0.5)
@@ -300,3 +307,25 @@ def test_a_bad_year_alone_neither_flattens_the_slope_nor_weakens_the_ranking():
         found["discrimination.latest_drop"], abs=0.005
     )
     assert not {"calibration-slope", "auc-fallen"} & fired(results)
+
+
+def without_grades(book):
+    manifest = {key: value for key, value in book.manifest.items() if key != "grades"}
+    return replace(book, loans=book.loans.drop(columns="grade"), manifest=manifest)
+
+
+@pytest.mark.parametrize(("ratios", "wrong"), [([1.2] * 7 + [0.65], "green"), ([0.5] * 7 + [1], "red")])
+def test_without_grades_old_pds_neither_excuse_nor_condemn_today_s(ratios, wrong):
+    book = without_grades(made(simulate.retail, loans=3000, ratios=ratios, rho=0.01))
+    results = validate_book(book)
+    assert results.verdict != wrong and covers(results, book.shortfall)
+    assert any("mean PD" in sentence for sentence in results.caveats)
+
+
+def test_relabelled_grades_are_no_shortfall():
+    book = made(simulate.retail, loans=3000, ratios=[1] * 8, rho=0.01)
+    names, is_latest = simulate.grade_names(13), book.loans["period"] == book.loans["period"].max()
+    moved = book.loans["grade"].map(dict(pairwise(names))).where(is_latest, book.loans["grade"])
+    results = validate_book(replace(book, loans=book.loans.assign(grade=moved)), grades=names)
+    assert "pd-understated" not in fired(results) and covers(results, 0)
+    assert any("relabelled" in sentence for sentence in results.caveats)

@@ -57,7 +57,9 @@ def test_the_worst_come_first_and_recurring_findings_count_where_they_were_evalu
         e=bank(verdict="red", short=2, low="green"),
     )
     assert [row["submission"] for row in found["batch.submissions"]] == list("ecdba")
-    assert [list(row.values()) for row in found["batch.recurring"]] == [["low", "low", 1, 1, 4, 0.5, "c, b"]]
+    assert [list(row.values()) for row in found["batch.recurring"]] == [
+        ["low", "low", 1, 1, 4, 0.5, "c, b", True]
+    ]
 
 
 def test_the_modified_z_score_is_the_gap_over_the_scaled_median_gap():

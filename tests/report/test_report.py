@@ -216,3 +216,12 @@ def test_an_area_is_green_only_on_its_own_evidence():
     view = View(validate(bundled("sample_submissions") / "sound_retail", challengers=[]))
     assert {area.name: area.status for area in outline.areas(view)}["Challengers"] == "not_tested"
     assert outline.section_status(view, "pockets") == outline.section_status(view, "calibration") == "green"
+
+
+def test_a_policy_s_copy_of_a_macro_with_fewer_arguments_still_serves(tmp_path):
+    (tmp_path / "own").mkdir()
+    parts = (bundled("templates") / "parts.html").read_text(encoding="utf-8")
+    older = parts.replace('names, title="Main figures")', "names)").replace("{{ title }}", "Our own figures")
+    (tmp_path / "own" / "parts.html").write_text(older, encoding="utf-8")
+    policy = write_policy(tmp_path, extends="basel3", report={"templates": "own"})
+    assert b"Our own figures" in validate(retail(300), policy).rendered(["html"]).files["report.html"]

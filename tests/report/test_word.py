@@ -94,3 +94,13 @@ def test_word_needs_no_pango(tmp_path):
     ]
     subprocess.run([sys.executable, "-c", program, *arguments], check=False, capture_output=True)
     assert (tmp_path / "run" / "report.docx").is_file()
+
+
+def test_each_list_of_the_opinion_has_its_own_numbers(tmp_path):
+    (tmp_path / "opinion.md").write_text("1. one\n2. two\n\nThen:\n\n5. five\n6. six\n")
+    run = validate(retail(300), opinion=tmp_path / "opinion.md").write(tmp_path / "run", formats=["docx"])
+    written = docx.Document(run / "report.docx")
+    lists = [each._p.pPr.numPr.numId.val for each in written.paragraphs if each.style.name == "List Number"]
+    numbering = written.part.numbering_part.element
+    starts = [numbering.num_having_numId(each).xpath(".//w:startOverride/@w:val") for each in lists]
+    assert lists[0] == lists[1] != lists[2] == lists[3] and starts[::2] == [["1"], ["5"]]

@@ -81,12 +81,10 @@ def capital_table(errors):
 
 
 def test_with_no_outcome_capital_is_reconciled_and_averages_are_no_breaks():
-    results = validate(capital_table([1, 1, 1]).assign(lgd=0.5, rwa=lambda table: table.rwa * 1.25 * 1.04))
+    results = validate(capital_table([1, 1, 1]).assign(lgd=0.5, rwa=lambda table: table.rwa * 1.25))
     assert not failures(results)
     assert (results.verdict, results.metrics["reconciliation.breaks"]) == ("inconclusive", 0)
-    assert results.metrics["reconciliation.gross_gap"] == pytest.approx(
-        abs(results.metrics["reconciliation.rwa_gap"])
-    )
+    assert results.metrics["reconciliation.gross_gap"] == 0 != results.metrics["reconciliation.rwa_gap"]
     assert "sample.defaults" not in results.metrics
     assert b"No outcomes were given" in results.rendered(["html"]).files["report.html"]
 
@@ -126,3 +124,28 @@ def test_published_rwa(public_data, name, constants, reported, gap):
     assert results.metrics["reconciliation.reported_rwa"] / 1e6 == pytest.approx(reported, abs=0.05)
     assert results.metrics["reconciliation.rwa_gap"] == pytest.approx(gap, abs=0.00005)
     assert (results.verdict, rule(results, "rwa-reconciliation").status) == ("inconclusive", "green")
+
+
+def test_bands_that_all_lean_one_way_by_a_tenth_do_not_reconcile():
+    results = validate(capital_table([1.25 * 0.9] * 3).assign(lgd=0.5))
+    assert (results.metrics["reconciliation.breaks"], rule(results, "rwa-reconciliation").status) == (
+        0,
+        "red",
+    )
+
+
+GRADES = [("A", 5000, 5, 0.001), ("B", 4000, 40, 0.01), ("C", 1000, 50, 0.05)]
+PART, TOTAL = ("of which SME", 900, 2, 0.0011), ("Total", 10_000, 95, None)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [GRADES[0], PART, GRADES[1], PART, GRADES[2], TOTAL],
+        [GRADES[0], PART, *GRADES[1:]],
+        [*GRADES[:2], ("Investment grade", 9000, 45, None), GRADES[2], TOTAL],
+    ],
+)
+def test_parts_of_a_row_and_subtotals_without_a_pd_count_once(tmp_path, rows):
+    results = validate(as_file(pd.DataFrame(rows, columns=["grade", "obligors", "defaults", "pd"]), tmp_path))
+    assert (results.metrics["sample.loans"], results.metrics["sample.defaults"]) == (10_000, 95)

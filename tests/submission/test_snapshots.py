@@ -15,7 +15,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import check, failures
+from tests.support import check, failures, rule, write_submission
 from validator import InputError, validate
 from validator.simulation.samples.bank import SCALE, simulate_bank
 from validator.submission import sample_table
@@ -247,3 +247,24 @@ def test_the_store_is_private_and_reads_no_other_file(tmp_path, monkeypatch):
             store.query("SELECT * FROM read_csv(?)", str(tmp_path / "other.csv"))
         for name in ("autoload_known_extensions", "autoinstall_known_extensions"):
             assert store.query(f"SELECT current_setting('{name}') AS is_on")["is_on"].tolist() == [False]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "step", "status"),
+    [
+        ("2021-01-05", "2023-12-28", "5D", "green"),
+        ("2022-01-05", "2023-12-28", "5D", "amber"),
+        ("2021-01-05", "2023-04-28", "5D", "amber"),
+        ("2021-12-31", "2023-12-31", "YE", "green"),
+    ],
+    ids=["whole", "starts late", "ends early", "dated by the year"],
+)
+def test_a_register_that_was_cut_short_is_a_finding(tmp_path, first, last, step, status):
+    dates = np.resize(pd.date_range(first, last, freq=step).strftime("%Y-%m-%d"), 210)
+    book = pd.DataFrame({"obligor": range(2000), "pd": 0.035})
+    snapshots = pd.concat(book.assign(period=f"{year}-12-31") for year in (2020, 2021, 2022))
+    register = pd.DataFrame({"obligor": range(210), "default_date": dates})
+    folder = write_submission(
+        tmp_path, {"data": snapshots, "defaults": register}, observed_until="2023-12-31"
+    )
+    assert rule(validate(folder), "register-span").status == status

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from validator.book.book import Book
 
 _STEP = 0.1  # PDs this close in log-odds are shifted as one
-_DRIFT_PRIOR = 0.02
+_DRIFT_PRIOR, _EVEN_ODDS = 0.02, 0.5
 _INCOMPLETE_P = 0.01
 
 _CUT = 0.1  # in log-odds, on average over the history
@@ -83,7 +83,10 @@ class Level:
 
     @cached_property
     def restatement(self) -> FloatArray | None:
-        """The shift that gives each entry's grade the mean PD that it carries in the latest window."""
+        """The shift that gives each entry's grade the mean PD that it carries in the latest window.
+
+        None where no grade links the earlier windows to it.
+        """
         book, sample, rows = self.book, self.book.sample, self.book.starting_rows
         if not (self.settings.restate_pds and sample.has("grade") and len(sample.windows) > 1):
             return None
@@ -95,6 +98,8 @@ class Level:
         )
         odds = log_odds(ratio(due, loans))
         shift = odds[-1] - odds
+        if np.isnan(shift[:-1]).all():
+            return None
         # A grade that is empty now moves with the rest of its window.
         usual = np.nan_to_num(ratio(np.nansum(shift * due, axis=1), np.sum(due * ~np.isnan(shift), axis=1)))
         return np.where(np.isnan(shift), usual[:, None], shift).ravel()[cell[self.tested.at]]
@@ -145,18 +150,47 @@ class Level:
     def counted(self) -> slice:
         """The windows behind the long-run level: not a latest one too good to believe that it has ended."""
         doubtful = not self.book.outcomes_are_dated and 1 - self.latest_p < _INCOMPLETE_P
+        if doubtful and self._grades_cannot_tell:  # its PDs may simply have been raised
+            rates = self.defaults / self.loans
+            doubtful = rates[-1] < rates[:-1].min()
         return slice(-1 if doubtful else None)
+
+    @cached_property
+    def _latest_rows(self) -> IntArray:
+        rows = self.book.starting_rows
+        return rows[self.book.sample["window"][rows] == len(self.book.sample.windows) - 1]
+
+    @cached_property
+    def todays_mean_pd(self) -> float:
+        """Of the latest window's obligors, or of all those tested if there is none."""
+        book = self.book
+        if len(book.sample.windows) == 1 or len(rows := self._latest_rows) == 0:
+            return self.mean_pd
+        return float(np.average(book.floored_pd[rows], weights=book.sample["count"][rows]))
+
+    @property
+    def looks_relabelled(self) -> bool:
+        """Whether restating takes the earlier windows' mean PD further from today's than it was."""
+        if self.restatement is None:
+            return False
+        submitted, restated, today = log_odds(
+            np.array([self.tested.mean(self.book.floored_pd), self.mean_pd, self.todays_mean_pd])
+        )
+        return bool(abs(restated - today) > abs(submitted - today) + _CUT)
+
+    @property
+    def _grades_cannot_tell(self) -> bool:
+        return self.settings.restate_pds and (self.restatement is None or self.looks_relabelled)
 
     @cached_property
     def _averaged(self) -> tuple[cycle.LevelPosterior, float]:
         counted, book = self.counted, self.book
         posterior = self._fit(counted, self._restated.mean_pds(counted))
-        if not (self.has_cycle and self.settings.restate_pds):
+        if not (self.has_cycle and self.settings.restate_pds) or len(rows := self._latest_rows) == 0:
             return posterior, 0.0
         # PDs can also be cut by regrading. The default rate then stays as it was, whatever the mean PD does.
-        rows = book.starting_rows[book.sample["window"][book.starting_rows] == len(book.sample.windows) - 1]
-        if len(rows) == 0:
-            return posterior, 0.0
+        # Without grades to go by, that is as likely as a change in the book's risk.
+        prior = _EVEN_ODDS if self._grades_cannot_tell else _DRIFT_PRIOR
         today = _Histogram(
             book.floored_pd[rows],
             book.floored_odds[rows],
@@ -164,7 +198,7 @@ class Level:
             book.sample["count"][rows],
         ).mean_pds()
         steady = self._fit(counted, lambda shift: today(shift) * np.ones(len(self.windows[counted])))
-        averaged, chances = cycle.mixture([posterior, steady], [1 - _DRIFT_PRIOR, _DRIFT_PRIOR])
+        averaged, chances = cycle.mixture([posterior, steady], [1 - prior, prior])
         return averaged, chances[1]
 
     @property
@@ -176,6 +210,11 @@ class Level:
     def drift_chance(self) -> float:
         """That the mean PD has moved over the years while the risk has not."""
         return self._averaged[1]
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the history is judged at today's mean PD, and not grade by grade."""
+        return self.drift_chance > 0.5
 
     @cached_property
     def mean_pd(self) -> float:

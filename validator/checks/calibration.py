@@ -26,6 +26,7 @@ from validator.stats.repricing import CapitalCurves
 from validator.stats.weighted_defaults import weighted_default_test
 
 _MOVED, _WEIGHT_CAP = 0.05, 0.99
+_MOVED_UNEXPLAINED = 0.15
 
 METRICS = {
     **metrics_from(
@@ -146,13 +147,26 @@ def _intercept_and_slope(book: Book, floored: ScoreTable, output: Output) -> Non
 
 def _level(book: Book, output: Output) -> None:
     level = book.level
-    output.add("calibration", current_pd=level.mean_pd, level_p=level.p_value)
+    current = level.todays_mean_pd if level.is_steady else level.mean_pd
+    output.add("calibration", current_pd=current, level_p=level.p_value)
     if level.has_cycle:
         output.missing["calibration.short_history"] = NotApplicable("the tests over the cycle take its place")
     else:
         output.add("calibration", short_history=len(level.windows))
     submitted = book.tested.mean(book.floored_pd)
-    if abs(level.mean_pd - submitted) > _MOVED * submitted:
+    if level.restatement is None and level.settings.restate_pds and not level.is_steady:
+        if abs(level.todays_mean_pd - submitted) > _MOVED_UNEXPLAINED * submitted:
+            output.caveats.append(
+                f"The mean PD is {show(level.todays_mean_pd, Unit.RATE)} today and "
+                f"{show(submitted, Unit.RATE)} over all windows. No `grade` links them, so a change in the PDs "
+                "cannot be told from one in the borrowers."
+            )
+    elif level.looks_relabelled:
+        output.caveats.append(
+            "The grades' PDs have changed more than the book's mean PD. If the grades were only relabelled, give all "
+            "windows today's labels, or set `cycle: {restate_pds: false}` in the policy."
+        )
+    elif abs(level.mean_pd - submitted) > _MOVED * submitted:
         output.caveats.append(
             "The grades' PDs have changed. Earlier windows are judged at today's, which makes their mean PD "
             f"{show(level.mean_pd, Unit.RATE)} instead of {show(submitted, Unit.RATE)}."

@@ -15,7 +15,7 @@ from validator.portfolio import OUTSIDE_WINDOWS, Submission
 _BREAKS_LISTED = 5
 _ROUNDING = 0.005
 _WITHIN_A_BAND = 0.25  # a convention; published bands lie up to a fifth from the formula at their means
-_OVER_ALL_BANDS = 0.03  # likewise: K is concave in the PD, so the bands' errors lean one way
+_OVER_ALL_BANDS = 0.06  # likewise: K is concave in the PD, so the bands' errors lean one way
 METRICS = metrics_from(
     "The bank's `rwa` column against the recomputation",
     "reconciliation",

@@ -6,9 +6,11 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 from types import CodeType
+from typing import Any
 
 from jinja2 import FileSystemLoader, StrictUndefined, TemplateError, TemplateSyntaxError
 from jinja2.bccache import Bucket, BytecodeCache
+from jinja2.runtime import Context, Macro
 from jinja2.sandbox import SandboxedEnvironment
 from markupsafe import Markup, escape
 
@@ -106,8 +108,17 @@ def with_charts(html: str, frames: Frames) -> str:
     return html
 
 
+class _Sandbox(SandboxedEnvironment):
+    def call(self, context: Context, callee: Any, /, *arguments: Any, **named: Any) -> Any:
+        """A policy's copy of an earlier parts.html lacks the macros' later arguments, and does without them."""
+        if isinstance(callee, Macro) and not (callee.catch_varargs or callee.catch_kwargs or callee.caller):
+            arguments = arguments[: len(callee.arguments)]
+            named = {name: value for name, value in named.items() if name in callee.arguments}
+        return super().call(context, callee, *arguments, **named)
+
+
 def _environment(folders: list[Path]) -> SandboxedEnvironment:
-    environment = SandboxedEnvironment(
+    environment = _Sandbox(
         loader=FileSystemLoader(folders),
         autoescape=True,
         undefined=StrictUndefined,

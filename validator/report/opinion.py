@@ -24,6 +24,8 @@ def _html(tokens: list[Token]) -> Markup:
     for token in tokens:
         if token.type in ("heading_open", "heading_close"):  # they sit under the report's own
             token.tag = "h3" if token.tag == "h1" else "h4"
+        elif token.type == "ordered_list_open" and "start" in token.attrs:  # which the PDF's renderer ignores
+            token.attrSet("style", f"counter-reset: list-item {int(token.attrs['start']) - 1}")
     return Markup(parser.renderer.render(tokens, parser.options, {}))
 
 

@@ -82,7 +82,11 @@ def section_status(view: View, section: str) -> str:
     # Sound data alone do not make a model's test green.
     if section != "sample" and any(rule.area != of_data for rule in rules):
         rules = [rule for rule in rules if rule.area != of_data or rule.status != "green"]
-    return status_of(rules)
+    status = status_of(rules)
+    # Page one's area of this name includes the shortfall.
+    if (section, status) == ("capital", "green"):
+        return status if section_status(view, "shortfall") in ("green", "not_tested") else "not_tested"
+    return status
 
 
 def _bears_on_the_book(view: View, section: str) -> bool:

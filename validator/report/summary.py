@@ -107,6 +107,15 @@ def _other_parts(view: View) -> str:
     return sentence
 
 
+def _earlier_measure(view: View) -> str:
+    """A policy of version 1 quotes it in its findings."""
+    earlier = "capital.judged_shortfall"
+    judged = any(each.measure == earlier for rule in view.record.rules for each in rule.conditions)
+    if not (judged and view.has(earlier, "shortfall.total")):
+        return ""
+    return f" This policy's rules judge another measure, the worst of three groupings, which is {view.show(earlier)}."
+
+
 def shortfall(view: View) -> Headline:
     ids = view.record.shortfall_ids
     if not view.has(ids["amount"]):
@@ -122,7 +131,10 @@ def shortfall(view: View) -> Headline:
     detail += _other_parts(view)
     if not view.rules("red"):
         detail += _what_would_settle_it(view)
-    if (view.value("shortfall.pd_lower") or 0) > 0 and (windows := view.value("calibration.short_history")):
+    detail += _earlier_measure(view)
+    too_many_defaults = view.has("calibration.level_p") and view.value("calibration.level_p") < 0.5
+    windows = view.value("calibration.short_history")
+    if windows and too_many_defaults and (view.value("shortfall.pd_lower") or 0) > 0:
         detail += (
             f" With {counted(windows, 'window')}, a bad year cannot be told from a low PD: obtain the history "
             "before an add-on is made lasting."

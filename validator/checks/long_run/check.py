@@ -47,7 +47,7 @@ METRICS = {
         "ECB Guide to internal models (July 2025), credit risk, 245",
         "long_run",
         rwa=("RWA with each grade's long-run rate as its PD", Unit.MONEY),
-        rwa_gap=("Those RWA against the submitted", Unit.CHANGE),
+        rwa_gap=("RWA at long-run rates against the submitted", Unit.CHANGE),
         run_too_low=("Longest run of grades whose PD is too low", Unit.COUNT),
         run_too_high=("Longest run of grades whose PD is too high", Unit.COUNT),
     ),
@@ -201,7 +201,8 @@ def run(context: Context) -> Output:
         np.r_[today, np.nan][cells["grade"]] if book.policy.cycle.restate_pds else np.full(len(cells), np.nan)
     )
     current = np.where(np.isnan(restated), cells["pd"], restated)
-    total = series(history, current, NO_GRADE, book.horizon)
+    overall = np.full(len(cells), book.level.todays_mean_pd) if book.level.is_steady else current
+    total = series(history, overall, NO_GRADE, book.horizon)
     whole, extra = _average(book, total, mean_today - mean_before), _overlap_shift(book, total)
     output.add("long_run", **whole)
     _over_the_cycle(book, total, extra, output)

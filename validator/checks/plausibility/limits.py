@@ -20,6 +20,10 @@ from validator.stats.probability import convert_horizon
 
 _QRRE_LIMIT, _SMALL_BUSINESS_LIMIT = 1e5, 1e6  # in euro: CRE30.24(3) and 30.20(3)
 _DEAREST_CURRENCY = 0.25  # units to the euro: an exposure within the limits at this rate is so at any
+# Generous ceilings, in units to the euro: an exposure beyond a limit at such a rate is so at the true one.
+_AT_MOST_A_EURO = dict.fromkeys(("USD", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD", "BGN"), 3) | dict.fromkeys(
+    ("SEK", "NOK", "DKK", "PLN", "RON", "HKD", "CNY"), 15
+)
 _QRRE = ("qrre", "qrre_transactor")
 
 METRICS = metrics_from(
@@ -68,6 +72,20 @@ def _reclassified(book: Book, held: Sample, beyond: BoolArray, classes: Any) -> 
     }
 
 
+def _euro_rate(book: Book, reach: float, output: Output) -> float:
+    """`reach` is the rate at which the largest exposure would just meet its limit."""
+    if (rate := book.currency.units_in("EUR", {})) or reach < _DEAREST_CURRENCY:
+        return rate or _DEAREST_CURRENCY
+    ceiling = _AT_MOST_A_EURO.get(book.currency.code, np.inf)
+    if reach <= ceiling:
+        raise NotEvaluated("the retail limits are in euro, and no `euro_rate` was given")
+    output.caveats.append(
+        f"No `euro_rate` was given, so the retail limits are taken at a generous {ceiling:g} {book.currency.code} "
+        "to the euro. More exposures may exceed them."
+    )
+    return ceiling
+
+
 def check_limits(context: Context, output: Output) -> None:
     book = context.book
     if not (book.sample.has("asset_class", "ead") and book.has_capital):
@@ -78,15 +96,14 @@ def check_limits(context: Context, output: Output) -> None:
     )
     if not (revolving.any() or other.any()):
         raise NotApplicable("no exposure is in a class with a limit")
-    rate = book.currency.units_in("EUR", {})
-    euro = (rate or _DEAREST_CURRENCY) / book.currency.unit  # in the book's amounts
-    large = _owed(held, revolving | other) >= _SMALL_BUSINESS_LIMIT * euro
-    if rate is None and (large.any() or _owed(held, revolving).max() >= _QRRE_LIMIT * euro):
-        raise NotEvaluated("the retail limits are in euro, and no `euro_rate` was given")
+    owed_revolving, owed = _owed(held, revolving), _owed(held, revolving | other)
+    reach = max(owed_revolving.max() / _QRRE_LIMIT, owed.max() / _SMALL_BUSINESS_LIMIT) * book.currency.unit
+    euro = _euro_rate(book, reach, output) / book.currency.unit  # in the book's amounts
+    large = owed >= _SMALL_BUSINESS_LIMIT * euro
     business = ~np.isnan(held["turnover"]) if held.has("turnover") else np.zeros(len(held), dtype=bool)
     cases = {
         "Revolving retail, over EUR 100,000 a borrower": (
-            revolving & (_owed(held, revolving) > _QRRE_LIMIT * euro),
+            revolving & (owed_revolving > _QRRE_LIMIT * euro),
             True,
         ),
         "Retail small business, EUR 1 million or more": (other & large & business, True),

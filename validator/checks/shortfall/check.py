@@ -67,6 +67,7 @@ TABLES = {
 }
 
 
+_MOVED = 0.05  # a smaller change in the mean PD is not worth a caveat
 # Each part's metric, the tests whose rules admit it, and what it rests on.
 _LOSS_PARTS = {
     "lgd": [("lgd.shortfall", {"lgd.t_test_p", "lgd.weighted_p"}, "realised losses, by the money held")],
@@ -141,7 +142,7 @@ def _explain(book: Book, part: PdPart, output: Output) -> str:
             f"With {counted(windows, 'window')} the interval allows for sampling error but not for the cycle."
         )
         return f"{counted(windows, 'window')}, too few to allow for the cycle"
-    if level.drift_chance > 0.5:
+    if level.is_steady and abs(level.todays_mean_pd / level.mean_pd - 1) > _MOVED:
         output.caveats.append(
             "The mean PD has moved over the years and the default rate has not followed, so the shortfall sets "
             "today's mean PD against the long-run default rate of the whole book."

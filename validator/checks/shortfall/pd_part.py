@@ -24,7 +24,6 @@ _CELLS_AT_ONCE = 100_000  # cells x draws
 @dataclass(frozen=True)
 class PdPart:
     needed: FloatArray  # a value for each draw
-    before_defaults: float  # the requirement at one PD an obligor and the observed timing, before any shift
     timing: Timing | None
     terms: list[Row]
 
@@ -93,4 +92,4 @@ def pd_part(context: Context) -> PdPart:
         inclusion=average.inclusion,
         odds_ratio=np.exp(average.effect * [term.scale for term in terms]),
     )
-    return PdPart(needed, float(start.sum()), timing, sorted(table, key=lambda row: -row["inclusion"]))
+    return PdPart(needed, timing, sorted(table, key=lambda row: -row["inclusion"]))

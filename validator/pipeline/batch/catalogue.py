@@ -27,6 +27,8 @@ SUBMISSIONS = columns(
     verdict=("Verdict", Unit.STATUS),
     red=("Red", Unit.COUNT),
     amber=("Amber", Unit.COUNT),
+    red_findings=("Red findings", Unit.COUNT),
+    amber_findings=("Amber findings", Unit.COUNT),
     main_finding=("Main finding", Unit.TEXT),
     horizon_months=("Horizon, months", Unit.COUNT),
     loans=("Loans", Unit.COUNT),
@@ -89,6 +91,7 @@ _TABLES = {
             evaluated=("Evaluated in", Unit.COUNT),
             share=("Share", Unit.SHARE),
             submissions=("Submissions", Unit.TEXT),
+            leads=("Leads a finding", Unit.COUNT),
         ),
     ),
     "batch.findings": TableSpec(

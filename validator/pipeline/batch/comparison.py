@@ -51,6 +51,7 @@ class Entry:
 
 def _submission_row(name: str, record: Record) -> Row:
     statuses = [rule.status for rule in record.rules]
+    findings = [finding.status for finding in View(record).findings]
     ids = record.shortfall_ids
     metrics = FROM_METRICS | {
         "shortfall": ids["total"],
@@ -66,6 +67,8 @@ def _submission_row(name: str, record: Record) -> Row:
         "verdict": record.verdict,
         "red": statuses.count("red"),
         "amber": statuses.count("amber"),
+        "red_findings": findings.count("red"),
+        "amber_findings": findings.count("amber"),
         "main_finding": next(
             (rule.headline or rule.title for rule in View(record).rules("red", "amber")), None
         ),
@@ -100,6 +103,7 @@ def _recurring(runs: Runs) -> list[Row]:
         for rule in record.rules:
             if rule.status != "not_evaluated":
                 evaluated[rule.id][name] = rule
+    leading = {finding.rules[0] for record in runs.values() for finding in View(record).findings}
     found: list[Row] = []
     for rule_id, rules in evaluated.items():
         red, amber = ([name for name in rules if rules[name].status == level] for level in ("red", "amber"))
@@ -110,6 +114,7 @@ def _recurring(runs: Runs) -> list[Row]:
                     "evaluated": len(rules),
                     "share": len(raised) / len(rules),
                     "submissions": ", ".join(raised),
+                    "leads": rule_id in leading,
                 }
             )
     return sorted(found, key=lambda row: (-row["red"] - row["amber"], -row["red"], row["id"]))

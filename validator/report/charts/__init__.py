@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import logging
 import re
 import warnings
 from collections.abc import Iterator
@@ -51,8 +52,14 @@ def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | 
         return None
     if form == "svg":
         return as_svg(figure)
-    with _styled():
+    with _styled(), warnings.catch_warnings(record=True) as raised:
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": None})
+    if any("Glyph" in str(each.message) for each in raised):
+        logging.getLogger("validator").warning(
+            "The chart %s shows boxes in Word for letters that the report's font lacks.",
+            name,
+        )
     return png.getvalue()
 
 

@@ -21,6 +21,16 @@ def element(tag: str, **attributes: object) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
 
 
+def new_numbering(document: Any, start: int) -> int | None:
+    """A count of its own for one list, or else all share their style's. None if that style has no numbers."""
+    if not (shared := document.styles["List Number"].element.xpath("w:pPr/w:numPr/w:numId/@w:val")):
+        return None
+    numbering = document.part.numbering_part.element
+    own = numbering.add_num(numbering.num_having_numId(int(shared[0])).abstractNumId.val)
+    own.add_lvlOverride(0).add_startOverride(start)
+    return int(own.numId)
+
+
 def bookmark_name(anchor: str) -> str:
     return "_" + re.sub(r"\W", "_", anchor, flags=re.ASCII)[:38]
 

@@ -65,6 +65,7 @@ class _Place:
     bold: bool = False
     italic: bool = False
     badge: str | None = None
+    numbering: int | None = None  # of the numbered list that it is in
 
 
 def _is_block(node: Any) -> bool:
@@ -101,6 +102,8 @@ class _Writer:
         )
         self.paragraph = container.paragraphs[0] if fresh else container.add_paragraph()
         self.paragraph._p.style = self.style_id(place.style)
+        if place.numbering and place.style == "List Number":
+            self.paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = place.numbering
         if place.right:
             self.paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         return self.paragraph
@@ -142,7 +145,11 @@ class _Writer:
                 else "List Bullet"
             )
         place = replace(place, style="TOC Heading" if "unlisted" in classes else style)
-        if node.tag == "table":
+        if node.tag == "ol":
+            place = replace(place, numbering=pieces.new_numbering(self.document, int(node.get("start", 1))))
+        if node.tag == "pre":
+            self.start(place).add_run(node.text_content().rstrip("\n"))
+        elif node.tag == "table":
             self.table(node, place)
         elif "side-by-side" in classes:
             self.side_by_side(node, place)
