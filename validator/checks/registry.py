@@ -87,16 +87,12 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
     fits_models = context.submission.sample.features.shape[1] and (
         context.policy.challengers or context.estimators
     )
-    if context.jobs < 2 or fits_models:
+    if context.jobs < 2 or fits_models or len(context.submission.sample) > _AMPLE_MEMORY_UP_TO:
         return
     import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
 
-    ahead = [recalibration.CHECK]
-    if len(context.submission.sample) <= _AMPLE_MEMORY_UP_TO:
-        ahead += [low_default.CHECK, segments.CHECK]
-
     def work() -> None:
-        for check in ahead:
+        for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK):
             with suppress(Exception):  # it is met again, and reported, in the check's turn
                 if check in checks and not check.lacking(context.submission):
                     context.once(check.run)

@@ -5,7 +5,7 @@ from scipy.special import chdtrc, expit
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.common.arrays import FloatArray
+from validator.common.arrays import FloatArray, blocks
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.evaluation.folds import validation_shuffle
 from validator.evaluation.leaks import bin_feature
@@ -57,8 +57,13 @@ def feature_table(context: Context, plan: Plan, scores: Scores) -> list[Row]:
     if boosted := scores.predictions.get("xgboost"):
         model, unseen = boosted.fits[0]
         rows = context.once(validation_shuffle).ordered(unseen, _SHAP_ROWS)
-        values = model.shap_values(book.sample.features[plan.features].iloc[rows])
-        shap = {name: np.abs(values.get(name, 0.0)).mean() for name in plan.features}
+        frame = book.sample.features[plan.features]
+        parts = context.spread(
+            lambda part: model.shap_values(frame.iloc[rows[part]]), blocks(len(rows), 1_000)
+        )
+        shap = {
+            name: np.abs(np.hstack([part.get(name, 0.0) for part in parts])).mean() for name in plan.features
+        }
     # The PD is recalibrated first, so that a wrong level or slope is not blamed on a feature.
     odds = book.odds[tested.at]
     expected = expit(fit_logistic(odds, tested.defaults, tested.loans, ridge=1e-3).log_odds(odds))
