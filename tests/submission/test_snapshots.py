@@ -253,7 +253,7 @@ def test_the_store_is_private_and_reads_no_other_file(tmp_path, monkeypatch):
     ("first", "last", "step", "status"),
     [
         ("2021-01-05", "2023-12-28", "5D", "green"),
-        ("2022-01-05", "2023-12-28", "5D", "amber"),
+        ("2022-01-05", "2023-12-28", "5D", "red"),
         ("2021-01-05", "2023-04-28", "5D", "amber"),
         ("2021-12-31", "2023-12-31", "YE", "green"),
     ],

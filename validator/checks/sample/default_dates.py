@@ -36,6 +36,7 @@ TABLES = {
             end=("To", Unit.TEXT),
             months=("Months, beyond the usual gap between defaults", Unit.NUMBER),
             defaults_due=("Defaults due at the rate of the other months", Unit.COUNT),
+            share=("Their share of all defaults, if they are missing", Unit.SHARE),
         ),
         "{start} to {end}",
     ),
@@ -70,10 +71,11 @@ def _silences(submission: Submission, book: Book, output: Output) -> None:
         output.missing["sample.silences"] = NotGiven("no snapshots with default dates")
         return
     loans = book.level.loans  # a book that was small at that end owes fewer defaults there
-    output.tables["sample.silences"] = [
-        each._asdict() | {"defaults_due": each.defaults_due * min(size / loans.mean(), 1)}
-        for each, size in zip(submission.construction.silences, loans[[0, -1]], strict=True)
-    ]
+    table = output.tables["sample.silences"] = []
+    for each, size in zip(submission.construction.silences, loans[[0, -1]], strict=True):
+        due = each.defaults_due * min(size / loans.mean(), 1)
+        share = due / max(due + book.backtest.seen_defaults.sum(), 1)
+        table.append(each._asdict() | {"defaults_due": due, "share": share})
 
 
 def add_default_dates(submission: Submission, book: Book, output: Output) -> None:
