@@ -508,10 +508,10 @@ rules:
     headline: The default dates do not cover the period tested
     area: Data
     topic: Data and reconciliation
-    for_each: sample.silences
-    # A loan that is up to date needs three months to default, and a good year may bring a quarter of the usual defaults.
+    for_each: sample.silence
+    # A good year may bring a quarter of the usual defaults, so a few that were due show nothing.
     red: {defaults_due: {at_least: 20}, months: {at_least: 4}, share: {at_least: 0.25}}
-    amber: {defaults_due: {at_least: 20}, months: {at_least: 4}}
+    amber: {defaults_due: {at_least: 20}, months: {at_least: 1.5}}
     finding: "No default is dated from {start} to {end}, where about {defaults_due} were due. If they are missing, the default rate is too low."
     action: Obtain the whole register, or test only the period that it covers.
     basis: "Thresholds: this policy's choice."

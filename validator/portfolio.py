@@ -155,12 +155,13 @@ class Unmatched:
 
 
 class Silence(NamedTuple):
-    """The stretch of the tested windows before the first default date, or after the last."""
+    """A stretch of the tested windows in which no default is dated."""
 
     start: str
     end: str
-    months: float
-    defaults_due: float  # at the rate of the time between those two dates
+    months: float  # beyond what the dating of defaults explains
+    defaults_due: float  # at the rate of the other months
+    middle: float  # as a share of the time tested
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class Construction:
     has_outcomes: bool = True
     assumed_until: str = ""  # the day up to which defaults were taken to be known, if the bank did not say
     unmatched: Unmatched | None = None  # None without a register
-    silences: tuple[Silence, ...] = ()  # the first and the last, where snapshots meet default dates
+    silence: Silence | None = None  # the longest, where snapshots meet default dates
 
 
 @dataclass(frozen=True)

@@ -281,3 +281,8 @@ def test_each_default_is_tested_at_its_lowest_age():
 def test_page_one_says_why_realised_values_went_unused():
     results = with_workouts(realised_ccf=REALISED)
     assert any("no `ccf`" in line for line in summary.not_evaluated(View(results)))
+
+
+def test_a_loss_on_what_remained_after_years_does_not_test_the_lgd():
+    results = with_workouts(age=3, lgd=ESTIMATED, elbe=REALISED, realised_lgd=REALISED)
+    assert results.tables["lgd.elbe"] and rule(results, "lgd-understated").status == "not_evaluated"

@@ -255,12 +255,14 @@ def test_the_store_is_private_and_reads_no_other_file(tmp_path, monkeypatch):
         ("2021-01-05", "2023-12-28", "5D", "green"),
         ("2022-01-05", "2023-12-28", "5D", "red"),
         ("2021-01-05", "2023-04-28", "5D", "amber"),
+        ("2021-05-05", "2023-12-28", "5D", "green"),
         ("2021-12-31", "2023-12-31", "YE", "green"),
     ],
-    ids=["whole", "starts late", "ends early", "dated by the year"],
+    ids=["whole", "starts late", "ends early", "new loans", "dated by the year"],
 )
 def test_a_register_that_was_cut_short_is_a_finding(tmp_path, first, last, step, status):
     dates = np.resize(pd.date_range(first, last, freq=step).strftime("%Y-%m-%d"), 210)
+    dates[-1] = "2019-06-30"  # still open, and so in any extract
     book = pd.DataFrame({"obligor": range(2000), "pd": 0.035})
     snapshots = pd.concat(book.assign(period=f"{year}-12-31") for year in (2020, 2021, 2022))
     register = pd.DataFrame({"obligor": range(210), "default_date": dates})

@@ -145,15 +145,17 @@ def with_holm(table: list[Row]) -> list[Row]:
 
 
 def one_row_a_default(workouts: pd.DataFrame) -> pd.DataFrame:
-    """The rows of later ages describe the same default again. Without ids, only age 0 is known to be a first."""
+    """The rows of later ages describe the same default again.
+
+    Beside estimates in default, such a row's loss is that on what remained at its age, so only age 0 will do.
+    """
     if "age" not in workouts:
         return workouts
-    age, keys = (
-        workouts["age"].fillna(0),
-        [workouts[name] for name in ("id", "default_date") if name in workouts],
-    )
-    first = age.groupby(keys, dropna=False, observed=True).transform("min") if "id" in workouts else 0
-    return workouts[age == first]
+    age = workouts["age"].fillna(0)
+    if "id" not in workouts or {"elbe", "lgd_in_default"} & set(workouts):
+        return workouts[age == 0]
+    keys = [workouts[name] for name in ("id", "default_date") if name in workouts]
+    return workouts[age == age.groupby(keys, dropna=False, observed=True).transform("min")]
 
 
 @dataclass(frozen=True)

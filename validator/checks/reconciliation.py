@@ -107,7 +107,10 @@ def _row_by_row(book: Book, output: Output) -> None:
             f"differs by more than {_OVER_ALL_BANDS:.0%}."
         )
     difference = reported - recomputed
-    is_break = np.abs(difference) > np.maximum((_WITHIN_A_BAND if are_bands else _ROUNDING) * recomputed, 0.5)
+    rounding = 0.5 if np.all(reported % 1 == 0) else 0.5 / book.currency.unit  # to whole amounts, or to ones
+    is_break = np.abs(difference) > np.maximum(
+        (_WITHIN_A_BAND if are_bands else _ROUNDING) * recomputed, rounding
+    )
     broken, netted = np.flatnonzero(is_break), are_bands & ~is_break
     net = abs(difference[netted].sum())
     net *= net > _OVER_ALL_BANDS * recomputed[netted].sum()

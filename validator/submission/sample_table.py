@@ -194,7 +194,7 @@ class SampleTable:
             is_built=True,
             from_dates=account is not None,
             assumed_until=builder.assumed_until,
-            silences=builder.silences,
+            silence=builder.silence,
             unmatched=account.unmatched if account else None,
             follows_loans=bool(account and builder.migrates),
         )

@@ -103,15 +103,14 @@ def _price(book: Book, closed: Realised, output: Output) -> None:
 
 def _performing_estimate(context: Context, workouts: pd.DataFrame, output: Output) -> None:
     if "lgd" not in workouts:
-        raise NotEvaluated("the workouts give no `lgd`, and no `id` that leads to one in the sample")
+        raise NotEvaluated("the workouts give no `lgd`, the estimate from before the default")
     frame = losses.one_row_a_default(workouts)
-    if "id" not in workouts and len(frame) < len(workouts):
-        later = f"{counted(len(workouts) - len(frame), 'workout row')} with an `age` above 0"
+    later = workouts.drop(index=frame.index)
+    if len(later := later[~later["id"].isin(frame["id"])] if "id" in later else later):
+        rows = f"{counted(len(later), 'workout row')} with an `age` above 0 and no row at 0 under its `id`"
         if len(frame) < 2:
-            raise NotEvaluated(f"without `id`, the {later} cannot be told from repeats of one default")
-        output.caveats.append(
-            f"Not in the LGD back-test, and taken for repeats, as no `id` is given: {later}."
-        )
+            raise NotEvaluated(f"the LGD is tested at the default, and there are only {rows}")
+        output.caveats.append(f"Not in the LGD back-test: {rows}.")
     closed = Realised.of(frame, "lgd", "realised_lgd", "ead")
     if unestimated := (int(frame["realised_lgd"].count()) - len(closed)):
         output.caveats.append(

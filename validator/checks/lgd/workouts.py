@@ -8,6 +8,8 @@ from validator.common.vocabulary import Event
 from validator.errors import NotEvaluated, NotGiven
 from validator.portfolio import Sample, Submission
 
+_LEAST_MATCHED = 0.8  # the old defaults that a sample still holds are those that cured
+
 
 def _from_sample(sample: Sample, notes: list[str]) -> pd.DataFrame:
     if np.any(sample["count"] != 1):
@@ -34,7 +36,7 @@ def _from_sample(sample: Sample, notes: list[str]) -> pd.DataFrame:
 
 def _with_estimates(workouts: pd.DataFrame, submission: Submission, notes: list[str]) -> pd.DataFrame:
     sample = submission.sample
-    if "lgd" in workouts:
+    if {"lgd", "elbe", "lgd_in_default"} & set(workouts):
         return workouts
     if "lgd" in submission.constants:
         return workouts.assign(lgd=sample["lgd"][0])
@@ -42,7 +44,7 @@ def _with_estimates(workouts: pd.DataFrame, submission: Submission, notes: list[
         return workouts
     performing = sample.loans[~sample.flag("in_default")].sort_values("window", kind="stable")
     lgd = workouts["id"].map(performing.groupby("id", observed=True)["lgd"].last()).astype(float)
-    if lgd.isna().all():
+    if lgd.notna().mean() < _LEAST_MATCHED:
         return workouts
     notes.append("The workouts give no estimate, so each takes the LGD of its loan's last performing row.")
     return workouts.assign(lgd=lgd)

@@ -29,12 +29,12 @@ TABLES = {
         columns(id=("Id", Unit.TEXT), default_date=("Default date", Unit.TEXT)),
         "{id}",
     ),
-    "sample.silences": TableSpec(
-        "The stretches before the first default date and after the last",
+    "sample.silence": TableSpec(
+        "The longest stretch with no default date",
         columns(
             start=("From", Unit.TEXT),
             end=("To", Unit.TEXT),
-            months=("Months, beyond the usual gap between defaults", Unit.NUMBER),
+            months=("Months, beyond the usual gap and a first four", Unit.NUMBER),
             defaults_due=("Defaults due at the rate of the other months", Unit.COUNT),
             share=("Their share of all defaults, if they are missing", Unit.SHARE),
         ),
@@ -66,16 +66,18 @@ def _marks(book: Book, output: Output) -> None:
     output.add("sample", marked_early=obligors, marked_early_share=share)
 
 
-def _silences(submission: Submission, book: Book, output: Output) -> None:
-    if not (submission.construction.silences and len(book.backtest)):
-        output.missing["sample.silences"] = NotGiven("no snapshots with default dates")
+def _silence(submission: Submission, book: Book, output: Output) -> None:
+    if not ((found := submission.construction.silence) and len(book.backtest)):
+        output.missing["sample.silence"] = NotGiven("no snapshots with default dates")
         return
-    loans = book.level.loans  # a book that was small at that end owes fewer defaults there
-    table = output.tables["sample.silences"] = []
-    for each, size in zip(submission.construction.silences, loans[[0, -1]], strict=True):
-        due = each.defaults_due * min(size / loans.mean(), 1)
-        share = due / max(due + book.backtest.seen_defaults.sum(), 1)
-        table.append(each._asdict() | {"defaults_due": due, "share": share})
+    loans = book.level.loans  # a book that was small at the time owes fewer defaults then
+    due = found.defaults_due * min(
+        loans[min(int(found.middle * len(loans)), len(loans) - 1)] / loans.mean(), 1
+    )
+    output.tables["sample.silence"] = [
+        {"start": found.start, "end": found.end, "months": found.months, "defaults_due": due}
+        | {"share": due / max(due + book.backtest.seen_defaults.sum(), 1)}
+    ]
 
 
 def add_default_dates(submission: Submission, book: Book, output: Output) -> None:
@@ -89,7 +91,7 @@ def add_default_dates(submission: Submission, book: Book, output: Output) -> Non
         output.tables["sample.unmatched_defaults"] = unmatched.examples
     else:
         output.missing["sample.unmatched"] = NotGiven("no `defaults` register")
-    _silences(submission, book, output)
+    _silence(submission, book, output)
     if until := submission.construction.assumed_until:
         output.caveats.append(
             f"No `observed_until` was given, so defaults were taken to be known up to {until}. "

@@ -12,6 +12,7 @@ from validator.submission.rows.days import DateArray, day, months_between, writt
 from validator.submission.rows.window_dates import window_ends
 
 _MONTH = np.timedelta64(2_629_800, "s")
+_LEAD_MONTHS = 4  # a new loan cannot default before its first instalment is 90 days late
 _TELLING_DATES = 5  # a stretch that should hold this many default dates is empty by chance once in 150 times
 
 
@@ -31,19 +32,19 @@ def assumed_end(file: str, starts: DateArray, default_dates: DateArray, manifest
     return end
 
 
-def silences(default_dates: DateArray, start: np.datetime64, end: np.datetime64) -> tuple[Silence, ...]:
+def longest_silence(default_dates: DateArray, start: np.datetime64, end: np.datetime64) -> Silence | None:
     """A register that was cut short leaves one. Where defaults are dated in batches, a batch's length is none."""
-    dates = default_dates[~np.isnat(default_dates)]
-    distinct, inside = np.unique(dates), dates[(dates > start) & (dates <= end)]
-    if len(np.unique(inside)) < 2:
-        return ()
-    first, last = max(distinct[0], start), min(distinct[-1], end)
-    batch, found = np.median(np.diff(np.unique(inside)) / _MONTH), []
-    for since, until in ((start, first), (last, end)):
-        months = max((until - since) / _MONTH - batch, 0)
-        due = len(inside) * months / ((last - first) / _MONTH + batch)
-        found.append(Silence(written(since), written(until), months, due))
-    return tuple(found)
+    inside = default_dates[(default_dates > start) & (default_dates <= end)]
+    if len(distinct := np.unique(inside)) < 2:
+        return None
+    edges = np.r_[np.array([start]), distinct, np.array([end])]
+    gaps, whole = np.diff(edges) / _MONTH, (end - start) / _MONTH
+    months = np.maximum(gaps - np.median(gaps[1:-1]), 0)
+    unexplained = np.r_[max(months[0] - _LEAD_MONTHS, 0), months[1:]]
+    at = int(np.argmax(unexplained))
+    due = len(inside) * months[at] / (whole - months[at])
+    middle = (gaps[:at].sum() + gaps[at] / 2) / whole
+    return Silence(written(edges[at]), written(edges[at + 1]), unexplained[at], due, middle)
 
 
 def time_and_event(

@@ -16,7 +16,7 @@ from validator.portfolio import OUTSIDE_WINDOWS, Sample, Silence
 from validator.submission.building.default_steps import DefaultAccount, Standing, account_for_defaults
 from validator.submission.building.history import HistoryBuilder, performing_rows
 from validator.submission.building.migration import close_migration, open_migration
-from validator.submission.building.observation import assumed_end, silences
+from validator.submission.building.observation import assumed_end, longest_silence
 from validator.submission.building.outcomes import DatedOutcomes
 from validator.submission.building.register import Register
 from validator.submission.building.spells import Spells
@@ -58,7 +58,7 @@ class SnapshotBuilder:
 
     counts: Counter[str] = field(default_factory=Counter)
     assumed_until: str = ""
-    silences: tuple[Silence, ...] = ()
+    silence: Silence | None = None
     account: DefaultAccount | None = None
     kept: dict[float, Columns] = field(default_factory=dict)
     tested_days: list[np.datetime64] = field(default_factory=list)
@@ -205,7 +205,7 @@ class SnapshotBuilder:
         if len(tested := np.array(self.tested_days)):
             span = (tested.min(), window_ends(tested, self.manifest).max())
             if self.calendar and self.source is not OutcomeSource.STATUS:
-                self.silences = silences(dated.spells.entries["default_date"].to_numpy(), *span)
+                self.silence = longest_silence(dated.spells.entries["default_date"].to_numpy(), *span)
             if "start_date" in self.store.columns:
                 self.notes.append(
                     f"The windows tested hold defaults after {written(span[0])} and up to {written(span[1])}."
