@@ -101,8 +101,10 @@ rules:
     part_of: [pd-understated, grade-understated, capital-shortfall]
     topic: Calibration and capital
     # Its allowance for chance leaves out the cycle, so it stands only while the history is too short to show one.
-    red: {capital.error.under_share_excess: {at_least: 0.10}, calibration.short_history: {above: 0}}
-    amber: {capital.error.under_share_excess: {above: 0}, capital.error.under_share: {at_least: 0.05}, calibration.short_history: {above: 0}}
+    # It reprices from the PDs as they were, and so says nothing once they have been raised.
+    red: {capital.error.under_share_excess: {at_least: 0.10}, calibration.short_history: {above: 0}, calibration.pd_change: {below: 0.05}}
+    amber: {capital.error.under_share_excess: {above: 0}, capital.error.under_share: {at_least: 0.05}, calibration.short_history: {above: 0},
+            calibration.pd_change: {below: 0.05}}
     finding: >-
       Where capital is too low, it is so by {capital.error.under_amount}, or {capital.error.under_share} of
       the total; chance alone reaches {capital.error.under_share_noise} once in 1,000 samples.

@@ -329,3 +329,29 @@ def test_relabelled_grades_are_no_shortfall():
     results = validate_book(replace(book, loans=book.loans.assign(grade=moved)), grades=names)
     assert "pd-understated" not in fired(results) and covers(results, 0)
     assert any("relabelled" in sentence for sentence in results.caveats)
+
+
+def test_pds_that_were_raised_within_a_short_history_are_no_finding():
+    results = validate_book(made(simulate.retail, loans=10_000, ratios=[0.6, 0.6, 0.6, 1.2]))
+    assert results.metrics["shortfall.total"] < 0 and not fired(results)
+
+
+@pytest.mark.parametrize("ratios", [[1.2, 1.2, 0.6], [0.6, 0.6, 1.2]])
+def test_a_short_history_without_grades_is_judged_at_today_s_pds(ratios):
+    book = without_grades(made(simulate.retail, loans=10_000, ratios=ratios))
+    results = validate_book(book)
+    assert covers(results, book.shortfall) and ("pd-understated" in fired(results)) == (ratios[-1] < 1)
+
+
+def test_the_long_run_keeps_each_class_s_own_pd_of_a_grade():
+    rows = [
+        {"period": 2018 + year, "asset_class": name, "grade": grade, "pd": chance * step, "count": loans}
+        for year in range(8)
+        for name, chance, loans in (("residential_mortgage", 0.002, 1000 + 4000 * year), ("qrre", 0.02, 5000))
+        for grade, step in (("A", 1), ("B", 4))
+    ]
+    table = pd.DataFrame(rows).assign(lgd=0.5)
+    table = table.assign(default=(table["count"] * table["pd"]).round(), ead=table["count"] * 100)
+    results = validate(table)
+    assert [row["ratio"] for row in results.tables["long_run.grades"]] == pytest.approx([1, 1])
+    assert results.metrics["long_run.rwa_gap"] == pytest.approx(0, abs=1e-9)

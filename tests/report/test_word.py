@@ -104,3 +104,17 @@ def test_each_list_of_the_opinion_has_its_own_numbers(tmp_path):
     numbering = written.part.numbering_part.element
     starts = [numbering.num_having_numId(each).xpath(".//w:startOverride/@w:val") for each in lists]
     assert lists[0] == lists[1] != lists[2] == lists[3] and starts[::2] == [["1"], ["5"]]
+
+
+def test_lists_are_typed_out_where_the_bank_s_styles_have_no_numbers(tmp_path):
+    own = docx.Document()
+    own.styles["List Number"].element.pPr.numPr.numId.val = 0
+    own.save(tmp_path / "own.docx")
+    (tmp_path / "opinion.md").write_text("5. five\n\n   more\n6. six\n")
+    policy = write_policy(tmp_path, extends="basel3", report={"reference_docx": "own.docx"})
+    results = validate(retail(300), policy, opinion=tmp_path / "opinion.md")
+    written = docx.Document(results.write(tmp_path / "run", formats=["docx"]) / "report.docx")
+    assert [each.text for each in written.paragraphs if each.style.name == "List Number"] == [
+        "5. five",
+        "6. six",
+    ]

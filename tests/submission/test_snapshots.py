@@ -15,7 +15,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import check, failures, rule, write_submission
+from tests.support import check, cli, failures, rule, write_submission
 from validator import InputError, validate
 from validator.simulation.samples.bank import SCALE, simulate_bank
 from validator.submission import sample_table
@@ -270,3 +270,16 @@ def test_a_register_that_was_cut_short_is_a_finding(tmp_path, first, last, step,
         tmp_path, {"data": snapshots, "defaults": register}, observed_until="2023-12-31"
     )
     assert rule(validate(folder), "register-span").status == status
+
+
+def test_a_status_in_words_is_drafted_and_read_as_the_state_on_each_date(tmp_path):
+    first_in_default = np.r_[np.zeros(5), np.arange(1, 13), np.full(83, 99)]
+    for month, date_ in enumerate(pd.date_range("2023-12-31", periods=13, freq="ME")):
+        status = np.where(first_in_default <= month, "Default", "Performing")
+        snapshot = pd.DataFrame(
+            {"id": range(100), "period": f"{date_:%Y-%m-%d}", "pd": 0.1, "status": status}
+        )
+        snapshot.to_csv(tmp_path / f"snapshot_{date_:%Y-%m}.csv", index=False)
+    assert cli("init", tmp_path).exit_code == 0
+    metrics = validate(tmp_path).metrics
+    assert (metrics["sample.loans"], metrics["sample.defaults"]) == (95, 12)

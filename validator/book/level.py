@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _STEP = 0.1  # PDs this close in log-odds are shifted as one
 _DRIFT_PRIOR, _EVEN_ODDS = 0.02, 0.5
+_MOVED = 0.15  # of the mean PD
 _INCOMPLETE_P = 0.01
 
 _CUT = 0.1  # in log-odds, on average over the history
@@ -80,6 +81,15 @@ class Level:
         cells, shifts = self._as_submitted, np.zeros(len(self.book.sample.windows) + 1)
         shifts[self.windows] = solve_shifts(cells.odds, cells.loans, cells.window, self.defaults / self.loans)
         return expit(self.book.floored_odds + shifts[self.book.sample["window"]])
+
+    @cached_property
+    def allowed_pd(self) -> FloatArray | None:
+        """Over all rows: PDs that excuse a group's defaults, through bad years or a rise since; or None."""
+        if self.has_cycle:
+            return self.pd_in_year
+        if self.is_steady:
+            return np.minimum(self.book.floored_pd * self.todays_mean_pd / self.mean_pd, 1)
+        return None if self.restatement is None else self.tested.by_row(self.pd, len(self.book.sample))
 
     @cached_property
     def restatement(self) -> FloatArray | None:
@@ -182,15 +192,31 @@ class Level:
     def _grades_cannot_tell(self) -> bool:
         return self.settings.restate_pds and (self.restatement is None or self.looks_relabelled)
 
+    @property
+    def moved_without_grades(self) -> bool:
+        """Whether today's mean PD is far from that of all windows, and no grade says why."""
+        unlinked = self.settings.restate_pds and self.restatement is None
+        return unlinked and abs(self.todays_mean_pd - self.mean_pd) > _MOVED * self.mean_pd
+
+    @property
+    def _drift_prior(self) -> float:
+        """Without grades to go by, a change in the PDs is as likely as one in the book's risk.
+
+        But a rise that no outcome has yet borne out does not excuse the earlier PDs.
+        """
+        is_tested = self.windows[-1] == len(self.book.sample.windows) - 1
+        is_open = self._grades_cannot_tell and (is_tested or self.todays_mean_pd < self.mean_pd)
+        return _EVEN_ODDS if is_open else _DRIFT_PRIOR
+
     @cached_property
     def _averaged(self) -> tuple[cycle.LevelPosterior, float]:
         counted, book = self.counted, self.book
         posterior = self._fit(counted, self._restated.mean_pds(counted))
-        if not (self.has_cycle and self.settings.restate_pds) or len(rows := self._latest_rows) == 0:
+        is_weighed = self.settings.restate_pds and (self.has_cycle or self.moved_without_grades)
+        if not is_weighed or len(rows := self._latest_rows) == 0:
             return posterior, 0.0
         # PDs can also be cut by regrading. The default rate then stays as it was, whatever the mean PD does.
-        # Without grades to go by, that is as likely as a change in the book's risk.
-        prior = _EVEN_ODDS if self._grades_cannot_tell else _DRIFT_PRIOR
+        prior = self._drift_prior
         today = _Histogram(
             book.floored_pd[rows],
             book.floored_odds[rows],
@@ -214,7 +240,7 @@ class Level:
     @property
     def is_steady(self) -> bool:
         """Whether the history is judged at today's mean PD, and not grade by grade."""
-        return self.drift_chance > 0.5
+        return self.drift_chance > (0.75 if self._drift_prior == _EVEN_ODDS else 0.5)
 
     @cached_property
     def mean_pd(self) -> float:
@@ -233,6 +259,6 @@ class Level:
     @cached_property
     def p_value(self) -> float:
         """Small when today's PDs are too low: over the cycle, or by Jeffreys' test if the windows are too few."""
-        if self.has_cycle:
+        if self.has_cycle or self.moved_without_grades:
             return float(self.posterior.chance_at_most(0.0))
         return float(calibration.jeffreys_p_value(self.defaults.sum(), self.loans.sum(), self.mean_pd))

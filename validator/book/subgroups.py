@@ -38,13 +38,14 @@ SHORTFALL_COLUMNS = columns(
 
 
 def backtest_columns(
-    book: Book, groups: Groups, pd_in_year: FloatArray | None = None
+    book: Book, groups: Groups, allowed_pd: FloatArray | None = None
 ) -> dict[str, FloatArray]:
     """All NaN for an empty group. The adjusted p-values treat these groups as one family.
 
-    `cycle_p` is Jeffreys' test against the higher of the PD and `pd_in_year`, so that bad years alone fail no group.
+    `cycle_p` is Jeffreys' test against the higher of the PD and `allowed_pd`, so that neither bad years nor PDs
+    that have since been raised fail a group.
     """
-    allowed = groups.pd if pd_in_year is None else np.maximum(groups.pd, pd_in_year)
+    allowed = groups.pd if allowed_pd is None else np.maximum(groups.pd, allowed_pd)
     counts = (groups.defaults, np.where(groups.loans > 0, groups.loans, np.nan))
     interval = calibration.jeffreys_interval(*counts, book.policy.calibration.confidence)
     correlated = np.full(len(groups.loans), np.nan)
@@ -74,8 +75,8 @@ def backtest_columns(
 def _totals_within(book: Book, marked: BoolArray) -> tuple[float, float, float, float]:
     inside = book.tested.where(marked)
     pd = min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
-    in_year = inside.mean(book.level.pd_in_year) if len(inside) and book.level.has_cycle else pd
-    return inside.loans.sum(), inside.defaults.sum(), pd, in_year
+    allowed = book.level.allowed_pd if len(inside) else None
+    return inside.loans.sum(), inside.defaults.sum(), pd, pd if allowed is None else inside.mean(allowed)
 
 
 def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:

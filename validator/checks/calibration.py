@@ -26,7 +26,6 @@ from validator.stats.repricing import CapitalCurves
 from validator.stats.weighted_defaults import weighted_default_test
 
 _MOVED, _WEIGHT_CAP = 0.05, 0.99
-_MOVED_UNEXPLAINED = 0.15
 
 METRICS = {
     **metrics_from(
@@ -41,6 +40,7 @@ METRICS = {
         "Every window at the PDs that its grades carry today; Jeffreys' test, or over the cycle if the windows allow",
         "calibration",
         current_pd=("Mean PD at today's grade PDs", Unit.RATE),
+        pd_change=("That mean against the submitted", Unit.CHANGE),
         level_p=("Portfolio calibration p", Unit.P_VALUE),
         reweighted_default_rate=("Default rate if the loans lost from view are reweighted for", Unit.RATE),
         short_history=("Windows, where too few to allow for the cycle", Unit.COUNT),
@@ -154,13 +154,12 @@ def _level(book: Book, output: Output) -> None:
     else:
         output.add("calibration", short_history=len(level.windows))
     submitted = book.tested.mean(book.floored_pd)
-    if level.restatement is None and level.settings.restate_pds and not level.is_steady:
-        if abs(level.todays_mean_pd - submitted) > _MOVED_UNEXPLAINED * submitted:
-            output.caveats.append(
-                f"The mean PD is {show(level.todays_mean_pd, Unit.RATE)} today and "
-                f"{show(submitted, Unit.RATE)} over all windows. No `grade` links them, so a change in the PDs "
-                "cannot be told from one in the borrowers."
-            )
+    output.add("calibration", pd_change=current / submitted - 1 if submitted else 0)
+    if level.moved_without_grades and not level.is_steady:
+        output.caveats.append(
+            f"The mean PD is {show(level.todays_mean_pd, Unit.RATE)} today and {show(submitted, Unit.RATE)} over all "
+            "windows. No `grade` links them, so a change in the PDs cannot be told from one in the borrowers."
+        )
     elif level.looks_relabelled:
         output.caveats.append(
             "The grades' PDs have changed more than the book's mean PD. If the grades were only relabelled, give all "
@@ -266,17 +265,23 @@ def run(context: Context) -> Output:
     _level(book, output)
     _reweighted_rate(book, output)
     _weighted_by_capital(book, output)
-    in_year = tested.by(book.grade, len(names), book.level.pd_in_year).pd if book.level.has_cycle else None
+    allowed = book.level.allowed_pd
+    allowed = None if allowed is None else tested.by(book.grade, len(names), allowed).pd
     exposure = np.full(len(names), np.nan)
     if book.sample.has("ead"):
         counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
         exposure = np.bincount(book.grade, book.sample["ead"] * counts, len(names))
     output.tables["calibration.grades"] = rows(
-        grade=names, **backtest_columns(book, grades, in_year), ead=exposure, **grade_shortfalls(book)
+        grade=names, **backtest_columns(book, grades, allowed), ead=exposure, **grade_shortfalls(book)
     )
     output.tables["calibration.ead_bands"] = _ead_bands(context)
     output.tables["calibration.grade_order"] = _latest_steps(book, grade_order(names, grades))
     output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
+    if not book.sample.has("grade") and book.level.moved_without_grades:
+        output.tables["calibration.grade_order"] = []
+        output.missing["calibration.grade_order"] = NotGiven(
+            "no `grade`, and pools would mix PDs of other levels"
+        )
     if not book.has_capital:
         output.missing["calibration.ead_bands"] = NotEvaluated(
             "capital cannot be computed from what was given"

@@ -29,6 +29,12 @@ class Series:
         return self.defaults / self.loans
 
 
+def _window_starts(book: Book) -> pd.Series:
+    sample = book.sample
+    months = sample["month"] if sample.has("month") else np.zeros(len(sample))
+    return pd.Series(months).groupby(sample["window"]).max().loc[0:]
+
+
 def _from_backtest(book: Book) -> History:
     sample, tested = book.sample, book.tested
     frame = pd.DataFrame(
@@ -37,11 +43,7 @@ def _from_backtest(book: Book) -> History:
     frame["grade"] = book.grade[tested.at] if sample.has("grade") else NO_GRADE
     frame["pd"] = book.pd[tested.at] * tested.loans
     cells = frame.groupby(["window", "grade"], as_index=False).sum(min_count=1)
-    start = (
-        pd.Series(sample["month"] if sample.has("month") else np.zeros(len(sample)))
-        .groupby(sample["window"])
-        .max()
-    )
+    start = _window_starts(book)
     cells = cells.assign(month=cells["window"].map(start), label=np.array(sample.windows)[cells["window"]])
     return History(cells.assign(pd=cells["pd"] / cells["loans"]), None)
 
@@ -64,6 +66,18 @@ def todays_pds(book: Book, values: FloatArray) -> tuple[FloatArray, float]:
         for each in (1, values[rows])
     )
     return ratio(due, loans), float(ratio(due.sum(), loans.sum()))
+
+
+def restated_by_class(book: Book, history: History) -> FloatArray:
+    """Each cell's PD, moved as restating by class and grade moves that grade in the nearest window."""
+    level, tested, cells, grades = book.level, book.tested, history.cells, len(book.grade_names)
+    cell, size = level.window.astype(np.int64) * grades + book.grade[tested.at], len(level.windows) * grades
+    now, then = (sum_by(cell, tested.loans * each, size) for each in (level.pd, book.pd[tested.at]))
+    starts = _window_starts(book)[level.windows].to_numpy()
+    window = np.abs(cells["month"].to_numpy()[:, None] - starts).argmin(axis=1)
+    grade = cells["grade"].to_numpy()
+    factor = np.where(grade == NO_GRADE, np.nan, ratio(now, then)[window * grades + grade])
+    return np.minimum(cells["pd"].to_numpy() * factor, 1)
 
 
 def series(history: History, current_pd: FloatArray, grade: int, horizon: float) -> Series:

@@ -137,16 +137,16 @@ def _explain(book: Book, part: PdPart, output: Output) -> str:
             "early the shortfall "
             "is larger; `time` and `event` for ten or more defaults would show it."
         )
-    if not level.has_cycle:
-        output.notes.append(
-            f"With {counted(windows, 'window')} the interval allows for sampling error but not for the cycle."
-        )
-        return f"{counted(windows, 'window')}, too few to allow for the cycle"
     if level.is_steady and abs(level.todays_mean_pd / level.mean_pd - 1) > _MOVED:
         output.caveats.append(
             "The mean PD has moved over the years and the default rate has not followed, so the shortfall sets "
             "today's mean PD against the long-run default rate of the whole book."
         )
+    if not level.has_cycle:
+        output.notes.append(
+            f"With {counted(windows, 'window')} the interval allows for sampling error but not for the cycle."
+        )
+        return f"{counted(windows, 'window')}, too few to allow for the cycle"
     if windows < len(level.windows):
         output.caveats.append(
             f"Window {book.sample.windows[level.windows[-1]]} has so few defaults that it may not have ended. The "

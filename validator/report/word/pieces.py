@@ -21,12 +21,23 @@ def element(tag: str, **attributes: object) -> Any:
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): str(value) for name, value in attributes.items()})
 
 
+def _numbering_of(style: Any) -> int:
+    """Zero if neither it nor a style that it builds on has bullets or numbers."""
+    own = style.element.xpath("w:pPr/w:numPr/w:numId/@w:val")
+    base = style.base_style
+    return int(own[0]) if own else 0 if base is None else _numbering_of(base)
+
+
+def has_numbering(document: Any, style: str) -> bool:
+    return _numbering_of(document.styles[style]) > 0
+
+
 def new_numbering(document: Any, start: int) -> int | None:
     """A count of its own for one list, or else all share their style's. None if that style has no numbers."""
-    if not (shared := document.styles["List Number"].element.xpath("w:pPr/w:numPr/w:numId/@w:val")):
+    if not (shared := _numbering_of(document.styles["List Number"])):
         return None
     numbering = document.part.numbering_part.element
-    own = numbering.add_num(numbering.num_having_numId(int(shared[0])).abstractNumId.val)
+    own = numbering.add_num(numbering.num_having_numId(shared).abstractNumId.val)
     own.add_lvlOverride(0).add_startOverride(start)
     return int(own.numId)
 

@@ -72,6 +72,11 @@ def _is_block(node: Any) -> bool:
     return node.tag in _BLOCKS or node.tag in _BY_TAG
 
 
+def _marker(item: Any) -> str:
+    whole = item.getparent()
+    return f"{int(whole.get('start', 1)) + whole.index(item)}. " if whole.tag == "ol" else "• "
+
+
 def _column_widths(rows: list[list[Any]], columns: int) -> list[float]:
     """Room for each column's longest word, and the rest in proportion to its text."""
     need = [3.0] * columns
@@ -94,6 +99,7 @@ class _Writer:
             lambda name: document.styles[name].style_id
         )  # python-docx searches them each time
         self.paragraph: Any = None  # the one that inline content is joining
+        self.marker = ""  # typed before the next paragraph, where the bank's style for lists gives none
 
     def start(self, place: _Place) -> Any:
         container = place.container
@@ -104,6 +110,9 @@ class _Writer:
         self.paragraph._p.style = self.style_id(place.style)
         if place.numbering and place.style == "List Number":
             self.paragraph._p.get_or_add_pPr().get_or_add_numPr().get_or_add_numId().val = place.numbering
+        if self.marker:
+            self.paragraph.add_run(self.marker)
+            self.marker = ""
         if place.right:
             self.paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
         return self.paragraph
@@ -144,6 +153,10 @@ class _Writer:
                 if style == "Note"
                 else "List Bullet"
             )
+        elif node.tag != "ol" and node.getparent().tag == "li" and node.getprevious() is not None:
+            style = (
+                "Normal" if style.startswith("List") else style
+            )  # only an item's first paragraph has a number
         place = replace(place, style="TOC Heading" if "unlisted" in classes else style)
         if node.tag == "ol":
             place = replace(place, numbering=pieces.new_numbering(self.document, int(node.get("start", 1))))
@@ -158,6 +171,8 @@ class _Writer:
         elif node.tag in _BY_TAG:
             self.heading(node, classes, place)
         else:
+            if node.tag == "li" and not pieces.has_numbering(self.document, style):
+                self.marker = _marker(node)
             self.children(node, place)
             if "finding" in classes and place.container.paragraphs:
                 place.container.paragraphs[-1].paragraph_format.space_after = Pt(5)

@@ -151,9 +151,22 @@ def guess_roles(table: Table, manifest: Manifest, roles: Roles = ROLES) -> Guess
     return {role: found[role] for role in roles if role in found}
 
 
-def guess_sample_roles(table: Table, manifest: Manifest, has_register: bool) -> tuple[Guesses, bool]:
+def _is_a_state(table: Table, found: Guesses, files: int) -> bool:
+    """In snapshots, a status in words is that of the day, and no outcome of the year after."""
+    key = found.get("id") or found.get("obligor")
+    if not (key and {"default", "period"} <= found.keys()) or "in_default" in found:
+        return False
+    header, recur = found["default"][0], files > 1 or table.labels(key[0]).duplicated().mean() >= 0.5
+    return bool(recur and re.search("status|state", words(header)) and _is_status(table, header))
+
+
+def guess_sample_roles(
+    table: Table, manifest: Manifest, has_register: bool, files: int = 1
+) -> tuple[Guesses, bool]:
     """Only the roles that the run would use, and whether the rows look like a panel's."""
     found = guess_roles(table, manifest)
+    if "default" not in manifest.columns and _is_a_state(table, found, files):
+        found["in_default"] = found.pop("default")
     if snapshots := _snapshot_column(table, found):
         found["period"] = [snapshots]
     is_dated = has_register or ("default_date" in found and found.keys() & {"period", "origination"})
@@ -164,7 +177,7 @@ def guess_sample_roles(table: Table, manifest: Manifest, has_register: bool) -> 
         "event": has_register,
         "default_date": has_register,
         "cure_date": has_register or has_own,
-        "end_date": not is_dated and "days_past_due" not in found,
+        "end_date": not is_dated and not found.keys() & {"days_past_due", "in_default"},
         "days_past_due": (has_own and not has_register) or "period" not in found,
         "default_rate": "default" in found or "count" not in found,
         "count": found.keys() & {"id", "obligor"} and not candidates(found.get("count", ()), ["count"], True),

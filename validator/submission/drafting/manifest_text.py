@@ -108,6 +108,13 @@ def _outcome_lines(table: Table, roles: Guesses) -> Iterator[str]:
         yield from _sorted_values("events", _EVENT_WORDS, table.labels(roles["event"][0]))
     if "days_past_due" in roles:
         yield "default_after_days: 90  # CHECK: in default when past due for longer"
+    if (
+        "in_default" in roles
+        and "default" not in roles
+        and table.flags(roles["in_default"][0]).unreadable.any()
+    ):
+        yield "# CHECK: `in_default` is the status on each row's date. If it is the later outcome, name it `default`."
+        yield from _sorted_values("outcomes", _OUTCOME_WORDS, table.labels(roles["in_default"][0]))
     if "default" in roles and "count" not in roles:
         header = roles["default"][0]
         if columns.is_flag(table, header) and re.fullmatch("(is)?good(flag)?", squeeze(header)):
@@ -151,7 +158,8 @@ def _column_lines(roles: Guesses, survey: Survey, manifest: Manifest) -> Iterato
     given = {*roles, *survey.tables, *manifest.constants}
     needs = {
         "pd": not given & {"master_scale", "score"},
-        "default": not given & {"defaults", "default_date", "days_past_due", "default_rate", "event"},
+        "default": not given & {"defaults", "default_date", "days_past_due", "default_rate", "event"}
+        and not {"in_default", "period"} <= given,
         "period": bool(given & {"defaults", "default_date"}) and not given & {"origination", "default"},
     }
     for role in (*filter(needs.get, needs), "ead", "grade"):
@@ -208,7 +216,9 @@ def _latest_date(survey: Survey, roles: Guesses) -> str:
 
 def _lines(survey: Survey, folder: Path, prefix: str, name: str, manifest: Manifest) -> Iterator[str]:
     main = survey.tables["data"]
-    roles, is_panel = columns.guess_sample_roles(main.table, manifest, "defaults" in survey.tables)
+    roles, is_panel = columns.guess_sample_roles(
+        main.table, manifest, "defaults" in survey.tables, len(main.names)
+    )
     units = _units(main.table, roles)
     yield from ("format: 1", 'institution: ""', f"model: {quoted(name)}")
     yield from ("# reference_date: 2025-12-31", "# currency: EUR")

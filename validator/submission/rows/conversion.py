@@ -18,7 +18,7 @@ from validator.submission.roles import (
 )
 from validator.submission.rows.calendar import read_calendar
 from validator.submission.rows.days import DateArray
-from validator.submission.rows.label_roles import few_enough, label_column
+from validator.submission.rows.label_roles import few_enough, label_column, outcome_role
 from validator.submission.rows.mapping import Mapping
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import align_amounts, in_usual_unit
@@ -72,7 +72,9 @@ def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
         values: Any = _read_dates(typed, manifest, role)
     elif role in ("id", "obligor"):
         values, typed.unreadable[role] = table.labels(header), np.zeros(len(table), dtype=bool)
-    elif typed.roles[role].kind == "label" or (role == "default" and _has_outcome_labels(typed, manifest)):
+    elif typed.roles[role].kind == "label" or (
+        role == outcome_role(typed) and _has_outcome_labels(typed, manifest)
+    ):
         labels = table.categories(header)
         values = label_column(typed, manifest, role, labels)
         typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna()

@@ -41,6 +41,7 @@ _LISTED_UNDER = {
     "grade": "List it under `grades`, or in the `master_scale`",
     "event": "List it under `events`",
     "default": "List it under `outcomes`",
+    "in_default": "List it under `outcomes`",
 }
 _OTHER_OUTCOMES = " For other values, say what each means: `outcomes: {default: [...], good: [...]}`."
 
@@ -76,12 +77,13 @@ def _needed(typed: TypedTable, name: str) -> Any:
 def _readable(typed: TypedTable, name: str) -> Iterator[Refusal]:
     role, needed = typed.roles.get(name), _needed(typed, name)
     if name in typed.vocabulary:
-        cause = f"an unknown {'outcome' if name == 'default' else name.replace('_', ' ')}"
+        cause = f"an unknown {'outcome' if name in ('default', 'in_default') else name.replace('_', ' ')}"
         remedy = f"{_LISTED_UNDER.get(name, 'Use a known name')}; known are {listed(typed.vocabulary[name])}."
     elif role and role.kind == "flag":
         cause, remedy = (
             "an unknown flag",
-            "Use 0 and 1, Y and N, or TRUE and FALSE." + _OTHER_OUTCOMES * (name == "default"),
+            "Use 0 and 1, Y and N, or TRUE and FALSE."
+            + _OTHER_OUTCOMES * (name in ("default", "in_default")),
         )
     elif role and role.kind in ("period", "date"):
         cause = f"text that is not a {'period or ' * (role.kind == 'period')}date"
