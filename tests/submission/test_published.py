@@ -142,7 +142,7 @@ PART, TOTAL = ("of which SME", 900, 2, 0.0011), ("Total", 10_000, 95, None)
     "rows",
     [
         [GRADES[0], PART, GRADES[1], PART, GRADES[2], TOTAL],
-        [GRADES[0], PART, *GRADES[1:]],
+        [GRADES[0], ("of\u00a0which SME", *PART[1:]), *GRADES[1:]],
         [TOTAL, *((f"of which {name}", *rest) for name, *rest in GRADES)],
         [*GRADES[:2], ("Investment grade", 9000, 45, None), GRADES[2], TOTAL],
     ],

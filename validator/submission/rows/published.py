@@ -93,7 +93,8 @@ def _drop_wider_ranges(bands: _Bands, low: FloatArray, high: FloatArray, live: B
 def _drop_parts(table: Table, bands: _Bands, live: BoolArray) -> None:
     """An "of which" row repeats some of the row above it. Where several make up all of it, that row goes instead."""
     for labels in _texts(table):
-        is_part = labels.str.match(_OF_WHICH, case=False).to_numpy(dtype=bool, na_value=False)
+        plain = labels.str.normalize("NFKC")
+        is_part = plain.str.match(_OF_WHICH, case=False).to_numpy(dtype=bool, na_value=False)
         parent = np.maximum.accumulate(np.where(is_part, -1, np.arange(len(labels))))
         for row in np.unique(parent[is_part & live & (parent >= 0)]).tolist():
             parts = np.flatnonzero(is_part & live & (parent == row))
