@@ -49,3 +49,8 @@ def test_a_true_curve_matches_kaplan_meier_even_where_the_safer_loans_prepay():
     expected = expected_default_curve(curves, loans.time, loans.event, months, prepayment="censoring")
     assert np.all(np.abs(expected - observed.rate) < 3 * observed.standard_error)
     assert observed.rate[-1] - curves[:, -1].mean() > 5 * observed.standard_error[-1]
+
+
+def test_without_a_default_there_is_no_influence_and_no_error():
+    with np.errstate(invalid="ignore"):
+        assert np.isnan(auc_influence([1, 2, 3], [0, 0, 0], [1, 1, 1])).all()

@@ -26,7 +26,7 @@ def auc_influence(score: ArrayLike, defaults: ArrayLike, non_defaults: ArrayLike
     """
     bad, good = (floats(weights) / np.sum(floats(weights)) for weights in (defaults, non_defaults))
     scores = floats(score)
-    position = slots_among(np.unique(scores[bad > 0]), scores)  # only the defaulters' scores need sorting
+    position = slots_among(np.unique(scores[bad != 0]), scores)  # only the defaulters' scores need sorting
     bad_at, good_at = sum_by(position, bad), sum_by(position, good)
     good_below, bad_above = np.cumsum(good_at) - good_at / 2, 1 - np.cumsum(bad_at) + bad_at / 2
     area = bad_at @ good_below
