@@ -166,7 +166,8 @@ class Level:
         return slice(-1 if doubtful else None)
 
     @cached_property
-    def _latest_rows(self) -> IntArray:
+    def latest_rows(self) -> IntArray:
+        """Those that stand for the latest window's performing obligors, tested or not."""
         rows = self.book.starting_rows
         return rows[self.book.sample["window"][rows] == len(self.book.sample.windows) - 1]
 
@@ -174,11 +175,11 @@ class Level:
     def todays_mean_pd(self) -> float:
         """Of the latest window's obligors, or of all those tested if there is none."""
         book = self.book
-        if len(book.sample.windows) == 1 or len(rows := self._latest_rows) == 0:
+        if len(book.sample.windows) == 1 or len(rows := self.latest_rows) == 0:
             return self.mean_pd
         return float(np.average(book.floored_pd[rows], weights=book.sample["count"][rows]))
 
-    @property
+    @cached_property
     def looks_relabelled(self) -> bool:
         """Whether restating takes the earlier windows' mean PD further from today's than it was."""
         if self.restatement is None:
@@ -213,7 +214,7 @@ class Level:
         counted, book = self.counted, self.book
         posterior = self._fit(counted, self._restated.mean_pds(counted))
         is_weighed = self.settings.restate_pds and (self.has_cycle or self.moved_without_grades)
-        if not is_weighed or len(rows := self._latest_rows) == 0:
+        if not is_weighed or len(rows := self.latest_rows) == 0:
             return posterior, 0.0
         # PDs can also be cut by regrading. The default rate then stays as it was, whatever the mean PD does.
         prior = self._drift_prior

@@ -9,7 +9,7 @@ from validator.book.context import Context
 from validator.checks.base import Check, Need, has
 from validator.checks.long_run import span
 from validator.checks.long_run.dates import Series, history_of, restated_by_class, series, todays_pds
-from validator.common.arrays import ratio
+from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.errors import NotApplicable, NotGiven
@@ -181,16 +181,16 @@ def _runs(table: list[Row], output: Output) -> None:
 
 
 def _rwa(book: Book, by_grade: dict[int, Row], whole: Row, output: Output) -> None:
-    is_mixed = (
-        len(book.asset_class) > 1
-    )  # a grade's PD may then differ by class, so each keeps its proportion
-    key = "ratio" if is_mixed else "default_rate"
-    of_grade = np.array([by_grade.get(index, {}).get(key, np.nan) for index in range(len(book.grade_names))])
-    pd = (
-        of_grade[book.grade] * (book.floored_pd if is_mixed else 1)
-        if by_grade
-        else book.floored_pd * whole["ratio"]
-    )
+    def of_each_row(key: str) -> FloatArray:
+        grades = range(len(book.grade_names))
+        return np.array([by_grade.get(index, {}).get(key, np.nan) for index in grades])[book.grade]
+
+    if not by_grade:
+        pd = book.floored_pd * whole["ratio"]
+    elif len(book.asset_class) > 1:  # a grade's PD may differ by class, so each keeps its proportion
+        pd = book.floored_pd * of_each_row("ratio")
+    else:
+        pd = of_each_row("default_rate")
     pd = np.minimum(pd, 1)
     rwa = book.price(np.where(np.isnan(pd), book.pd, pd)).rwa.sum()
     output.add("long_run", rwa=rwa, rwa_gap=ratio(rwa, book.capital.rwa.sum()) - 1)
@@ -204,11 +204,12 @@ def run(context: Context) -> Output:
         book, sample["pd_before_margin"] if sample.has("pd_before_margin") else book.pd * np.nan
     )
     cells = history.cells
-    restated = (
-        np.r_[today, np.nan][cells["grade"]] if book.policy.cycle.restate_pds else np.full(len(cells), np.nan)
-    )
-    if len(book.asset_class) > 1 and book.policy.cycle.restate_pds and sample.has("grade"):
+    if not book.policy.cycle.restate_pds:
+        restated = np.full(len(cells), np.nan)
+    elif len(book.asset_class) > 1 and sample.has("grade"):
         restated = restated_by_class(book, history)
+    else:
+        restated = np.r_[today, np.nan][cells["grade"]]
     current = np.where(np.isnan(restated), cells["pd"], restated)
     overall = np.full(len(cells), book.level.todays_mean_pd) if book.level.is_steady else current
     total = series(history, overall, NO_GRADE, book.horizon)

@@ -59,8 +59,8 @@ def history_of(context: Context, notes: list[str]) -> History:
 
 def todays_pds(book: Book, values: FloatArray) -> tuple[FloatArray, float]:
     """The mean of `values` over the latest window's obligors, by grade and in all."""
-    sample, rows = book.sample, book.starting_rows
-    rows = rows[(sample["window"][rows] == len(sample.windows) - 1) & ~np.isnan(values[rows])]
+    sample, rows = book.sample, book.level.latest_rows
+    rows = rows[~np.isnan(values[rows])]
     loans, due = (
         sum_by(book.grade[rows], sample["count"][rows] * each, len(book.grade_names))
         for each in (1, values[rows])

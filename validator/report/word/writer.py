@@ -154,9 +154,8 @@ class _Writer:
                 else "List Bullet"
             )
         elif node.tag != "ol" and node.getparent().tag == "li" and node.getprevious() is not None:
-            style = (
-                "Normal" if style.startswith("List") else style
-            )  # only an item's first paragraph has a number
+            # Only an item's first paragraph has a number.
+            style = "Normal" if style.startswith("List") else style
         place = replace(place, style="TOC Heading" if "unlisted" in classes else style)
         if node.tag == "ol":
             place = replace(place, numbering=pieces.new_numbering(self.document, int(node.get("start", 1))))

@@ -96,9 +96,8 @@ def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: 
         weights = (np.sqrt(expected[part]) if has_roots else expected[part])[:, None]
         for block in blocks(len(values), _BLOCK_ROWS):
             weighted = values[block] * weights[block]
-            total[1:] += (
-                weighted if has_roots else values[block]
-            ).T @ weighted  # BLAS halves a square's work
+            left = weighted if has_roots else values[block]  # BLAS halves the work of a square
+            total[1:] += left.T @ weighted
             total[0] += residual[part][block] @ values[block]
         return total
 

@@ -161,7 +161,7 @@ def _is_a_state(table: Table, found: Guesses, files: int) -> bool:
 
 
 def guess_sample_roles(
-    table: Table, manifest: Manifest, has_register: bool, files: int = 1
+    table: Table, manifest: Manifest, has_register: bool, files: int
 ) -> tuple[Guesses, bool]:
     """Only the roles that the run would use, and whether the rows look like a panel's."""
     found = guess_roles(table, manifest)

@@ -18,7 +18,7 @@ from validator.submission.roles import (
 )
 from validator.submission.rows.calendar import read_calendar
 from validator.submission.rows.days import DateArray
-from validator.submission.rows.label_roles import few_enough, label_column, outcome_role
+from validator.submission.rows.label_roles import few_enough, label_column, takes_outcomes
 from validator.submission.rows.mapping import Mapping
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import align_amounts, in_usual_unit
@@ -58,12 +58,13 @@ def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
     return np.where(stands_for_none, np.datetime64("NaT", "s"), parsed.values)
 
 
-def _has_outcome_labels(typed: TypedTable, manifest: Manifest) -> bool:
-    if manifest.outcomes and "count" in typed.origin:
+def _has_outcome_labels(typed: TypedTable, manifest: Manifest, role: str) -> bool:
+    is_listed = takes_outcomes(typed, manifest, role)
+    if is_listed and "count" in typed.origin:
         raise InputError(
             f"{typed.table.name}: grouped rows count their defaults, so `outcomes` cannot apply."
         )
-    return manifest.outcomes is not None
+    return is_listed
 
 
 def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
@@ -72,9 +73,7 @@ def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
         values: Any = _read_dates(typed, manifest, role)
     elif role in ("id", "obligor"):
         values, typed.unreadable[role] = table.labels(header), np.zeros(len(table), dtype=bool)
-    elif typed.roles[role].kind == "label" or (
-        role == outcome_role(typed) and _has_outcome_labels(typed, manifest)
-    ):
+    elif typed.roles[role].kind == "label" or _has_outcome_labels(typed, manifest, role):
         labels = table.categories(header)
         values = label_column(typed, manifest, role, labels)
         typed.unreadable[role] = np.asarray(pd.isna(values)) & labels.notna()

@@ -58,12 +58,14 @@ def _blank_events(
     return np.where(labels.isna(), Event.CENSORED, events)
 
 
-def outcome_role(typed: TypedTable) -> str:
-    """The role whose values `outcomes` lists. Text in `in_default` is a snapshot's status on its own date."""
-    if "default" in typed.origin or "in_default" not in typed.origin:
-        return "default"
-    table, header = typed.origin["in_default"]
-    return "in_default" if table.flags(header).unreadable.any() else "default"
+def takes_outcomes(typed: TypedTable, manifest: Manifest, role: str) -> bool:
+    """Whether `outcomes` lists this role's values. Text in `in_default` is a snapshot's status on its own date."""
+    if not manifest.outcomes:
+        return False
+    if role != "in_default" or "default" in typed.origin:
+        return role == "default"
+    table, header = typed.origin[role]
+    return bool(table.flags(header).unreadable.any())
 
 
 def label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Categorical) -> Any:
@@ -81,7 +83,7 @@ def label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Ca
                 "Events were read by name, or as 0 censored, 1 default, 2 prepaid, 3 matured."
             )
         return _blank_events(typed, _meanings(labels, meaning), labels, "" in meaning)
-    if role == outcome_role(typed) and manifest.outcomes:
+    if manifest.outcomes and takes_outcomes(typed, manifest, role):
         outcomes = dict.fromkeys(manifest.outcomes.default, 1) | dict.fromkeys(manifest.outcomes.good, 0)
         typed.vocabulary[role] = list(outcomes)
         return _meanings(labels, outcomes)
