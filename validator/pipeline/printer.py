@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import sys
+import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -23,7 +24,7 @@ PAGED = ("pdf", "html", "docx")
 _LOG = logging.getLogger("validator")
 
 
-def _serve(pipe: Any) -> None:
+def _serve(pipe: Any, scratch: str) -> None:
     """Says whether it can print, then which charts it needs, then gives the files and warnings.
 
     Any failure is a closed pipe.
@@ -34,6 +35,7 @@ def _serve(pipe: Any) -> None:
         frames.await_others = cache(pipe.recv)
 
     gc.disable()  # it lives for one report
+    tempfile.tempdir = scratch  # it ends without tidying up, so the first process does that
     _LOG.handlers = [warnings := BufferingHandler(sys.maxsize)]
     with suppress(Exception):
         from validator.report.pdf import load_weasyprint
@@ -61,7 +63,8 @@ class Printer:
     def __init__(self) -> None:
         spawning = multiprocessing.get_context("spawn")
         self._pipe, theirs = spawning.Pipe()
-        self._process = spawning.Process(target=_serve, args=(theirs,), daemon=True)
+        self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._process = spawning.Process(target=_serve, args=(theirs, self._scratch.name), daemon=True)
         with children_ignore_interrupts():
             self._process.start()
         theirs.close()
@@ -106,6 +109,7 @@ class Printer:
         self._process.kill()
         self._process.join()
         self._pipe.close()
+        self._scratch.cleanup()
 
 
 @contextmanager

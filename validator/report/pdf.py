@@ -84,6 +84,15 @@ def _with_short_addresses(html: str, frames: Frames, weasyprint: ModuleType) -> 
     return _EMBEDDED.sub(shorten, html), Fetcher(allowed_protocols=["data"])
 
 
+def _compress_once(document: Any, pdf: Any) -> None:
+    """The writer compresses at its slowest level, and once more for the file's identifier."""
+    for each in pdf.objects:
+        if getattr(each, "compress", False):
+            each.compress = False
+            content = each.data.partition(b">>\nstream\n")[2].removesuffix(b"\nendstream")
+            each.stream, each.extra["Filter"] = [zlib.compress(content)], "/FlateDecode"
+
+
 def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
     weasyprint, created = load_weasyprint(), datetime.fromisoformat(record.run.created)
     evidence = {
@@ -104,7 +113,10 @@ def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
     html, fetcher = _with_short_addresses(html, frames, weasyprint)
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-            pdf_variant="pdf/a-3a", attachments=attachments, pdf_identifier=record.run.id.encode()
+            pdf_variant="pdf/a-3a",
+            attachments=attachments,
+            pdf_identifier=record.run.id.encode(),
+            finisher=_compress_once,
         )
 
 

@@ -5,7 +5,7 @@ import io
 import logging
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
@@ -28,16 +28,28 @@ def _styled() -> Iterator[None]:
         yield
 
 
-def figure_of(name: str, view: View) -> "Figure | None":
-    """None if the results hold nothing to draw."""
+def _chart(name: str) -> Callable[[View], "Figure | None"]:
     if not re.fullmatch(r"[a-z][a-z_]*\.[a-z][a-z_]*", name):
         raise LookupError(f"'{name}' is not the name of a chart")
     module, function = name.split(".")
-    with _styled():
-        return getattr(importlib.import_module(f"{__name__}.{module}"), function)(view)
+    return getattr(importlib.import_module(f"{__name__}.{module}"), function)
 
 
-def as_svg(figure: "Figure") -> bytes:
+def size_of(name: str, view: View) -> tuple[float, ...] | None:
+    """Width and height in points, found without setting the chart up; None if there is nothing to draw."""
+    from validator.report.charts.style import MEASURING, Measured
+
+    before = MEASURING.set(True)
+    try:
+        _chart(name)(view)
+    except Measured as size:
+        return tuple(72 * inches for inches in size.args)
+    finally:
+        MEASURING.reset(before)
+    return None
+
+
+def _as_svg(figure: "Figure") -> bytes:
     from validator.report.charts.style import FALLBACK_FONTS, FONT
 
     svg = io.StringIO()
@@ -47,11 +59,13 @@ def as_svg(figure: "Figure") -> bytes:
 
 
 def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | None:
-    figure = figure_of(name, view)
+    """None if the results hold nothing to draw."""
+    with _styled():
+        figure = _chart(name)(view)
     if figure is None:
         return None
     if form == "svg":
-        return as_svg(figure)
+        return _as_svg(figure)
     with _styled(), warnings.catch_warnings(record=True) as raised:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": None})

@@ -1,13 +1,9 @@
 """Empty frames in the charts' places, so that the pages can be laid out while the charts are drawn."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from validator.report.charts import as_svg, figure_of
+from validator.report.charts import draw, size_of
 from validator.report.view import View
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 ADDRESS = "data:,chart."  # and then its name
 _FRAME = (
@@ -17,23 +13,19 @@ _FRAME = (
 
 
 class Frames:
-    """Drawing takes five times as long as setting a chart up, which already gives its size."""
-
     def __init__(self, view: View) -> None:
         self._view = view
-        self._figures: dict[str, Figure] = {}
         self._drawn: dict[str, bytes] = {}
         self.by_name: dict[str, bytes] = {}
         self.await_others: Callable[[], dict[str, bytes]] = dict  # charts that another process draws
 
     def frame(self, name: str) -> bytes | None:
-        if name not in self.by_name and (figure := figure_of(name, self._view)):
-            self._figures[name] = figure
-            self.by_name[name] = _FRAME.format(*72 * figure.get_size_inches(), ADDRESS + name).encode()
+        if name not in self.by_name and (size := size_of(name, self._view)):
+            self.by_name[name] = _FRAME.format(*size, ADDRESS + name).encode()
         return self.by_name.get(name)
 
     def chart(self, name: str) -> bytes:
         self._drawn = self._drawn or self.await_others()
         if name not in self._drawn:
-            self._drawn[name] = as_svg(self._figures[name])
+            self._drawn[name] = draw(name, self._view) or b""
         return self._drawn[name]

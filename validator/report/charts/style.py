@@ -1,6 +1,7 @@
 """One look for all charts. Series differ in marker or dash as well as colour, to survive greyscale."""
 
 from collections.abc import Sequence
+from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
@@ -21,6 +22,7 @@ NAVY, RUST, GREY, PALE = "#16324f", "#b5481f", "#6b7785", "#c5d0dc"
 _COLOURS = (NAVY, RUST, "#2a7f8e", "#8a6d1a", "#7a4a8c", "#4d7c3a", GREY)
 _MARKERS, _DASHES = "osD^vP", ("-", "--", "-.", ":")
 _WIDTH = 6.85  # inches: the text block of an A4 page
+MEASURING = ContextVar("measuring", default=False)
 
 
 @cache
@@ -53,9 +55,16 @@ def settings() -> Any:
     }
 
 
+class Measured(Exception):
+    """Ends a chart at its canvas while `MEASURING`. The arguments are its width and height in inches."""
+
+
 def canvas(
     panels: int = 1, height: float = 2.4, rows: int = 1, width: float = _WIDTH
 ) -> tuple[Figure, list[Axes]]:
+    """A chart that has asked for its canvas must return it."""
+    if MEASURING.get():
+        raise Measured(width, height)
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
 
