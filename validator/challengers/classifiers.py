@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
+from validator.challengers.shallow_trees import ShallowTrees
 from validator.common.arrays import FloatArray, floats
 from validator.errors import FitError, did_you_mean
 
@@ -50,11 +51,18 @@ class Challenger(ClassifierMixin, BaseEstimator):
         self.model_ = learner.build(self.seed).set_params(**self.settings or {})
         self.model_.fit(self.encoder_.transform(features), outcome.astype(int), sample_weight=sample_weight)
         self.classes_ = np.array([0, 1])
+        is_shallow = self.name == "xgboost" and not self.settings
+        self._trees = ShallowTrees([self.model_.get_booster()]) if is_shallow else None
         return self
 
     def predict_pd(self, features: Any) -> FloatArray:
         """The PD of each row."""
-        return floats(self.model_.predict_proba(self.encoder_.transform(features))[:, 1])
+        matrix = self.encoder_.transform(features)
+        return (
+            self._trees.predict(matrix)[:, 0]
+            if self._trees
+            else floats(self.model_.predict_proba(matrix)[:, 1])
+        )
 
     def predict_proba(self, features: Any) -> FloatArray:
         """The columns 1 - PD and PD, as scikit-learn expects."""

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from joblib import Parallel, delayed
 
+from validator.challengers.shallow_trees import ShallowTrees
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import BaseLearner, Classifier, Softmax, out_of_fold
 from validator.challengers.survival.training import Training, merge_thin, open_periods, stratified_folds
@@ -81,6 +82,8 @@ class HACS(GridModel):
 
         fitted = Parallel(self.jobs, prefer="threads")(delayed(fit_pair)(*pair) for pair in pairs)
         self.pairs_ = [classifier for classifier, _ in fitted]
+        boosters = [pair.model for pair in self.pairs_ if pair.kind == "xgboost" and pair.model]
+        self._pair_trees = ShallowTrees(boosters) if 0 < len(boosters) == len(pairs) else None
         if fitted:
             self.timing_ = Softmax(
                 np.column_stack([pairwise for _, pairwise in fitted]), group, weight, groups, 1.0
@@ -89,8 +92,10 @@ class HACS(GridModel):
             self.timing_ = Softmax(matrix, group, weight, groups, _TIMING_PENALTY)
 
     def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
-        pairwise = matrix = np.ascontiguousarray(matrix)  # trees read a row at a time
-        if self.pairs_:
+        pairwise = matrix
+        if self._pair_trees:
+            pairwise = self._pair_trees.predict(matrix)
+        elif self.pairs_:
             parallel = Parallel(self.jobs, prefer="threads")
             pairwise = np.column_stack(parallel(delayed(pair.predict)(matrix) for pair in self.pairs_))
         when = self.timing_.predict(pairwise)[:, self.group_] * self.share_of_group_

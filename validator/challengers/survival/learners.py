@@ -9,6 +9,7 @@ from scipy.special import log_softmax, softmax
 from sklearn.ensemble import RandomForestClassifier
 
 from validator.challengers.network import Network
+from validator.challengers.shallow_trees import ShallowTrees
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.errors import FitError
 
@@ -109,6 +110,7 @@ class Classifier:
             )
         else:
             self.model = _boosted_trees(matrix, label, weight, most_trees, seed, jobs)
+            self._trees = ShallowTrees([self.model])
 
     def predict(self, matrix: FloatArray) -> FloatArray:
         if self.model is None:
@@ -117,7 +119,7 @@ class Classifier:
             return self.model.predict(matrix)[:, 1]
         if self.kind in ("random_forest", "network"):
             return self.model.predict_proba(matrix)[:, 1]
-        return self.model.inplace_predict(matrix).astype(np.float64)
+        return self._trees.predict(matrix)[:, 0]
 
 
 def strongest_columns(
