@@ -5,6 +5,7 @@ import xgboost
 from validator.challengers import Challenger, shallow_trees
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.challengers.survival import HACS
+from validator.challengers.tree_shap import TreeShap
 from validator.simulation.lifetimes import simulate_lifetimes
 
 
@@ -50,3 +51,12 @@ def test_a_challenger_scores_a_large_book_as_it_scores_its_parts():
     ):
         parts = np.concatenate([predict(book.features[:8000]), predict(book.features[8000:])])
         np.testing.assert_allclose(predict(book.features), parts, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"max_depth": 3}, {"max_depth": 3, "gamma": 8}, {"max_depth": 1}, {"gamma": 1e9}]
+)
+def test_shapley_values_are_those_of_xgboost(settings):
+    booster, (matrix, _) = boost(30, **settings), loans(501, 99)
+    wanted = booster.predict(xgboost.DMatrix(matrix, nthread=1), pred_contribs=True)[:, :-1]
+    np.testing.assert_allclose(TreeShap(ShallowTrees([booster]).tables).values(matrix), wanted, atol=2e-6)

@@ -1,11 +1,13 @@
 """What a check or a study's section is given."""
 
+from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from threading import Lock
+from threading import Lock, get_ident
 from typing import Any, TypeVar
 
 from validator.book.book import Book
+from validator.book.cores import Cores
 from validator.book.currency import Currency
 from validator.common.progress import Step
 from validator.errors import NotEvaluated
@@ -30,37 +32,61 @@ class Context:
     _shared: dict[Any, Any] = field(default_factory=dict)
     _locks: dict[Any, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        self.cores, self._caller = Cores(self.jobs), get_ident()
+
     @property
     def book(self) -> Book:
         return self.once(_book)
 
+    def _tell(self, step: str) -> None:
+        if get_ident() == self._caller:  # a caller's function may not bear other threads
+            self.show(step)
+
     def progress(self, text: str) -> None:
-        self.show(Step(text, self.done, self.due) if self.due else text)
+        self._tell(Step(text, self.done, self.due) if self.due else text)
 
     def spread(self, work: Callable[[Item], Value], items: Collection[Item], title: str = "") -> list[Value]:
         """In order, on as many threads as there are jobs. With a `title`, it shows a bar of its own."""
         from joblib import Parallel, delayed
 
+        def on_a_core(item: Item) -> Value:
+            with self.cores.working():
+                return work(item)
+
         results: list[Value] = []
+        waiting = deque(items)
+        while waiting and get_ident() != self._caller and self.cores.are_all_taken:
+            results.append(work(waiting.popleft()))  # a short task would otherwise queue behind the long fits
         if title:
-            self.show(Step(title, 0, len(items)))
-        for result in Parallel(self.jobs, "threading", return_as="generator")(map(delayed(work), items)):
-            results.append(result)
-            if title:
-                self.show(Step(title, len(results), len(items)))
+            self._tell(Step(title, 0, len(items)))
+        with self.cores.waiting():
+            for result in Parallel(self.jobs, "threading", return_as="generator")(
+                map(delayed(on_a_core), waiting)
+            ):
+                results.append(result)
+                if title:
+                    self._tell(Step(title, len(results), len(items)))
         return results
 
     def once(self, work: Callable[["Context"], Value]) -> Value:
         """Work that several checks share, done for the first that asks. A refusal is shared too."""
-        with self._locks.setdefault(work, Lock()):
+        lock = self._locks.setdefault(work, Lock())
+        if not lock.acquire(blocking=False):
+            with self.cores.waiting():
+                lock.acquire()
+        try:
             if work not in self._shared:
                 try:
                     self._shared[work] = work(self)
                 except NotEvaluated as refusal:
                     self._shared[work] = refusal
-        if isinstance(self._shared[work], NotEvaluated):
-            raise self._shared[work]
-        return self._shared[work]
+            result = self._shared[work]
+        finally:
+            lock.release()
+        if isinstance(result, NotEvaluated):
+            raise result
+        return result
 
     def forget(self, *works: Callable[["Context"], Any]) -> None:
         """Frees shared work. It is done again if a later check asks for it."""

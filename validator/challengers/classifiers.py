@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.shallow_trees import ShallowTrees
+from validator.challengers.tree_shap import TreeShap
 from validator.common.arrays import FloatArray, floats
 from validator.errors import FitError, did_you_mean
 
@@ -77,12 +78,12 @@ class Challenger(ClassifierMixin, BaseEstimator):
         """TreeSHAP contributions to the log-odds, summed over each feature's columns. XGBoost only."""
         from xgboost import DMatrix
 
-        matrix = DMatrix(self.encoder_.transform(features), nthread=1)
-        values, sources = (
-            self.model_.get_booster().predict(matrix, pred_contribs=True),
-            np.array(self.encoder_.sources_),
-        )
+        matrix, sources = self.encoder_.transform(features), np.array(self.encoder_.sources_)
+        if self._trees:
+            values = TreeShap(self._trees.tables).values(matrix)
+        else:
+            values = self.model_.get_booster().predict(DMatrix(matrix, nthread=1), pred_contribs=True)[:, :-1]
         return {
-            name: floats(values[:, :-1][:, sources == name].sum(axis=1))
+            name: floats(values[:, sources == name].sum(axis=1))
             for name in dict.fromkeys(self.encoder_.sources_)
         }

@@ -142,7 +142,7 @@ class FeatureEncoder(TransformerMixin, BaseEstimator):
             return _Categorical(name, [MISSING]) if missing >= self.min_level_rows else None
         if not self.impute:
             return _Numeric(name, -_LARGEST, _LARGEST, np.nan, False)
-        low, median, high = np.quantile(finite, [self.clip, 0.5, 1 - self.clip])
+        low, median, high = np.quantile(np.sort(finite), [self.clip, 0.5, 1 - self.clip])
         if low == high:  # a rare flag would be winsorised away
             low, high = finite.min(), finite.max()
         return _Numeric(name, low, high, median, missing >= self.min_level_rows)

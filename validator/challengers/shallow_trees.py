@@ -14,7 +14,14 @@ from validator.common.arrays import FloatArray, blocks
 
 _FEW_ROWS = 15_000  # below this, reading the trees out costs more than it saves
 _ROWS = 16_384  # at a time, so that the working arrays stay in the cache
-_NODE_FIELDS = ("left_children", "right_children", "split_indices", "split_conditions", "default_left")
+_NODE_FIELDS = (
+    "left_children",
+    "right_children",
+    "split_indices",
+    "split_conditions",
+    "default_left",
+    "sum_hessian",
+)
 _Bits = NDArray[np.uint8]  # eight loans to a byte
 
 
@@ -31,8 +38,8 @@ class ShallowTrees:
         self.boosters = boosters
 
     @cached_property
-    def _tables(self) -> "_Tables":
-        return _Tables([json.loads(booster.save_raw("json"))["learner"] for booster in self.boosters])
+    def tables(self) -> "TreeTables":
+        return TreeTables([json.loads(booster.save_raw("json"))["learner"] for booster in self.boosters])
 
     def predict(self, matrix: FloatArray) -> FloatArray:
         """A row a loan and a column a booster."""
@@ -41,11 +48,11 @@ class ShallowTrees:
             return np.column_stack([each.inplace_predict(matrix) for each in self.boosters]).astype(float)
         chances = np.empty((len(matrix), len(self.boosters)))
         for rows in blocks(len(matrix), _ROWS):
-            chances[rows] = expit(self._tables.log_odds(matrix[rows].T.astype(np.float32, order="C"))).T
+            chances[rows] = expit(self.tables.log_odds(matrix[rows].T.astype(np.float32, order="C"))).T
         return chances
 
 
-class _Tables:
+class TreeTables:
     """Every tree filled out to the same depth: an early leaf stands in for both of its children."""
 
     def __init__(self, learners: list[Any]) -> None:
@@ -55,7 +62,7 @@ class _Tables:
         self.forests = list(pairwise(np.cumsum([0, *map(len, forests)])))
 
         trees = [tree for forest in forests for tree in forest]
-        left, right, column, value, missing_left = (
+        left, right, column, value, missing_left, weight = (
             np.array([node for tree in trees for node in tree[field]]) for field in _NODE_FIELDS
         )
         sizes, is_split = [len(tree["parents"]) for tree in trees], left >= 0
@@ -69,12 +76,16 @@ class _Tables:
         split_of[is_split] = found.ravel()
 
         nodes, self.levels = roots[:, None], []  # each level's splits, by place and tree
+        self.shares = []  # the training weight that went to each child, by level, place and tree
         while is_split[nodes].any():
             self.levels.append(split_of[nodes].T)
+            sides = weight[children[nodes]]
+            self.shares.append((sides / sides.sum(axis=2, keepdims=True)).reshape(len(trees), -1).T)
             nodes = children[nodes].reshape(len(trees), -1)
         self.leaves = value[nodes].astype(np.float32)
 
-    def _goes_right(self, columns: NDArray[np.float32]) -> _Bits:
+    def goes_right(self, columns: NDArray[np.float32]) -> _Bits:
+        """A row for each distinct split."""
         missing = np.packbits(np.isnan(columns), axis=1)
         right = missing[self.column]
         right[self.missing_left] = 0
@@ -95,7 +106,7 @@ class _Tables:
         return turns
 
     def log_odds(self, columns: NDArray[np.float32]) -> NDArray[np.float32]:
-        right = self._goes_right(columns)
+        right = self.goes_right(columns)
         turns, padded = self._turns(right), 8 * right.shape[1]
         totals = np.repeat(self.starts[:, None], padded, axis=1)
         together = min(16, 256 // self.leaves.shape[1])  # as many trees as one byte can number the leaves of

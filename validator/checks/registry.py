@@ -1,8 +1,11 @@
 """The list of checks, in the report's order, and the running of them."""
 
 from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from threading import Thread
+
+from threadpoolctl import threadpool_limits
 
 from validator.book.book import EXACT_UP_TO
 from validator.book.context import Context
@@ -35,7 +38,7 @@ from validator.checks.base import Check
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
 from validator.common.memory import release_memory
-from validator.evaluation.models import NAMES
+from validator.evaluation.models import NAMES, load_libraries
 from validator.record import CheckResult, Record
 
 CHECKS = [
@@ -82,22 +85,39 @@ CATALOGUE = Catalogue(
 _AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
 
 
-def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
-    """On a large book, a second core works on checks that change nothing that the others read."""
-    fits_models = context.submission.sample.features.shape[1] and (
-        context.policy.challengers or context.estimators
-    )
-    if context.jobs < 2 or fits_models or len(context.submission.sample) > _AMPLE_MEMORY_UP_TO:
-        return
+def _run_early(context: Context, checks: Sequence[Check]) -> None:
+    for check in checks:
+        with suppress(Exception):  # it is met again, and reported, in the check's turn
+            if not (context.cores.cancelled or check.lacking(context.submission)):
+                context.once(check.run)
+
+
+def _run_beside(context: Context, checks: Sequence[Check]) -> None:
     import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
 
     def work() -> None:
-        for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK):
-            with suppress(Exception):  # it is met again, and reported, in the check's turn
-                if check in checks and not check.lacking(context.submission):
-                    context.once(check.run)
+        with suppress(CancelledError), context.cores.working(), threadpool_limits(1, user_api="openmp"):
+            _run_early(context, checks)
 
     Thread(target=work, daemon=True).start()
+
+
+def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
+    """Gives a second thread the checks that can run beside the challengers' fits, or beside a large book's."""
+    sample, names = context.submission.sample, context.policy.challengers
+    if context.jobs < 2 or len(sample) > _AMPLE_MEMORY_UP_TO:
+        return
+    if sample.features.shape[1] and (names or context.estimators):
+        load_libraries(names)
+        _run_beside(
+            context, [check for check in checks if check.id not in ("selection", "dynamic", "shortfall")]
+        )
+        _run_early(context, [check for check in checks if check.id == "selection"])  # it starts with the fits
+    elif len(sample) > EXACT_UP_TO:
+        _run_beside(
+            context,
+            [check for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK) if check in checks],
+        )
 
 
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
@@ -105,13 +125,17 @@ def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECK
     in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
     due = [check.id for check in in_turn if not check.lacking(context.submission)]
     results: dict[str, CheckResult] = {}
-    if is_large := len(context.submission.sample) > EXACT_UP_TO:
-        _run_ahead(context, checks)
-    for check in in_turn:
-        context.done, context.due = sum(name in results for name in due), len(due)
-        results[check.id] = check.evaluate(context, record, CATALOGUE)
-        if is_large:
-            release_memory()
+    try:
+        with context.cores.working():
+            _run_ahead(context, checks)
+            for check in in_turn:
+                context.done, context.due = sum(name in results for name in due), len(due)
+                results[check.id] = check.evaluate(context, record, CATALOGUE)
+                if len(context.submission.sample) > EXACT_UP_TO:
+                    release_memory()
+    except BaseException:
+        context.cores.cancelled = True
+        raise
     record.checks = [results[check.id] for check in checks]
     record.assumptions = list(context.book.inputs.assumed.values())
     untested: dict[str, list[str]] = {}

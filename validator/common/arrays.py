@@ -53,6 +53,15 @@ def slots_among(edges: FloatArray, values: FloatArray) -> IntArray:
     return slots
 
 
+def count_up_to(edges: FloatArray, values: FloatArray) -> IntArray:
+    """How many of the sorted `edges` each value reaches. Whole months are looked up, which beats a search."""
+    if len(values) and 0 <= values.min() <= values.max() < len(values) / 8:
+        whole = values.astype(np.int64)
+        if np.array_equal(whole, values):
+            return np.searchsorted(edges, np.arange(whole.max() + 1), side="right")[whole]
+    return np.searchsorted(edges, values, side="right")
+
+
 def blocks(rows: int, size: int = 32_768) -> list[slice]:
     """Working through millions of rows a block at a time keeps the temporary arrays in the cache."""
     return [slice(start, start + size) for start in range(0, rows, size)]

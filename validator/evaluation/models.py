@@ -4,6 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -156,17 +157,24 @@ def _unfitted_copy(estimator: Any) -> Any:
     return clone(estimator, safe=False)
 
 
+def load_libraries(names: list[str]) -> None:
+    """Before any thread needs them, since threads that import can collide."""
+    for name in names:
+        if name in LEARNERS:
+            with suppress(MissingExtraError):
+                LEARNERS[name].build(0)
+        else:
+            import_module("validator.challengers.survival")
+
+
 def model_specs(
     context: Context, book: Book, names: list[str], prepayment: Prepayment = "competing"
 ) -> list[ModelSpec]:
     """Survival models enter only where times and events are given; the user's own estimators come last."""
+    load_libraries(names)
     chosen: list[ModelSpec] = []
     for name in names:
         if name in LEARNERS:
-            with suppress(
-                MissingExtraError
-            ):  # its library is loaded here, since threads that import can collide
-                LEARNERS[name].build(0)
             options = estimator_options(context.policy.challenger_settings, name)
             chosen.append(ClassifierSpec(name, partial(challengers.Challenger, name, context.seed, options)))
         elif name in SURVIVAL_LABELS and book.sample.has("time", "event"):

@@ -92,9 +92,10 @@ def out_of_sample(
         if failure := next((part for part in tried if isinstance(part, str)), None):
             scores.failures[spec.name] = failure
             continue
-        values = np.empty((len(book.sample), parts[0].values.shape[1]))
+        values = np.empty((len(book.sample), parts[0].values.shape[1]), order="F")
         for split, part in zip(own, parts, strict=True):
-            values[split.scored] = part.values
+            for whole, found in zip(values.T, part.values.T, strict=True):
+                whole[split.scored] = found
         column = spec.horizons.index(book.horizon) if isinstance(spec, SurvivalSpec) else 0
         scores.predictions[spec.name] = Prediction(
             spec=spec,

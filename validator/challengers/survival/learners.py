@@ -15,6 +15,7 @@ from validator.errors import FitError
 
 BaseLearner = Literal["logistic", "random_forest", "xgboost", "network"]
 _LEAST_FOR_A_NETWORK = 10  # of the rarer class: a fifth of them must tell when to stop
+_WORTH_FREEING = 5_000  # rows, for each of which a booster keeps some working memory
 
 
 def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
@@ -181,4 +182,8 @@ def _boosted_trees(
         "nthread": jobs,
     }
     rounds = int(np.clip(2.5 * np.sqrt(rarer), 10, most_trees))  # few events bear few trees
-    return xgboost.train(settings, xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs), rounds)
+    data = xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs)
+    booster = xgboost.Booster(settings, [data])
+    for number in range(rounds):  # `train` adds a quarter to the time of HACS's many small fits
+        booster.update(data, number)
+    return booster.reset() if len(matrix) > _WORTH_FREEING else booster

@@ -59,7 +59,7 @@ def feature_table(context: Context, plan: Plan, scores: Scores) -> list[Row]:
         rows = context.once(validation_shuffle).ordered(unseen, _SHAP_ROWS)
         frame = book.sample.features[plan.features]
         parts = context.spread(
-            lambda part: model.shap_values(frame.iloc[rows[part]]), blocks(len(rows), 1_000)
+            lambda part: model.shap_values(frame.iloc[rows[part]]), blocks(len(rows), 5_000)
         )
         shap = {
             name: np.abs(np.hstack([part.get(name, 0.0) for part in parts])).mean() for name in plan.features

@@ -87,7 +87,10 @@ class Cohort:
 
     def at_months(self, curves: FloatArray, months: ArrayLike) -> FloatArray:
         """The cohort's part of curves that have a row for each of the book's and a column for each month."""
-        return curves[np.ix_(self.rows, np.searchsorted(np.asarray(months), self.months))]
+        own = np.empty((len(self.rows), len(self.months)), order="F")  # it is read a month at a time
+        for column, source in zip(own.T, np.searchsorted(np.asarray(months), self.months), strict=True):
+            column[:] = curves[self.rows, source]
+        return own
 
     def submitted_at(self, month: float) -> FloatArray:
         """Held flat from the first of its months that reaches the loan's term: no default can come later."""

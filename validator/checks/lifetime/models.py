@@ -24,6 +24,7 @@ from validator.evaluation.survival_groups import GROUPS_TABLE, survival_groups
 from validator.record import Row
 from validator.stats import survival
 from validator.stats.influence import auc_influence, standard_error
+from validator.stats.survival.measures import discrimination_since, mean_over_time, measures_at
 
 _MIN_OF_EACH_CLASS = 10  # for a horizon to count in the mean AUC
 _AT_HORIZON = columns(
@@ -121,9 +122,9 @@ def _has_enough(outcomes: survival.HorizonOutcomes) -> bool:
     return bool(min(defaults, np.count_nonzero(outcomes.known) - defaults) >= _MIN_OF_EACH_CLASS)
 
 
-def _overall(cohort: Cohort, curves: FloatArray) -> Row:
+def _overall(cohort: Cohort, curves: FloatArray, briers: list[float]) -> Row:
     loans, kind = (cohort.time, cohort.event), cohort.prepayment
-    row: Row = {"integrated_brier": survival.integrated_brier(curves, *loans, cohort.months, prepayment=kind)}
+    row: Row = {"integrated_brier": mean_over_time(briers, cohort.months)}
     with suppress(survival.NotEstimableError):  # no default, or nothing to compare one with
         for name, index in (("harrell_c", survival.harrell_c), ("uno_c", survival.uno_c)):
             row[name] = index(curves[:, -1], *loans, horizon=cohort.months[-1], prepayment=kind).c_index
@@ -133,12 +134,11 @@ def _overall(cohort: Cohort, curves: FloatArray) -> Row:
 
 
 def _measure(cohort: Cohort, curves: FloatArray) -> _Measured:
-    data, kind = (curves, cohort.time, cohort.event, cohort.months), cohort.prepayment
-    cumulative = survival.measures_by_horizon(*data, prepayment=kind)
-    within = survival.interval_discrimination(*data, prepayment=kind)
+    hazards, starts = survival.to_hazard(curves), [0.0, *cohort.months[:-1].tolist()]
     table, aucs, influence, predicted = [], [], np.zeros(len(curves)), cohort.expected(curves)
     for column, outcomes in enumerate(cohort.outcomes):
-        measures, interval = asdict(cumulative[column]), asdict(within[column])
+        measures = asdict(measures_at(curves[:, column], outcomes))
+        interval = asdict(discrimination_since(starts[column], hazards[:, column], outcomes, cohort.time))
         row = {"month": outcomes.horizon, "predicted": predicted[column]}
         row |= {key: measures[key] for key in _AT_HORIZON}
         row |= {f"interval_{key}": interval[key] for key in ("auc", "ks", "h_measure")}
@@ -151,7 +151,8 @@ def _measure(cohort: Cohort, curves: FloatArray) -> _Measured:
         table.append(row)
     mean_auc = ranking.MeanAuc(float(np.mean(aucs)), influence / len(aucs)) if aucs else None
     groups = [row for pair in zip(curves.T, cohort.outcomes, strict=True) for row in survival_groups(*pair)]
-    return _Measured(table, _overall(cohort, curves) | {"predicted": predicted[-1]}, mean_auc, groups)
+    overall = _overall(cohort, curves, [row["brier"] for row in table])
+    return _Measured(table, overall | {"predicted": predicted[-1]}, mean_auc, groups)
 
 
 def compare_models(context: Context, cohort: Cohort, output: Output) -> None:

@@ -20,6 +20,7 @@ from validator.record import Row
 from validator.stats import survival
 from validator.stats.influence import effective_loans
 from validator.stats.multiplicity import holm
+from validator.stats.survival.measures import measures_at
 
 _ROUNDING = 1e-6
 _SCORES = columns(
@@ -99,7 +100,7 @@ def _crph_curves(context: Context, cohort: Cohort) -> FloatArray:
     if (crph := scores.predictions.get("crph")) is None or not isinstance(crph.spec, SurvivalSpec):
         raise NotEvaluated(scores.failures.get("crph", "CRPH was not fitted"))
     sample = cohort.book.sample
-    curves, features = np.empty((len(sample), len(cohort.months))), list(sample.features)
+    curves, features = np.empty((len(sample), len(cohort.months)), order="F"), list(sample.features)
     for model, rows in crph.fits:
         predict = (
             model.predict_cumulative_incidence
@@ -117,14 +118,11 @@ def _crph_curves(context: Context, cohort: Cohort) -> FloatArray:
         except (FitError, survival.NotEstimableError) as error:
             reason = f"CRPH gives no prepayment curve: {error}"
             raise NotEvaluated(reason) from error
-    return curves[cohort.rows]
+    return cohort.at_months(curves, cohort.months)
 
 
 def _score(cohort: Cohort, name: str, curves: FloatArray, output: Output) -> list[Row]:
     observed, predicted = cohort.observed(cohort.months), np.clip(cohort.expected(curves), 0, 1)
-    measures = survival.measures_by_horizon(
-        curves, cohort.time, cohort.event, cohort.months, prepayment=cohort.prepayment
-    )
     table = []
     for at, outcomes in enumerate(cohort.outcomes):
         rate, expected = observed.rate[at], predicted[at]
@@ -132,7 +130,8 @@ def _score(cohort: Cohort, name: str, curves: FloatArray, output: Output) -> lis
         events = round(rate * loans)
         tails = bdtr(events, loans, expected), bdtrc(events - 1, loans, expected)
         scores = {"observed": rate, "predicted": expected, "observed_to_predicted": ratio(rate, expected)}
-        scores |= {key: getattr(measures[at], key) for key in ("auc", "brier", "brier_skill")}
+        measures = measures_at(curves[:, at], outcomes)
+        scores |= {key: getattr(measures, key) for key in ("auc", "brier", "brier_skill")}
         output.add(f"lifetime.prepayment.{name}.m{outcomes.horizon:g}", **scores)
         table.append(
             named(name)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import BoolArray, FloatArray, IntArray, floats
+from validator.common.arrays import BoolArray, FloatArray, IntArray, count_up_to, floats
 from validator.common.vocabulary import Event, Prepayment
 from validator.stats.survival.risk_sets import Lifetimes, NotEstimableError, final_events, risk_sets_for
 
@@ -97,7 +97,7 @@ def _concordance(
     def count_among(rows: BoolArray, key: IntArray, slot: IntArray, mass: FloatArray | None) -> FloatArray:
         return _count_greater(key, slot, np.r_[0, np.cumsum(rows)][cuts], mass)
 
-    outlived = np.searchsorted(default_times, loans.time, side="right") - case
+    outlived = count_up_to(default_times, loans.time) - case
     at_risk = _count_greater(outlived, case_slot, cuts, None)
     late = loans.entry > 0
     if late.any():

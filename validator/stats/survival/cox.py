@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,15 +31,17 @@ _RUNAWAY_SPREAD = 20.0  # a standard deviation of log relative risks that only s
 @dataclass(frozen=True)
 class _Stratum:
     label: float
-    matrix: FloatArray
+    matrix: FloatArray  # centred
+    scale: FloatArray  # what would standardise it
     events: EventTimes
     pool: Executor
 
     def log_risk(self, beta: FloatArray) -> FloatArray:
-        if not beta.any():
-            return np.zeros(len(self.matrix))
-        parts = self.pool.map(lambda rows: self.matrix[rows] @ beta, blocks(len(self.matrix), PART_ROWS))
-        return np.concatenate(list(parts))
+        log_risk, own = np.zeros(len(self.matrix)), beta / self.scale
+        if beta.any():
+            parts = blocks(len(log_risk), 4 * PART_ROWS)
+            list(self.pool.map(lambda rows: np.dot(self.matrix[rows], own, out=log_risk[rows]), parts))
+        return log_risk
 
 
 class _Point:
@@ -56,7 +59,9 @@ class _Point:
             derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power, stratum.pool)
             for stratum, part in zip(self.strata, self.parts, strict=True)
         ]
-        return Derivatives(np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0))
+        score, information = np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0)
+        scale = self.strata[0].scale
+        return Derivatives(score / scale, information / scale / scale[:, None])
 
 
 @threadpool_limits.wrap(limits=1, user_api="blas")  # the products are too narrow to gain from threads
@@ -106,13 +111,14 @@ def fit_cox(
     if events == 0:
         raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
 
-    order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
-    loans, labels, is_event = loans.take(order), labels[order], is_event[order]
-    standard, scale = _standardised(values if strata is None else values[order], centre, span, pool)
+    if np.any(labels[1:] < labels[:-1]):
+        order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
+        loans, labels, is_event, values = loans.take(order), labels[order], is_event[order], values[order]
+    centred, scale = _centred(values, centre, span, pool)
     groups = []
-    for label in np.unique(labels).tolist():
-        rows = slice(np.searchsorted(labels, label), np.searchsorted(labels, label, side="right"))
-        groups.append(_Stratum(label, standard[rows], EventTimes(loans.take(rows), is_event[rows]), pool))
+    for start, end in pairwise([0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]):
+        times = EventTimes(loans.take(slice(start, end)), is_event[start:end])
+        groups.append(_Stratum(float(labels[start]), centred[start:end], scale, times, pool))
 
     null = _Point(groups, np.zeros(len(names)), penalty)
     slopes = null.summed()
@@ -149,23 +155,26 @@ def fit_cox(
 def _centre_and_span(values: FloatArray, pool: Executor) -> tuple[FloatArray, FloatArray]:
     if values.size == 0:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
-    centre, lowest, highest = pool.map(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
+    if values.flags.f_contiguous:  # as from a DataFrame: each column is read from memory once
+        centre, lowest, highest = np.array(list(pool.map(lambda x: (x.mean(), x.min(), x.max()), values.T))).T
+    else:
+        centre, lowest, highest = pool.map(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
     return centre, np.subtract(highest, lowest, out=np.zeros(len(centre)), where=np.isfinite(centre))
 
 
-def _standardised(
+def _centred(
     values: FloatArray, centre: FloatArray, span: FloatArray, pool: Executor
 ) -> tuple[FloatArray, FloatArray]:
-    """Row by row in memory, with what each column was divided by."""
-    standard, parts = np.empty(values.shape), blocks(len(values), 4096)
+    """Row by row in memory, with each column's standard deviation; infinity for one that does not vary."""
+    centred = np.empty(values.shape)
 
-    def centred_squares(rows: slice) -> FloatArray:
-        standard[rows] = values[rows] - centre
-        return np.einsum("ij,ij->j", standard[rows], standard[rows])
+    def squares(rows: slice) -> FloatArray:
+        centred[rows] = part = values[rows] - centre
+        return np.einsum("ij,ij->j", part, part)
 
-    scale = np.where(span > 0, np.sqrt(sum(pool.map(centred_squares, parts)) / len(values)), np.inf)
-    list(pool.map(lambda rows: np.multiply(standard[rows], 1 / scale, out=standard[rows]), parts))
-    return standard, scale
+    parts = blocks(len(values), 3_000)  # at a power of two, the columns would collide in the cache
+    total = sum(pool.map(squares, parts))
+    return centred, np.where(span > 0, np.sqrt(total / len(values)), np.inf)
 
 
 def _baseline(part: Denominators) -> BaselineHazard:

@@ -1,6 +1,6 @@
 """Accuracy of predicted default curves at each horizon, weighted for censoring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -66,23 +66,24 @@ def measures_by_horizon(
     results: list[HorizonMeasures | NotEstimable] = []
     for horizon, pd in zip(months.tolist(), curves.T, strict=True):
         try:
-            outcomes = outcomes_at(sets, horizon)
+            results.append(measures_at(pd, outcomes_at(sets, horizon)))
         except NotEstimableError as error:
             results.append(NotEstimable(horizon, str(error)))
-            continue
-        ranking = _discrimination(pd, outcomes, 0.0)
-        rate, brier = outcomes.default_rate, _brier(pd, outcomes)
-        results.append(
-            HorizonMeasures(
-                **vars(ranking),
-                default_rate=rate,
-                mean_pd=float(pd.mean()),
-                weighted_mean_pd=float(np.average(pd, weights=outcomes.weight)),
-                brier=brier,
-                brier_skill=None if ranking.auc is None else 1 - brier / (rate * (1 - rate)),
-            )
-        )
     return results
+
+
+def measures_at(pd: FloatArray, outcomes: HorizonOutcomes) -> HorizonMeasures:
+    """One horizon of `measures_by_horizon`, from outcomes that are already weighted."""
+    ranking = _discrimination(pd, outcomes, 0.0)
+    rate, brier = outcomes.default_rate, _brier(pd, outcomes)
+    return HorizonMeasures(
+        **vars(ranking),
+        default_rate=rate,
+        mean_pd=float(pd.mean()),
+        weighted_mean_pd=float(np.average(pd, weights=outcomes.weight)),
+        brier=brier,
+        brier_skill=None if ranking.auc is None else 1 - brier / (rate * (1 - rate)),
+    )
 
 
 def interval_discrimination(
@@ -106,13 +107,18 @@ def interval_discrimination(
     results: list[Discrimination | NotEstimable] = []
     for start, horizon, hazard in zip([0.0, *months[:-1].tolist()], months.tolist(), hazards.T, strict=True):
         try:
-            outcomes = outcomes_at(sets, horizon)
+            results.append(discrimination_since(start, hazard, outcomes_at(sets, horizon), sets.loans.time))
         except NotEstimableError as error:
             results.append(NotEstimable(horizon, str(error)))
-            continue
-        weight = outcomes.weight * (sets.loans.time > start) if start else outcomes.weight
-        results.append(_discrimination(hazard, HorizonOutcomes(horizon, outcomes.defaulted, weight), start))
     return results
+
+
+def discrimination_since(
+    start: float, hazard: FloatArray, outcomes: HorizonOutcomes, time: FloatArray
+) -> Discrimination:
+    """One interval of `interval_discrimination`, from outcomes that are already weighted."""
+    weight = outcomes.weight * (time > start) if start else outcomes.weight
+    return _discrimination(hazard, replace(outcomes, weight=weight), start)
 
 
 def integrated_brier(
@@ -135,6 +141,11 @@ def integrated_brier(
     sets, months = risk_sets_for(time, event, entry, prepayment), checked_horizons(horizons)
     curves = _checked_curves(cumulative_pd, len(sets.loans), months)
     scores = [_brier(pd, outcomes_at(sets, month)) for month, pd in zip(months, curves.T, strict=True)]
+    return mean_over_time(scores, months)
+
+
+def mean_over_time(scores: list[float], months: FloatArray) -> float:
+    """The average of `integrated_brier`, from the scores at the horizons."""
     if len(scores) == 1:
         return scores[0]
     return float(np.trapezoid(scores, months) / (months[-1] - months[0]))

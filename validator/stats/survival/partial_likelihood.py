@@ -6,50 +6,52 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from validator.common.arrays import BoolArray, FloatArray, IntArray, blocks
+from validator.common.arrays import BoolArray, FloatArray, IntArray, blocks, count_up_to, sum_by
 from validator.stats.survival.risk_sets import Lifetimes
 
-_BLOCK_ROWS = 2048  # keeps each weighted block in cache
-PART_ROWS = 16_384  # for a thread at a time, however many there are, so that sums keep their order
+PART_ROWS = 8_192  # for a thread at a time, however many there are, so that sums keep their order
 
 
 class EventTimes:
-    """The distinct event times of some loans, and the stretch of them at which each loan is at risk."""
+    """The distinct event times of some loans, and the stretch of them at which each loan is at risk.
+
+    A loan's `start` counts the event times up to its entry. Its `exit` is twice those up to its end, plus
+    one if it has the event. `start` is None if no loan enters late.
+    """
 
     def __init__(self, loans: Lifetimes, is_event: BoolArray) -> None:
         self.event_rows = np.flatnonzero(is_event)
         self.times, ties = np.unique(loans.time[self.event_rows], return_counts=True)
-        self.stop = np.searchsorted(self.times, loans.time, side="right")
-        self.late_rows = np.flatnonzero(loans.entry > 0)
-        self.start = np.searchsorted(self.times, loans.entry[self.late_rows], side="right")
-        self.event_slot = self.stop[self.event_rows] - 1
+        self.exit = 2 * count_up_to(self.times, loans.time) + is_event
+        self.start = np.searchsorted(self.times, loans.entry, side="right") if loans.entry.max() > 0 else None
         # Efron removes 0/d, 1/d, ... of the d tied loans' risk from the denominator in turn.
         self.tie_slot = np.repeat(np.arange(len(ties)), ties)
         first_tie = np.repeat(ties.cumsum() - ties, ties)
         self.tie_fraction = (np.arange(len(self.tie_slot)) - first_tie) / ties[self.tie_slot]
 
-    def sum_at_risk(self, risk: FloatArray, values: FloatArray) -> FloatArray:
-        slots, late = len(self.times) + 1, self.late_rows
-        changes = _sum_by_slot(self.stop, slots, risk, values)
-        changes -= _sum_by_slot(self.start, slots, risk[late], values[late])
-        return changes[:0:-1].cumsum(axis=0)[::-1]
-
-    def sum_of_events(self, risk: FloatArray, values: FloatArray) -> FloatArray:
-        rows = self.event_rows
-        return _sum_by_slot(self.event_slot, len(self.times), risk[rows], values.take(rows, axis=0))
+    def sums(self, risk: FloatArray, matrix: FloatArray | None = None) -> tuple[FloatArray, FloatArray]:
+        """At each time, over the loans at risk and over those with the event: `risk`, or that times `matrix`."""
+        slots = len(self.times) + 1
+        by_exit = _sum_by_slot(self.exit, 2 * slots, risk, matrix)
+        changes = by_exit[::2] + by_exit[1::2]
+        if self.start is not None:
+            changes -= _sum_by_slot(self.start, slots, risk, matrix)
+        return changes[:0:-1].cumsum(axis=0)[::-1], by_exit[3::2]
 
     def sum_over_ties(self, values: FloatArray) -> FloatArray:
-        return np.bincount(self.tie_slot, values, len(self.times)).astype(float)
-
-    def sum_while_at_risk(self, by_time: FloatArray) -> FloatArray:
-        running = np.r_[0.0, by_time.cumsum()]
-        totals = running[self.stop]
-        totals[self.late_rows] -= running[self.start]
-        return totals
+        return sum_by(self.tie_slot, values, len(self.times))
 
 
-def _sum_by_slot(slot: IntArray, slots: int, weight: FloatArray, values: FloatArray) -> FloatArray:
-    return scipy.sparse.csc_array((weight, slot, np.arange(len(slot) + 1)), shape=(slots, len(slot))) @ values
+def _sum_by_slot(slot: IntArray, slots: int, risk: FloatArray, matrix: FloatArray | None) -> FloatArray:
+    if matrix is None:
+        return sum_by(slot, risk, slots)
+    return scipy.sparse.csc_array((risk, slot, np.arange(len(slot) + 1)), shape=(slots, len(slot))) @ matrix
+
+
+def _by_exit(without_event: FloatArray | float, with_event: FloatArray) -> FloatArray:
+    table = np.zeros(2 * len(with_event) + 2)
+    table[2::2], table[3::2] = without_event, with_event
+    return table
 
 
 class Denominators:
@@ -58,10 +60,9 @@ class Denominators:
     def __init__(self, events: EventTimes, log_risk: FloatArray) -> None:
         self.events = events
         self.shift = float(log_risk.max())  # guards against overflow
-        self.risk = np.exp(log_risk - self.shift)
-        ones = np.ones(len(log_risk))
-        self.total = events.sum_at_risk(self.risk, ones)
-        tied = events.sum_of_events(self.risk, ones)
+        self.risk = log_risk - self.shift
+        np.exp(self.risk, out=self.risk)
+        self.total, tied = events.sums(self.risk)
         self.denominator = self.total[events.tie_slot] - events.tie_fraction * tied[events.tie_slot]
         self.log_likelihood = -np.inf
         if (self.denominator > 1e-290).all():
@@ -80,31 +81,28 @@ class Derivatives:
 
 def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: Executor) -> Derivatives:
     """The score and information of `fit_cox`'s likelihood, with a `weight` for each event time."""
-    events = at.events
-    sums = [pool.submit(each, at.risk, matrix) for each in (events.sum_at_risk, events.sum_of_events)]
-    share, rows = events.tie_fraction, events.event_rows
-    expected = events.sum_while_at_risk(weight * events.sum_over_ties(1 / at.denominator))
-    expected[rows] -= (weight * events.sum_over_ties(share / at.denominator))[events.event_slot]
-    expected *= at.risk
-    residual = -expected
-    residual[rows] += weight[events.event_slot]
+    events, share = at.events, at.events.tie_fraction
+    sums = pool.submit(events.sums, at.risk, matrix)
+    running = np.cumsum(weight * events.sum_over_ties(1 / at.denominator))
+    hazard = _by_exit(running, running - weight * events.sum_over_ties(share / at.denominator))
+    observed, has_roots = _by_exit(0.0, weight), weight.min(initial=0) >= 0
 
-    has_roots = bool(expected.min() >= 0)
+    def products(part: slice) -> tuple[FloatArray, FloatArray]:
+        values, expected = matrix[part], hazard[events.exit[part]]
+        if events.start is not None:
+            expected -= hazard[2 * events.start[part]]
+        expected *= at.risk[part]
+        # np.dot lets other threads run, where @ holds them up for so small a result.
+        score = np.dot(observed[events.exit[part]] - expected, values)
+        if not has_roots:
+            return score, np.dot(values.T, values * expected[:, None])
+        weighted = values * np.sqrt(np.maximum(expected, 0))[:, None]
+        return score, np.dot(weighted.T, weighted)  # BLAS halves the work of a square
 
-    def products(part: slice) -> FloatArray:
-        values, total = matrix[part], np.zeros((matrix.shape[1] + 1, matrix.shape[1]))
-        weights = (np.sqrt(expected[part]) if has_roots else expected[part])[:, None]
-        for block in blocks(len(values), _BLOCK_ROWS):
-            weighted = values[block] * weights[block]
-            left = weighted if has_roots else values[block]  # BLAS halves the work of a square
-            total[1:] += left.T @ weighted
-            total[0] += residual[part][block] @ values[block]
-        return total
-
-    totals = np.sum(list(pool.map(products, blocks(len(matrix), PART_ROWS))), axis=0)
-    score, information = totals[0], totals[1:]
-    mean, tied = (each.result() / at.total[:, None] for each in sums)
+    parts = pool.map(products, blocks(len(matrix), PART_ROWS))
     squared = np.square(at.total[events.tie_slot] / at.denominator)
     plain, mixed, both = ((weight * events.sum_over_ties(squared * share**k))[:, None] for k in range(3))
+    score, information = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+    mean, tied = (each / at.total[:, None] for each in sums.result())
     information -= mean.T @ (plain * mean - mixed * tied) + tied.T @ (both * tied - mixed * mean)
     return Derivatives(score, information)

@@ -53,7 +53,9 @@ class Lifetimes:
         if exits.ndim != 1 or exits.size == 0 or not exits.shape == codes.shape == starts.shape:
             raise ValueError("time, event and entry must hold one value for each of one or more loans")
         _refuse(~np.isfinite(exits) | (exits < 0), "time is missing, infinite or negative")
-        _refuse(~np.isin(codes, list(Event)), "event is not one of the codes 0 to 3")
+        _refuse(
+            np.clip(np.rint(codes), min(Event), max(Event)) != codes, "event is not one of the codes 0 to 3"
+        )
         _refuse(~(starts <= exits), "entry is missing or later than time")
         starts = np.where(starts > 0, starts, -np.inf)
         _refuse((starts == exits) & (codes != Event.CENSORED), "the loan ends at its entry, never at risk")
