@@ -84,13 +84,20 @@ def _with_short_addresses(html: str, frames: Frames, weasyprint: ModuleType) -> 
     return _EMBEDDED.sub(shorten, html), Fetcher(allowed_protocols=["data"])
 
 
+def _compressed(item: Any) -> Any:
+    if getattr(item, "compress", False):
+        item.compress = False
+        content = item.data.partition(b">>\nstream\n")[2].removesuffix(b"\nendstream")
+        item.stream, item.extra["Filter"] = [zlib.compress(content)], "/FlateDecode"
+    return item
+
+
 def _compress_once(document: Any, pdf: Any) -> None:
-    """The writer compresses at its slowest level, and once more for the file's identifier."""
-    for each in pdf.objects:
-        if getattr(each, "compress", False):
-            each.compress = False
-            content = each.data.partition(b">>\nstream\n")[2].removesuffix(b"\nendstream")
-            each.stream, each.extra["Filter"] = [zlib.compress(content)], "/FlateDecode"
+    """The writer would compress each stream at its slowest level, and again for the file's identifier."""
+    for item in pdf.objects:
+        _compressed(item)
+    add = pdf.add_object  # by which it adds the stream of all small objects, as it writes
+    pdf.add_object = lambda item: add(_compressed(item))
 
 
 def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
