@@ -1,6 +1,7 @@
 """Times whole runs of the command in fresh processes, in turn with another commit: python -m benchmarks.whole_runs"""
 
 import argparse
+import compileall
 import io
 import multiprocessing
 import os
@@ -134,7 +135,6 @@ def unpack(commit: str, folder: Path) -> Path:
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True).stdout
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-    run("demo", "--out", folder / "first", "--quiet", "--format", "none", checkout=folder)  # compiles it
     return folder
 
 
@@ -153,6 +153,8 @@ def main() -> None:
     print("|", " | ".join(head), "|\n" + "|---" * len(head) + "|")
     with tempfile.TemporaryDirectory() as earlier:
         other = unpack(options.against, Path(earlier)) if options.against else None
+        for checkout in filter(None, (ROOT, other)):  # as pip does, whatever PYTHONDONTWRITEBYTECODE says
+            compileall.compile_dir(checkout / "validator", quiet=1)
         for name in options.only:
             work = WORK[name]
             if (options.quick and name in ("three-million", "ten-million", "features")) or not (

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from validator.book.book import Book
 from validator.common.arrays import blocks
@@ -59,6 +58,8 @@ def _reserve(content: io.BytesIO, size: int) -> None:
 
 def exposure_file(book: Book) -> bytes:
     """Priced a row group at a time. Computed amounts are stored plainly: packing them saves nothing."""
+    import pyarrow.parquet as pq
+
     parts = blocks(len(book.held_sample), _ROW_GROUP)
     tables = (pa.Table.from_pandas(exposure_frame(book, part), preserve_index=False) for part in parts)
     content, table = io.BytesIO(), next(tables)

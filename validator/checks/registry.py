@@ -83,6 +83,9 @@ CATALOGUE = Catalogue(
     challengers=NAMES,
 )
 _AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
+_FIT_MOST = ("selection", "profit")  # the first begins with the challengers' own fits
+_IN_TURN_ONLY = ("dynamic", "shortfall")  # one shows its progress, and one reads the others' metrics
+_SLOW_ON_LARGE_BOOKS = ("recalibration", "low_default", "segments")
 
 
 def _run_early(context: Context, checks: Sequence[Check]) -> None:
@@ -109,15 +112,10 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
         return
     if sample.features.shape[1] and (names or context.estimators):
         load_libraries(names)
-        _run_beside(
-            context, [check for check in checks if check.id not in ("selection", "dynamic", "shortfall")]
-        )
-        _run_early(context, [check for check in checks if check.id == "selection"])  # it starts with the fits
+        _run_beside(context, [check for check in checks if check.id not in (*_FIT_MOST, *_IN_TURN_ONLY)])
+        _run_early(context, [check for check in checks if check.id in _FIT_MOST])
     elif len(sample) > EXACT_UP_TO:
-        _run_beside(
-            context,
-            [check for check in (recalibration.CHECK, low_default.CHECK, segments.CHECK) if check in checks],
-        )
+        _run_beside(context, [check for check in checks[::-1] if check.id in _SLOW_ON_LARGE_BOOKS])
 
 
 def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:

@@ -8,7 +8,7 @@ import click
 
 from validator.cli import common, sealing
 from validator.cli.common import PATH, say
-from validator.common.memory import reuse_memory
+from validator.common.memory import loading_libraries, reuse_memory
 from validator.errors import InputError
 from validator.files.bundled import bundled
 
@@ -78,8 +78,9 @@ def _run(
     check_outside(out, [submission])
     signer, book = sealing.open_signer(sign), sealing.open_ledger(ledger)
     with printer_for(formats, settings["jobs"]) as printer, common.progress_line(quiet) as progress:
-        from validator.pipeline.results import check_formats
-        from validator.pipeline.validation import validate
+        with loading_libraries():
+            from validator.pipeline.results import check_formats
+            from validator.pipeline.validation import validate
 
         check_formats(formats, signer is not None, printer)
         results = validate(submission, progress=progress, **settings)

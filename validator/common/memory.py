@@ -1,7 +1,10 @@
 """Hints to the memory allocators. They change no result."""
 
 import ctypes
+import gc
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 _TRIM_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -4, -8  # glibc's numbers for mallopt
 
@@ -23,3 +26,14 @@ def release_memory() -> None:
 
     pyarrow.default_memory_pool().release_unused()
     _call_glibc("malloc_trim", 0)
+
+
+@contextmanager
+def loading_libraries() -> Iterator[None]:
+    """What they create lasts until the process ends, so the garbage collector need never look at it."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -20,6 +20,7 @@ from validator.evaluation.plan import Plan, Split, cross_fit_splits, training_pl
 from validator.portfolio import Submission
 from validator.stats.discrimination import auc, paired_delong
 
+_QUICK = ("logistic", "xgboost", "crph", "cox")
 _PROBES, _PROBE_ROWS, _CRIPPLED_AUC = ("logistic", "xgboost"), 20_000, 0.01
 
 
@@ -83,11 +84,14 @@ def out_of_sample(
         development = plan.development
         chosen = [development] if development and spec.can_learn_from(development.source) else plan.cross_fit
         splits[spec.name] = [split.only(eligible(split.source)) if eligible else split for split in chosen]
-    tasks = [(spec, split) for spec in models for split in splits[spec.name]]
-    fits = iter(context.spread(lambda task: _fit_and_score(*task, book, features, most_rows), tasks, title))
+    # The slow fits start first, so that the quick ones fill the cores at the end.
+    in_turn = sorted(models, key=lambda spec: spec.name in _QUICK)
+    tasks = [(spec, split) for spec in in_turn for split in splits[spec.name]]
+    done = iter(context.spread(lambda task: _fit_and_score(*task, book, features, most_rows), tasks, title))
+    fits = {spec.name: [next(done) for _ in splits[spec.name]] for spec in in_turn}
     scores = Scores()
     for spec in models:
-        own, tried = splits[spec.name], [next(fits) for _ in splits[spec.name]]
+        own, tried = splits[spec.name], fits[spec.name]
         parts = [part for part in tried if isinstance(part, _Fit)]
         if failure := next((part for part in tried if isinstance(part, str)), None):
             scores.failures[spec.name] = failure

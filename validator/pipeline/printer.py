@@ -38,19 +38,16 @@ def _serve(pipe: Any, scratch: str) -> None:
     tempfile.tempdir = scratch  # it ends without tidying up, so the first process does that
     _LOG.handlers = [warnings := BufferingHandler(sys.maxsize)]
     with suppress(Exception):
-        from validator.report.pdf import load_weasyprint
+        from validator.report.pdf import load_weasyprint, rehearse
 
         load_weasyprint()
         pipe.send(True)
-        from PIL import Image
-
         from validator.pipeline.reports import render
-        from validator.report.charts import warm_up
+        from validator.report.charts import style  # noqa: F401  (it loads Matplotlib)
         from validator.report.html import compile_templates
 
-        warm_up()
         compile_templates()
-        Image.init()  # WeasyPrint tries each of Pillow's formats on a chart
+        rehearse()
         record, formats, templates = pipe.recv()
         files = render(record, formats, templates, ask_for_charts)
         pipe.send((files, [each.getMessage() for each in warnings.buffer]))
@@ -88,11 +85,10 @@ class Printer:
 
     def start(self, record: "Record", formats: Collection[str], templates: "Templates") -> None:
         """Draws the charts here, while the pages are laid out there."""
-        from validator.report.charts import draw, warm_up
+        self._send((record, formats, templates))
+        from validator.report.charts import draw, style  # noqa: F401  (Matplotlib loads during the wait)
         from validator.report.view import View
 
-        self._send((record, formats, templates))
-        warm_up()
         view, names = View(record), self._receive() if self.can_print else None
         if names:
             charts = {name: draw(name, view) for name in names}

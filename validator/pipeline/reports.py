@@ -6,7 +6,6 @@ from validator.pipeline.templates import REFERENCE_DOCX, Templates
 from validator.record import Record
 from validator.report import responses
 from validator.report.charts.frames import Frames
-from validator.report.html import for_the_screen, with_charts
 from validator.report.pdf import render_pdf
 from validator.report.view import View
 
@@ -20,6 +19,8 @@ def render(
     """The reports by file name. `hand_over` may have the charts drawn elsewhere."""
     files = {}
     if {"pdf", "html", "docx"} & set(formats):
+        from validator.report.html import for_the_screen, with_charts
+
         templates, frames = templates or Templates.read(), Frames(View(record))
         html = templates.render(record, frames)
         hand_over(frames)

@@ -14,8 +14,8 @@ from validator.errors import InputError
 from validator.files.safe_yaml import read_limited
 from validator.policy.schema import Policy
 from validator.record import Record
+from validator.report.assets import template_folders
 from validator.report.charts.frames import Frames
-from validator.report.html import render_html, template_folders
 
 RENDERING, REFERENCE_DOCX = "audit.rendering", "reference.docx"
 _MAX_BYTES = 100_000_000
@@ -62,6 +62,8 @@ class Templates:
         return hash_data({name: sha256(content) for name, content in self.files.items()})
 
     def render(self, record: Record, frames: Frames) -> str:
+        from validator.report.html import render_html
+
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch, self.own_name or "templates")
             for name, content in self.files.items():

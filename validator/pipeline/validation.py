@@ -23,7 +23,7 @@ from validator.policy.loading import load_policy
 from validator.policy.schema import Policy
 from validator.policy.verdict import judge
 from validator.record import Fingerprint
-from validator.report.html import data_uri
+from validator.report.assets import data_uri
 from validator.submission.building.export import sample_frame
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source

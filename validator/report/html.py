@@ -1,7 +1,6 @@
 """Renders the report as one self-contained HTML document."""
 
 import base64
-import mimetypes
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,9 +16,9 @@ from markupsafe import Markup, escape
 from validator.common.catalogue import Unit
 from validator.common.formatting import left_to_right, printable, show
 from validator.errors import InputError
-from validator.files.bundled import bundled
 from validator.record import Record
 from validator.report import opinion, outline, summary
+from validator.report.assets import data_uri, template_folders
 from validator.report.charts import draw
 from validator.report.charts.frames import Frames
 from validator.report.numbering import number_captions
@@ -57,17 +56,6 @@ class _Compiled(BytecodeCache):
 
 
 _COMPILED = _Compiled()
-
-
-def template_folders(override: Path | None) -> list[Path]:
-    return [*([override] if override else []), bundled("templates")]
-
-
-def data_uri(content: bytes, name: str) -> str:
-    kind = (
-        "font/ttf" if name.endswith(".ttf") else mimetypes.guess_type(name)[0] or "application/octet-stream"
-    )
-    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def _asset(folders: Sequence[Path], name: str) -> Markup:

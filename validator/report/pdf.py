@@ -14,6 +14,7 @@ from typing import Any
 
 from validator.errors import InputError
 from validator.record import Record
+from validator.report.assets import data_uri
 from validator.report.charts.frames import ADDRESS, Frames
 
 PANGO_HELP = """PDF reports need the Pango library, which was not found. Install it:
@@ -22,6 +23,7 @@ PANGO_HELP = """PDF reports need the Pango library, which was not found. Install
   macOS:          brew install pango
   Windows:        install MSYS2, then in its shell: pacman -S mingw-w64-x86_64-pango
 Or leave the PDF out with --format docx,html,xlsx."""
+_VARIANT = "pdf/a-3a"
 _EMBEDDED_FILE = re.compile(rb"/Type\s*/EmbeddedFile\b.{0,500}?>>\s*stream\r?\n", re.DOTALL)
 _EMBEDDED = re.compile(r'( src="|url\(")data:([\w/+]+);base64,([\w+/=]+)')  # a bank's quotes are escaped
 _LOG = logging.getLogger("validator")
@@ -34,6 +36,15 @@ def load_weasyprint() -> ModuleType:
     except OSError as error:
         raise InputError(PANGO_HELP) from error
     return weasyprint
+
+
+def rehearse() -> None:
+    """Prints a scrap, so that what WeasyPrint sets up on first use is ready before any results exist."""
+    chart = '<svg xmlns="http://www.w3.org/2000/svg"><text>1</text></svg>'
+    scrap = (
+        f'<h1 id="a">1</h1><table><tr><td><img alt="1" src="{data_uri(chart.encode(), "chart.svg")}"></table>'
+    )
+    load_weasyprint().HTML(string=scrap).write_pdf(pdf_variant=_VARIANT)
 
 
 @contextlib.contextmanager
@@ -120,7 +131,7 @@ def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
     html, fetcher = _with_short_addresses(html, frames, weasyprint)
     with _relay_warnings():
         return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-            pdf_variant="pdf/a-3a",
+            pdf_variant=_VARIANT,
             attachments=attachments,
             pdf_identifier=record.run.id.encode(),
             finisher=_compress_once,

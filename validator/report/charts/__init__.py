@@ -75,11 +75,3 @@ def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | 
             name,
         )
     return png.getvalue()
-
-
-def warm_up() -> None:
-    """Pays for Matplotlib's imports and fonts before any results exist."""
-    from validator.report.charts.style import canvas
-
-    with _styled():
-        canvas()
