@@ -1,9 +1,8 @@
 """What a check or a study's section is given."""
 
-from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from threading import Lock, get_ident
+from threading import Lock
 from typing import Any, TypeVar
 
 from validator.book.book import Book
@@ -33,14 +32,14 @@ class Context:
     _locks: dict[Any, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.cores, self._caller = Cores(self.jobs), get_ident()
+        self.cores = Cores(self.jobs)
 
     @property
     def book(self) -> Book:
         return self.once(_book)
 
     def _tell(self, step: str) -> None:
-        if get_ident() == self._caller:  # a caller's function may not bear other threads
+        if self.cores.is_first_thread:  # a caller's function may not bear other threads
             self.show(step)
 
     def progress(self, text: str) -> None:
@@ -48,42 +47,23 @@ class Context:
 
     def spread(self, work: Callable[[Item], Value], items: Collection[Item], title: str = "") -> list[Value]:
         """In order, on as many threads as there are jobs. With a `title`, it shows a bar of its own."""
-        from joblib import Parallel, delayed
 
-        def on_a_core(item: Item) -> Value:
-            with self.cores.working():
-                return work(item)
+        def report(done: int) -> None:
+            if title:
+                self._tell(Step(title, done, len(items)))
 
-        results: list[Value] = []
-        waiting = deque(items)
-        while waiting and get_ident() != self._caller and self.cores.are_all_taken:
-            results.append(work(waiting.popleft()))  # a short task would otherwise queue behind the long fits
-        if title:
-            self._tell(Step(title, 0, len(items)))
-        with self.cores.waiting():
-            for result in Parallel(self.jobs, "threading", return_as="generator")(
-                map(delayed(on_a_core), waiting)
-            ):
-                results.append(result)
-                if title:
-                    self._tell(Step(title, len(results), len(items)))
-        return results
+        report(0)
+        return self.cores.map(work, items, report)
 
     def once(self, work: Callable[["Context"], Value]) -> Value:
         """Work that several checks share, done for the first that asks. A refusal is shared too."""
-        lock = self._locks.setdefault(work, Lock())
-        if not lock.acquire(blocking=False):
-            with self.cores.waiting():
-                lock.acquire()
-        try:
+        with self.cores.holding(self._locks.setdefault(work, Lock())):
             if work not in self._shared:
                 try:
                     self._shared[work] = work(self)
                 except NotEvaluated as refusal:
                     self._shared[work] = refusal
             result = self._shared[work]
-        finally:
-            lock.release()
         if isinstance(result, NotEvaluated):
             raise result
         return result

@@ -1,30 +1,39 @@
 """Keeps the threads of one run to the cores that the user allows."""
 
-import threading
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from threading import Lock, Semaphore, get_ident
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
 
 
 class Cores:
+    """A thread holds a core while it works, and lends it out while it waits. The first thread made this object."""
+
     def __init__(self, count: int) -> None:
-        self._count, self._free = count, threading.Semaphore(count)
-        self._next_in_line = threading.Lock()  # or a thread that frees a core would take it straight back
-        self._holders: set[int] = set()
         self.cancelled = False  # once set, no more work starts
+        self._count, self._first = count, get_ident()
+        self._free = Semaphore(count)
+        self._next_in_line = Lock()  # or a thread that frees a core would take it straight back
+        self._holders: set[int] = set()
+        self._locked_out: set[int] = set()
 
     @property
-    def are_all_taken(self) -> bool:
-        return len(self._holders) >= self._count or self._next_in_line.locked()
+    def is_first_thread(self) -> bool:
+        return get_ident() == self._first
 
     def _take(self) -> None:
         with self._next_in_line:
             self._free.acquire()
-        self._holders.add(threading.get_ident())
+        self._holders.add(get_ident())
 
     def _give_back(self) -> bool:
-        if held := threading.get_ident() in self._holders:
-            self._holders.remove(threading.get_ident())
+        if held := get_ident() in self._holders:
+            self._holders.remove(get_ident())
             self._free.release()
         return held
 
@@ -39,14 +48,51 @@ class Cores:
             self._give_back()
 
     @contextmanager
-    def waiting(self) -> Iterator[None]:
-        """Lends this thread's core, if it has one. Ctrl-C does not wait to get it back."""
-        held = self._give_back()
+    def _waiting(self) -> Iterator[None]:
+        lent = self._give_back()
         try:
             yield
         except KeyboardInterrupt:
-            held = False
+            lent = False  # Ctrl-C must not wait for a fit to end
             raise
         finally:
-            if held:
+            if lent:
                 self._take()
+
+    @contextmanager
+    def holding(self, lock: Any) -> Iterator[None]:
+        if not lock.acquire(blocking=False):
+            with self._waiting():
+                self._locked_out.add(get_ident())
+                lock.acquire()
+                self._locked_out.remove(get_ident())
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def map(
+        self, work: Callable[[Item], Value], items: Iterable[Item], done: Callable[[int], None]
+    ) -> list[Value]:
+        """In order. `done` hears how many are finished.
+
+        A second thread keeps to its own core until the first waits for it, or its short tasks would queue behind
+        the first's long ones.
+        """
+        from joblib import Parallel, delayed
+
+        def on_a_core(item: Item) -> Value:
+            with self.working():
+                return work(item)
+
+        results, rest = [], deque(items)
+        while rest and not (self.is_first_thread or self._first in self._locked_out or self.cancelled):
+            results.append(work(rest.popleft()))
+        if rest:
+            with self._waiting():
+                for result in Parallel(self._count, "threading", return_as="generator")(
+                    map(delayed(on_a_core), rest)
+                ):
+                    results.append(result)
+                    done(len(results))
+        return results

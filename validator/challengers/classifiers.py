@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from validator.challengers.binning import MANY_ROWS, binned
 from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.shallow_trees import ShallowTrees
@@ -50,11 +51,24 @@ class Challenger(ClassifierMixin, BaseEstimator):
             raise FitError("the training rows need both defaults (1) and non-defaults (0), and nothing else")
         self.encoder_ = (FeatureEncoder.for_trees() if learner.is_tree else FeatureEncoder()).fit(features)
         self.model_ = learner.build(self.seed).set_params(**self.settings or {})
-        self.model_.fit(self.encoder_.transform(features), outcome.astype(int), sample_weight=sample_weight)
+        matrix, is_plain_xgboost = (
+            self.encoder_.transform(features),
+            self.name == "xgboost" and not self.settings,
+        )
+        if is_plain_xgboost and len(matrix) > MANY_ROWS:
+            self._boost_on_many(matrix, outcome, sample_weight)
+        else:
+            self.model_.fit(matrix, outcome.astype(int), sample_weight=sample_weight)
         self.classes_ = np.array([0, 1])
-        is_shallow = self.name == "xgboost" and not self.settings
-        self._trees = ShallowTrees([self.model_.get_booster()]) if is_shallow else None
+        self._trees = ShallowTrees([self.model_.get_booster()]) if is_plain_xgboost else None
         return self
+
+    def _boost_on_many(self, matrix: FloatArray, outcome: FloatArray, weight: ArrayLike | None) -> None:
+        """The classifier's own `fit` takes no binned data."""
+        from xgboost import train
+
+        data = binned(np.ascontiguousarray(matrix), outcome, self.model_.max_bin, 1, weight=weight)
+        self.model_.load_model(train(self.model_.get_xgb_params(), data, self.model_.n_estimators).save_raw())
 
     def predict_pd(self, features: Any) -> FloatArray:
         """The PD of each row."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, logit
 
+from validator.challengers.binning import binned
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import strongest_columns
@@ -76,13 +77,8 @@ class GBST(GridModel):
             hazard = expit(log_odds.reshape(weight.shape))
             return weight * (hazard - defaulted), weight * hazard * (1 - hazard)
 
-        data = xgboost.QuantileDMatrix(
-            training.matrix.take(self.columns_, axis=1),
-            defaulted,
-            base_margin=self._start(len(weight)),
-            max_bin=self.max_bin,
-            nthread=self.jobs,
-        )
+        matrix = training.matrix.take(self.columns_, axis=1)
+        data = binned(matrix, defaulted, self.max_bin, self.jobs, base_margin=self._start(len(weight)))
         settings = {
             "tree_method": "hist",
             "multi_strategy": "multi_output_tree",

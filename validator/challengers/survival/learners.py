@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.ensemble import RandomForestClassifier
 
+from validator.challengers.binning import MANY_ROWS, binned
 from validator.challengers.network import Network
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.common.arrays import BoolArray, FloatArray, IntArray
@@ -170,7 +171,7 @@ def _boosted_trees(
     import xgboost
 
     rarer = min(label.sum(), (~label).sum())
-    settings = {
+    settings: dict[str, Any] = {
         "objective": "binary:logistic",
         "base_score": np.average(label, weights=weight),
         "max_depth": 3 if rarer < 5000 else 4,
@@ -182,7 +183,10 @@ def _boosted_trees(
         "nthread": jobs,
     }
     rounds = int(np.clip(2.5 * np.sqrt(rarer), 10, most_trees))  # few events bear few trees
-    data = xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs)
+    if len(matrix) > MANY_ROWS:
+        data = binned(matrix, label, settings["max_bin"], jobs, weight=weight)
+    else:
+        data = xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs)
     booster = xgboost.Booster(settings, [data])
     for number in range(rounds):  # `train` adds a quarter to the time of HACS's many small fits
         booster.update(data, number)

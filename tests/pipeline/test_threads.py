@@ -1,0 +1,70 @@
+import threading
+import time
+
+import numpy as np
+import pytest
+from sklearn.dummy import DummyClassifier
+
+from tests.support import RETAIL, failures, retail
+from validator import validate
+from validator.book.cores import Cores
+
+LOANS = retail(1500, features=["utilisation", "housing"])
+OPTIONS = {"constants": RETAIL, "features": ["utilisation", "housing"], "challengers": ["logistic"]}
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_two_threads_that_spread_work_and_share_a_lock_keep_to_the_cores(count):
+    cores, shared, busy, most, found = Cores(count), threading.Lock(), set(), [], []
+
+    def square(number):
+        busy.add(threading.get_ident())
+        time.sleep(0.002)
+        most.append(len(busy))
+        busy.remove(threading.get_ident())
+        return number**2
+
+    def work():
+        with cores.working():
+            for _ in range(3):
+                found.append(cores.map(square, range(8), lambda done: None))
+                with cores.holding(shared):
+                    found.append(cores.map(square, range(8), lambda done: None))
+
+    second = threading.Thread(target=work, daemon=True)
+    second.start()
+    work()
+    second.join(30)
+    assert found == [[0, 1, 4, 9, 16, 25, 36, 49]] * 12 and max(most) <= count
+
+
+def test_progress_is_told_on_the_callers_thread_alone():
+    told = []
+    results = validate(
+        LOANS, jobs=3, progress=lambda step: told.append((threading.get_ident(), step)), **OPTIONS
+    )
+    threads, steps = zip(*told, strict=True)
+    assert set(threads) == {threading.get_ident()} and not failures(results)
+    assert {"Fitting logistic", "Challenger models"} <= set(steps)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:joblib")  # that it was left with tasks undone
+def test_an_interrupted_run_starts_no_more_fits():
+    fits, before = [], set(threading.enumerate())
+
+    class Slow(DummyClassifier):
+        def fit(self, features, default):
+            fits.append(len(features))
+            time.sleep(0.1)
+            return super().fit(np.zeros((len(default), 1)), default)
+
+    def interrupt(step):
+        if step.startswith("Fitting") and step.done:
+            raise KeyboardInterrupt
+
+    estimators = {f"slow{number}": Slow() for number in range(8)}
+    with pytest.raises(KeyboardInterrupt):
+        validate(LOANS, jobs=2, progress=interrupt, estimators=estimators, **OPTIONS)
+    for thread in set(threading.enumerate()) - before:
+        thread.join(30)
+    assert 0 < len(fits) < 20  # of 40, and as many refits
