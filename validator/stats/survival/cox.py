@@ -22,8 +22,9 @@ from validator.stats.survival.partial_likelihood import (
 )
 from validator.stats.survival.risk_sets import Lifetimes
 
-_GAIN_TOLERANCE = 1e-9  # in log-likelihood; the step that promises less is still taken
+_GAIN_TOLERANCE = 1e-9  # in log-likelihood; the step that promises less is the last
 _NEGLIGIBLE_SHIFT = 1e-7  # bounds the relative change in the information, so it need not be redone
+_LAST_DIGITS = 1e-10  # nor need the likelihood and the baselines, after a step that moves no risk by more
 _RANK_TOLERANCE = 1e-9  # information an event on a standardised column, beyond the earlier columns
 _RUNAWAY_SPREAD = 20.0  # a standard deviation of log relative risks that only separation produces
 
@@ -206,6 +207,9 @@ def _maximise(
             shift = np.abs(step[kept]) * span  # how far a column can move one log relative risk from another
             if (shift > 0.05).any():
                 raise _separation(names, shift)
+            if shift.sum() < _LAST_DIGITS:
+                point.beta = point.beta + step
+                return point, slopes, iteration
             best = _Point(point.strata, point.beta + step, point.penalty)
             return best, slopes if shift.sum() < _NEGLIGIBLE_SHIFT else best.summed(), iteration
         better = _line_search(point, step)

@@ -92,12 +92,15 @@ def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: 
         if events.start is not None:
             expected -= hazard[2 * events.start[part]]
         expected *= at.risk[part]
-        # np.dot lets other threads run, where @ holds them up for so small a result.
-        score = np.dot(observed[events.exit[part]] - expected, values)
+        residual = observed[events.exit[part]] - expected
         if not has_roots:
-            return score, np.dot(values.T, values * expected[:, None])
-        weighted = values * np.sqrt(np.maximum(expected, 0))[:, None]
-        return score, np.dot(weighted.T, weighted)  # BLAS halves the work of a square
+            return np.dot(residual, values), np.dot(values.T, values * expected[:, None])
+        # BLAS halves the work of a square, and one more column gives the score with it.
+        root, weighted = np.sqrt(np.maximum(expected, 1e-200)), np.empty((len(values), values.shape[1] + 1))
+        np.multiply(values, root[:, None], out=weighted[:, :-1])
+        weighted[:, -1] = residual / root
+        square = np.dot(weighted.T, weighted)  # with @, so small a result would hold up the other threads
+        return square[-1, :-1], square[:-1, :-1]
 
     parts = pool.map(products, blocks(len(matrix), PART_ROWS))
     squared = np.square(at.total[events.tie_slot] / at.denominator)
