@@ -13,6 +13,7 @@ from tests.support import RETAIL, retail
 from validator import validate
 from validator.book import book
 from validator.checks import recalibration, registry
+from validator.common.arrays import count_up_to
 from validator.stats import irb_capital, pools
 from validator.stats.logistic import fit_logistic
 
@@ -72,3 +73,9 @@ def test_arrays_that_are_worked_in_blocks_match_other_libraries():
     assert all(
         values[some] == pytest.approx(getattr(part, name), rel=1e-13) for name, values in vars(whole).items()
     )
+
+
+@pytest.mark.parametrize("odd_one", [0, 36, 2.5, -1, 1e6, np.inf])
+def test_whole_months_are_placed_as_a_search_would_place_them(odd_one):
+    months, edges = np.r_[np.arange(1000.0) % 37, odd_one], np.array([0, 2.5, 3, 12, 36])
+    assert np.array_equal(count_up_to(edges, months), np.digitize(months, edges))

@@ -11,7 +11,12 @@ _QUANTILES = 2_048
 
 
 def binned(matrix: FloatArray, label: Any, bins: int, jobs: int, **columns: Any) -> Any:
-    """A `QuantileDMatrix`. Beyond 50,000 rows, XGBoost picks the edges from 2,048 quantiles of each column."""
+    """XGBoost's `QuantileDMatrix` of `matrix`, `label` and other `columns`, in `bins` bins, on `jobs` threads.
+
+    Beyond 50,000 rows, it picks the edges from 2,048 unweighted quantiles of each column, not from every row.
+
+    Source: this project's own.
+    """
     from xgboost import QuantileDMatrix
 
     edges = (

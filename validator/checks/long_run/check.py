@@ -46,7 +46,7 @@ METRICS = {
     **metrics_from(
         "ECB Guide to internal models (July 2025), credit risk, 245",
         "long_run",
-        rwa=("RWA with each grade's long-run rate as its PD", Unit.MONEY),
+        rwa=("RWA at the long-run default rates", Unit.MONEY),
         rwa_gap=("RWA at long-run rates against the submitted", Unit.CHANGE),
         run_too_low=("Longest run of grades whose PD is too low", Unit.COUNT),
         run_too_high=("Longest run of grades whose PD is too high", Unit.COUNT),

@@ -73,7 +73,10 @@ def measures_by_horizon(
 
 
 def measures_at(pd: FloatArray, outcomes: HorizonOutcomes) -> HorizonMeasures:
-    """One horizon of `measures_by_horizon`, from outcomes that are already weighted."""
+    """`measures_by_horizon` for the `pd` at one horizon, from `outcomes` that are already weighted.
+
+    Source: Li et al. (2022), Eq. 11 and 12.
+    """
     ranking = _discrimination(pd, outcomes, 0.0)
     rate, brier = outcomes.default_rate, _brier(pd, outcomes)
     return HorizonMeasures(
@@ -116,7 +119,10 @@ def interval_discrimination(
 def discrimination_since(
     start: float, hazard: FloatArray, outcomes: HorizonOutcomes, time: FloatArray
 ) -> Discrimination:
-    """One interval of `interval_discrimination`, from outcomes that are already weighted."""
+    """`interval_discrimination` for one interval's `hazard` and `outcomes`, on the loans whose `time` is after `start`.
+
+    Source: Wang et al. (2023), Table 8.
+    """
     weight = outcomes.weight * (time > start) if start else outcomes.weight
     return _discrimination(hazard, replace(outcomes, weight=weight), start)
 
@@ -145,7 +151,10 @@ def integrated_brier(
 
 
 def mean_over_time(scores: list[float], months: FloatArray) -> float:
-    """The average of `integrated_brier`, from the scores at the horizons."""
+    """`integrated_brier` from the Brier `scores` at these `months`.
+
+    Source: Wang et al. (2023), Table 5.
+    """
     if len(scores) == 1:
         return scores[0]
     return float(np.trapezoid(scores, months) / (months[-1] - months[0]))
