@@ -129,13 +129,18 @@ def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
         for name, text in sorted(evidence.items())  # readers search the names by halving
     ]
     html, fetcher = _with_short_addresses(html, frames, weasyprint)
-    with _relay_warnings():
-        return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-            pdf_variant=_VARIANT,
-            attachments=attachments,
-            pdf_identifier=record.run.id.encode(),
-            finisher=_compress_once,
-        )
+    fonts = weasyprint.text.fonts.FontConfiguration()
+    try:
+        with _relay_warnings():
+            return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
+                font_config=fonts,
+                pdf_variant=_VARIANT,
+                attachments=attachments,
+                pdf_identifier=record.run.id.encode(),
+                finisher=_compress_once,
+            )
+    finally:
+        fonts.__del__()  # removes its temporary folder, which the garbage collector may never come to
 
 
 def is_attached(pdf: bytes, content: bytes) -> bool:
