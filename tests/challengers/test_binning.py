@@ -11,13 +11,14 @@ def test_edges_cut_equal_shares_and_keep_rare_values_apart():
     rows, generator = binning.MANY_ROWS + 1, np.random.default_rng(0)
     matrix = generator.lognormal(size=(rows, 4))
     matrix[500:, 1], matrix[:, 2], matrix[:, 3] = np.nan, 0, np.nan
-    matrix[:2, 2] = -1, 1
+    matrix[: rows // 3, 2] = 2
+    matrix[:3, 2] = -1, 1, 3
     starts, edges = binning.binned(matrix, np.zeros(rows), 32, 1).get_quantile_cut()
     own = np.split(edges, starts[1:-1].astype(int))
     for column in (0, 1):
         known = matrix[~np.isnan(matrix[:, column]), column]
         assert np.histogram(known, own[column])[0] / len(known) == pytest.approx([1 / 32] * 32, abs=0.01)
-    assert len(set(np.searchsorted(own[2], [-1, 0, 1], side="right"))) == 3
+    assert len(set(np.searchsorted(own[2], [-1, 0, 1, 2, 3], side="right"))) == 5
 
 
 def test_models_on_those_edges_rank_as_well_as_on_xgboosts_own(monkeypatch):

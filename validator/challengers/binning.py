@@ -20,14 +20,19 @@ def binned(matrix: FloatArray, label: Any, bins: int, jobs: int, **columns: Any)
     from xgboost import QuantileDMatrix
 
     edges = (
-        QuantileDMatrix(_quantiles(matrix), max_bin=bins, nthread=jobs) if len(matrix) > MANY_ROWS else None
+        QuantileDMatrix(_quantiles(matrix, bins), max_bin=bins, nthread=jobs)
+        if len(matrix) > MANY_ROWS
+        else None
     )
     return QuantileDMatrix(matrix, label, max_bin=bins, nthread=jobs, ref=edges, **columns)
 
 
-def _quantiles(matrix: FloatArray) -> Any:
-    """From the least to the greatest known value, so that the rarest flag still has a bin."""
-    columns = matrix.T.astype(np.float32, order="C")
-    columns.sort(axis=1)  # missing values go last
-    last = np.maximum((~np.isnan(columns)).sum(axis=1) - 1, 0)
-    return np.take_along_axis(columns, np.linspace(0, last, _QUANTILES, axis=1).round().astype(int), axis=1).T
+def _quantiles(matrix: FloatArray, bins: int) -> Any:
+    """A column with no more values than `bins` lists them all as well, so that the rarest keeps its own bin."""
+    summary = np.full((_QUANTILES + bins, matrix.shape[1]), np.nan, np.float32)
+    for own, column in zip(summary.T, matrix.T.astype(np.float32, order="C"), strict=True):
+        if len(known := np.sort(column[~np.isnan(column)])):
+            own[:_QUANTILES] = known[np.linspace(0, len(known) - 1, _QUANTILES).round().astype(int)]
+            if len(later := known[1:][known[1:] > known[:-1]]) < bins:
+                own[_QUANTILES:][: len(later)] = later
+    return summary

@@ -35,6 +35,8 @@ class Challenger(ClassifierMixin, BaseEstimator):
     Section 5.1. The settings are this project's own.
     """
 
+    _trees: ShallowTrees | None = None
+
     def __init__(
         self, name: str = "logistic", seed: int = 0, settings: Mapping[str, Any] | None = None
     ) -> None:

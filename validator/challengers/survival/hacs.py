@@ -42,6 +42,7 @@ class HACS(GridModel):
     folds: int = 5
     min_defaults: int = 20
     max_intervals: int = 8
+    _pair_trees = None
 
     def _fit_grid(self, training: Training) -> None:
         if self.timing not in ("pairs", "softmax") or self.censored not in ("weight", "drop"):

@@ -1,6 +1,7 @@
 """The ordinary classifiers from which HACS and the multi-label baselines are built."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -112,7 +113,10 @@ class Classifier:
             )
         else:
             self.model = _boosted_trees(matrix, label, weight, most_trees, seed, jobs)
-            self._trees = ShallowTrees([self.model])
+
+    @cached_property
+    def _trees(self) -> ShallowTrees:
+        return ShallowTrees([self.model])
 
     def predict(self, matrix: FloatArray) -> FloatArray:
         if self.model is None:

@@ -94,9 +94,8 @@ def _challenger_curves(context: Context, cohort: Cohort, notes: list[str]) -> di
     if not names:
         raise NotGiven("no survival challenger was asked for")
     plan = feature_plan(context)
-    if cohort.prepayment == outcome_prepayment(context.submission):
-        scores = context.once(challenger_scores)
-    else:
+    scores = context.once(challenger_scores)  # which also settles whether the development sample trains
+    if cohort.prepayment != outcome_prepayment(context.submission):
         context.progress("Refitting the survival challengers for curves that assume no prepayment")
         models = model_specs(context, plan.book, names, cohort.prepayment)
         scores = out_of_sample(
