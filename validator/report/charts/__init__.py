@@ -50,11 +50,14 @@ def size_of(name: str, view: View) -> tuple[float, ...] | None:
 
 
 def _as_svg(figure: "Figure") -> bytes:
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
     from validator.report.charts.style import FALLBACK_FONTS, FONT
 
     svg = io.StringIO()
     with _styled():
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        # savefig would draw the chart twice
+        FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return lighten(svg.getvalue(), f"'{FONT}', {FALLBACK_FONTS}")
 
 
