@@ -53,10 +53,8 @@ class Challenger(ClassifierMixin, BaseEstimator):
             raise FitError("the training rows need both defaults (1) and non-defaults (0), and nothing else")
         self.encoder_ = (FeatureEncoder.for_trees() if learner.is_tree else FeatureEncoder()).fit(features)
         self.model_ = learner.build(self.seed).set_params(**self.settings or {})
-        matrix, is_plain_xgboost = (
-            self.encoder_.transform(features),
-            self.name == "xgboost" and not self.settings,
-        )
+        matrix = self.encoder_.transform(features)
+        is_plain_xgboost = self.name == "xgboost" and not self.settings
         if is_plain_xgboost and len(matrix) > MANY_ROWS:
             self._boost_on_many(matrix, outcome, sample_weight)
         else:

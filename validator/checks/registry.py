@@ -111,7 +111,7 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
     if context.jobs < 2 or len(sample) > _AMPLE_MEMORY_UP_TO:
         return
     if sample.features.shape[1] and (names or context.estimators):
-        load_libraries(names)
+        load_libraries(names, sample)
         _run_beside(context, [check for check in checks if check.id not in (*_FIT_MOST, *_IN_TURN_ONLY)])
         _run_early(context, [check for check in checks if check.id in _FIT_MOST])
     elif len(sample) > EXACT_UP_TO:

@@ -157,13 +157,13 @@ def _unfitted_copy(estimator: Any) -> Any:
     return clone(estimator, safe=False)
 
 
-def load_libraries(names: list[str]) -> None:
+def load_libraries(names: list[str], sample: Sample) -> None:
     """Before any thread needs them, since threads that import can collide."""
     for name in names:
         if name in LEARNERS:
             with suppress(MissingExtraError):
                 LEARNERS[name].build(0)
-        else:
+        elif sample.has("time", "event"):
             import_module("validator.challengers.survival")
 
 
@@ -171,7 +171,7 @@ def model_specs(
     context: Context, book: Book, names: list[str], prepayment: Prepayment = "competing"
 ) -> list[ModelSpec]:
     """Survival models enter only where times and events are given; the user's own estimators come last."""
-    load_libraries(names)
+    load_libraries(names, book.sample)
     chosen: list[ModelSpec] = []
     for name in names:
         if name in LEARNERS:
