@@ -104,9 +104,10 @@ class _Cells:
         cell, cells = cells_of(fold, book.asset_class, book.grade, np.rint(book.odds * 1000))
         one = np.zeros(cells, np.int64)
         one[cell] = np.arange(len(cell))
-        sums = tested.by(cell, cells, book.pd)
+        # As a distance from one of its own, so that rounding cannot move the mean of equal PDs past a pool's edge.
+        sums = tested.by(cell, cells, book.pd - book.pd[one][cell])
         merged = Backtest(np.arange(cells), sums.loans, sums.defaults, sums.defaults).take(sums.loans > 0)
-        pd = np.where(sums.loans > 0, sums.pd, expit(np.round(book.odds[one], 3)))
+        pd = np.where(sums.loans > 0, book.pd[one] + sums.pd, expit(np.round(book.odds[one], 3)))
         return cls(cell, merged, pd, np.broadcast_to(floor, len(cell))[one], book.grade[one], fold[one])
 
 
