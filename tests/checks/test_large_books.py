@@ -4,16 +4,18 @@ import re
 
 import numpy as np
 import pytest
+from pandas import DataFrame, Series
+from pandas.testing import assert_frame_equal
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 from benchmarks.books import simulate
 from benchmarks.books.running import validate_book
-from tests.support import RETAIL, retail
+from tests.support import RETAIL, failures, retail
 from validator import validate
-from validator.book import book
+from validator.book import book, exposure_table
 from validator.checks import recalibration, registry
-from validator.common.arrays import count_up_to
+from validator.common.arrays import count_up_to, sum_by
 from validator.stats import irb_capital, pools
 from validator.stats.logistic import fit_logistic
 
@@ -53,6 +55,37 @@ def test_recalibration_on_groups_and_on_a_second_core_gives_what_it_gives_loan_b
         assert alone.metrics[name] == pytest.approx(exact[name], rel=0.01 if "isotonic" in name else 1e-3), (
             name
         )
+
+
+def test_recalibration_on_groups_keeps_equal_pds_together(monkeypatch):
+    loans = retail(20_000)
+    loans["pd"] = 0.7 * loans.groupby("grade")["pd"].transform("mean")
+    exact = validate(loans, constants=RETAIL, challengers=[]).tables
+    monkeypatch.setattr(recalibration, "_EXACT_UP_TO", 0)
+    grouped = validate(loans, constants=RETAIL, challengers=[]).tables
+    for table in ("recalibration.reliability", "recalibration.methods"):
+        assert_frame_equal(DataFrame(grouped[table]), DataFrame(exact[table]), rtol=1e-6, atol=1e-9)
+
+
+def test_a_book_that_idle_cores_help_with_gives_what_one_core_gives(monkeypatch, tmp_path):
+    monkeypatch.setattr(registry, "_AMPLE_MEMORY_UP_TO", 0)
+    monkeypatch.setattr(exposure_table, "_ROW_GROUP", 100_000)
+    loans = retail(300_000)
+    alone, helped = (validate(loans, constants=RETAIL, challengers=[], jobs=jobs) for jobs in (1, 3))
+    assert alone.metrics == helped.metrics and alone.tables == helped.tables and not failures(helped)
+    first, second = (
+        (each.write(tmp_path / name, formats=[]) / "exposures.parquet").read_bytes()
+        for name, each in (("alone", alone), ("helped", helped))
+    )
+    assert first == second
+
+
+@pytest.mark.parametrize(("kinds", "asked_for"), [(7, 0), (7, 12), (7, 3), (200_000, 0)])
+def test_long_sums_by_group_match_pandas(kinds, asked_for):
+    generator = np.random.default_rng(0)
+    group, values = generator.integers(kinds, size=700_000), generator.random(700_000)
+    wanted = Series(values).groupby(group).sum().reindex(range(max(group.max() + 1, asked_for)), fill_value=0)
+    np.testing.assert_allclose(sum_by(group, values, asked_for), wanted, rtol=1e-12)
 
 
 def test_arrays_that_are_worked_in_blocks_match_other_libraries():

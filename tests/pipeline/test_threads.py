@@ -7,7 +7,7 @@ from sklearn.dummy import DummyClassifier
 
 from tests.support import RETAIL, failures, retail
 from validator import validate
-from validator.book.cores import Cores
+from validator.common.cores import Cores, on_idle_cores
 
 LOANS = retail(1500, features=["utilisation", "housing"])
 OPTIONS = {"constants": RETAIL, "features": ["utilisation", "housing"], "challengers": ["logistic"]}
@@ -28,6 +28,7 @@ def test_two_threads_that_spread_work_and_share_a_lock_keep_to_the_cores(count):
         with cores.working():
             for _ in range(3):
                 found.append(cores.map(square, range(8), lambda done: None))
+                found.append(on_idle_cores(square, range(8)))
                 with cores.holding(shared):
                     found.append(cores.map(square, range(8), lambda done: None))
 
@@ -35,7 +36,25 @@ def test_two_threads_that_spread_work_and_share_a_lock_keep_to_the_cores(count):
     second.start()
     work()
     second.join(30)
-    assert found == [[0, 1, 4, 9, 16, 25, 36, 49]] * 12 and max(most) <= count
+    assert found == [[0, 1, 4, 9, 16, 25, 36, 49]] * 18 and max(most) <= count
+
+
+def test_an_idle_core_helps_and_is_given_back_after_a_failure():
+    both, begun = threading.Barrier(2, timeout=30), []
+
+    def fail_on_the_helper(number):
+        begun.append(number)
+        if number < 2:
+            both.wait()
+        if threading.current_thread() is not threading.main_thread():
+            raise ArithmeticError
+        time.sleep(0.01)
+
+    with Cores(2).working():
+        with pytest.raises(ArithmeticError):
+            on_idle_cores(fail_on_the_helper, range(1000))
+        assert len(begun) < 1000
+        assert sorted(on_idle_cores(lambda _: both.wait(), range(2))) == [0, 1]
 
 
 def test_progress_is_told_on_the_callers_thread_alone():

@@ -277,6 +277,9 @@ class Book:
     def at_observed(self) -> ObservedRates:
         return self.observed_rates(self.grade, exact=True)
 
+    def forget_like_exposures(self) -> None:
+        vars(self).pop("_like_exposures", None)
+
     def forget_workings(self) -> None:
         """Frees the arrays that the loan-level file does not need. Any that is asked for is made again."""
         for name in vars(self).keys() & vars(Book).keys() - {"at_observed", "grade", "pd"}:

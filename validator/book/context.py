@@ -6,8 +6,8 @@ from threading import Lock
 from typing import Any, TypeVar
 
 from validator.book.book import Book
-from validator.book.cores import Cores
 from validator.book.currency import Currency
+from validator.common.cores import Cores
 from validator.common.progress import Step
 from validator.errors import NotEvaluated
 from validator.policy.schema import Policy

@@ -2,6 +2,8 @@
 
 import io
 from contextlib import suppress
+from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,12 @@ import pyarrow as pa
 
 from validator.book.book import Book
 from validator.common.arrays import blocks
+from validator.common.cores import on_idle_cores
 from validator.common.memory import release_memory
 from validator.errors import NotEvaluated
 
 _COMPUTED = ("rwa", "capital", "expected_loss")
+_LABELS = ("row", "id", "obligor")
 _ROW_GROUP = 2**20
 
 
@@ -57,19 +61,25 @@ def _reserve(content: io.BytesIO, size: int) -> None:
 
 
 def exposure_file(book: Book) -> bytes:
-    """Priced a row group at a time. Computed amounts are stored plainly: packing them saves nothing."""
+    """Each row group is priced while the one before is written."""
     import pyarrow.parquet as pq
 
-    parts = blocks(len(book.held_sample), _ROW_GROUP)
-    tables = (pa.Table.from_pandas(exposure_frame(book, part), preserve_index=False) for part in parts)
-    content, table = io.BytesIO(), next(tables)
-    packing = {name: "none" if name.startswith(_COMPUTED) else "snappy" for name in table.column_names}
-    options = {"use_dictionary": ["grade", "asset_class"], "write_statistics": False}
-    with pq.ParquetWriter(content, table.schema, compression=packing, **options) as writer:
+    def priced(part: slice) -> pa.Table:
+        return pa.Table.from_pandas(exposure_frame(book, part), preserve_index=False, nthreads=1)
+
+    first, *rest = blocks(len(book.held_sample), _ROW_GROUP)
+    content, table = io.BytesIO(), priced(first)
+    # Inputs and rates repeat, so a dictionary packs them. Nothing packs the computed amounts.
+    names = table.column_names
+    options = {
+        "use_dictionary": [name for name in names if not name.startswith((*_COMPUTED, *_LABELS))],
+        "compression": {name: "snappy" if name in _LABELS else "none" for name in names},
+    }
+    with pq.ParquetWriter(content, table.schema, write_statistics=False, **options) as writer:
+        for part in rest:
+            _, table = on_idle_cores(call, [partial(writer.write_table, table), partial(priced, part)])
+            if part is rest[0]:
+                _reserve(content, int(content.tell() * (len(rest) + 1) * 1.05))
         writer.write_table(table)
-        if len(parts) > 1:
-            _reserve(content, int(content.tell() * len(parts) * 1.05))
-        for table in tables:
-            writer.write_table(table)
     content.truncate()
     return content.getvalue()

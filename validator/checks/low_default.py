@@ -6,7 +6,7 @@ from scipy.special import betaincinv, expit
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check
-from validator.common.arrays import FloatArray, ratio
+from validator.common.arrays import FloatArray, fill, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.stats import low_default, pools
@@ -65,7 +65,8 @@ def _pd_with_margin(book: Book, defaults: FloatArray) -> FloatArray:
     upper = betaincinv(groups.defaults + 0.5, groups.loans - groups.defaults + 0.5, confidence)
     target = np.minimum(groups.pd + np.maximum(upper - groups.default_rate, 0), 1)
     odds = book.floored_odds
-    return expit(odds + solve_shifts(odds[tested.at], tested.loans, group[tested.at], target)[group])
+    shifts = solve_shifts(odds[tested.at], tested.loans, group[tested.at], target)
+    return fill(np.empty(len(odds)), lambda rows: expit(odds[rows] + shifts[group[rows]]))
 
 
 def run(context: Context) -> Output:

@@ -1,6 +1,6 @@
 """The list of checks, in the report's order, and the running of them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from threading import Thread
@@ -38,6 +38,7 @@ from validator.checks.base import Check
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
 from validator.common.memory import release_memory
+from validator.evaluation.folds import validation_shuffle
 from validator.evaluation.models import NAMES, load_libraries
 from validator.record import CheckResult, Record
 
@@ -88,29 +89,39 @@ _IN_TURN_ONLY = ("dynamic", "shortfall")  # one shows its progress, and one read
 _SLOW_ON_LARGE_BOOKS = ("recalibration", "low_default", "segments")
 
 
+def _attempt(context: Context, work: Callable[[Context], object]) -> None:
+    with suppress(Exception):  # it is met again, and reported, in the check's turn
+        context.once(work)
+
+
 def _run_early(context: Context, checks: Sequence[Check]) -> None:
     for check in checks:
-        with suppress(Exception):  # it is met again, and reported, in the check's turn
-            if not (context.cores.cancelled or check.lacking(context.submission)):
-                context.once(check.run)
+        if not (context.cores.cancelled or check.lacking(context.submission)):
+            _attempt(context, check.run)
+
+
+def _beside(context: Context, task: Callable[[], None]) -> None:
+    def work() -> None:
+        with suppress(CancelledError), context.cores.working(), threadpool_limits(1, user_api="openmp"):
+            task()
+
+    Thread(target=work, daemon=True).start()
 
 
 def _run_beside(context: Context, checks: Sequence[Check]) -> None:
     import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
 
-    def work() -> None:
-        with suppress(CancelledError), context.cores.working(), threadpool_limits(1, user_api="openmp"):
-            _run_early(context, checks)
-
-    Thread(target=work, daemon=True).start()
+    _beside(context, lambda: _run_early(context, checks))
 
 
 def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
     """Gives a second thread the checks that can run beside the challengers' fits, or beside a large book's."""
     sample, names = context.submission.sample, context.policy.challengers
-    if context.jobs < 2 or len(sample) > _AMPLE_MEMORY_UP_TO:
+    if context.jobs < 2:
         return
-    if sample.features.shape[1] and (names or context.estimators):
+    if len(sample) > _AMPLE_MEMORY_UP_TO:  # only the folds, while the first checks still hold little
+        _beside(context, lambda: _attempt(context, validation_shuffle))
+    elif sample.features.shape[1] and (names or context.estimators):
         load_libraries(names, sample)
         _run_beside(context, [check for check in checks if check.id not in (*_FIT_MOST, *_IN_TURN_ONLY)])
         _run_early(context, [check for check in checks if check.id in _FIT_MOST])

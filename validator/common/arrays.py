@@ -1,13 +1,20 @@
 """Array types shared by the whole package."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from validator.common.cores import on_idle_cores
+
+Value = TypeVar("Value")
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
+ROWS_A_TASK = 65_536  # with fewer, threads spend their time waiting for the interpreter
+_SUMMED_AT_ONCE, _WORTH_A_THREAD = 262_144, 250_000  # rows
+_FEW_GROUPS = 30_000
 
 
 def floats(values: ArrayLike) -> FloatArray:
@@ -16,7 +23,13 @@ def floats(values: ArrayLike) -> FloatArray:
 
 def sum_by(group: ArrayLike, values: ArrayLike, groups: int = 0) -> FloatArray:
     """Totals of `values` for the group codes 0, 1, 2 and so on."""
-    return floats(np.bincount(np.asarray(group), floats(values), groups))
+    codes, amounts = np.asarray(group), floats(values)
+    if codes.size > 2 * _SUMMED_AT_ONCE and (groups := max(groups, int(codes.max()) + 1)) < _FEW_GROUPS:
+        parts = in_blocks(
+            lambda rows: np.bincount(codes[rows], amounts[rows], groups), len(codes), _SUMMED_AT_ONCE
+        )
+        return np.sum(parts, axis=0)
+    return floats(np.bincount(codes, amounts, groups))
 
 
 def frequencies(values: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -67,6 +80,18 @@ def blocks(rows: int, size: int = 32_768) -> list[slice]:
     return [slice(start, start + size) for start in range(0, rows, size)]
 
 
+def in_blocks(work: Callable[[slice], Value], rows: int, size: int = ROWS_A_TASK) -> list[Value]:
+    """`work` on each of the `blocks`, several at once where there are many. It may write to its own rows only."""
+    parts = blocks(rows, size)
+    return on_idle_cores(work, parts) if rows > _WORTH_A_THREAD else [work(part) for part in parts]
+
+
+def fill(out: NDArray[Any], values: Callable[[slice], ArrayLike]) -> NDArray[Any]:
+    """`out`, set block by block to the `values` of each."""
+    in_blocks(lambda rows: out.__setitem__(rows, values(rows)), len(out))
+    return out
+
+
 def compact(rows: IntArray) -> Any:
     """Positions as a slice if they run on without a gap, so that indexing by them copies nothing."""
     unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1 and np.all(rows[1:] > rows[:-1])
@@ -83,10 +108,22 @@ def ratio(numerator: Any, denominator: Any) -> Any:
 
 def steps_of(values: FloatArray, width: float) -> NDArray[np.int32]:
     """Each value's nearest whole number of steps of this `width`."""
-    steps = np.empty(len(values), np.int32)
-    for rows in blocks(len(values)):
-        steps[rows] = np.rint(values[rows] / width)
-    return steps
+    return fill(np.empty(len(values), np.int32), lambda rows: np.rint(values[rows] / width))
+
+
+def _append_digit(number: IntArray, digit: NDArray[Any], lowest: int, base: int) -> None:
+    fill(number, lambda rows: number[rows] * base + (digit[rows].astype(np.int64, copy=False) - lowest))
+
+
+def _without_gaps(codes: IntArray, size: int) -> tuple[IntArray, int]:
+    """Codes below `size`, renumbered in order so that each occurs, and how many there are."""
+    if size > 20_000_000:
+        distinct, codes = np.unique(codes, return_inverse=True)
+        return codes, len(distinct)
+    number = np.cumsum(np.bincount(codes, minlength=size) > 0)
+    if number[-1] < size:
+        fill(codes, lambda rows: number[codes[rows]] - 1)
+    return codes, int(number[-1])
 
 
 def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
@@ -94,17 +131,8 @@ def cells_of(*codes: NDArray[Any]) -> tuple[IntArray, int]:
     cell, size = np.zeros(max(map(len, codes)), np.int64), 1
     for code in codes:
         if len(code) and (levels := int(code.max()) - (lowest := int(code.min())) + 1) > 1:
-            for rows in blocks(len(cell)):
-                cell[rows] = cell[rows] * levels + (code[rows].astype(np.int64, copy=False) - lowest)
+            _append_digit(cell, code, lowest, levels)
             size *= levels
         if size > 1_000_000 or (size > 1 and code is codes[-1]):
-            if size > 20_000_000:
-                distinct, cell = np.unique(cell, return_inverse=True)
-                size = len(distinct)
-            else:
-                number = np.cumsum(np.bincount(cell, minlength=size) > 0)
-                if number[-1] < size:
-                    for rows in blocks(len(cell)):
-                        cell[rows] = number[cell[rows]] - 1
-                    size = int(number[-1])
+            cell, size = _without_gaps(cell, size)
     return cell, size

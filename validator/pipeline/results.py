@@ -17,6 +17,7 @@ from validator.audit.signature import Signer
 from validator.audit.trail import Audit
 from validator.book.book import Book
 from validator.book.exposure_table import exposure_file, exposure_frame
+from validator.common.cores import Cores
 from validator.errors import InputError, did_you_mean
 from validator.pipeline.printer import PAGED, Printer
 from validator.pipeline.reports import render
@@ -109,7 +110,8 @@ class Results(Record):
             record, set(formats) - set(paged), templates
         )
         if self._book:
-            files["exposures.parquet"] = exposure_file(self._book)
+            with Cores(self._options.get("jobs", 1)).working():
+                files["exposures.parquet"] = exposure_file(self._book)
         if self._built_sample:
             files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")
         if mapping := self.tables.get("recalibration.mapping"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, blocks, floats, sum_by
+from validator.common.arrays import FloatArray, floats, in_blocks, sum_by
 from validator.stats import pools
 from validator.stats.logistic import fit_logistic
 from validator.stats.probability import log_odds
@@ -38,11 +38,13 @@ def capital_error(
     own, other, count = np.broadcast_arrays(
         np.atleast_1d(floats(predicted)), floats(reference), floats(loans)
     )
-    under = over = squared = 0.0
-    for rows in blocks(len(own)):
+
+    def sums(rows: slice) -> FloatArray:
         gap = other[rows] - own[rows]
-        under, over = under + float(np.maximum(gap, 0).sum()), over - float(np.minimum(gap, 0).sum())
-        squared += float(np.sum(gap**2 / np.where(count[rows] == 0, np.inf, count[rows])))
+        squares = gap**2 / np.where(count[rows] == 0, np.inf, count[rows])
+        return np.array([np.maximum(gap, 0).sum(), -np.minimum(gap, 0).sum(), squares.sum()])
+
+    under, over, squared = map(float, sum(in_blocks(sums, len(own)), np.zeros(3)))
     total, held = float(count.sum()), float(own.sum())
     if total == 0:
         return CapitalError(np.nan, np.nan, np.nan, 0.0, np.nan)

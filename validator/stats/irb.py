@@ -9,7 +9,7 @@ import pandas
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
-from validator.common.arrays import BoolArray, FloatArray, blocks, floats
+from validator.common.arrays import ROWS_A_TASK, BoolArray, FloatArray, floats, in_blocks
 from validator.common.vocabulary import APPROACHES, ASSET_CLASSES, COLLATERAL_TYPES, RETAIL_CLASSES
 from validator.stats.regimes import REGIMES, Regime
 
@@ -205,15 +205,18 @@ class Exposures:
 
     def _in_blocks(self, kind: type[Result], pd: FloatArray) -> Result:
         names = [field.name for field in fields(kind)]
-        if pd.ndim != 1 or len(parts := blocks(len(pd))) < 2:
+        if pd.ndim != 1 or len(pd) <= ROWS_A_TASK:
             whole = self._price(pd)
             return kind(*(getattr(whole, name) for name in names))
         known = {"lgd": self.lgd} | ({} if np.any(self.maturity != 1) else {"maturity_adjustment": 1.0})
         results = {name: np.empty(len(pd)) for name in names if name not in known}
-        for rows in parts:
+
+        def price(rows: slice) -> None:
             part = self.take(rows)._price(pd[rows])
             for name, values in results.items():
                 values[rows] = getattr(part, name)
+
+        in_blocks(price, len(pd))
         return kind(*(np.broadcast_to((known | results)[name], pd.shape) for name in names))
 
     def _price(self, one_year_pd: FloatArray) -> Capital:

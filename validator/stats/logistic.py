@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from validator.common.arrays import FloatArray, blocks
+from validator.common.arrays import FloatArray, in_blocks
 from validator.errors import FitError
 
 _MANY_ROWS = 500_000
@@ -47,16 +47,24 @@ def fit_logistic(
 
     def at(beta: FloatArray) -> tuple[float, FloatArray, FloatArray]:
         """What is minimised, the score and the information."""
-        value, score, information = penalty @ beta**2 / 2, -penalty * beta, np.diag(penalty)
-        for rows in blocks(len(loans)):
+
+        def terms(rows: slice) -> tuple[float, FloatArray, FloatArray]:
             design = np.vstack([np.ones(len(loans[rows])), columns[:, rows]])
             odds = beta @ design
             tail = np.exp(-np.abs(odds))
             pd = np.where(odds > 0, 1, tail) / (1 + tail)
-            value += loans[rows] @ (np.maximum(odds, 0) + np.log1p(tail)) - defaults[rows] @ odds
-            score += design @ (defaults[rows] - loans[rows] * pd)
-            information += (design * (loans[rows] * pd * (1 - pd))) @ design.T
-        return value, score, information
+            return (
+                loans[rows] @ (np.maximum(odds, 0) + np.log1p(tail)) - defaults[rows] @ odds,
+                design @ (defaults[rows] - loans[rows] * pd),
+                (design * (loans[rows] * pd * (1 - pd))) @ design.T,
+            )
+
+        values, scores, informations = zip(*in_blocks(terms, len(loans)), strict=True)
+        return (
+            sum(values, penalty @ beta**2 / 2),
+            sum(scores, -penalty * beta),
+            sum(informations, np.diag(penalty)),
+        )
 
     beta = np.r_[logit(rate), np.zeros(len(columns))]
     if len(loans) > _MANY_ROWS:  # a fit to every 16th row is a start that halves the steps

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from validator.common.arrays import FloatArray, IntArray, blocks, floats, frequencies
+from validator.common.arrays import FloatArray, IntArray, fill, floats, frequencies
 
 
 def quantile_edges(values: ArrayLike, weights: ArrayLike, shares: ArrayLike) -> FloatArray:
@@ -34,12 +34,9 @@ def assign(values: ArrayLike, edges: FloatArray) -> IntArray:
     own = floats(values)
     if own.ndim != 1 or len(own) < 100_000 or len(edges) > 30:
         return np.searchsorted(edges, own, side="left")
+    # A few comparisons are quicker than a search that the processor cannot foresee.
     pool = np.empty(len(own), np.int64)
-    for rows in blocks(
-        len(own)
-    ):  # a few comparisons are quicker than a search that the processor cannot foresee
-        pool[rows] = len(edges) - (own[rows] <= edges[:, None]).sum(axis=0, dtype=np.uint8)
-    return pool
+    return fill(pool, lambda rows: len(edges) - (own[rows] <= edges[:, None]).sum(axis=0, dtype=np.uint8))
 
 
 def equal_shares(pools: int) -> FloatArray:

@@ -1,18 +1,24 @@
 """Transformations of default probabilities."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from validator.common.arrays import FloatArray, IntArray, blocks, floats, sum_by
+from validator.common.arrays import FloatArray, IntArray, fill, floats, in_blocks, sum_by
 
 LOG_ODDS_CLIP = 1e-6
 
 
 def log_odds(pd: ArrayLike) -> FloatArray:
     """ln(PD / (1 - PD)), with the PD held within [1e-6, 1 - 1e-6]."""
-    held = np.clip(floats(pd), LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP)
-    return logit(held, out=held if held.ndim else None)
+    values = floats(pd)
+
+    def of(rows: Any) -> FloatArray:
+        return logit(np.clip(values[rows], LOG_ODDS_CLIP, 1 - LOG_ODDS_CLIP))
+
+    return fill(np.empty(len(values)), of) if values.ndim == 1 else of(...)
 
 
 def convert_horizon(pd: ArrayLike, from_months: float, to_months: float) -> FloatArray:
@@ -37,16 +43,18 @@ def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: F
     own.
     """
     size = len(target)
-    total = np.bincount(group, loans, size)
+    total = sum_by(group, loans, size)
     goal = logit(np.clip(target, 1e-12, 1 - 1e-12))
     shift, low, high = np.zeros(size), np.full(size, -45.0), np.full(size, 45.0)
+
+    def moments(rows: slice) -> FloatArray:
+        own = group[rows].astype(np.intp, copy=False)
+        pd = expit(odds[rows] + shift[own])
+        due = loans[rows] * pd
+        return np.array([sum_by(own, due, size), sum_by(own, due * (1 - pd), size)])
+
     for _ in range(100):
-        expected, variance = np.zeros((2, size))
-        for rows in blocks(len(odds)):
-            own = group[rows].astype(np.intp, copy=False)
-            pd = expit(odds[rows] + shift[own])
-            expected += sum_by(own, due := loans[rows] * pd, size)
-            variance += sum_by(own, due * (1 - pd), size)
+        expected, variance = sum(in_blocks(moments, len(odds)), np.zeros((2, size)))
         mean = np.clip(expected / total, 1e-300, 1 - 1e-16)
         gap = goal - logit(mean)
         if np.all((np.abs(gap) < 1e-12) | (high - low < 1e-12)):

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from scipy.special import expit, logit, ndtr
 
-from validator.common.arrays import FloatArray, IntArray, blocks, sum_by
+from validator.common.arrays import FloatArray, IntArray, blocks, in_blocks, sum_by
 from validator.stats.irb import Amounts, Exposures, total_requirement
 from validator.stats.pools import merge_to_defaults
 from validator.stats.probability import convert_horizon, solve_shifts
@@ -68,7 +68,7 @@ class ObservedRates:
         self.evidence, self.holdings = evidence, holdings
         grades = int(max(evidence.grade.max(), holdings.grade.max(initial=0))) + 1
         self.group_of_grade = merge_to_defaults(
-            np.bincount(evidence.grade, evidence.defaults, grades), min_defaults
+            sum_by(evidence.grade, evidence.defaults, grades), min_defaults
         )
         small = self.group_of_grade.astype(np.min_scalar_type(grades))
         self._tested, self._held = small[evidence.grade], small[holdings.grade]
@@ -79,7 +79,14 @@ class ObservedRates:
 
     @cached_property
     def capital(self) -> Amounts:
-        return self.holdings.price(self.shifts[self._held])
+        rwa, loss = np.empty(len(self._held)), np.empty(len(self._held))
+
+        def price(rows: slice) -> None:
+            priced = self.holdings.price(self.shifts[self._held[rows]], rows)
+            rwa[rows], loss[rows] = priced.rwa, priced.expected_loss
+
+        in_blocks(price, len(rwa))
+        return Amounts(rwa, loss)
 
     def pd_of(self, rows: slice) -> FloatArray:
         """The one-year PDs behind these `rows` of `capital`."""

@@ -8,7 +8,7 @@ from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.size_bands import size_bands
 from validator.book.subgroups import error_against
-from validator.common.arrays import IntArray, ratio
+from validator.common.arrays import IntArray, ratio, sum_by
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output
 from validator.record import Row
@@ -70,7 +70,7 @@ def _grades_within(book: Book, band: IntArray) -> IntArray:
     """Grades merged within each band, and numbered through."""
     tested, grades = book.tested, len(book.grade_names)
     cell = band * np.int64(grades) + book.grade
-    defaults = np.bincount(cell[tested.at], tested.defaults, (band.max() + 1) * grades).reshape(-1, grades)
+    defaults = sum_by(cell[tested.at], tested.defaults, (band.max() + 1) * grades).reshape(-1, grades)
     merged = np.array([pools.merge_to_defaults(row, book.policy.capital.min_defaults) for row in defaults])
     return (merged + np.r_[0, np.cumsum(merged[:-1, -1] + 1)][:, None]).ravel()[cell]
 

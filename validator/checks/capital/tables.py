@@ -7,7 +7,7 @@ import numpy as np
 from validator.book.book import Book
 from validator.book.grades import grade_shortfalls
 from validator.book.subgroups import error_against
-from validator.common.arrays import FloatArray, compact, ratio
+from validator.common.arrays import FloatArray, compact, ratio, sum_by
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.output import rows
 from validator.record import Row
@@ -53,7 +53,7 @@ TABLES = {
 
 def _totals(book: Book, ead: FloatArray, group: Any, size: int) -> dict[str, Any]:
     amounts = (book.sample["count"][book.held], ead, book.capital.rwa, book.capital.expected_loss)
-    loans, exposure, rwa, loss = (np.bincount(group, amount, size) for amount in amounts)
+    loans, exposure, rwa, loss = (sum_by(group, amount, size) for amount in amounts)
     return {
         "loans": loans,
         "ead": exposure,
@@ -70,7 +70,7 @@ def by_grade(book: Book, ead: FloatArray, observed: Amounts | None) -> dict[str,
     if observed is None:
         return table
     held, reference = book.capital.capital, observed.capital
-    rwa, merged = np.bincount(grade, observed.rwa, len(names)), book.at_observed.group_of_grade
+    rwa, merged = sum_by(grade, observed.rwa, len(names)), book.at_observed.group_of_grade
     members = np.split(
         np.argsort(grade.astype(np.int16), kind="stable"),
         np.cumsum(np.bincount(grade, None, len(names)))[:-1],

@@ -166,6 +166,7 @@ def run(context: Context) -> Output:
     if held <= 0:
         raise NotEvaluated("the latest window holds no capital on performing exposures")
     context.forget(validation_shuffle, size_bands)  # this check is the last, and needs the most memory
+    book.forget_like_exposures()
     part = pd_part(context)
     factor = part.needed / held
     estimate, lower, upper = _interval(book, factor - 1)

@@ -59,7 +59,7 @@ def pd_part(context: Context) -> PdPart:
     )
     window, of_kind = np.zeros((2, cells), np.int64)
     window[cell], of_kind[cell] = level.window, kind[tested.at]
-    regressors = _cell_means(terms, tested.rows, cell, cells, tested.loans)
+    regressors = _cell_means(terms, tested.at, cell, cells, tested.loans)
     del cell  # here and below, to spare a large book's memory
     prior = np.array([term.prior for term in terms])
     average = average_models(regressors, log_odds(due / loans), window, defaults, loans, prior, DRAWS)

@@ -1,14 +1,17 @@
 """Keeps the threads of one run to the cores that the user allows."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from threading import Lock, Semaphore, get_ident
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_IN_USE: ContextVar["Cores | None"] = ContextVar("cores", default=None)
+_MOST_HELPERS = 3  # short tasks return to the interpreter's lock too often to feed many
 
 
 class Cores:
@@ -40,12 +43,24 @@ class Cores:
     @contextmanager
     def working(self) -> Iterator[None]:
         self._take()
+        before = _IN_USE.set(self)
         try:
             if self.cancelled:
                 raise CancelledError
             yield
         finally:
+            _IN_USE.reset(before)
             self._give_back()
+
+    @contextmanager
+    def borrowing(self, most: int) -> Iterator[int]:
+        """How many cores were idle, and are kept for the caller's helpers. It never waits for one."""
+        with ExitStack() as loans:
+            count = 0
+            while count < most and self._free.acquire(blocking=False):
+                loans.callback(self._free.release)
+                count += 1
+            yield count
 
     @contextmanager
     def _waiting(self) -> Iterator[None]:
@@ -96,3 +111,29 @@ class Cores:
                     results.append(result)
                     done(len(results))
         return results
+
+
+def on_idle_cores(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """In order, on this thread and on any core of the run that is idle just now. Outside a run, on this alone."""
+    if len(items) < 2 or (cores := _IN_USE.get()) is None:
+        return [work(item) for item in items]
+    results: list[Any] = [None] * len(items)
+    rest = deque(range(len(items)))
+
+    def take_turns() -> None:
+        try:
+            while True:
+                try:
+                    place = rest.popleft()
+                except IndexError:
+                    return
+                results[place] = work(items[place])
+        finally:
+            rest.clear()  # a failure, or Ctrl-C, stops the others
+
+    with cores.borrowing(min(_MOST_HELPERS, len(items) - 1)) as idle, ThreadPoolExecutor(idle or 1) as pool:
+        helpers = [pool.submit(copy_context().run, take_turns) for _ in range(idle)]
+        take_turns()
+        for helper in helpers:
+            helper.result()
+    return results
