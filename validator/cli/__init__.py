@@ -56,6 +56,8 @@ def main() -> None:
     # Imports and page layout make millions of small objects, which the default setting scans again and again.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)  # or it scans them all once more on the way out
+    # All sums run on one BLAS thread. The others would only spin, on cores that the run has work for.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     log = logging.getLogger("validator")
     log.handlers = [_Warnings()]
     log.setLevel(logging.DEBUG if os.environ.get("VALIDATOR_DEBUG") else logging.WARNING)

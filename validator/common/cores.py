@@ -101,6 +101,8 @@ class Cores:
                 return work(item)
 
         results, rest = [], deque(items)
+        if len(rest) == 1 and not self.cancelled:
+            return [work(rest.pop())]
         while rest and not (self.is_first_thread or self._first in self._locked_out or self.cancelled):
             results.append(work(rest.popleft()))
         if rest:

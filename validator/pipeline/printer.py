@@ -43,7 +43,7 @@ def _serve(pipe: Any, scratch: str) -> None:
         load_weasyprint()
         pipe.send(True)
         from validator.pipeline.reports import render
-        from validator.report.charts import style  # noqa: F401  (it loads Matplotlib)
+        from validator.report.charts import style  # noqa: F401  (it loads NumPy)
         from validator.report.html import compile_templates
 
         compile_templates()
@@ -86,7 +86,9 @@ class Printer:
     def start(self, record: "Record", formats: Collection[str], templates: "Templates") -> None:
         """Draws the charts here, while the pages are laid out there."""
         self._send((record, formats, templates))
-        from validator.report.charts import draw, style  # noqa: F401  (Matplotlib loads during the wait)
+        import matplotlib.figure  # noqa: F401  (it loads during the wait)
+
+        from validator.report.charts import draw
         from validator.report.view import View
 
         view, names = View(record), self._receive() if self.can_print else None

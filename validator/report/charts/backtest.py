@@ -1,13 +1,17 @@
 """Charts of the submitted model: calibration, ranking and capital."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from validator.report.charts import style
 from validator.report.charts.style import GREY, NAVY, PALE, RUST
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _MOST_POINTS = 150
 

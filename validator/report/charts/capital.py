@@ -1,13 +1,19 @@
 """Charts of the whole capital figure: its parts, and the loss estimates behind them."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from validator.common.catalogue import Unit
 from validator.common.formatting import show
 from validator.report.charts import style
 from validator.report.charts.style import GREY, NAVY, PALE, RUST
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def bridge(view: View) -> Figure | None:

@@ -1,11 +1,17 @@
 """Charts that set other models and mappings beside the submitted one."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-from matplotlib.figure import Figure
 
 from validator.report.charts import style
 from validator.report.charts.style import GREY, NAVY, PALE
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def accuracy_against_capital(view: View) -> Figure | None:

@@ -1,11 +1,16 @@
 """The chart of the dynamic challenger."""
 
-from matplotlib.figure import Figure
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from validator.report.charts import style
 from validator.report.charts.lifetime import grouped, lines
 from validator.report.charts.style import GREY
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def landmarks(view: View) -> Figure | None:

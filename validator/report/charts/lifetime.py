@@ -1,16 +1,20 @@
 """Charts of default curves, hazards and profit."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator
 
 from validator.record import Row
 from validator.report.charts import style
 from validator.report.charts.style import GREY, NAVY, PALE, RUST
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_LINES, _MOST_GRADES = 7, 40
 _MONTH_STEPS = (1, 3, 6, 12, 24, 60, 120, 600, 10**9)
@@ -26,6 +30,8 @@ def grouped(rows: Sequence[Row], key: str) -> dict[str, list[Row]]:
 
 def lines(axes: Axes, groups: dict[str, list[Row]], x: str, y: str, first: int = 0, size: float = 3) -> None:
     """One line a group, over an axis of months."""
+    from matplotlib.ticker import MultipleLocator
+
     for index, (name, rows) in enumerate(groups.items(), start=first):
         across, up = (np.array([row[key] for row in rows], dtype=float) for key in (x, y))
         axes.plot(across, up, label=style.label(name), markersize=size, linewidth=1, **style.series(index))

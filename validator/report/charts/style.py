@@ -1,21 +1,26 @@
-"""One look for all charts. Series differ in marker or dash as well as colour, to survive greyscale."""
+"""One look for all charts. Series differ in marker or dash as well as colour, to survive greyscale.
+
+Matplotlib loads with the first canvas, so a process that only measures the charts is spared it.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import font_manager, rcParamsDefault
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import left_to_right, printable
 from validator.files.bundled import bundled
 from validator.report.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 FONT, FALLBACK_FONTS = "Source Sans Pro", "Calibri, Arial, sans-serif"
 NAVY, RUST, GREY, PALE = "#16324f", "#b5481f", "#6b7785", "#c5d0dc"
@@ -27,6 +32,8 @@ MEASURING = ContextVar("measuring", default=False)
 
 @cache
 def settings() -> Any:
+    from matplotlib import font_manager, rcParamsDefault
+
     font_manager.fontManager.addfont(bundled("templates") / "fonts" / "SourceSansPro-Regular.ttf")
     return {key: value for key, value in dict.items(rcParamsDefault) if key != "backend"} | {
         "font.family": FONT,
@@ -65,6 +72,8 @@ def canvas(
     """A chart that has asked for its canvas must return it."""
     if MEASURING.get():
         raise Measured(width, height)
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
 
@@ -84,7 +93,7 @@ def label(text: Any, length: int = 24) -> str:
 
 
 def percent(axis: Axis) -> None:
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 8):g}%".replace("-", "−")))
+    axis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):g}%".replace("-", "−"))
 
 
 def amounts(axis: Axis) -> None:
@@ -92,11 +101,13 @@ def amounts(axis: Axis) -> None:
         scale, suffix = next(((s, x) for s, x in ((1e9, " bn"), (1e6, " m")) if abs(value) >= s), (1, ""))
         return f"{value / scale:,g}{suffix}".replace("-", "−")
 
-    axis.set_major_formatter(FuncFormatter(short))
+    axis.set_major_formatter(short)
 
 
 def log_percent(axes: Axes, which: str, span: float) -> None:
     """A logarithmic axis in percent, with ticks between the decades when it covers few of them."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     decades_an_inch = np.log10(span) / axes.figure.bbox.height * axes.figure.dpi

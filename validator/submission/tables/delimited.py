@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -23,6 +24,7 @@ from validator.submission.tables.options import SEPARATOR_NAMES, Source, quoted
 # In order of preference: of these, commas are the likeliest to occur inside cells.
 _SEPARATORS = "\t;|,"
 _SEP_LINE = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[,;\t]*(?:\r\n?|\n)', re.IGNORECASE)
+_LINE = re.compile(rb"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 _HEAD_BYTES = 4 * limits.MIB
 _ODD_ROWS = 1_000
 
@@ -79,19 +81,24 @@ def read_delimited(data: bytes, source: Source) -> RawTable:
 
 def _read_head(data: bytes, separator: str, source: Source) -> _Head:
     wanted = header.rows_to_search(source)
-    lines = data[:_HEAD_BYTES].splitlines(keepends=True)
-    reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator)
-    rows, ends, lines_read = [], [0], 0
+    lines: list[re.Match[bytes]] = []  # read so far
+
+    def read_lines() -> Iterator[str]:
+        for line in _LINE.finditer(data, endpos=_HEAD_BYTES):
+            lines.append(line)
+            yield line[0].decode(errors="replace")
+
+    rows, ends = [], []
     try:
-        for row in islice(reader, wanted):
+        for row in islice(csv.reader(read_lines(), delimiter=separator), wanted):
             rows.append(row)
-            ends.append(ends[-1] + sum(map(len, lines[lines_read : reader.line_num])))
-            lines_read = reader.line_num
+            ends.append(lines[-1].end())
     except csv.Error:
         # A huge cell. Under the right separator Arrow meets it again, and it is reported there.
-        if not rows and separator == (source.options.separator or ",") and len(lines[0]) > _HEAD_BYTES // 32:
-            limits.check_cell(len(max(re.split(rb"[\t;|,]", lines[0]), key=len)), source, row=1)
-    return _Head(separator, rows, ends[1:])
+        first = lines[0][0]
+        if not rows and separator == (source.options.separator or ",") and len(first) > _HEAD_BYTES // 32:
+            limits.check_cell(len(max(re.split(rb"[\t;|,]", first), key=len)), source, row=1)
+    return _Head(separator, rows, ends)
 
 
 def _usual_width(rows: list[list[str]]) -> tuple[int, int]:
