@@ -84,7 +84,7 @@ CATALOGUE = Catalogue(
     challengers=NAMES,
 )
 _AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
-_FIT_MOST = ("selection", "profit")  # the first begins with the challengers' own fits
+_FITS_MOST = "selection"  # it begins with the challengers' own fits
 _IN_TURN_ONLY = ("dynamic", "shortfall")  # one shows its progress, and one reads the others' metrics
 _SLOW_ON_LARGE_BOOKS = ("recalibration", "low_default", "segments")
 
@@ -123,8 +123,8 @@ def _run_ahead(context: Context, checks: Sequence[Check]) -> None:
         _beside(context, lambda: _attempt(context, validation_shuffle))
     elif sample.features.shape[1] and (names or context.estimators):
         load_libraries(names, sample)
-        _run_beside(context, [check for check in checks if check.id not in (*_FIT_MOST, *_IN_TURN_ONLY)])
-        _run_early(context, [check for check in checks if check.id in _FIT_MOST])
+        _run_beside(context, [check for check in checks if check.id not in (_FITS_MOST, *_IN_TURN_ONLY)])
+        _run_early(context, [check for check in checks if check.id == _FITS_MOST])
     elif len(sample) > EXACT_UP_TO:
         _run_beside(context, [check for check in checks[::-1] if check.id in _SLOW_ON_LARGE_BOOKS])
 
