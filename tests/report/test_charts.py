@@ -25,14 +25,28 @@ def test_each_empty_frame_has_the_size_of_its_chart(run):
         assert list(map(float, empty)) == pytest.approx(list(map(float, drawn)), abs=0.01)
 
 
-def test_an_axis_becomes_one_path_of_ticks_and_one_of_grid_lines_and_markers_stay():
+def test_an_axis_becomes_one_path_of_ticks_and_one_of_grid_lines():
     figure, svg = Figure(figsize=(2, 1)), io.StringIO()
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, 4), xticks=[1, 2, 3], yticks=[], xticklabels=[])
-    axes.plot([1, 3], [0, 1], "o")
     axes.grid(axis="x")
     figure.savefig(svg, format="svg")
     root = ElementTree.fromstring(lighten(svg.getvalue(), "serif"))
     grid, ticks = (path.get("d") for path in root.iter(f"{SVG}path") if path.get("d").count("M") == 3)
     assert re.findall(r"M (\S+) 72 L \1 0", grid) == ["36", "72", "108"]
-    assert ticks == "M 36 72 l 0 3.5 M 72 72 l 0 3.5 M 108 72 l 0 3.5"
-    assert [each.get("x") for each in root.iter(f"{SVG}use")] == ["36", "108"]
+    assert re.findall(r"M (\S+) 72.00 L \1 75.50", ticks) == ["36.00", "72.00", "108.00"]
+
+
+@pytest.mark.parametrize(
+    ("look", "paths"), [({}, 1), ({"markerfacecolor": "yellow"}, 2), ({"alpha": 0.5}, 2)]
+)
+def test_markers_keep_their_places_and_are_joined_only_where_an_overlap_looks_the_same(look, paths):
+    figure, svg = Figure(figsize=(2, 1)), io.StringIO()
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, 4), ylim=(0, 4), xticks=[], yticks=[])
+    axes.plot([1, 3], [1, 2], "s", markersize=4, color="red", **look)
+    figure.savefig(svg, format="svg")
+    (clipped,) = ElementTree.fromstring(lighten(svg.getvalue(), "serif")).iterfind(f"{SVG}g[@clip-path]")
+    corners = re.findall(r"[ML] (\S+) (\S+)", " ".join(path.get("d") for path in clipped))
+    assert {(float(x), float(y)) for x, y in corners} == {
+        (x + across, y + down) for x, y in ((36, 54), (108, 36)) for across in (-2, 2) for down in (-2, 2)
+    }
+    assert len(clipped) == paths and {path.get("stroke") for path in clipped} == {"#ff0000"}
