@@ -45,16 +45,19 @@ samples: .venv/.core
 	$(BIN)/python -m validator.simulation.samples sample_submissions
 
 # The peers pin older libraries, so they get an environment of their own.
+# A benchmark that fails, or misses its budget on a busy machine, does not stop the rest.
 bench: .venv/.core .venv-peers/.peers
-	.venv-peers/bin/python -m benchmarks.peers
-	$(BIN)/python -m benchmarks.read_csv
-	$(BIN)/python -m benchmarks.survival
-	$(BIN)/python -m benchmarks.joint_model
-	$(BIN)/python -m benchmarks.joint_posterior
-	$(BIN)/python -m benchmarks.snapshots
-	$(BIN)/python -m benchmarks.whole_runs $(if $(AGAINST),--against $(AGAINST)) $(if $(SUBMISSION),--submission $(SUBMISSION))
-	$(BIN)/python -m benchmarks.batch --challengers none --format xlsx
-	$(if $(SUBMISSION),$(BIN)/python -m benchmarks.study $(SUBMISSION))
+	failed=0; \
+	.venv-peers/bin/python -m benchmarks.peers || failed=1; \
+	$(BIN)/python -m benchmarks.read_csv || failed=1; \
+	$(BIN)/python -m benchmarks.survival || failed=1; \
+	$(BIN)/python -m benchmarks.joint_model || failed=1; \
+	$(BIN)/python -m benchmarks.joint_posterior || failed=1; \
+	$(BIN)/python -m benchmarks.snapshots || failed=1; \
+	$(BIN)/python -m benchmarks.whole_runs $(if $(AGAINST),--against $(AGAINST)) $(if $(SUBMISSION),--submission $(SUBMISSION)) || failed=1; \
+	$(BIN)/python -m benchmarks.batch --challengers none --format xlsx || failed=1; \
+	$(if $(SUBMISSION),$(BIN)/python -m benchmarks.study $(SUBMISSION) || failed=1;) \
+	exit $$failed
 
 error-rates: .venv/.core
 	$(BIN)/python -m benchmarks.error_rates
