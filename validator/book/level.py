@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import expit
 
-from validator.common.arrays import FloatArray, IntArray, cells_of, fill, ratio, steps_of, sum_by
+from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, steps_of, sum_by
 from validator.stats import calibration, cycle
 from validator.stats.discrimination import ScoreTable
-from validator.stats.probability import log_odds, solve_shifts
+from validator.stats.probability import log_odds, shifted_pd, solve_shifts
 
 if TYPE_CHECKING:
     from validator.book.book import Book
@@ -80,8 +80,7 @@ class Level:
         """Over all rows: the PDs after each tested window's are shifted to its default rate."""
         cells, shifts = self._as_submitted, np.zeros(len(self.book.sample.windows) + 1)
         shifts[self.windows] = solve_shifts(cells.odds, cells.loans, cells.window, self.defaults / self.loans)
-        odds, window = self.book.floored_odds, self.book.sample["window"]
-        return fill(np.empty(len(odds)), lambda rows: expit(odds[rows] + shifts[window[rows]]))
+        return shifted_pd(self.book.floored_odds, shifts, self.book.sample["window"])
 
     @cached_property
     def allowed_pd(self) -> FloatArray | None:

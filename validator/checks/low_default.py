@@ -1,17 +1,17 @@
 """What the sample can and cannot show: prudent bounds, the tests' power, and a margin for estimation error."""
 
 import numpy as np
-from scipy.special import betaincinv, expit
+from scipy.special import betaincinv
 
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.checks.base import Check
-from validator.common.arrays import FloatArray, fill, ratio
+from validator.common.arrays import FloatArray, ratio
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.stats import low_default, pools
 from validator.stats.irb import total_requirement
-from validator.stats.probability import solve_shifts
+from validator.stats.probability import shifted_pd, solve_shifts
 
 _MAX_GRADES_WITH_CORRELATION = 100
 METRICS = {
@@ -66,7 +66,7 @@ def _pd_with_margin(book: Book, defaults: FloatArray) -> FloatArray:
     target = np.minimum(groups.pd + np.maximum(upper - groups.default_rate, 0), 1)
     odds = book.floored_odds
     shifts = solve_shifts(odds[tested.at], tested.loans, group[tested.at], target)
-    return fill(np.empty(len(odds)), lambda rows: expit(odds[rows] + shifts[group[rows]]))
+    return shifted_pd(odds, shifts, group)
 
 
 def run(context: Context) -> Output:

@@ -64,3 +64,11 @@ def solve_shifts(odds: FloatArray, loans: FloatArray, group: IntArray, target: F
         newton = shift + gap / np.maximum(slope, 1e-12)
         shift = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
     return shift
+
+
+def shifted_pd(odds: FloatArray, shifts: FloatArray, group: IntArray) -> FloatArray:
+    """Each row's PD after its `group`'s constant among `shifts` is added to its log-`odds`.
+
+    Source: Saerens et al. (2002), Eq. 2.4.
+    """
+    return fill(np.empty(len(odds)), lambda rows: expit(odds[rows] + shifts[group[rows]]))
