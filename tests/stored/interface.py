@@ -1,24 +1,30 @@
 """Lists every name that a user's program can depend on.
 
-At a release, `python -m tests.stored.interface > tests/stored/released_names.txt` records them.
+At a release, `python -m tests.stored.interface` adds them to released_names.txt.
 """
 
 import importlib
 import inspect
+from pathlib import Path
+from typing import get_args
 
 import click
 from pydantic import BaseModel
 
 import validator
+from tests.stored.template_names import template_names
 from validator.checks.registry import CATALOGUE
 from validator.cli import main
 from validator.pipeline.batch import catalogue as batch
+from validator.policy.challenger_settings import OPTIONS
 from validator.policy.loading import load_policy, shipped_policies
 from validator.policy.schema import Policy
+from validator.record import Record
 from validator.study.sections import CATALOGUE as STUDY
 from validator.submission.manifest import Manifest
-from validator.submission.roles import ROLES
+from validator.submission.roles import ROLES, SIDE_TABLES
 
+RELEASED = Path(__file__).with_name("released_names.txt")
 PACKAGES = ["", ".stats", ".stats.survival", ".challengers", ".challengers.survival", ".challengers.joint"]
 TAUGHT_ELSEWHERE = {
     ".pipeline.study": "run_study",
@@ -85,16 +91,22 @@ def _commands(command, path):
             yield from _commands(command.get_command(click.Context(command), name), f"{path} {name}")
 
 
-def _keys(prefix, content):
-    for key, value in content.items():
-        yield f"{prefix}{key}"
-        if isinstance(value, dict):
-            yield from _keys(f"{prefix}{key}.", value)
+def _keys(prefix, annotation):
+    """Those of every model in this annotation, at any depth."""
+    if inspect.isclass(annotation) and not get_args(annotation) and issubclass(annotation, BaseModel):
+        for key, field in annotation.model_fields.items():
+            yield f"{prefix}{key}"
+            yield from _keys(f"{prefix}{key}.", field.annotation)
+    for argument in get_args(annotation):
+        yield from _keys(prefix, argument)
 
 
 def names():
     found = {*_python(), *_commands(main, "validator"), *(f"role {role}" for role in ROLES)}
-    found |= {*_keys("manifest ", Manifest().model_dump()), *_keys("policy ", Policy().model_dump())}
+    found |= {f"role {table}: {role}" for table, roles in SIDE_TABLES.items() for role in roles}
+    found |= {*_keys("manifest ", Manifest), *_keys("policy ", Policy), *_keys("results ", Record)}
+    found |= {f"option {name}: {option}" for name, options in OPTIONS.items() for option in options}
+    found |= template_names()
     found |= {f"challenger {name}" for name in CATALOGUE.challengers}
     for catalogue in (CATALOGUE, STUDY, batch.CATALOGUE):
         found |= {f"metric {name}" for name in catalogue.metrics}
@@ -110,4 +122,5 @@ def names():
 
 
 if __name__ == "__main__":
-    print(*sorted(names()), sep="\n")
+    every = names() | set(RELEASED.read_text(encoding="utf-8").splitlines())
+    RELEASED.write_text("".join(f"{name}\n" for name in sorted(every)), encoding="utf-8")
