@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from validator.pipeline.results import Results
     from validator.pipeline.validation import validate
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = ["InputError", "Results", "validate"]
 
 _HOMES = {"InputError": "errors", "Results": "pipeline.results", "validate": "pipeline.validation"}
