@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from validator.submission.tables import read_table
+from validator.tables import read_table
 
 SECONDS_PER_MILLION_ROWS = 3.0
 

@@ -11,12 +11,12 @@ from scipy.special import ndtr, ndtri
 
 from validator import Results, validate
 from validator.challengers import Challenger
-from validator.checks.registry import CATALOGUE
 from validator.pipeline.validation import resolve_policy
 from validator.policy.verdict import judge
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.simulation.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator.stats import ScoreTable, auc, irb_capital
+from validator.suites.registry import CATALOGUE
 
 Outcome = dict[str, bool | float]
 CONSTANTS = {"asset_class": "other_retail", "lgd": 0.45}

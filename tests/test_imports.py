@@ -5,23 +5,24 @@ import subprocess
 import sys
 from pathlib import Path
 
-from validator.checks.registry import CHECKS
-
 PACKAGE = Path(__file__).parents[1] / "validator"
-SHARED = {"common", "files"}  # with the types at the top of the package
+SHARED = {"common", "files", "engine"}  # with the types at the top of the package
 MODELLING = {"stats", "challengers", "policy", "book"}
-JOBS = MODELLING | {"evaluation", "submission", "checks", "report", "audit", "study"}
+JOBS = MODELLING | {"evaluation", "tables", "model_files", "submission", "suites", "report", "audit", "study"}
 ALLOWED = {
     "common": set(),
     "files": set(),
     "stats": set(),
     "challengers": {"stats"},
     "simulation": {"stats", "challengers"},
-    "submission": set(),
+    "engine": set(),
+    "tables": set(),
+    "model_files": {"tables"},
+    "submission": {"tables", "model_files"},
     "policy": set(),
     "book": {"stats", "policy"},
     "evaluation": MODELLING,
-    "checks": MODELLING | {"evaluation"},
+    "suites": MODELLING | {"evaluation"},
     "study": MODELLING | {"evaluation"},
     "report": set(),
     "audit": set(),
@@ -54,19 +55,18 @@ def test_each_folder_imports_only_what_it_may():
     assert wrong == []
 
 
-def test_checks_holds_one_module_or_package_a_check_and_none_imports_another():
-    modules = {
-        path: path.relative_to(PACKAGE / "checks").parts[0].removesuffix(".py")
-        for path in (PACKAGE / "checks").rglob("*.py")
-    }
-    assert set(modules.values()) == {"__init__", "base", "registry", *(check.id for check in CHECKS)}
-    wrong = [
-        f"{path.relative_to(PACKAGE)} imports {steps[1]}"
-        for path, own in modules.items()
-        for steps in imported(path)
-        if own != "registry" and steps[0] == "checks" and steps[1] not in (own, "base")
-    ]
-    assert wrong == []
+def test_no_suite_imports_another_and_no_check_another():
+    for suite in (path.parent for path in (PACKAGE / "suites").glob("*/__init__.py")):
+        for path in set(suite.rglob("*.py")) - {suite / "__init__.py"}:
+            own = [suite.name, path.relative_to(suite).parts[0].removesuffix(".py")]
+            others = [steps for steps in imported(path) if steps[0] == "suites" and steps[1] != "base"]
+            assert [steps for steps in others if steps[1:3] not in (own, [suite.name, "settings"])] == [], (
+                path
+            )
+        assert {steps[1] for steps in imported(suite / "__init__.py") if steps[0] == "suites"} <= {
+            "base",
+            suite.name,
+        }
 
 
 def test_help_loads_no_heavy_library():

@@ -4,21 +4,74 @@ import difflib
 import importlib
 import os
 from collections.abc import Iterable
+from itertools import islice
 from types import ModuleType
-from typing import Literal
+from typing import Any, Literal
 
 DISTRIBUTION = "credit-model-validator"
+MOST_ROWS = 1000
+
+
+class Fault(str):
+    """One thing that is wrong with an input: a sentence with the place, the cause and the remedy.
+
+    Its attributes say the same to a program. `code` never changes between releases, though the sentence may.
+    `rows` are numbered as the user's spreadsheet shows them, and `key` is the manifest key that settles it.
+    """
+
+    code: str = "other"
+    file: str | None = None
+    column: str | None = None
+    rows: tuple[int, ...] = ()  # the first MOST_ROWS
+    key: str | None = None
+
+    def as_dict(self) -> dict[str, Any]:
+        """For JSON, without what does not apply."""
+        places = {"file": self.file, "column": self.column, "rows": list(self.rows), "key": self.key}
+        return {"code": self.code, "message": str(self)} | {name: at for name, at in places.items() if at}
+
+    def reworded(self, message: str, **places: Any) -> "Fault":
+        """The same fault in another sentence, and with any of `places` that it did not have."""
+        return fault(
+            self.code,
+            message,
+            **places | {name: at for name, at in vars(self).items() if at and name != "code"},
+        )
+
+
+def fault(
+    code: str,
+    message: str,
+    *,
+    file: object = None,
+    column: str | None = None,
+    rows: Iterable[int] = (),
+    key: str | None = None,
+) -> Fault:
+    found = Fault(message)
+    found.code, found.file, found.column, found.key = code, str(file) if file else None, column, key
+    found.rows = tuple(map(int, islice(rows, MOST_ROWS)))
+    return found
 
 
 class InputError(Exception):
-    """Bad input or usage. Each fault names the place, the cause and the remedy."""
+    """Bad input or usage, with all the `faults` that were found."""
 
     def __init__(self, *faults: str) -> None:
-        super().__init__(*faults)
-        self.faults = faults
+        self.faults = tuple(each if isinstance(each, Fault) else Fault(each) for each in faults)
+        super().__init__(*self.faults)
 
     def __str__(self) -> str:
         return "\n".join(self.faults)
+
+
+def refusal(code: str, message: str, **places: Any) -> InputError:
+    """The error for a single `fault`."""
+    return InputError(fault(code, message, **places))
+
+
+class Cancelled(Exception):
+    """The job's `cancel` event was set. The job left no folder, temporary file or process."""
 
 
 class MissingExtraError(InputError):
@@ -69,14 +122,14 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         # pip finds the installed product by this name, whether it came from a wheel or from a checkout.
-        raise MissingExtraError(
+        message = (
             f"{purpose} needs the '{extra}' extra. In the environment where the validator is installed, run: "
             f'python -m pip install "{DISTRIBUTION}[{extra}]" (offline, add --no-index --find-links FOLDER_OF_WHEELS).'
-        ) from error
+        )
+        raise MissingExtraError(fault("extra_missing", message)) from error
     except OSError as error:  # a system library that it is linked to is missing
-        raise MissingExtraError(
-            f"{purpose} needs {module}, which is installed but cannot be loaded ({error})."
-        ) from error
+        message = f"{purpose} needs {module}, which is installed but cannot be loaded ({error})."
+        raise MissingExtraError(fault("extra_broken", message)) from error
 
 
 def did_you_mean(name: str, valid: Iterable[str], likeness: float = 0.5) -> str:

@@ -1,6 +1,7 @@
 """The content of results.json: everything a report shows, as plain data."""
 
 import json
+import os
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -169,9 +170,9 @@ class Record(Data):
         return json.dumps(self.model_dump(mode="json"), indent=1, allow_nan=False, ensure_ascii=False) + "\n"
 
     @classmethod
-    def load(cls, path: Path) -> Self:
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         """From results.json, or from the run folder that holds it."""
-        file = path / "results.json" if path.is_dir() else path
+        file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
         try:
             return cls.parse(file.read_bytes(), str(file))
         except OSError as error:

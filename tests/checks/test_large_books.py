@@ -14,10 +14,11 @@ from benchmarks.books.running import validate_book
 from tests.support import RETAIL, failures, retail
 from validator import validate
 from validator.book import book, exposure_table
-from validator.checks import recalibration, registry
 from validator.common.arrays import count_up_to, sum_by
 from validator.stats import irb_capital, pools
 from validator.stats.logistic import fit_logistic
+from validator.suites import registry
+from validator.suites.irb import recalibration
 
 
 @pytest.mark.parametrize("policy", ["basel3", "uk"])

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from tests.support import cli, retail, write_policy, write_submission
-from validator.checks import registry
 from validator.simulation.retail import FEATURES
+from validator.suites import registry
 
 NO_REPORT = ("--format", "none")
 

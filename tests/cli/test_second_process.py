@@ -4,7 +4,7 @@ import sys
 
 from tests.support import retail, write_policy
 from validator.cli import common
-from validator.common.progress import Step
+from validator.events import Progress
 
 # Says whether the first process had to print the report itself.
 PROGRAM = """import atexit, sys
@@ -38,6 +38,6 @@ def test_a_terminal_shows_a_bar_with_the_time_left(monkeypatch):
     monkeypatch.setattr("rich.console.monotonic", lambda: next(clock))
     with common.progress_line(quiet=False) as progress:
         for done in range(3):
-            progress(Step("[bold]Fitting", done, 10))
+            progress(Progress("[bold]Fitting", done, 10))
     last = terminal.getvalue().rpartition("[bold]Fitting")[2]
     assert "━" in last and "-:--:--" not in last and "0:" in last

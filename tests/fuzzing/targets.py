@@ -13,11 +13,11 @@ from tests.fuzzing import seeds
 from tests.fuzzing.mutations import as_records, as_text, inside_archive
 from validator.errors import InputError
 from validator.files.safe_yaml import load_yaml, parse_model
+from validator.model_files import ModelFile, load_model
 from validator.submission.intake import read_submission
 from validator.submission.manifest import Manifest
-from validator.submission.models import ModelFile, load_model
 from validator.submission.roles import known_names
-from validator.submission.tables import DATE_UNITS, Table, read_table
+from validator.tables import DATE_UNITS, Table, read_table
 
 
 def _convert(table, conversions):

@@ -22,10 +22,10 @@ from tests.support import cli, pdf_pages, retail, write_submission
 from validator.audit import provenance
 from validator.audit.ledger import Ledger
 from validator.audit.trail import read_audit
-from validator.checks import registry
 from validator.pipeline.batch import local, task
 from validator.pipeline.batch.discovery import find_submissions
 from validator.record import Record
+from validator.suites import registry
 
 HOSTILE = "=1+1 <b>$x^$ {{ 7*7 }}"
 
@@ -44,7 +44,7 @@ def validated(intake, monkeypatch):
     """Keeps the work in this process, and lists the submissions that reach it."""
     names = []
 
-    def in_process(tasks, jobs):
+    def in_process(tasks):
         for each in tasks:
             names.append(each.submission.name)
             yield each, task.work(each)

@@ -11,6 +11,7 @@ from tests.pipeline.tiny import short_policy, tiny_submission
 from tests.support import cli
 from validator import validate
 from validator.audit.ledger import Ledger
+from validator.engine.job import job
 from validator.pipeline.batch import cluster
 from validator.pipeline.batch.discovery import find_submissions
 from validator.pipeline.batch.job import Batch
@@ -64,9 +65,9 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(dask, tm
 
     def run(out, progress=lambda step: None):
         ledger = Ledger(tmp_path / "ledger.db")
-        with cluster.connect(address) as backend:
-            job = Batch(out, Settings(policy, formats=[]), ledger=ledger)
-            return job.run(find_submissions(root, out), backend, progress)[0]
+        with cluster.connect(address) as backend, job(progress=progress):
+            batch = Batch(out, Settings(policy, formats=[]), ledger=ledger)
+            return batch.run(find_submissions(root, out), backend)[0]
 
     def kill_after_the_first(step):
         if step.startswith("1 of"):

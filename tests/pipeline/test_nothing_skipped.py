@@ -23,16 +23,14 @@ INSTALL = 'python -m pip install "credit-model-validator[lightgbm]"'
 INTERRUPTED_BATCH = """
 import os, signal, time
 from validator.cli import main
-from validator.pipeline.batch import local
+from validator.engine.workers import Worker
 
-def give(worker, task):
+def receive(worker):
     time.sleep(0.5)
-    os.kill(worker.process.pid, signal.SIGINT)
-    time.sleep(0.5)
-    print("alive" if worker.process.is_alive() else "dead")
-    signal.raise_signal(signal.SIGINT)
+    os.killpg(0, signal.SIGINT)
+    time.sleep(60)
 
-local._Worker.give = give
+Worker.receive = receive
 main(["batch", "in", "--out", "out", "--format", "none", "--jobs", "1", "--quiet"])
 """
 
@@ -104,11 +102,12 @@ def test_ctrl_c_while_a_batch_starts_prints_no_traceback(pytestconfig):
         [sys.executable, "-c", INTERRUPTED_BATCH],
         env=os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job ignores it
+        start_new_session=True,
         capture_output=True,
         text=True,
         check=False,
     )
-    assert (done.returncode, done.stdout, done.stderr) == (130, "alive\n", "Interrupted.\n")
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "Interrupted.\n")
 
 
 def test_a_deferred_interrupt_lets_the_block_end_and_is_not_lost():

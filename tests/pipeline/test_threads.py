@@ -7,7 +7,7 @@ from sklearn.dummy import DummyClassifier
 
 from tests.support import RETAIL, failures, retail
 from validator import validate
-from validator.common.cores import Cores, on_idle_cores
+from validator.engine.cores import Cores, alone, share
 
 LOANS = retail(1500, features=["utilisation", "housing"])
 OPTIONS = {"constants": RETAIL, "features": ["utilisation", "housing"], "challengers": ["logistic"]}
@@ -15,7 +15,7 @@ OPTIONS = {"constants": RETAIL, "features": ["utilisation", "housing"], "challen
 
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_two_threads_that_spread_work_and_share_a_lock_keep_to_the_cores(count):
-    cores, shared, busy, most, found = Cores(count), threading.Lock(), set(), [], []
+    busy, most, found = set(), [], []
 
     def square(number):
         busy.add(threading.get_ident())
@@ -24,18 +24,15 @@ def test_two_threads_that_spread_work_and_share_a_lock_keep_to_the_cores(count):
         busy.remove(threading.get_ident())
         return number**2
 
-    def work():
-        with cores.working():
-            for _ in range(3):
-                found.append(cores.map(square, range(8), lambda done: None))
-                found.append(on_idle_cores(square, range(8)))
-                with cores.holding(shared):
-                    found.append(cores.map(square, range(8), lambda done: None))
+    def work(_):
+        for _ in range(3):
+            found.append(share(square, range(8)))
+            found.append(share(square, range(8), most=2))
+            with alone("shared"):
+                found.append(share(square, range(8)))
 
-    second = threading.Thread(target=work, daemon=True)
-    second.start()
-    work()
-    second.join(30)
+    with Cores(count).in_use():
+        share(work, range(2))
     assert found == [[0, 1, 4, 9, 16, 25, 36, 49]] * 18 and max(most) <= count
 
 
@@ -50,11 +47,11 @@ def test_an_idle_core_helps_and_is_given_back_after_a_failure():
             raise ArithmeticError
         time.sleep(0.01)
 
-    with Cores(2).working():
+    with Cores(2).in_use():
         with pytest.raises(ArithmeticError):
-            on_idle_cores(fail_on_the_helper, range(1000))
+            share(fail_on_the_helper, range(1000))
         assert len(begun) < 1000
-        assert sorted(on_idle_cores(lambda _: both.wait(), range(2))) == [0, 1]
+        assert sorted(share(lambda _: both.wait(), range(2))) == [0, 1]
 
 
 def test_progress_is_told_on_the_callers_thread_alone():
@@ -67,7 +64,6 @@ def test_progress_is_told_on_the_callers_thread_alone():
     assert {"Fitting logistic", "Challenger models"} <= set(steps)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning:joblib")  # that it was left with tasks undone
 def test_an_interrupted_run_starts_no_more_fits():
     fits, before = [], set(threading.enumerate())
 

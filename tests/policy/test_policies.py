@@ -5,10 +5,10 @@ import yaml
 
 from tests.support import cli, write_policy
 from validator import InputError
-from validator.checks.registry import CATALOGUE
 from validator.policy.loading import load_policy, shipped_policies
 from validator.policy.verdict import judge
 from validator.record import CheckResult, Record
+from validator.suites.registry import CATALOGUE
 
 AUC_RULE = {
     "id": "auc",

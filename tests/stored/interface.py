@@ -13,7 +13,6 @@ from pydantic import BaseModel
 
 import validator
 from tests.stored.template_names import template_names
-from validator.checks.registry import CATALOGUE
 from validator.cli import main
 from validator.pipeline.batch import catalogue as batch
 from validator.policy.challenger_settings import OPTIONS
@@ -23,6 +22,7 @@ from validator.record import Record
 from validator.study.sections import CATALOGUE as STUDY
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ROLES, SIDE_TABLES
+from validator.suites.registry import CATALOGUE
 
 RELEASED = Path(__file__).with_name("released_names.txt")
 PACKAGES = ["", ".stats", ".stats.survival", ".challengers", ".challengers.survival", ".challengers.joint"]
@@ -59,7 +59,7 @@ def _object(name, value):
         yield from _arguments(name, value)
     elif inspect.isclass(value):
         own = [kind for kind in value.__mro__ if kind.__module__.startswith("validator")]
-        plain = issubclass(value, BaseModel | Exception | int)
+        plain = issubclass(value, BaseModel | Exception | int | str)
         yield from [name] if plain else _arguments(name, value)
         for member in {key for kind in own for key in (*vars(kind), *getattr(kind, "__annotations__", ()))}:
             if not member.startswith(("_", "model_", "set_")):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from validator.audit.destination import check_destination, set_aside
 from validator.audit.trail import AUDIT_FILE, Audit, audit_in
+from validator.engine.cores import checkpoint
 from validator.files.confinement import real
 from validator.files.litter import is_litter
 from validator.files.windows import patiently, remove_tree
@@ -104,8 +105,10 @@ def write_run(
         if place.is_dir():  # a folder that the user closed to others stays closed
             staged.chmod(place.stat().st_mode | 0o700)
         for name, content in {**files, AUDIT_FILE: audit.to_bytes()}.items():
+            checkpoint()
             _write_to_disk(staged / name, content)
         _sync(staged)
+        checkpoint()  # the last: from here on, the run is written whatever happens
         if archive is None:
             check_destination(folder, force)  # another process may have written there meanwhile
         elif place.exists():

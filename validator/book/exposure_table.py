@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from validator.book.book import Book
 from validator.common.arrays import blocks
-from validator.common.cores import on_idle_cores
 from validator.common.memory import release_memory
+from validator.engine.cores import share
 from validator.errors import NotEvaluated
 
 _COMPUTED = ("rwa", "capital", "expected_loss")
@@ -77,7 +77,7 @@ def exposure_file(book: Book) -> bytes:
     }
     with pq.ParquetWriter(content, table.schema, write_statistics=False, **options) as writer:
         for part in rest:
-            _, table = on_idle_cores(call, [partial(writer.write_table, table), partial(priced, part)])
+            _, table = share(call, [partial(writer.write_table, table), partial(priced, part)])
             if part is rest[0]:
                 _reserve(content, int(content.tell() * (len(rest) + 1) * 1.05))
         writer.write_table(table)

@@ -7,7 +7,9 @@ from dataclasses import dataclass, field
 from validator.book.context import Context
 from validator.common.catalogue import Catalogue, Measure, TableSpec
 from validator.common.output import Output, store
+from validator.engine.job import tell
 from validator.errors import NotEvaluated, NotGiven
+from validator.events import StepBegun
 from validator.portfolio import Submission
 from validator.record import CheckResult, Record
 
@@ -28,12 +30,15 @@ class Section:
         """The input without which the section cannot start, if there is one."""
         return None
 
-    def evaluate(self, context: Context, record: Record, catalogue: Catalogue) -> CheckResult:
+    def evaluate(
+        self, context: Context, record: Record, catalogue: Catalogue, done: int = 0, due: int = 0
+    ) -> CheckResult:
+        """`done` of the `due` sections came before it."""
         result = CheckResult(id=self.id, title=self.title, status="done")
         try:
             if lacking := self.lacking(context.submission):
                 raise NotGiven(f"no {lacking}")
-            context.progress(self.title)
+            tell(StepBegun(self.title, done, due))
             output = context.once(self.run)
             store(output, record, catalogue)
             context.metrics = record.metrics

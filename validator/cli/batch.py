@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -78,11 +77,11 @@ def batch(folder: Path, out: Path | None, formats: list[str], quiet: bool, **giv
     out = out or Path("reports") / f"{folder.resolve().name}-batch"
     check_batch_destination(out, folder, given["ledger"])
     signer, ledger = sealing.open_signer(given["sign"]), sealing.open_ledger(given["ledger"])
-    with common.progress_line(quiet) as progress:
+    with common.progress_line(quiet) as on_event:
         with interrupt_deferred():  # a library that is half imported would report a fault
-            import joblib
-
-            from validator.pipeline.batch import cluster, discovery, job, local, task
+            from validator.engine.job import job
+            from validator.pipeline.batch import cluster, discovery, local, task
+            from validator.pipeline.batch.job import Batch
             from validator.pipeline.extras import require_extras
             from validator.pipeline.results import check_formats
             from validator.pipeline.validation import reading_options, resolve_policy
@@ -98,10 +97,10 @@ def batch(folder: Path, out: Path | None, formats: list[str], quiet: bool, **giv
         )
         settings = task.Settings(policy, formats, given["seed"], reading, given["trust_pickle"])
         intake = discovery.find_submissions(folder, out, given["tables"])
-        here = partial(local.run_locally, jobs=given["jobs"] or joblib.cpu_count())
-        with cluster.connect(given["scheduler"]) if given["scheduler"] else nullcontext(here) as backend:
-            work = job.Batch(out, settings, signer, ledger, given["force"])
-            entries, comparison = work.run(intake, backend, progress)
+        place = cluster.connect(given["scheduler"]) if given["scheduler"] else nullcontext(local.run_locally)
+        with place as backend, job(given["jobs"], on_event=on_event):
+            work = Batch(out, settings, signer, ledger, given["force"])
+            entries, comparison = work.run(intake, backend)
     _print_problems(entries, comparison)
     if not quiet:
         _print_summary(entries, comparison)

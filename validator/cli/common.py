@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from validator.common.formatting import printable
-from validator.common.progress import Step
+from validator.events import Event, StepBegun
+from validator.events import Progress as Advance
 
 if TYPE_CHECKING:
     from validator.record import Record
@@ -38,6 +39,12 @@ def _pairs(context: click.Context, parameter: click.Parameter, values: tuple[str
         if not (role and separator and value):
             raise click.BadParameter(f"write it as {parameter.metavar}, not '{role}{separator}{value}'")
     return {role.strip(): value.strip() for role, _, value in pairs}
+
+
+def _not_zero(context: click.Context, parameter: click.Parameter, value: int | None) -> int | None:
+    if value == 0:
+        raise click.BadParameter("give a number of cores, or -1 for all")
+    return value
 
 
 def options(*decorators: Decorator) -> Decorator:
@@ -111,7 +118,13 @@ FORMAT = click.option(
     callback=names,
     help="The reports to write: pdf, html, xlsx, docx.",
 )
-JOBS = click.option("--jobs", type=click.IntRange(min=1), metavar="N", help="Cores to use.  [default: all]")
+JOBS = click.option(
+    "--jobs",
+    type=int,
+    metavar="N",
+    callback=_not_zero,
+    help="Cores to use; -1 is all, and -2 all but one.  [default: all]",
+)
 COMPUTING_OPTIONS = options(
     click.option(
         "--seed",
@@ -134,17 +147,17 @@ JUDGING_OPTIONS = options(
 
 
 @contextmanager
-def progress_line(quiet: bool) -> Iterator[Callable[[str], None]]:
+def progress_line(quiet: bool) -> Iterator[Callable[[Event], None] | None]:
     """On a terminal a bar, with the time left where that is known; a line a step elsewhere."""
     if quiet:
-        yield lambda step: None
+        yield None
     elif not sys.stderr.isatty():
         said = ""
 
-        def line(step: str) -> None:
+        def line(event: Event) -> None:
             nonlocal said
-            if step != said:
-                say(f"{(said := step)} ...", err=True)
+            if isinstance(event, StepBegun | Advance) and event.text != said:
+                say(f"{(said := event.text)} ...", err=True)
 
         yield line
     else:
@@ -162,9 +175,11 @@ def progress_line(quiet: bool) -> Iterator[Callable[[str], None]]:
         ) as bar:
             task = bar.add_task("Starting", total=None)
 
-            def show(step: str) -> None:
+            def show(event: Event) -> None:
                 nonlocal task
-                done, total = (step.done, step.total) if isinstance(step, Step) else (0, None)
+                if not isinstance(event, StepBegun | Advance):
+                    return
+                step, done, total = event.text, event.done, event.total or None
                 if total is None or total != bar.tasks[0].total:  # another piece of work, at another pace
                     bar.remove_task(task)
                     task = bar.add_task(printable(step), total=total, completed=int(done))

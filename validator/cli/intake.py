@@ -41,10 +41,10 @@ def init(table: Path, out: Path | None, force: bool, read: dict, **given: Any) -
 @common.READING_OPTIONS
 def check(submission: Path, read: dict, units: dict, **overrides: Any) -> None:
     """Read a submission without validating it: what was understood, and which checks can run."""
-    from validator.checks.registry import CHECKS
-    from validator.checks.sample import column_sources
     from validator.submission.intake import read_submission
     from validator.submission.locate import Overrides
+    from validator.suites.irb.sample import column_sources
+    from validator.suites.registry import CHECKS
 
     taken = read_submission(submission, Overrides(manifest=read | units, **overrides))
     sample = taken.sample

@@ -67,6 +67,7 @@ def _run(
     quiet: bool,
     sign: Path | None,
     ledger: Path | None,
+    jobs: int | None,
     **settings: Any,
 ) -> None:
     from validator.audit.destination import check_destination, check_outside
@@ -77,15 +78,16 @@ def _run(
     check_destination(out, force)
     check_outside(out, [submission])
     signer, book = sealing.open_signer(sign), sealing.open_ledger(ledger)
-    with printer_for(formats, settings["jobs"]) as printer, common.progress_line(quiet) as progress:
+    with printer_for(formats, jobs) as printer, common.progress_line(quiet) as on_event:
         with loading_libraries():
+            from validator.engine.job import job
             from validator.pipeline.results import check_formats
             from validator.pipeline.validation import validate
 
         check_formats(formats, signer is not None, printer)
-        results = validate(submission, progress=progress, **settings)
-        progress("Writing the report")
-        results.write(out, formats=formats, force=force, signer=signer, ledger=book, printer=printer)
+        with job(jobs, on_event=on_event):
+            results = validate(submission, **settings)
+            results.write(out, formats=formats, force=force, signer=signer, ledger=book, printer=printer)
     for check in results.checks:
         if check.status == "failed":
             say(f"Warning: the check '{check.id}' failed: {check.reason}", err=True)

@@ -29,6 +29,7 @@ def study(
     quiet: bool,
     sign: Path | None,
     ledger: Path | None,
+    jobs: int | None,
     read: dict,
     units: dict,
     **settings: Any,
@@ -44,20 +45,21 @@ def study(
     check_destination(out, force)
     check_outside(out, [submission])
     signer, book = sealing.open_signer(sign), sealing.open_ledger(ledger)
-    with common.progress_line(quiet) as progress:
+    with common.progress_line(quiet) as on_event:
+        from validator.engine.job import job
         from validator.pipeline.results import check_formats
         from validator.pipeline.study import run_study
         from validator.study.store import discard_fits, fits_folder
 
         check_formats(formats, signer is not None)
         fits = fits_folder(out)
-        try:
-            results = run_study(submission, manifest=read | units, fits=fits, progress=progress, **settings)
-        except KeyboardInterrupt:
-            say(f"Finished fits are kept in {fits}. Run the same command to resume.", err=True)
-            raise
-        progress("Writing the report")
-        results.write(out, formats=formats, force=force, signer=signer, ledger=book)
+        with job(jobs, on_event=on_event):
+            try:
+                results = run_study(submission, manifest=read | units, fits=fits, **settings)
+            except KeyboardInterrupt:
+                say(f"Finished fits are kept in {fits}. Run the same command to resume.", err=True)
+                raise
+            results.write(out, formats=formats, force=force, signer=signer, ledger=book)
     status = common.exit_status(results, None)
     if status == 0:
         with suppress(OSError):  # on Windows, another program may have one open

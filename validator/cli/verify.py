@@ -21,16 +21,19 @@ from validator.cli.common import BAD_INPUT, PATH, VERDICT_REACHED, say
 @common.TRUST_PICKLE
 @common.JOBS
 @click.option("--quiet", is_flag=True, help="Print only differences and errors.")
-def verify(run_dir: Path, trust: Path | None, ledger: Path | None, quiet: bool, **scope: Any) -> None:
+def verify(
+    run_dir: Path, trust: Path | None, ledger: Path | None, jobs: int | None, quiet: bool, **scope: Any
+) -> None:
     """Check that the folder of a run, a study or a batch is untouched, and that it recomputes."""
     from validator.audit.conclusion import conclusion
     from validator.audit.ledger import Ledger
     from validator.audit.signature import Trust
-    from validator.pipeline import verify as job
+    from validator.engine.job import job
+    from validator.pipeline.verify import Scope, verify
 
     scope |= {"trust": Trust(trust) if trust else None, "ledger": Ledger(ledger).read() if ledger else None}
-    with common.progress_line(quiet or not scope["recompute"]) as progress:
-        found = job.verify(run_dir, job.Scope(**scope, progress=progress))
+    with common.progress_line(quiet or not scope["recompute"]) as on_event, job(jobs, on_event=on_event):
+        found = verify(run_dir, Scope(**scope))
     kinds = [] if quiet else [("OK", "green", found.confirmed), ("NOTE", None, found.notes)]
     for label, colour, lines in [*kinds, ("DIFFERS", "red", found.differences)]:
         for line in lines:  # a file's name must not be able to pose as a line of its own

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from validator.common.cores import on_idle_cores
+from validator.engine.cores import share
 
 Value = TypeVar("Value")
 FloatArray = NDArray[np.float64]
@@ -15,6 +15,7 @@ BoolArray = NDArray[np.bool_]
 ROWS_A_TASK = 65_536  # with fewer, threads spend their time waiting for the interpreter
 _SUMMED_AT_ONCE, _WORTH_A_THREAD = 262_144, 250_000  # rows
 _FEW_GROUPS = 30_000
+_MOST_THREADS = 4  # short tasks return to the interpreter's lock too often to feed many
 
 
 def floats(values: ArrayLike) -> FloatArray:
@@ -83,7 +84,7 @@ def blocks(rows: int, size: int = 32_768) -> list[slice]:
 def in_blocks(work: Callable[[slice], Value], rows: int, size: int = ROWS_A_TASK) -> list[Value]:
     """`work` on each of the `blocks`, several at once where there are many. It may write to its own rows only."""
     parts = blocks(rows, size)
-    return on_idle_cores(work, parts) if rows > _WORTH_A_THREAD else [work(part) for part in parts]
+    return share(work, parts, _MOST_THREADS) if rows > _WORTH_A_THREAD else [work(part) for part in parts]
 
 
 def fill(out: NDArray[Any], values: Callable[[slice], ArrayLike]) -> NDArray[Any]:

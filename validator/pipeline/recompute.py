@@ -1,8 +1,7 @@
 """Makes a run again with the policy, options and seed that it recorded, and lists what differs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from validator.audit.provenance import versions
 from validator.audit.trail import AUDIT_FILE, Audit
@@ -59,9 +58,7 @@ def _conclude(
     )
 
 
-def recompute(
-    run: RunFolder, source: Path, trust_pickle: bool, jobs: int | None, progress: Callable[[str], None]
-) -> Verification:
+def recompute(run: RunFolder, source: Path, trust_pickle: bool) -> Verification:
     """Raises `InputError` where the run cannot be made again."""
     audit, record = run.audit, run.record
     assert audit and record
@@ -74,8 +71,11 @@ def recompute(
         return found
     # A study fits every model anew: fits that were kept on disk are no evidence.
     job = run_study if record.kind == "study" else validate
-    settings: dict[str, Any] = {"seed": record.run.seed, "jobs": jobs, "progress": progress, **reading}
-    files = job(source, _policy(record), trust_pickle=trust_pickle, **settings).rendered([]).files
+    files = (
+        job(source, _policy(record), trust_pickle=trust_pickle, seed=record.run.seed, **reading)
+        .rendered([])
+        .files
+    )
     again, compared = Record.parse(files["results.json"], "results"), _comparison(audit)
     compared.figures(record, again)
     compared.wording(record, again)

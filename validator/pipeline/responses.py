@@ -9,7 +9,7 @@ from validator.common.formatting import listed
 from validator.errors import InputError, did_you_mean
 from validator.record import Finding, Fingerprint, Record, Response
 from validator.report.responses import DUE, NUMBER, OWNER, REPLY, RULE, STATUS, STATUSES
-from validator.submission.tables import ReadOptions, read_table
+from validator.tables import ReadOptions, read_table
 
 _SAME_STATUS = {
     "": "open",

@@ -1,6 +1,7 @@
 """The outcome of a run, and the writing of its folder."""
 
 import os
+import threading
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +18,9 @@ from validator.audit.signature import Signer
 from validator.audit.trail import Audit
 from validator.book.book import Book
 from validator.book.exposure_table import exposure_file, exposure_frame
-from validator.common.cores import Cores
+from validator.engine.job import Listener, job, tell
 from validator.errors import InputError, did_you_mean
+from validator.events import StepBegun
 from validator.pipeline.printer import PAGED, Printer
 from validator.pipeline.reports import render
 from validator.pipeline.templates import Templates
@@ -84,10 +86,12 @@ class Results(Record):
         signer: Signer | None = None,
         ledger: Ledger | None = None,
         printer: Printer | None = None,
+        cancel: threading.Event | None = None,
+        on_event: Listener | None = None,
     ) -> Path:
         """Writes the run's folder, whole or not at all. An earlier run is replaced only with `force`.
 
-        `printer` is the command's second process.
+        `cancel` and `on_event` are those of `validate`. `printer` is the command's second process.
         """
         folder = Path(out_dir)
         check_formats(formats, signer is not None, printer)
@@ -95,9 +99,11 @@ class Results(Record):
         if ledger:
             check_outside(folder, [ledger.path])
             ledger.prepare()
-        audit = self.rendered(formats, printer).save(folder, signer, force)
-        if ledger:  # after the folder, so that no entry names a run that was never written
-            ledger.enter_written(self, audit, folder)
+        with job(None, cancel, on_event, usual_jobs=self._options.get("jobs", 1)):
+            tell(StepBegun("Writing the report"))
+            audit = self.rendered(formats, printer).save(folder, signer, force)
+            if ledger:  # after the folder, so that no entry names a run that was never written
+                ledger.enter_written(self, audit, folder)
         return folder
 
     def rendered(self, formats: Collection[str], printer: Printer | None = None) -> Rendered:
@@ -110,7 +116,7 @@ class Results(Record):
             record, set(formats) - set(paged), templates
         )
         if self._book:
-            with Cores(self._options.get("jobs", 1)).working():
+            with job(usual_jobs=self._options.get("jobs", 1)):
                 files["exposures.parquet"] = exposure_file(self._book)
         if self._built_sample:
             files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")

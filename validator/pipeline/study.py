@@ -2,15 +2,18 @@
 
 import os
 import tempfile
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import joblib
 from threadpoolctl import threadpool_limits
 
 from validator.audit.provenance import hash_data
+from validator.engine.cores import cores_allowed
+from validator.engine.job import Listener, job, tell
+from validator.events import StepBegun
 from validator.files.safe_yaml import parse_model
 from validator.pipeline.extras import require_extras
 from validator.pipeline.results import Results
@@ -65,30 +68,33 @@ def run_study(
     trust_pickle: bool = False,
     seed: int = 0,
     jobs: int | None = None,
-    fits: Path | None = None,
-    progress: Callable[[str], None] = lambda step: None,
+    fits: PathLike | None = None,
+    progress: Callable[[str], None] | None = None,
+    cancel: threading.Event | None = None,
+    on_event: Listener | None = None,
 ) -> Results:
-    """`models`, `folds` and `repeats` replace the policy's; the reading options are those of `validate`.
+    """`models`, `folds` and `repeats` replace the policy's; the other options are those of `validate`.
 
     Finished fits are kept in the folder `fits`, if one is given, and a later call takes them up.
     """
     resolved = _with_options(resolve_policy(policy), models=models, folds=folds, repeats=repeats)
     reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
-    progress("Reading the submission")
-    read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle), needs_pd=False)
-    results = new_results(
-        resolved,
-        read.inputs + options_input(reading),
-        seed,
-        kind="study",
-        subject=read.subject,
-        interpretations=read.interpretations,
-    )
-    with nullcontext(fits) if fits else tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        store = FitStore(Path(folder), _fits_key(results.run))
-        context = StudyContext(read, resolved, seed, jobs or joblib.cpu_count(), show=progress, store=store)
-        run_sections(context, results)
-    results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
+    with job(jobs, cancel, on_event, progress):
+        tell(StepBegun("Reading the submission"))
+        read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle), needs_pd=False)
+        results = new_results(
+            resolved,
+            read.inputs + options_input(reading),
+            seed,
+            kind="study",
+            subject=read.subject,
+            interpretations=read.interpretations,
+        )
+        with nullcontext(fits) if fits else tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+            store = FitStore(Path(folder), _fits_key(results.run))
+            context = StudyContext(read, resolved, seed, store=store)
+            run_sections(context, results)
+        results._options = reading | {"trust_pickle": trust_pickle, "jobs": cores_allowed()}
     if not isinstance(submission, str | os.PathLike):
         results._options["in_memory"] = ["a DataFrame"]
     return results

@@ -2,17 +2,17 @@
 
 import os
 import re
+import threading
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import joblib
-from threadpoolctl import threadpool_limits
-
 from validator.audit.provenance import as_json, hash_data, provenance, sha256
 from validator.book.context import Context
-from validator.checks.registry import CATALOGUE, run_checks
+from validator.engine.cores import cores_allowed
+from validator.engine.job import Listener, job, tell
 from validator.errors import InputError, did_you_mean
+from validator.events import StepBegun
 from validator.pipeline.attachments import read_opinion, read_previous
 from validator.pipeline.extras import require_extras
 from validator.pipeline.previous import compare_with_previous
@@ -27,6 +27,7 @@ from validator.report.assets import data_uri
 from validator.submission.building.export import sample_frame
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
+from validator.suites.registry import CATALOGUE, run_checks
 
 PathLike = str | os.PathLike[str]
 
@@ -106,54 +107,56 @@ def validate(
     trust_pickle: bool = False,
     seed: int = 0,
     jobs: int | None = None,
-    progress: Callable[[str], None] = lambda step: None,
+    progress: Callable[[str], None] | None = None,
     responses: PathLike | None = None,
+    cancel: threading.Event | None = None,
+    on_event: Listener | None = None,
 ) -> Results:
     """Validates a submission: a folder, its submission.yaml, a table, or a DataFrame.
 
     `columns`, `constants` and `features` replace the manifest's, and `manifest` sets any other of its keys.
     `model` is a fitted estimator to treat as the bank's model. `challengers` replaces the policy's list, and
-    `estimators` adds unfitted classifiers of your own to it. Bad input raises `InputError`.
+    `estimators` adds unfitted classifiers of your own to it. Bad input raises `InputError`. `on_event` is told
+    of each step, and setting `cancel` stops the run with `Cancelled`.
     """
-    resolved = resolve_policy(policy, challengers)
-    require_extras(resolved.challengers)
-    if not 0 <= seed < 2**31:
-        raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
-    reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
-    inputs = _estimator_inputs(estimators or {}) + options_input(reading)
-    earlier = read_previous(Path(previous), inputs) if previous else None
-    text = read_opinion(Path(opinion), inputs) if opinion else ""
+    with job(jobs, cancel, on_event, progress):
+        resolved = resolve_policy(policy, challengers)
+        require_extras(resolved.challengers)
+        if not 0 <= seed < 2**31:
+            raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
+        reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
+        inputs = _estimator_inputs(estimators or {}) + options_input(reading)
+        earlier = read_previous(Path(previous), inputs) if previous else None
+        text = read_opinion(Path(opinion), inputs) if opinion else ""
 
-    answers = read_responses(Path(responses), inputs) if responses else []
-    progress("Reading the submission")
-    read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))
-    results = new_results(
-        resolved,
-        read.inputs + inputs,
-        seed,
-        subject=read.subject,
-        interpretations=read.interpretations,
-        opinion=text,
-    )
-    context = Context(read, resolved, seed, jobs or joblib.cpu_count(), estimators or {}, progress)
-    # Work is spread by `jobs`; one thread a task keeps sums in one order, and so results the same.
-    with threadpool_limits(1):
+        answers = read_responses(Path(responses), inputs) if responses else []
+        tell(StepBegun("Reading the submission"))
+        read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))
+        results = new_results(
+            resolved,
+            read.inputs + inputs,
+            seed,
+            subject=read.subject,
+            interpretations=read.interpretations,
+            opinion=text,
+        )
+        context = Context(read, resolved, seed, estimators or {})
         run_checks(context, results)
-    context.book.forget_workings()
-    judge(results, resolved, CATALOGUE)
-    if earlier:
-        compare_with_previous(results, earlier)
-    attach_responses(results, answers)
-    results._book = context.book
-    if read.construction.is_built:
-        tested = context.book.backtest
-        results._built_sample = lambda: sample_frame(read.sample, tested.outcome_by_row(len(read.sample)))
-    results._options = reading | {"trust_pickle": trust_pickle, "jobs": context.jobs}
-    objects = {
-        "a DataFrame": not isinstance(submission, str | os.PathLike),
-        "a fitted model": model is not None,
-        "estimators": bool(estimators),
-    }
-    if in_memory := [name for name, given in objects.items() if given]:
-        results._options["in_memory"] = in_memory
+        context.book.forget_workings()
+        judge(results, resolved, CATALOGUE)
+        if earlier:
+            compare_with_previous(results, earlier)
+        attach_responses(results, answers)
+        results._book = context.book
+        if read.construction.is_built:
+            tested = context.book.backtest
+            results._built_sample = lambda: sample_frame(read.sample, tested.outcome_by_row(len(read.sample)))
+        results._options = reading | {"trust_pickle": trust_pickle, "jobs": cores_allowed()}
+        objects = {
+            "a DataFrame": not isinstance(submission, str | os.PathLike),
+            "a fitted model": model is not None,
+            "estimators": bool(estimators),
+        }
+        if in_memory := [name for name, given in objects.items() if given]:
+            results._options["in_memory"] = in_memory
     return results

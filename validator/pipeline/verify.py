@@ -1,6 +1,5 @@
 """Whether a run is untouched: its files and, on request, its inputs, numbers, signature and ledger entry."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -13,7 +12,9 @@ from validator.audit.signature import Trust
 from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import Claim, RunFolder, Verification, own_file, read_run
 from validator.common.formatting import listed
+from validator.engine.job import tell
 from validator.errors import InputError
+from validator.events import StepBegun
 from validator.files.confinement import real, stays_inside
 from validator.files.litter import is_litter
 from validator.pipeline.batch.layout import COMPARISON, RUNS, SUPERSEDED, Member, Members, is_batch_folder
@@ -32,8 +33,6 @@ class Scope:
     trust: Trust | None = None
     ledger: Chain | None = None
     trust_pickle: bool = False
-    jobs: int | None = None
-    progress: Callable[[str], None] = lambda step: None
 
 
 def verify(folder: Path, scope: Scope) -> Verification:
@@ -112,7 +111,7 @@ def _recompute(run: RunFolder, scope: Scope, inputs_differ: bool) -> Verificatio
     try:
         if not (run.audit and run.record and source):
             raise InputError("its results or its first input cannot be found.")
-        return recompute(run, source, scope.trust_pickle, scope.jobs, scope.progress)
+        return recompute(run, source, scope.trust_pickle)
     except InputError as error:
         lines = [f"The run cannot be recomputed: {fault}" for fault in error.faults]
         # After a difference, that it does not recompute is a consequence and not a mistake of the caller's.
@@ -168,7 +167,7 @@ def _verify_batch(folder: Path, scope: Scope) -> Verification:
         if name not in present:
             faults.append(f"{place}: missing.")
             continue
-        scope.progress(f"Verifying {name}")
+        tell(StepBegun(f"Verifying {name}"))
         run = _verify_member(present[name], member, scope) if member else verify_run(present[name], Scope())
         found.include(run.verification, place)
         hashes = run.audit and (run.audit.sha256, run.audit.outputs.get("results.json"))

@@ -1,17 +1,21 @@
 """Fits every model in every fold, and hands out the predictions."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from time import monotonic
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from validator.book.context import Context
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
-from validator.common.progress import Step
+from validator.engine.cores import as_finished, checkpoint, cores_allowed
+from validator.engine.job import tell
+from validator.engine.workers import in_processes
 from validator.evaluation.models import ClassifierSpec, SurvivalSpec
+from validator.events import Progress, StepBegun
 from validator.record import Row
 from validator.study.design import Design, Fold, plan_study
 from validator.study.event_models import EVENTS, windows
@@ -74,34 +78,40 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.0f} minutes" if seconds >= 90 else f"{5 * np.ceil(seconds / 5):.0f} seconds"
 
 
-def _numbered_fit(number: int, design: Design, name: str, fold: Fold) -> tuple[int, Fit]:
-    return number, fit_in_fold(design, name, fold)
+def _fit(design: Design, task: tuple[str, Fold]) -> Fit:
+    return fit_in_fold(design, *task)
 
 
-def _fit_missing(design: Design, store: FitStore, tasks: list[tuple[str, Fold]], jobs: int) -> Iterator[str]:
-    """Saves each fit as it ends, and yields a line of progress now and then."""
+def _fits(design: Design, tasks: dict[int, tuple[str, Fold]]) -> Generator[tuple[int, Fit], None, None]:
+    if cores_allowed() == 1:
+        yield from ((number, _fit(design, task)) for number, task in tasks.items())
+        return
+    # Processes, because the networks and much of the survival models hold the interpreter's lock.
+    with in_processes(partial(_fit, design)) as fit:
+        yield from as_finished(lambda number: fit(tasks[number]), tasks)
+
+
+def _fit_missing(design: Design, store: FitStore, tasks: list[tuple[str, Fold]]) -> None:
+    """Saves each fit as it ends, and tells of its progress now and then."""
     done = [(name, fit.seconds if (fit := store.finished(name, fold)) else None) for name, fold in tasks]
     timings = [(name, seconds) for name, seconds in done if seconds is not None]
     waiting = {number: name for number, (name, seconds) in enumerate(done) if seconds is None}
-    yield (
-        f"Resuming: {len(timings):,} of {len(tasks):,} fits are done"
-        if timings
-        else f"{counted(len(tasks), 'fit')} to do"
-    )
+    resuming = f"Resuming: {len(timings):,} of {len(tasks):,} fits are done"
+    tell(StepBegun(resuming if timings else f"{counted(len(tasks), 'fit')} to do"))
     start, said, worked = monotonic(), -np.inf, 0.0
-    calls = [delayed(_numbered_fit)(number, design, *tasks[number]) for number in waiting]
-    # Processes, because the networks and much of the survival models hold the interpreter's lock.
-    for number, fit in Parallel(jobs, return_as="generator_unordered", batch_size=1)(calls):
-        store.save(tasks[number][0], tasks[number][1], fit)
-        timings.append((waiting.pop(number), fit.seconds))
-        worked, now = worked + fit.seconds, monotonic()
-        can_estimate = len(timings) >= min(_FITS_BEFORE_AN_ESTIMATE, len(tasks) // 2)
-        if waiting and can_estimate and now - said >= _SECONDS_BETWEEN_LINES:
-            # Starting the workers takes seconds, which would make the first estimates far too long.
-            speed = worked / (now - start) if now - start > 30 else jobs
-            said, left = now, time_left(timings, list(waiting.values()), speed)
-            text = f"Fitted {len(timings):,} of {len(tasks):,}, about {_duration(left)} left"
-            yield Step(text, len(timings), len(tasks))
+    with closing(_fits(design, {number: tasks[number] for number in waiting})) as fits:
+        for number, fit in fits:
+            store.save(*tasks[number], fit)
+            checkpoint()
+            timings.append((waiting.pop(number), fit.seconds))
+            worked, now = worked + fit.seconds, monotonic()
+            can_estimate = len(timings) >= min(_FITS_BEFORE_AN_ESTIMATE, len(tasks) // 2)
+            if waiting and can_estimate and now - said >= _SECONDS_BETWEEN_LINES:
+                # Starting the workers takes seconds, which would make the first estimates far too long.
+                speed = worked / (now - start) if now - start > 30 else cores_allowed()
+                said, left = now, time_left(timings, list(waiting.values()), speed)
+                text = f"Fitted {len(timings):,} of {len(tasks):,}, about {_duration(left)} left"
+                tell(Progress(text, len(timings), len(tasks)))
 
 
 def study_predictions(context: Context) -> Predictions:
@@ -111,8 +121,7 @@ def study_predictions(context: Context) -> Predictions:
     names = [model.name for model in design.models] + [PROFIT] * forecasts_profit(design)
     names += [EVENTS] if windows(design) else []
     tasks = [(name, fold) for folds in repeats for fold in folds for name in names]
-    for line in _fit_missing(design, store, tasks, context.jobs):
-        context.progress(line)
+    _fit_missing(design, store, tasks)
     predictions = Predictions(design, store, repeats)
     predictions.failures = {(name, PLAIN): cause for name, cause in design.refused.items()}
     for name, fold in tasks:

@@ -9,12 +9,12 @@ import pandas as pd
 from validator.common.arrays import BoolArray, FloatArray
 from validator.common.formatting import listed
 from validator.errors import InputError
+from validator.model_files import Model
 from validator.portfolio import MasterScale, Sample, ScoredModel, Step
 from validator.submission import scoring
 from validator.submission.building.grades import read_destinations
 from validator.submission.building.register import Register
 from validator.submission.manifest import Manifest, RateGapMarker
-from validator.submission.models import Model
 from validator.submission.roles import TRAINING_ROLES
 from validator.submission.rows.conversion import type_table
 from validator.submission.rows.derived import (
@@ -35,7 +35,7 @@ from validator.submission.rows.trial import release_faulty_columns
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import like_amount
 from validator.submission.rows.window_dates import date_windows
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 @dataclass(frozen=True)

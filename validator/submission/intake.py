@@ -8,6 +8,7 @@ import pandas as pd
 
 from validator.common.memory import release_memory
 from validator.errors import InputError
+from validator.model_files import Model, load_model, model_from_estimator
 from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
 from validator.submission.building.grades import grade_scale, on_scale
@@ -15,7 +16,6 @@ from validator.submission.building.ids import spelt_like
 from validator.submission.checking import TableChecker
 from validator.submission.lifetime_tables import read_macro, read_repayments
 from validator.submission.locate import Located, Overrides, Source, locate
-from validator.submission.models import Model, load_model, model_from_estimator
 from validator.submission.rows.feature_types import agree_on_feature_types
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.spellings import Spellings
@@ -23,8 +23,8 @@ from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import declared_in_ones
 from validator.submission.sample_table import ROWS_A_PART, SampleTable
 from validator.submission.side_tables import read_master_scale, read_register, read_workouts
-from validator.submission.tables import Table
-from validator.submission.tables.unit_words import stated_currency
+from validator.tables import Table
+from validator.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
 

@@ -13,7 +13,7 @@ from validator.submission.locate import Located
 from validator.submission.rows.mapping import missing_column
 from validator.submission.rows.typed import TypedTable
 from validator.submission.side_tables import read_side_table, refuse_faulty_rows
-from validator.submission.tables import Table
+from validator.tables import Table
 
 _MAX_SERIES = 50
 

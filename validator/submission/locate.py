@@ -19,8 +19,8 @@ from validator.submission.manifest import TABLE_KEYS, Manifest
 from validator.submission.patterns import MAX_FILES, is_pattern, matching_files
 from validator.submission.roles import SIDE_TABLES, known_names
 from validator.submission.table_files import Notes, TableFiles
-from validator.submission.tables import Table
-from validator.submission.tables.options import readable_name
+from validator.tables import Table
+from validator.tables.options import readable_name
 
 MANIFEST_NAMES = ("submission.yaml", "submission.yml")
 _NAMED_SINGLY = 4

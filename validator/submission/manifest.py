@@ -21,12 +21,12 @@ from pydantic import (
 from validator.common.arrays import FloatArray
 from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
-from validator.submission.models import ModelFile
+from validator.model_files import ModelFile
 from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES
-from validator.submission.tables import ReadOptions
-from validator.submission.tables.date_spellings import single_date
-from validator.submission.tables.unit_words import stated_currency, stated_unit
 from validator.submission.units import DATED, DIVISORS, ONES, UNITS
+from validator.tables import ReadOptions
+from validator.tables.date_spellings import single_date
+from validator.tables.unit_words import stated_currency, stated_unit
 
 MAX_GRADES = 1000
 TABLE_KEYS = ("data", "development", "rejected", "panel", *SIDE_TABLES)

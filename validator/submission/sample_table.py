@@ -24,7 +24,7 @@ from validator.submission.rows.exclusion import undatable_rows
 from validator.submission.rows.feature_types import retype_like
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.screening import pd_unit_doubt
-from validator.submission.tables import Table
+from validator.tables import Table
 
 ROWS_A_PART = 500_000  # files are read together until they hold this many rows
 _CLOCK_START = 2000 * 12  # numbered periods need some calendar, and any will do

@@ -9,14 +9,14 @@ import pandas as pd
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
 from validator.errors import InputError
+from validator.model_files import Model, Scores
+from validator.model_files.reading import Reading, first_reading, units_held
+from validator.model_files.search import settle
 from validator.portfolio import Curve, MasterScale, ScoredModel
 from validator.submission.manifest import Manifest, Scaling
-from validator.submission.models import Model, Scores
-from validator.submission.models.reading import Reading, first_reading, units_held
-from validator.submission.models.search import settle
 from validator.submission.rows.mapping import missing_column
 from validator.submission.rows.typed import TypedTable
-from validator.submission.tables import Table
+from validator.tables import Table
 
 PointsToPd = Callable[[FloatArray], FloatArray]
 

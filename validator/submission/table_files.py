@@ -9,7 +9,7 @@ import pandas as pd
 
 from validator.errors import InputError
 from validator.record import Fingerprint
-from validator.submission.tables import ReadOptions, Table, read_table
+from validator.tables import ReadOptions, Table, read_table
 
 # Each table's name, notes and warnings, which grow as its columns are read.
 Notes = list[tuple[str, list[str], list[str]]]

@@ -1,8 +1,8 @@
 """The units in which each role may be given. The first of each is the usual one."""
 
 from validator.submission.roles import AMOUNTS, EVERY_ROLE
-from validator.submission.tables import DATE_UNITS
-from validator.submission.tables.unit_words import Dimension
+from validator.tables import DATE_UNITS
+from validator.tables.unit_words import Dimension
 
 _RATES = {"fraction": 1.0, "percent": 100.0, "basis_points": 10_000.0, "per_mille": 1000.0}
 ONES = {"ones": 1.0, "thousands": 1e-3, "millions": 1e-6, "billions": 1e-9}

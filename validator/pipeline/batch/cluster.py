@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
+from validator.engine.cores import checkpoint
 from validator.errors import InputError, import_extra
 from validator.pipeline.batch.task import Backend, Outcome, Outcomes, Task, work
 
@@ -50,6 +51,7 @@ def _run(client: Any, tasks: Sequence[Task]) -> Outcomes:
     waiting, running = deque(tasks), dict[Any, Task]()
     last_seen, has_warned = time.monotonic(), False
     while waiting or running:
+        checkpoint()
         if workers := _count_workers(client):
             last_seen = time.monotonic()
         elif time.monotonic() - last_seen >= SECONDS_WITHOUT_WORKERS:
@@ -67,7 +69,7 @@ def _run(client: Any, tasks: Sequence[Task]) -> Outcomes:
             time.sleep(1)
             continue
         with suppress(Exception):  # a timeout, or a fault that the futures will tell of
-            wait(list(running), timeout=2, return_when="FIRST_COMPLETED")
+            wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
         for future in [each for each in running if each.done()]:
             outcome = _outcome(future)
             future.release()

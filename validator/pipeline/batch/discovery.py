@@ -12,7 +12,7 @@ from validator.files.confinement import real
 from validator.files.windows import is_device
 from validator.pipeline.batch.layout import COMPARISON
 from validator.submission.locate import MANIFEST_NAMES
-from validator.submission.tables import TABLE_SUFFIXES
+from validator.tables import TABLE_SUFFIXES
 
 _LONGEST_NAME = 60
 

@@ -1,7 +1,7 @@
 """The batch job. Only this process signs, writes folders and appends to the ledger."""
 
 import logging
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,8 +11,9 @@ from validator.audit.ledger import Ledger
 from validator.audit.signature import Signer
 from validator.audit.trail import Audit, audit_in
 from validator.audit.verification import Claim
-from validator.common.progress import Step
+from validator.engine.job import tell
 from validator.errors import InputError, NotEntered
+from validator.events import Progress, StepBegun
 from validator.files import windows
 from validator.files.confinement import real
 from validator.pipeline.batch.comparison import Entry, compare
@@ -37,28 +38,24 @@ class Batch:
     force: bool = False
     not_entered: NotEntered | None = field(default=None, init=False)  # set if the ledger failed
 
-    def run(
-        self, intake: Intake, backend: Backend, progress: Callable[[str], None] = lambda step: None
-    ) -> tuple[list[Entry], Record]:
+    def run(self, intake: Intake, backend: Backend) -> tuple[list[Entry], Record]:
         """Every submission's entry, and their comparison."""
         for name in (COMPARISON, *(f"{RUNS}/{each.name}" for each in intake.submissions)):
             windows.check_path(real(self.out) / name, ROOM_FOR_A_RUN)
         (self.out / RUNS).mkdir(parents=True, exist_ok=True)
         entries = []
-        with closing(self._entries(intake, backend, progress)) as ended:
+        with closing(self._entries(intake, backend)) as ended:
             for entry in ended:
                 entries.append(entry)
                 if entry.record and entry.audit:
                     self._log(entry.record, entry.audit, self.out / RUNS / entry.submission.name)
                 done, total = len(entries), len(intake.submissions)
-                progress(Step(f"{done} of {total}: {entry.submission.name}, {entry.state}", done, total))
+                tell(Progress(f"{done} of {total}: {entry.submission.name}, {entry.state}", done, total))
         entries.sort(key=lambda entry: entry.submission.name)
-        progress("Writing the comparison")
+        tell(StepBegun("Writing the comparison"))
         return entries, self._compare(entries, intake)
 
-    def _entries(
-        self, intake: Intake, backend: Backend, progress: Callable[[str], None]
-    ) -> Generator[Entry, None, None]:
+    def _entries(self, intake: Intake, backend: Backend) -> Generator[Entry, None, None]:
         tasks = []
         for submission in intake.submissions:
             if kept := self._unchanged(submission):
@@ -66,7 +63,7 @@ class Batch:
             else:
                 tasks.append(Task(submission, self.settings))
         if tasks:
-            progress(f"Validating {len(tasks)} of {len(intake.submissions)}")
+            tell(StepBegun(f"Validating {len(tasks)} of {len(intake.submissions)}"))
             with closing(backend(tasks)) as outcomes:
                 for task, outcome in outcomes:
                     yield self._receive(task.submission, outcome)

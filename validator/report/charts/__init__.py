@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
 
+from validator.engine.cores import checkpoint
 from validator.report.charts.svg import lighten
 from validator.report.view import View
 
@@ -63,6 +64,7 @@ def _as_svg(figure: "Figure") -> bytes:
 
 def draw(name: str, view: View, form: Literal["svg", "png"] = "svg") -> bytes | None:
     """None if the results hold nothing to draw."""
+    checkpoint()
     with _styled():
         figure = _chart(name)(view)
     if figure is None:

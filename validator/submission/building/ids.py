@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.formatting import counted
 from validator.portfolio import Sample
-from validator.submission.tables import Table
+from validator.tables import Table
 
 ID_CODES = {"id": "loan", "obligor": "borrower"}
 UNMATCHED, AMBIGUOUS = -1, -2

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from validator.common.memory import release_memory
+from validator.engine.cores import one_ahead
 from validator.errors import InputError
 from validator.portfolio import OUTSIDE_WINDOWS, Sample, Silence
 from validator.submission.building.default_steps import DefaultAccount, Standing, account_for_defaults
@@ -20,7 +21,7 @@ from validator.submission.building.observation import assumed_end, longest_silen
 from validator.submission.building.outcomes import DatedOutcomes
 from validator.submission.building.register import Register
 from validator.submission.building.spells import Spells
-from validator.submission.building.store import Columns, RowStore, one_ahead
+from validator.submission.building.store import Columns, RowStore
 from validator.submission.building.timeline import Timeline, unify_ids
 from validator.submission.building.windows import assign_windows, complete_rows, overlap_note, window_starts
 from validator.submission.manifest import Manifest
@@ -108,8 +109,7 @@ class SnapshotBuilder:
         )
 
     def build(self) -> Sample:
-        for month, rows in one_ahead(self._fetch, self.timeline.months.tolist()):
-            self._visit(month, rows)
+        one_ahead(lambda fetched: self._visit(*fetched), map(self._fetch, self.timeline.months.tolist()))
         if self.dated:
             self._account(self.dated)
         return self._with_windows(self._gathered())

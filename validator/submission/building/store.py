@@ -4,21 +4,19 @@ No text of the bank's reaches the database: labels are stored as whole-number co
 their positions. Every statement is written in this package, with values bound as parameters.
 """
 
-import os
 import tempfile
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from validator.engine.cores import checkpoint, cores_allowed, one_ahead
 from validator.errors import InputError
 from validator.portfolio import Curve, Sample
 from validator.submission.building.ids import ID_CODES, as_arrow
@@ -33,19 +31,6 @@ _SETTINGS = {
 }
 _TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 Columns = dict[str, Any]
-Value = TypeVar("Value")
-
-
-def one_ahead(work: Callable[[Any], Value], items: Iterable[Any]) -> Iterator[Value]:
-    """Like `map`, but on a second thread, which works on one item while the caller makes or uses another."""
-    with ThreadPoolExecutor(1) as worker:
-        running: Future[Value] | None = None
-        for item in items:
-            done = [running.result()] if running else []
-            running = worker.submit(work, item)
-            yield from done
-        if running:
-            yield running.result()
 
 
 @dataclass
@@ -101,8 +86,8 @@ class RowStore:
         self.rows = self.parts = 0
 
     def fill(self, parts: Iterable[Sample]) -> None:
-        """Stores each part on a second thread, while the next is being read and checked."""
-        deque(one_ahead(self._add, parts), maxlen=0)
+        """Stores each part while the next is being read and checked."""
+        one_ahead(self._add, parts)
 
     def _add(self, sample: Sample) -> None:
         flat = _flat(sample)
@@ -138,10 +123,12 @@ class RowStore:
             self.database.unregister(name)
 
     def run(self, statement: str) -> None:
+        checkpoint()
         self.database.execute(statement).fetchall()
 
     def query(self, statement: str, *values: Any) -> Columns:
         """Arrays by column, with NaN or NaT for NULL."""
+        checkpoint()
         table = pa.table(self.database.sql(statement, params=list(values)))
         arrays = {name: table[name].to_numpy() for name in table.column_names}
         return {name: v.astype("datetime64[s]") if v.dtype.kind == "M" else v for name, v in arrays.items()}
@@ -179,7 +166,7 @@ def open_store() -> Iterator[RowStore]:
     import duckdb
 
     with tempfile.TemporaryDirectory(prefix="validator-") as folder:
-        settings = _SETTINGS | {"threads": min(os.cpu_count() or 1, 4)}
+        settings = _SETTINGS | {"threads": min(cores_allowed(), 4)}
         try:
             with duckdb.connect(Path(folder) / "rows.duckdb", config=settings) as database:  # type: ignore[arg-type]
                 database.execute("SET enable_progress_bar = false; SET lock_configuration = true")

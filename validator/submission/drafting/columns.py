@@ -12,7 +12,7 @@ from validator.submission.drafting.features import words
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ON_TRIAL, ROLES, Roles, candidates
 from validator.submission.rows.mapping import likely_columns, missing_column
-from validator.submission.tables import Table
+from validator.tables import Table
 
 Guesses = dict[str, list[str]]  # each role's likely columns, the likeliest first
 BAD_WORDS = r"(?<!non)(?<!non-)(?<!no )default|charge|writ|^bad|non.?perf"

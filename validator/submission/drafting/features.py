@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from validator.errors import InputError
-from validator.submission.tables import Table
+from validator.tables import Table
 
 _OUTCOME_WORDS = re.compile(
     r"default|(^|_)bad($|_)|^(is_)?good$|target|outcome|^(loan_|final_|current_)?status(_code)?$"

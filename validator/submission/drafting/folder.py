@@ -11,8 +11,8 @@ from validator.submission.drafting.columns import guess_roles
 from validator.submission.manifest import Manifest
 from validator.submission.patterns import matching_files
 from validator.submission.roles import EVERY_ROLE, SIDE_TABLES, known_names
-from validator.submission.tables import TABLE_SUFFIXES, ReadOptions, Table, read_table, sheet_names
-from validator.submission.tables.columns import folded
+from validator.tables import TABLE_SUFFIXES, ReadOptions, Table, read_table, sheet_names
+from validator.tables.columns import folded
 
 _BY_NAME = {"development": r"(^|[\W_])(dev|develop\w*|train\w*)([\W_]|$)", "rejected": r"reject|declin"}
 _MODEL_SUFFIXES = (".onnx", ".pmml", ".skops", ".json", ".ubj", ".cbm", ".pkl", ".joblib")

@@ -22,8 +22,8 @@ from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES, known_nam
 from validator.submission.rows.days import written
 from validator.submission.rows.spellings import code_key
 from validator.submission.rows.units import rules_out, unit_in_file
-from validator.submission.tables import Table, read_table
-from validator.submission.tables.options import readable_name
+from validator.tables import Table, read_table
+from validator.tables.options import readable_name
 
 _EVENT_WORDS = {
     "default": r"default|charge|writ",

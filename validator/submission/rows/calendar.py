@@ -13,7 +13,7 @@ from validator.submission.manifest import Manifest
 from validator.submission.patterns import natural_order
 from validator.submission.rows.day_counts import day_count_doubt
 from validator.submission.rows.days import DateArray, month_numbers
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from validator.submission.rows.label_roles import few_enough, label_column, take
 from validator.submission.rows.mapping import Mapping
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import align_amounts, in_usual_unit
-from validator.submission.tables import DAY_ZERO, ReadOptions, Table
 from validator.submission.units import DIVISORS
+from validator.tables import DAY_ZERO, ReadOptions, Table
 
 # What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
 _FIRST_DAY, _OPEN_END = np.datetime64("1900-01-01"), np.datetime64("9999-01-01")

@@ -6,7 +6,7 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
 from validator.errors import InputError
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 def _is_text(values: pd.Series) -> bool:

@@ -14,7 +14,7 @@ from validator.submission.manifest import MAX_GRADES, Events, Manifest
 from validator.submission.roles import APPROACH_SPELLINGS, squeeze
 from validator.submission.rows.spellings import code_key, respelt_note
 from validator.submission.rows.typed import TypedTable
-from validator.submission.tables import Table
+from validator.tables import Table
 
 _USUAL_EVENTS = Events(
     default=["default", "defaulted", "1"],

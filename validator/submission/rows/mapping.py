@@ -7,7 +7,7 @@ from validator.errors import did_you_mean
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, Roles, candidates
 from validator.submission.rows.unit_headers import lookalikes, with_units
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 @dataclass

@@ -7,7 +7,7 @@ from validator.submission.roles import candidates
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.screening import SCORE_REMEDY
 from validator.submission.rows.typed import TypedTable
-from validator.submission.tables.header import is_figure
+from validator.tables.header import is_figure
 
 
 def _missing(typed: TypedTable, role: str, alternative: str = "") -> str:

@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from validator.submission.manifest import Manifest
 from validator.submission.rows.mapping import Mapping
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 class OutcomeSource(Enum):

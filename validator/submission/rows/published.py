@@ -12,8 +12,8 @@ from validator.common.formatting import counted, listed
 from validator.errors import InputError
 from validator.portfolio import Step
 from validator.submission.rows.mapping import Mapping
-from validator.submission.tables import Table
-from validator.submission.tables.totals import LOOSE_TOTAL, TOTAL_LABEL
+from validator.tables import Table
+from validator.tables.totals import LOOSE_TOTAL, TOTAL_LABEL
 
 _MAX_ROWS = 5_000  # a longer table is a data export, and has no subtotals
 _FEWEST_OBLIGORS = 20  # smaller counts add up by chance

@@ -14,7 +14,7 @@ from validator.submission.roles import (
 )
 from validator.submission.rows.calendar import Calendar
 from validator.submission.rows.mapping import Mapping
-from validator.submission.tables import Table
+from validator.tables import Table
 
 
 @dataclass

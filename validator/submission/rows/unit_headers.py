@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterable
 
 from validator.submission.roles import ROLES, Roles, candidates
-from validator.submission.tables.unit_words import without_unit
 from validator.submission.units import DIMENSIONS
+from validator.tables.unit_words import without_unit
 
 # Without one of these, a figure rests on an assumption or a test on other rows.
 _MISSED = (

@@ -8,9 +8,9 @@ from validator.errors import InputError
 from validator.submission.manifest import Manifest
 from validator.submission.roles import AMOUNTS
 from validator.submission.rows.typed import TypedTable
-from validator.submission.tables import Table
-from validator.submission.tables.unit_words import IN_DOUBT, stated_currency, stated_unit
 from validator.submission.units import DIMENSIONS, DIVISORS, spelt
+from validator.tables import Table
+from validator.tables.unit_words import IN_DOUBT, stated_currency, stated_unit
 
 # No book has these wholly below 1.5%, so such values are fractions whatever the header says.
 _NEVER_SMALL = ("lgd", "elbe", "lgd_in_default", "realised_lgd", "ccf", "realised_ccf")

@@ -1,3 +1,0 @@
-from validator.checks.capital.check import CHECK
-
-__all__ = ["CHECK"]

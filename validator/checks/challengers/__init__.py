@@ -1,3 +1,0 @@
-from validator.checks.challengers.check import CHECK
-
-__all__ = ["CHECK"]

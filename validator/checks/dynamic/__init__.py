@@ -1,3 +1,0 @@
-from validator.checks.dynamic.check import CHECK
-
-__all__ = ["CHECK"]

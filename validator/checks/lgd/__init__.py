@@ -1,3 +1,0 @@
-from validator.checks.lgd.check import CHECK
-
-__all__ = ["CHECK"]

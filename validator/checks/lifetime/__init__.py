@@ -1,3 +1,0 @@
-from validator.checks.lifetime.check import CHECK
-
-__all__ = ["CHECK"]

@@ -1,3 +1,0 @@
-from validator.checks.plausibility.check import CHECK
-
-__all__ = ["CHECK"]

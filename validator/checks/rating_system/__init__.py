@@ -1,3 +1,0 @@
-from validator.checks.rating_system.check import CHECK
-
-__all__ = ["CHECK"]

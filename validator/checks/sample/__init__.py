@@ -1,3 +1,0 @@
-from validator.checks.sample.check import CHECK, column_sources
-
-__all__ = ["CHECK", "column_sources"]

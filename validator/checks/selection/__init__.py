@@ -1,3 +1,0 @@
-from validator.checks.selection.check import CHECK
-
-__all__ = ["CHECK"]

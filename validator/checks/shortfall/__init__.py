@@ -1,3 +1,0 @@
-from validator.checks.shortfall.check import CHECK
-
-__all__ = ["CHECK"]

@@ -1,0 +1,94 @@
+"""A job: work that keeps to its cores, tells how far it has come, and stops when it is cancelled."""
+
+import logging
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+
+from threadpoolctl import threadpool_limits
+
+from validator.engine.cores import Cores, Stop, checkpoint, core_count
+from validator.errors import Cancelled
+from validator.events import Done, Event, Progress, StepBegun, Warned
+
+Listener = Callable[[Event], None]
+_CURRENT: ContextVar["_Messenger | None"] = ContextVar("job", default=None)
+
+
+class _Line(str):
+    """What a `progress` function is given: text that also says how far a long task has come."""
+
+    done: int
+    total: int
+
+
+class _Messenger(logging.Handler):
+    """Calls the listeners on the job's own thread only, since a caller's function may not bear others."""
+
+    def __init__(self, on_event: Listener | None, progress: Callable[[str], None] | None) -> None:
+        super().__init__(logging.WARNING)
+        self.on_event, self.progress = on_event, progress
+        self.thread, self.waiting = threading.get_ident(), deque[Event]()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if _CURRENT.get() is self:
+            self.waiting.append(Warned(record.getMessage()))
+
+    def tell(self, *events: Event) -> None:
+        if threading.get_ident() != self.thread:
+            return
+        self.waiting += events
+        while self.waiting:
+            event = self.waiting.popleft()
+            if self.on_event:
+                self.on_event(event)
+            if self.progress and isinstance(event, StepBegun | Progress):
+                line = _Line(event.text)
+                line.done, line.total = event.done, event.total
+                self.progress(line if event.total else event.text)
+
+
+def tell(event: StepBegun | Progress) -> None:
+    checkpoint()
+    if messenger := _CURRENT.get():
+        messenger.tell(event)
+        checkpoint()
+
+
+@contextmanager
+def job(
+    jobs: int | None = None,
+    cancel: threading.Event | None = None,
+    on_event: Listener | None = None,
+    progress: Callable[[str], None] | None = None,
+    usual_jobs: int | None = None,
+) -> Iterator[None]:
+    """Runs the block as a job. Inside another job, a block that asks for nothing of its own is part of that one.
+
+    `usual_jobs` stands in for `jobs` where the block is a job of its own.
+    """
+    if _CURRENT.get() and not (jobs or cancel or on_event or progress):
+        yield
+        return
+    cores, messenger = Cores(core_count(jobs or usual_jobs), cancel), _Messenger(on_event, progress)
+    try:
+        with ExitStack() as stack:
+            stack.callback(messenger.tell)
+            stack.callback(_CURRENT.reset, _CURRENT.set(messenger))
+            if on_event:  # without a handler of ours, Python prints the warnings
+                (log := logging.getLogger("validator")).addHandler(messenger)
+                stack.callback(log.removeHandler, messenger)
+            # One BLAS thread keeps each sum in one order, and so the results the same on any number of cores.
+            stack.enter_context(threadpool_limits({"blas": 1, "openmp": cores.count}))
+            if arrow := sys.modules.get("pyarrow"):
+                stack.callback(arrow.set_cpu_count, arrow.cpu_count())
+                arrow.set_cpu_count(cores.count)
+            stack.enter_context(cores.in_use())
+            checkpoint()
+            yield
+    except Stop:
+        raise Cancelled("The job was cancelled.") from None
+    messenger.tell(Done())

@@ -1,0 +1,3 @@
+from validator.suites.irb.capital.check import CHECK
+
+__all__ = ["CHECK"]

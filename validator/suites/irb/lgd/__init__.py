@@ -1,0 +1,3 @@
+from validator.suites.irb.lgd.check import CHECK
+
+__all__ = ["CHECK"]

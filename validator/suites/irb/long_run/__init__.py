@@ -1,0 +1,3 @@
+from validator.suites.irb.long_run.check import CHECK
+
+__all__ = ["CHECK"]

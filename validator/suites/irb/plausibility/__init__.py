@@ -1,0 +1,3 @@
+from validator.suites.irb.plausibility.check import CHECK
+
+__all__ = ["CHECK"]

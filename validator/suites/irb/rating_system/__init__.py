@@ -1,0 +1,3 @@
+from validator.suites.irb.rating_system.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.suites.irb.selection.check import CHECK
+
+__all__ = ["CHECK"]

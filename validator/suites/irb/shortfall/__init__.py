@@ -1,0 +1,3 @@
+from validator.suites.irb.shortfall.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.suites.lifetime.curves.check import CHECK
+
+__all__ = ["CHECK"]

@@ -1,0 +1,3 @@
+from validator.suites.lifetime.dynamic.check import CHECK
+
+__all__ = ["CHECK"]
