@@ -16,7 +16,7 @@ from validator.policy.verdict import judge
 from validator.simulation.lifetimes import simulate_lifetimes
 from validator.simulation.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator.stats import ScoreTable, auc, irb_capital
-from validator.suites.registry import CATALOGUE
+from validator.suites.registry import catalogue_for
 
 Outcome = dict[str, bool | float]
 CONSTANTS = {"asset_class": "other_retail", "lgd": 0.45}
@@ -161,7 +161,7 @@ def common_shock(size: int, seed: int) -> Outcome:
     )
     results = run(loans.assign(default=(generator.random(size) < this_year).astype(int)))
     outcome = verdict(results)
-    judge(results, policy("common-shock"), CATALOGUE)
+    judge(results, policy("common-shock"), catalogue_for())
     return outcome | {f"{key} under common-shock": value for key, value in verdict(results).items()}
 
 

@@ -15,9 +15,10 @@ from scripts.reference_pages import pages
 from tests.stored.interface import python_objects
 from tests.support import cli, retail
 from validator.cli import main
-from validator.policy.schema import Policy, Rule
-from validator.submission.manifest import Manifest
+from validator.pipeline.validation import resolve_policy
+from validator.policy.schema import Rule
 from validator.submission.roles import ROLES
+from validator.suites.registry import roster
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -91,7 +92,7 @@ def not_public(page, names):
 
 
 def test_the_python_page_names_the_whole_interface():
-    words = set(re.findall(r"\w+", text("python.md")))
+    words = set(re.findall(r"\w+", text("python.md") + text("plugins.md")))
     assert [name for name, _ in python_objects() if name.split(".")[-1] not in words] == []
 
 
@@ -144,7 +145,14 @@ def test_generated_pages_are_current(name):
 
 
 def test_every_key_role_and_setting_is_documented():
-    assert [key for key in (*Manifest.model_fields, *ROLES) if f"`{key}`" not in text("submissions.md")] == []
-    settings = [key for block in Policy().model_dump().values() if isinstance(block, dict) for key in block]
+    assert [
+        key for key in (*roster().manifest.model_fields, *ROLES) if f"`{key}`" not in text("submissions.md")
+    ] == []
+    settings = [
+        key
+        for block in resolve_policy("basel3").model_dump().values()
+        if isinstance(block, dict)
+        for key in block
+    ]
     documented = text("policies.md") + text("study.md")
     assert [key for key in (*settings, *Rule.model_fields) if key not in documented] == []

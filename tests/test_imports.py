@@ -22,14 +22,14 @@ ALLOWED = {
     "policy": set(),
     "book": {"stats", "policy"},
     "evaluation": MODELLING,
-    "suites": MODELLING | {"evaluation"},
+    "suites": MODELLING | {"evaluation", "submission"},
     "study": MODELLING | {"evaluation"},
     "report": set(),
     "audit": set(),
     "pipeline": JOBS,
     "cli": JOBS | {"pipeline"},
 }
-ENTRY_POINTS = {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}
+ENTRY_POINTS = {PACKAGE / "__init__.py", PACKAGE / "__main__.py", PACKAGE / "plugins.py"}
 
 
 def imported(path):

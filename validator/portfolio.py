@@ -10,6 +10,7 @@ import pandas as pd
 
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.vocabulary import Prepayment
+from validator.errors import NotGiven
 from validator.record import Fingerprint, Subject
 
 OUTSIDE_WINDOWS = -1
@@ -206,12 +207,13 @@ class ScoredModel:
 @dataclass(frozen=True)
 class Submission:
     subject: Subject
-    sample: Sample
+    given_sample: Sample | None = None
     development: Sample | None = None
     rejected: pd.DataFrame | None = None
     panel: Sample | None = None  # every period's row, sorted by loan and month, with `marker`
     history: History | None = None  # None without periods
-    workouts: pd.DataFrame | None = None  # `row`, and a column for each role that was given
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # the suites' own: `row`, and the roles
+    keys: Mapping[str, Any] = field(default_factory=dict)  # the suites' other keys that the manifest gives
     macro: pd.DataFrame | None = None  # a column a series, indexed by month on the sample's calendar
     repayments: pd.DataFrame | None = None  # `id`, `due_month` and `days_late`
     master_scale: MasterScale | None = None
@@ -233,3 +235,14 @@ class Submission:
     interpretations: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # the interpretations that belong on page one
     inputs: list[Fingerprint] = field(default_factory=list)
+
+    @property
+    def sample(self) -> Sample:
+        if self.given_sample is None:
+            raise NotGiven("no `data` or `panel`")
+        return self.given_sample
+
+    @property
+    def column_sources(self) -> dict[str, str]:
+        constants = {role: f"{value} for all rows" for role, value in self.constants.items()}
+        return {role: f"column {header}" for role, header in self.columns.items()} | constants

@@ -2,19 +2,21 @@
 
 import json
 import os
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from validator.common.catalogue import Measure, TableSpec
-from validator.errors import Cause, InputError
+from validator.errors import Cause, refusal
 
 Verdict = Literal["green", "amber", "red", "inconclusive"]
 RuleStatus = Literal["green", "amber", "red", "not_evaluated"]
 Trend = Literal["new", "continuing", "closed", "not_retested"]
 Row = dict[str, Any]
+_SHORTFALL = {end: f"shortfall.{end}" for end in ("total", "lower", "upper", "amount")}
 
 
 class Data(BaseModel):
@@ -111,6 +113,33 @@ class Deficiency(Data):
     reason: str
 
 
+class Headline(Data):
+    """A suite's figure for page one. A positive `amount` is missing, and `share` is its share of what is held."""
+
+    kind: str  # amounts of different kinds are never added
+    label: str
+    amount: float | None = None
+    currency: str | None = None  # blank if the amount is not money
+    share: float | None = None
+    detail: str = ""
+
+    @classmethod
+    def of_capital(cls, metrics: Mapping[str, Any], ids: Mapping[str, str] = _SHORTFALL) -> Self:
+        amount, share = (metrics.get(ids[name]) for name in ("amount", "total"))
+        currency = "" if metrics.get("capital.ead_assumed") == 1 else None
+        return cls(kind="capital", label="Capital shortfall", amount=amount, currency=currency, share=share)
+
+
+class Plugin(Data):
+    """A suite or a challenger from another package."""
+
+    group: str
+    name: str
+    package: str
+    version: str
+    sha256: str  # of the package's files
+
+
 class Provenance(Data):
     id: str = ""
     created: str = ""
@@ -119,6 +148,7 @@ class Provenance(Data):
     policy_sha256: str = ""
     templates_sha256: str = ""
     versions: dict[str, str] = {}
+    plugins: list[Plugin] = []
 
 
 class Record(Data):
@@ -126,6 +156,7 @@ class Record(Data):
     kind: Literal["validation", "study", "batch"] = "validation"
     verdict: Verdict | None = None  # a study or a batch has none of its own
     subject: Subject = Subject()
+    headlines: list[Headline] = []
     metrics: dict[str, int | float | None] = {}
     tables: dict[str, list[Row]] = {}
     rules: list[RuleResult] = []
@@ -159,7 +190,15 @@ class Record(Data):
             return {"total": "capital.judged_shortfall"} | {
                 end: f"capital.judged_shortfall_{end}" for end in ends
             }
-        return {end: f"shortfall.{end}" for end in ("total", *ends)}
+        return _SHORTFALL
+
+    @model_validator(mode="after")
+    def _with_headline(self) -> Self:
+        """Results before version 1.2 store none, and all of them are about capital."""
+        if self.kind == "validation" and self.checks and "headlines" not in self.model_fields_set:
+            capital = Headline.of_capital(self.metrics, self.shortfall_ids)
+            self.headlines = [capital.model_copy(update={"currency": self.currency})]
+        return self
 
     @property
     def currency(self) -> str:
@@ -176,7 +215,9 @@ class Record(Data):
         try:
             return cls.parse(file.read_bytes(), str(file))
         except OSError as error:
-            raise InputError(f"{file}: cannot be read ({error.strerror}).") from error
+            raise refusal(
+                "file_unreadable", f"{file}: cannot be read ({error.strerror}).", file=file
+            ) from error
 
     @classmethod
     def parse(cls, content: bytes, name: str) -> Self:
@@ -185,9 +226,8 @@ class Record(Data):
         except ValidationError as error:
             fault = error.errors()[0]
             place = ".".join(map(str, fault["loc"])) or "content"
-            raise InputError(
-                f"{name}: not results that this version can read ({place}: {fault['msg']})."
-            ) from error
+            message = f"{name}: not results that this version can read ({place}: {fault['msg']})."
+            raise refusal("results_unreadable", message, file=name) from error
         if not {"format", "metrics", "tables", "checks", "policy"} <= record.model_fields_set:
-            raise InputError(f"{name}: not the results.json of a run.")
+            raise refusal("results_unreadable", f"{name}: not the results.json of a run.", file=name)
         return record

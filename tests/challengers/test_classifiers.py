@@ -7,7 +7,7 @@ from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
 from validator.challengers import Challenger
-from validator.challengers.classifiers import LEARNERS
+from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.errors import FitError
 from validator.simulation.retail import FEATURES, simulate_retail

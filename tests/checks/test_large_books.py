@@ -17,7 +17,7 @@ from validator.book import book, exposure_table
 from validator.common.arrays import count_up_to, sum_by
 from validator.stats import irb_capital, pools
 from validator.stats.logistic import fit_logistic
-from validator.suites import registry
+from validator.suites import running
 from validator.suites.irb import recalibration
 
 
@@ -44,7 +44,7 @@ def test_recalibration_on_groups_and_on_a_second_core_gives_what_it_gives_loan_b
     loans = retail(20_000).assign(pd=lambda each: 0.6 * each["pd"])
     options = {"constants": RETAIL, "challengers": [], "manifest": {"segments": ["grade"]}}
     exact = validate(loans, **options).metrics
-    for module, name in ((recalibration, "_EXACT_UP_TO"), (registry, "EXACT_UP_TO")):
+    for module, name in ((recalibration, "_EXACT_UP_TO"), (running, "EXACT_UP_TO")):
         monkeypatch.setattr(module, name, 0)
     alone, beside = (validate(loans, jobs=jobs, **options) for jobs in (1, 2))
     assert alone.metrics == beside.metrics and alone.tables == beside.tables
@@ -69,7 +69,7 @@ def test_recalibration_on_groups_keeps_equal_pds_together(monkeypatch):
 
 
 def test_a_book_that_idle_cores_help_with_gives_what_one_core_gives(monkeypatch, tmp_path):
-    monkeypatch.setattr(registry, "_AMPLE_MEMORY_UP_TO", 0)
+    monkeypatch.setattr(running, "_AMPLE_MEMORY_UP_TO", 0)
     monkeypatch.setattr(exposure_table, "_ROW_GROUP", 100_000)
     loans = retail(300_000)
     alone, helped = (validate(loans, constants=RETAIL, challengers=[], jobs=jobs) for jobs in (1, 3))

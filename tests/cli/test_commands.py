@@ -1,12 +1,11 @@
 import json
-from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 from tests.support import cli, retail, write_policy, write_submission
 from validator.simulation.retail import FEATURES
-from validator.suites import registry
+from validator.suites.irb import discrimination
 
 NO_REPORT = ("--format", "none")
 
@@ -60,14 +59,9 @@ def test_bad_input_exits_with_2_and_writes_nothing(table, tmp_path, options, exp
     assert not (tmp_path / "reports").exists()
 
 
-def test_a_failed_check_exits_with_3_and_the_report_is_still_written(table, tmp_path):
-    position = next(index for index, check in enumerate(registry.CHECKS) if check.id == "discrimination")
-    original = registry.CHECKS[position]
-    registry.CHECKS[position] = replace(original, run=lambda context: 1 / 0)
-    try:
-        result = cli("run", *table, "--format", "html", "--fail-on", "red")
-    finally:
-        registry.CHECKS[position] = original
+def test_a_failed_check_exits_with_3_and_the_report_is_still_written(table, tmp_path, monkeypatch):
+    monkeypatch.setattr(discrimination, "Output", lambda: 1 / 0)
+    result = cli("run", *table, "--format", "html", "--fail-on", "red")
     assert result.exit_code == 3
     assert "Discrimination failed: ZeroDivisionError" in (tmp_path / "reports/loans/report.html").read_text(
         encoding="utf-8"

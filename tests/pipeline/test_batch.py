@@ -2,7 +2,6 @@ import os
 import pickle
 import shlex
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import openpyxl
@@ -25,7 +24,7 @@ from validator.audit.trail import read_audit
 from validator.pipeline.batch import local, task
 from validator.pipeline.batch.discovery import find_submissions
 from validator.record import Record
-from validator.suites import registry
+from validator.suites.irb import discrimination
 
 HOSTILE = "=1+1 <b>$x^$ {{ 7*7 }}"
 
@@ -154,8 +153,7 @@ def test_whatever_changed_is_validated_again_and_its_old_run_is_kept(intake, val
 
 def test_a_failure_goes_before_a_verdict(intake, validated, monkeypatch):
     with monkeypatch.context() as patch:
-        broken = replace(registry.CHECKS[0], run=lambda context: 1 / 0)
-        patch.setattr(registry.run_checks, "__defaults__", ([broken, *registry.CHECKS[1:]],))
+        patch.setattr(discrimination, "Output", lambda: 1 / 0)
         assert batch("--fail-on", "red").exit_code == 3
     assert batch("--fail-on", "red").exit_code == 1, "a run with a failed check is tried again"
     monkeypatch.setattr(task, "validate", lambda *arguments, **options: 1 / 0)

@@ -8,7 +8,7 @@ from pytest import approx
 from tests.support import RETAIL, retail, write_policy
 from validator import InputError, validate
 from validator.book.context import Context
-from validator.challengers.classifiers import LEARNERS
+from validator.challengers.catalogue import LEARNERS
 from validator.evaluation.models import NAMES, model_specs
 from validator.pipeline.validation import resolve_policy
 from validator.policy.challenger_settings import OPTIONS, estimator_options

@@ -8,7 +8,7 @@ from validator import InputError
 from validator.policy.loading import load_policy, shipped_policies
 from validator.policy.verdict import judge
 from validator.record import CheckResult, Record
-from validator.suites.registry import CATALOGUE
+from validator.suites.registry import catalogue_for
 
 AUC_RULE = {
     "id": "auc",
@@ -24,7 +24,9 @@ def judged(tmp_path):
         record = Record(
             metrics={"sample.loans": 100, **(metrics or {})}, tables=tables or {}, checks=list(checks)
         )
-        judge(record, load_policy(write_policy(tmp_path, rules=rules, **policy), CATALOGUE), CATALOGUE)
+        judge(
+            record, load_policy(write_policy(tmp_path, rules=rules, **policy), catalogue_for), catalogue_for()
+        )
         return record
 
     return run
@@ -114,7 +116,7 @@ def test_extending_replaces_changes_and_switches_off_rules(tmp_path):
         {"id": "grade-order", "required": True},
     ]
     policy = load_policy(
-        write_policy(tmp_path, extends="group.yaml", assume={"lgd": 0.6}, rules=changes), CATALOGUE
+        write_policy(tmp_path, extends="group.yaml", assume={"lgd": 0.6}, rules=changes), catalogue_for
     )
     rules = {rule.id: rule for rule in policy.rules}
     assert (policy.capital.under_estimation_cost, policy.assume.lgd, policy.assume.ead) == (9, 0.6, 1)
@@ -160,12 +162,12 @@ def test_extending_replaces_changes_and_switches_off_rules(tmp_path):
 )
 def test_a_fault_is_named_when_the_policy_loads(tmp_path, content, expected):
     with pytest.raises(InputError, match=expected):
-        load_policy(write_policy(tmp_path, **content), CATALOGUE)
+        load_policy(write_policy(tmp_path, **content), catalogue_for)
 
 
 @pytest.mark.parametrize("name", shipped_policies())
 def test_shipped_policies_say_whose_thresholds_they_use_and_show_as_valid_policies(tmp_path, name):
-    policy = load_policy(name, CATALOGUE)
+    policy = load_policy(name, catalogue_for)
     assert [
         rule.id
         for rule in policy.rules
@@ -173,4 +175,4 @@ def test_shipped_policies_say_whose_thresholds_they_use_and_show_as_valid_polici
     ] == []
     assert name in cli("policy", "list").stdout
     shown = yaml.safe_load(cli("policy", "show", name).stdout)
-    assert load_policy(write_policy(tmp_path, **shown), CATALOGUE).content() == policy.content()
+    assert load_policy(write_policy(tmp_path, **shown), catalogue_for).content() == policy.content()

@@ -20,12 +20,11 @@ from validator.policy.loading import load_policy, shipped_policies
 from validator.policy.schema import Policy
 from validator.record import Record
 from validator.study.sections import CATALOGUE as STUDY
-from validator.submission.manifest import Manifest
-from validator.submission.roles import ROLES, SIDE_TABLES
-from validator.suites.registry import CATALOGUE
+from validator.suites.registry import catalogue_for, roster
 
 RELEASED = Path(__file__).with_name("released_names.txt")
 PACKAGES = ["", ".stats", ".stats.survival", ".challengers", ".challengers.survival", ".challengers.joint"]
+PACKAGES += [".events", ".plugins"]
 TAUGHT_ELSEWHERE = {
     ".pipeline.study": "run_study",
     ".simulation.joint": "simulate_joint",
@@ -102,13 +101,19 @@ def _keys(prefix, annotation):
 
 
 def names():
-    found = {*_python(), *_commands(main, "validator"), *(f"role {role}" for role in ROLES)}
-    found |= {f"role {table}: {role}" for table, roles in SIDE_TABLES.items() for role in roles}
-    found |= {*_keys("manifest ", Manifest), *_keys("policy ", Policy), *_keys("results ", Record)}
+    checks, form = catalogue_for(), roster().manifest
+    found = {*_python(), *_commands(main, "validator"), *(f"role {role}" for role in form.roles)}
+    found |= {f"role {key}: {role}" for key, table in form.side_tables.items() for role in table.roles}
+    found |= {*_keys("manifest ", form), *_keys("policy ", Policy), *_keys("results ", Record)}
     found |= {f"option {name}: {option}" for name, options in OPTIONS.items() for option in options}
+    found |= {
+        name
+        for key, block in checks.settings.items()
+        for name in (f"policy {key}", *_keys(f"policy {key}.", block))
+    }
     found |= template_names()
-    found |= {f"challenger {name}" for name in CATALOGUE.challengers}
-    for catalogue in (CATALOGUE, STUDY, batch.CATALOGUE):
+    found |= {f"challenger {name}" for name in checks.challengers}
+    for catalogue in (checks, STUDY, batch.CATALOGUE):
         found |= {f"metric {name}" for name in catalogue.metrics}
         found |= {
             f"column {name}: {key}" for name, table in catalogue.tables.items() for key in table.columns
@@ -117,7 +122,7 @@ def names():
     return found | {
         f"rule {name}: {rule.id}"
         for name in shipped_policies()
-        for rule in load_policy(name, CATALOGUE).rules
+        for rule in load_policy(name, catalogue_for).rules
     }
 
 

@@ -23,10 +23,11 @@ SMALL_STUDY = ("--folds", "2", "--repeats", "1")
 
 def pack_shipped(checkout, target):
     """The templates and policies, from copies of which users made their own."""
-    files = [*(checkout / "templates").rglob("*.*"), *(checkout / "policies").glob("*.yaml")]
+    folders = [checkout / "templates", checkout / "policies", *checkout.glob("validator/suites/*/templates")]
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in sorted(path for path in files if path.parent.name != "fonts"):
-            archive.write(path, path.relative_to(checkout))
+        for folder in folders:
+            for path in sorted(path for path in folder.rglob("*.*") if path.parent.name != "fonts"):
+                archive.write(path, path.relative_to(folder.parent))
 
 
 def record(checkout, folder):

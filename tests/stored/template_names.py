@@ -6,8 +6,8 @@ import pkgutil
 
 from jinja2 import Environment, nodes
 
-from validator.files.bundled import bundled
 from validator.report import charts, outline, summary
+from validator.report.assets import template_folders
 from validator.report.view import View
 
 
@@ -23,8 +23,10 @@ def _functions(module):
 
 
 def _files():
-    folder = bundled("templates")
-    for path in (*folder.rglob("*.html"), *folder.rglob("*.css")):
+    folders = template_folders(None)
+    for folder, path in (
+        (each, path) for each in folders for path in (*each.rglob("*.html"), *each.glob("*.css"))
+    ):
         name, tree = path.relative_to(folder).as_posix(), Environment().parse(path.read_text("utf-8"))
         yield f"template {name}"
         yield from (f"template {name}, block {block.name}" for block in tree.find_all(nodes.Block))

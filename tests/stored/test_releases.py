@@ -5,13 +5,17 @@ import shutil
 import zipfile
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
 from tests.pipeline.tiny import differences
-from tests.support import cli, failures
+from tests.support import cli, failures, retail
 from validator import Results, validate
+from validator.record import Response
+from validator.report.charts.frames import Frames
 from validator.report.html import render_html
+from validator.report.view import View
 
 RELEASES = sorted(Path(__file__).parent.glob("release_*"))
 STORED_RESULTS = sorted(path for release in RELEASES for path in release.glob("results/*.json.gz"))
@@ -77,3 +81,46 @@ def test_its_results_render_with_every_section(path):
     assert results.run.id in html
     for finding in (text for rule in results.rules for text in rule.findings[:1] if text.isascii()):
         assert finding.split()[0] in html
+
+
+@pytest.fixture(scope="module")
+def todays_results():
+    """Between them, they have every section of a validation but the losses'."""
+    samples = Path(__file__).parents[2] / "sample_submissions"
+    names = ("understated_retail", "graded_corporate", "lifetime_curves")
+    return [validate(samples / name, challengers=["logistic"], jobs=1) for name in names]
+
+
+def test_its_templates_render_todays_results_together_and_one_at_a_time(release, todays_results):
+    for results in todays_results:
+        assert results.run.id in render_html(results, Path("templates"), Frames(View(results)))
+    results, alone = todays_results[0], Path("alone")
+    alone.mkdir()
+    for path in Path("templates").glob("*.html"):
+        copy = shutil.copy(path, alone)
+        assert results.run.id in render_html(results, alone, Frames(View(results))), path
+        Path(copy).unlink()
+
+
+def test_its_templates_print_the_banks_responses_and_the_opinion_or_warn(release, todays_results, caplog):
+    results = todays_results[0].model_copy(deep=False, update={"opinion": "# Calibration\nWe agree."})
+    reply = Response(reply="We will recalibrate & report.")
+    results.findings = [each.model_copy(update={"response": reply}) for each in results.findings]
+    Path("alone").mkdir()
+    shutil.copy("templates/validation.html", "alone")
+    html = render_html(results, Path("alone"), Frames(View(results)))
+    printed = ["We will recalibrate" in html, "We agree." in html]
+    assert printed == [release.name != "release_1_0_0"] * 2
+    assert [what not in caplog.text for what in ("responses", "opinion")] == printed
+
+
+def test_a_book_without_grades_keeps_its_table_of_neighbouring_pools():
+    years = [retail(4000, seed).assign(period=2020 + seed) for seed in range(3)]
+    years[-1]["pd"] *= 0.4
+    results = validate(pd.concat(years).drop(columns="grade"), challengers=[], jobs=1)
+    pairs = results.tables["calibration.grade_order"]
+    assert [row["grade"] for row in pairs] == [f"P{number}" for number in range(1, 10)]
+    assert all(row["pd"] < row["next_pd"] for row in pairs)
+    assert {each.status for each in results.rules if each.table == "calibration.grade_order"} == {
+        "not_evaluated"
+    }

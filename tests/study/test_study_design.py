@@ -10,7 +10,8 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 
 from tests.support import failures, plain_k
 from validator.book.context import Context
-from validator.challengers.classifiers import LEARNERS, Challenger
+from validator.challengers.catalogue import LEARNERS
+from validator.challengers.classifiers import Challenger
 from validator.errors import InputError
 from validator.pipeline.study import run_study
 from validator.simulation.retail import FEATURES

@@ -97,7 +97,7 @@ def write_run(
     place = real(folder)
     if archive is None:
         check_destination(folder, force)
-    staged = _scratch(place)
+    staged, new_parents = _scratch(place), [each for each in place.parents if not each.exists()]
     try:
         place.parent.mkdir(parents=True, exist_ok=True)
         _clear_leftovers(place)
@@ -122,6 +122,9 @@ def write_run(
         raise OSError(f"{folder} could not be written ({cause}), and no earlier run was harmed") from error
     finally:
         _discard(staged, place)
+        with suppress(OSError):  # they hold the run, if it was written
+            for parent in new_parents:
+                parent.rmdir()
 
 
 def replace_file(path: Path, content: bytes) -> None:

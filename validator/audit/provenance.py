@@ -8,15 +8,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
 from pydantic_core import to_jsonable_python
 
 import validator
-from validator.errors import InputError
-from validator.record import Fingerprint, Provenance
+from validator.errors import refusal
+from validator.record import Fingerprint, Plugin, Provenance
 
 # Every library that can change a number or a byte of the report.
 _LIBRARIES = (
@@ -43,12 +43,13 @@ def as_json(data: Any) -> Any:
     )
 
 
-def hash_source(package: Path) -> str:
+def hash_source(package: Path, pattern: str = "[!.]*.py") -> str:
     """Of the code, since one version number spans many commits. Line ends do not count."""
     return hash_data(
         {
             path.relative_to(package).as_posix(): sha256(path.read_bytes().replace(b"\r\n", b"\n"))
-            for path in package.rglob("[!.]*.py")
+            for path in package.rglob(pattern)
+            if path.is_file() and path.parent.name != "__pycache__"
         }
     )
 
@@ -66,18 +67,38 @@ def versions() -> dict[str, str]:
     return found
 
 
+def describe_plugin(entry: metadata.EntryPoint) -> Plugin:
+    """The hash covers every file of the package that holds it, templates and data too."""
+    assert entry.dist
+    top = import_module(entry.module.partition(".")[0])
+    folders = [Path(each) for each in getattr(top, "__path__", ())]
+    hashes = [hash_source(each, "[!.]*") for each in folders] or [
+        sha256(Path(str(top.__file__)).read_bytes())
+    ]
+    package, version = entry.dist.name, entry.dist.version
+    return Plugin(
+        group=entry.group, name=entry.name, package=package, version=version, sha256=hash_data(hashes)
+    )
+
+
 def now() -> str:
     """The time in UTC, or SOURCE_DATE_EPOCH where it is set."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH")
     try:
         moment = datetime.fromtimestamp(int(fixed), UTC) if fixed else datetime.now(UTC)
     except (ValueError, OverflowError, OSError) as error:
-        raise InputError(f"SOURCE_DATE_EPOCH is '{fixed}', not a number of seconds since 1970.") from error
+        raise refusal(
+            "bad_setting", f"SOURCE_DATE_EPOCH is '{fixed}', not a number of seconds since 1970."
+        ) from error
     return moment.isoformat(timespec="seconds")
 
 
 def provenance(
-    inputs: Sequence[Fingerprint], policy: dict[str, Any], templates_sha256: str, seed: int
+    inputs: Sequence[Fingerprint],
+    policy: dict[str, Any],
+    templates_sha256: str,
+    seed: int,
+    plugins: Sequence[metadata.EntryPoint] = (),
 ) -> Provenance:
     run = Provenance(
         created=now(),
@@ -86,6 +107,7 @@ def provenance(
         policy_sha256=hash_data(policy),
         templates_sha256=templates_sha256,
         versions=versions(),
+        plugins=list(map(describe_plugin, plugins)),
     )
     run.id = run_id(run)
     return run
@@ -93,4 +115,5 @@ def provenance(
 
 def run_id(run: Provenance) -> str:
     inputs = [(each.role, each.sha256) for each in run.inputs]
-    return hash_data([inputs, run.policy_sha256, run.templates_sha256, run.seed, run.versions])[:20]
+    plugins = [each.model_dump() for each in run.plugins]
+    return hash_data([inputs, run.policy_sha256, run.templates_sha256, run.seed, run.versions, *plugins])[:20]

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import ValidationError
 
 from validator.audit.provenance import as_json, sha256
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.safe_yaml import read_limited
 from validator.record import Provenance, Record
 
@@ -77,7 +77,8 @@ def read_audit(folder: Path) -> tuple[Audit, bytes]:
     except ValidationError as error:
         fault = error.errors()[0]
         place = ".".join(map(str, fault["loc"])) or "content"
-        raise InputError(f"{AUDIT_FILE}: cannot be read ({place}: {fault['msg']}).") from error
+        message = f"{AUDIT_FILE}: cannot be read ({place}: {fault['msg']})."
+        raise refusal("audit_unreadable", message, file=AUDIT_FILE) from error
 
 
 def audit_in(folder: Path) -> Audit | None:

@@ -5,9 +5,11 @@ Nothing here loads scikit-learn until a model is built, so that a run without on
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib.metadata import EntryPoint
 from typing import Any
 
-from validator.errors import import_extra
+from validator.engine.entry_points import load
+from validator.errors import import_extra, refusal
 
 _ROUNDS, _RATE, _DEPTH = 200, 0.05, 3
 
@@ -111,9 +113,11 @@ def _linear_svm(seed: int) -> Any:
 
 @dataclass(frozen=True)
 class Learner:
+    """`build` makes an unfitted scikit-learn classifier from a seed. Trees get their features unscaled."""
+
     label: str
     build: Callable[[int], Any]
-    is_tree: bool
+    is_tree: bool = False
 
 
 LEARNERS = {
@@ -131,6 +135,14 @@ LEARNERS = {
     ),
     "linear_svm": Learner("Linear SVM", _linear_svm, False),
 }
+# Those of plug-ins that a policy has named. They run where it asks, and are in no list of defaults.
+KNOWN_LEARNERS = dict(LEARNERS)
+
+
+def add_learner(entry: EntryPoint) -> None:
+    if not entry.name.isidentifier() or entry.name in ("submitted", "observed"):
+        raise refusal("plugin_conflict", f"A challenger cannot be called '{entry.name}'.")
+    KNOWN_LEARNERS[entry.name] = load(entry, Learner)
 
 
 SURVIVAL_LABELS: dict[str, str] = {

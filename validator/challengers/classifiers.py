@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from validator.challengers.binning import MANY_ROWS, binned
-from validator.challengers.catalogue import LEARNERS
+from validator.challengers.catalogue import KNOWN_LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.challengers.tree_shap import TreeShap
@@ -46,9 +46,9 @@ class Challenger(ClassifierMixin, BaseEstimator):
 
     def fit(self, features: Any, default: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Learns from a table of `features` and a `default` flag of 0 or 1 for each row."""
-        if self.name not in LEARNERS:
-            raise FitError(f"there is no challenger '{self.name}'.{did_you_mean(self.name, LEARNERS)}")
-        outcome, learner = floats(default), LEARNERS[self.name]
+        if self.name not in KNOWN_LEARNERS:
+            raise FitError(f"there is no challenger '{self.name}'.{did_you_mean(self.name, KNOWN_LEARNERS)}")
+        outcome, learner = floats(default), KNOWN_LEARNERS[self.name]
         if set(np.unique(outcome)) != {0, 1}:
             raise FitError("the training rows need both defaults (1) and non-defaults (0), and nothing else")
         self.encoder_ = (FeatureEncoder.for_trees() if learner.is_tree else FeatureEncoder()).fit(features)

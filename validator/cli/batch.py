@@ -33,12 +33,6 @@ def _print_problems(entries: list["Entry"], comparison: "Record") -> None:
     for entry in entries:
         for fault in entry.error.splitlines():
             say(f"Error: {entry.submission.name}: {fault}", err=True)
-        for check in entry.record.checks if entry.record else []:
-            if check.status == "failed":
-                say(
-                    f"Warning: {entry.submission.name}: the check '{check.id}' failed: {check.reason}",
-                    err=True,
-                )
     for note in comparison.checks[0].notes:
         say(f"Warning: {note}", err=True)
 

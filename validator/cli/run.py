@@ -9,7 +9,7 @@ import click
 from validator.cli import common, sealing
 from validator.cli.common import PATH, say
 from validator.common.memory import loading_libraries, reuse_memory
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.files.bundled import bundled
 
 if TYPE_CHECKING:
@@ -32,7 +32,8 @@ def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
     from validator.report.view import View
 
     view = View(record)
-    say("Read: " + "; ".join(f"{row['role']} = {row['source']}" for row in view.rows("sample.columns")))
+    if columns := view.rows("sample.columns"):
+        say("Read: " + "; ".join(f"{row['role']} = {row['source']}" for row in columns))
     for sentence in record.interpretations:
         say(f"  {sentence}")
     say(
@@ -40,8 +41,8 @@ def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
         fg=_COLOURS[str(record.verdict)],
         bold=True,
     )
-    headline = summary.shortfall(view)
-    say(f"{headline.title}. {headline.detail}")
+    for headline in summary.amounts(view):
+        say(f"{headline.title}. {headline.detail}")
     for finding in view.findings:
         overdue = " Its remedy is overdue." * view.is_overdue(finding)
         say(
@@ -88,9 +89,6 @@ def _run(
         with job(jobs, on_event=on_event):
             results = validate(submission, **settings)
             results.write(out, formats=formats, force=force, signer=signer, ledger=book, printer=printer)
-    for check in results.checks:
-        if check.status == "failed":
-            say(f"Warning: the check '{check.id}' failed: {check.reason}", err=True)
     if not quiet:
         _print_summary(results, out, formats)
         sealing.print_seals(signer, book)
@@ -144,9 +142,15 @@ def render(
     record, templates = Record.load(results_json), Templates.read()
     if policy:
         from validator.pipeline.validation import resolve_policy
+        from validator.suites.registry import roster_of
 
-        templates = Templates.of(resolve_policy(policy))
-    elif any(map(record.policy.get("report", {}).get, ("templates", "reference_docx"))):
+        templates = Templates.of(resolved := resolve_policy(policy), roster_of(resolved).templates)
+    elif any(each.group == "validator.suites" for each in record.run.plugins):
+        say(
+            "Warning: a plug-in's sections are printed as plain tables; pass --policy to use its templates.",
+            err=True,
+        )
+    if not policy and any(map(record.policy.get("report", {}).get, ("templates", "reference_docx"))):
         say("Warning: the run used its policy's own templates; pass --policy to use them again.", err=True)
     source = results_json.resolve() if results_json.is_dir() else results_json.resolve().parent
     # Not into the run's own folder, whose files its audit trail vouches for.
@@ -154,7 +158,8 @@ def render(
     check_writable(folder)
     files = results.render(templates.declared_in(record), formats, templates)
     if not force and (taken := [name for name in files if (folder / name).exists()]):
-        raise InputError(f"{folder / taken[0]} exists. Pass --force to replace it, or choose another --out.")
+        message = f"{folder / taken[0]} exists. Pass --force to replace it, or choose another --out."
+        raise refusal("output_exists", message, file=folder / taken[0])
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         replace_file(folder / name, content)

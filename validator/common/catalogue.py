@@ -59,6 +59,8 @@ class Catalogue:
     tables: Mapping[str, TableSpec] = field(default_factory=dict)
     sections: tuple[str, ...] = ()
     challengers: tuple[str, ...] = ()
+    settings: Mapping[str, type] = field(default_factory=dict)  # the suites' blocks, by their key in a policy
+    left_out: tuple[str, ...] = ()  # the checks of shipped suites that the policy does not name
 
     def metric(self, metric_id: str) -> Measure | None:
         """The declaration that covers this id, with its placeholders filled in."""

@@ -28,15 +28,16 @@ def rows(**columns: Any) -> list[Row]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
-def plain(value: Any, measure: Measure) -> Any:
-    """A value fit for strict JSON: NaN and infinity become None, and whole counts integers."""
+def finite(value: Any) -> Any:
+    """A value fit for strict JSON: NumPy's types become Python's, and NaN and infinity None."""
     value = value.item() if isinstance(value, np.generic | np.ndarray) else value
-    if isinstance(value, float):
-        if not math.isfinite(value):
-            return None
-        if measure.unit == "count" and abs(value - round(value)) < 1e-6:
-            return round(value)
-    return value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def plain(value: Any, measure: Measure) -> Any:
+    """Whole counts also become integers."""
+    is_count = isinstance(value := finite(value), float) and measure.unit == "count"
+    return round(value) if is_count and abs(value - round(value)) < 1e-6 else value
 
 
 def store(output: Output, record: Record, catalogue: Catalogue) -> None:

@@ -13,7 +13,7 @@ import pandas as pd
 from validator import challengers
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.challengers.catalogue import LEARNERS, SURVIVAL_LABELS
+from validator.challengers.catalogue import KNOWN_LEARNERS, LEARNERS, SURVIVAL_LABELS
 from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.catalogue import Unit, columns
 from validator.common.vocabulary import Event, Prepayment
@@ -35,7 +35,10 @@ MODEL_COLUMNS = columns(name=("Name", Unit.TEXT), model=("Model", Unit.TEXT))
 
 
 def named(name: str) -> Row:
-    return {"name": name, "model": LABELS.get(name, name)}
+    return {
+        "name": name,
+        "model": KNOWN_LEARNERS[name].label if name in KNOWN_LEARNERS else LABELS.get(name, name),
+    }
 
 
 @dataclass(frozen=True)
@@ -160,9 +163,9 @@ def _unfitted_copy(estimator: Any) -> Any:
 def load_libraries(names: list[str], sample: Sample) -> None:
     """Before any thread needs them, since threads that import can collide."""
     for name in names:
-        if name in LEARNERS:
+        if name in KNOWN_LEARNERS:
             with suppress(MissingExtraError):
-                LEARNERS[name].build(0)
+                KNOWN_LEARNERS[name].build(0)
         elif sample.has("time", "event"):
             import_module("validator.challengers.survival")
 
@@ -174,7 +177,7 @@ def model_specs(
     load_libraries(names, book.sample)
     chosen: list[ModelSpec] = []
     for name in names:
-        if name in LEARNERS:
+        if name in KNOWN_LEARNERS:
             options = estimator_options(context.policy.challenger_settings, name)
             chosen.append(ClassifierSpec(name, partial(challengers.Challenger, name, context.seed, options)))
         elif name in SURVIVAL_LABELS and book.sample.has("time", "event"):

@@ -44,6 +44,7 @@ def _wording(record: Record, figures: Record) -> dict[str, Any]:
     parts |= {f"check {check.id}": check.model_dump(exclude={"status"}) for check in record.checks}
     # A finding's number and trend come from the previous run, and its response from the bank.
     parts["findings"] = sorted((each.rules, each.status, each.headline) for each in record.findings)
+    parts["headlines"] = [(each.label, each.detail) for each in record.headlines]
     parts["labels of measures"] = [record.metric_definitions.get(name) for name in figures.metrics]
     parts["labels of tables"] = [record.table_definitions.get(name) for name in figures.tables]
     return parts
@@ -139,6 +140,12 @@ class Comparison:
             self._values(kind, then, now, may_grow)
             if len(then) < len(lists[0]):
                 self.differences.append(f"results.json: a {kind.lower()} is listed twice.")
+        old_headlines, new_headlines = (
+            {each.kind: each.model_dump(include={"amount", "currency", "share"}) for each in record.headlines}
+            for record in (old, new)
+        )
+        if not self.is_other_version or old.shortfall_ids == new.shortfall_ids:
+            self._values("Headline", old_headlines, new_headlines, may_grow=True)
         self._values("Measure", old.metrics, new.metrics, may_grow=True)
         for name in old.tables | new.tables:
             if name.startswith(_NOT_FROM_THE_SUBMISSION):

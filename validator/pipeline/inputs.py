@@ -11,7 +11,18 @@ from validator.files.confinement import inside
 from validator.files.safe_yaml import parse_model
 from validator.record import Data, Fingerprint
 from validator.submission.locate import Overrides, locate
-from validator.submission.manifest import TABLE_KEYS
+from validator.suites.registry import roster
+
+_OF_THE_VALIDATOR = (
+    "options",
+    "estimator",
+    "logo",
+    "opinion",
+    "previous_results",
+    "responses",
+    "results",
+    "error",
+)
 
 
 class _Reading(Data):
@@ -30,7 +41,7 @@ def recorded_reading(audit: Audit) -> dict[str, Any]:
 
 def submitted(audit: Audit) -> list[Fingerprint]:
     """The inputs that the bank sent. A pattern gives several of one role."""
-    return [each for each in audit.inputs if each.role in ("manifest", "model_file", *TABLE_KEYS)]
+    return [each for each in audit.inputs if each.role not in _OF_THE_VALIDATOR]
 
 
 def first_input(audit: Audit) -> Fingerprint | None:
@@ -54,8 +65,9 @@ def in_memory(audit: Audit) -> str:
 
 def _unread_files(audit: Audit, source: Path) -> list[str]:
     """Files that the manifest names today, by a pattern above all, and that the run did not read."""
-    located = locate(source, Overrides(**recorded_reading(audit)))
-    tables = [key for key in TABLE_KEYS if getattr(located.manifest, key)]
+    suites = [each.name for each in audit.plugins if each.group == "validator.suites"]
+    located = locate(source, Overrides(**recorded_reading(audit)), roster(suites).manifest)
+    tables = [key for key in located.manifest.table_keys() if getattr(located.manifest, key)]
     named = [(key, name) for key in tables for name in located.files(key).sources]
     if located.manifest.model_file and "a fitted model" not in in_memory(audit):
         named.append(("model_file", located.manifest.model_file.path))

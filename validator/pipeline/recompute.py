@@ -7,8 +7,7 @@ from validator.audit.provenance import versions
 from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import Claim, RunFolder, Verification, own_file
 from validator.common.formatting import counted, listed
-from validator.errors import DISTRIBUTION, InputError
-from validator.files.safe_yaml import parse_model
+from validator.errors import DISTRIBUTION, refusal
 from validator.pipeline.batch.comparison import Entry, compare
 from validator.pipeline.batch.discovery import Found
 from validator.pipeline.batch.task import Settings
@@ -16,13 +15,16 @@ from validator.pipeline.differences import DATA_SUFFIXES, Comparison
 from validator.pipeline.inputs import first_input, in_memory, recorded_reading
 from validator.pipeline.study import run_study
 from validator.pipeline.validation import options_input, reading_options, validate
+from validator.policy.loading import names_in, parse_policy
 from validator.policy.schema import Policy
 from validator.record import Record
+from validator.suites.registry import catalogue_for
 
 
 def _policy(record: Record) -> Policy:
     """Loaded from its content, a policy has no templates or logo, which no number depends on."""
-    return parse_model(Policy, record.policy, "the policy in results.json")
+    name = "the policy in results.json"
+    return parse_policy(record.policy, name, catalogue_for(*names_in(record.policy, name)))
 
 
 def _comparison(audit: Audit) -> Comparison:
@@ -63,7 +65,9 @@ def recompute(run: RunFolder, source: Path, trust_pickle: bool) -> Verification:
     audit, record = run.audit, run.record
     assert audit and record
     if objects := in_memory(audit):
-        raise InputError(f"it was made in Python from {objects}, of which there is no file.")
+        raise refusal(
+            "run_not_repeatable", f"it was made in Python from {objects}, of which there is no file."
+        )
     reading = reading_options(**recorded_reading(audit))
     found = Verification(notes=_version_notes(audit.versions))
     if options_input(reading) != [each for each in record.run.inputs if each.role == "options"]:
@@ -77,6 +81,12 @@ def recompute(run: RunFolder, source: Path, trust_pickle: bool) -> Verification:
         .files
     )
     again, compared = Record.parse(files["results.json"], "results"), _comparison(audit)
+    found.notes += [
+        f"The plug-in '{each.name}' is not the one that the run used: "
+        f"{each.package} {each.version}, with the hash {each.sha256}."
+        for each in record.run.plugins
+        if each not in again.run.plugins
+    ]
     compared.figures(record, again)
     compared.wording(record, again)
     first = first_input(audit)

@@ -19,7 +19,7 @@ from validator.audit.trail import Audit
 from validator.book.book import Book
 from validator.book.exposure_table import exposure_file, exposure_frame
 from validator.engine.job import Listener, job, tell
-from validator.errors import InputError, did_you_mean
+from validator.errors import did_you_mean, refusal
 from validator.events import StepBegun
 from validator.pipeline.printer import PAGED, Printer
 from validator.pipeline.reports import render
@@ -32,11 +32,12 @@ _KNOWN_FORMATS = (*FORMATS, "docx")
 
 def check_formats(formats: Collection[str], signed: bool = False, printer: Printer | None = None) -> None:
     if signed and "pdf" not in formats:
-        raise InputError("--sign signs the PDF, so --format must include pdf.")
+        raise refusal("options_conflict", "--sign signs the PDF, so --format must include pdf.")
     for name in formats:
         if name not in _KNOWN_FORMATS:
-            raise InputError(
-                f"'{name}' is not one of the formats {', '.join(_KNOWN_FORMATS)}.{did_you_mean(name, _KNOWN_FORMATS)}"
+            raise refusal(
+                "unknown_format",
+                f"'{name}' is not one of the formats {', '.join(_KNOWN_FORMATS)}.{did_you_mean(name, _KNOWN_FORMATS)}",
             )
     if "pdf" in formats and not (printer and printer.can_print):
         from validator.report.pdf import load_weasyprint

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from validator.audit.provenance import hash_data
 from validator.engine.cores import cores_allowed
 from validator.engine.job import Listener, job, tell
+from validator.errors import refusal
 from validator.events import StepBegun
 from validator.files.safe_yaml import parse_model
 from validator.pipeline.extras import require_extras
@@ -34,6 +35,7 @@ from validator.study.store import FitStore
 from validator.study.tuning import load_optuna
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
+from validator.suites.registry import roster_of
 
 
 def _with_options(policy: Policy, **options: Any) -> Policy:
@@ -81,7 +83,16 @@ def run_study(
     reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
     with job(jobs, cancel, on_event, progress):
         tell(StepBegun("Reading the submission"))
-        read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle), needs_pd=False)
+        read = read_submission(
+            submission,
+            Overrides(**reading, trust_pickle=trust_pickle),
+            roster_of(resolved).manifest,
+            needs_pd=False,
+        )
+        if read.given_sample is None:
+            raise refusal(
+                "sample_not_named", "A study needs loans: name them under `data`, or a `panel`.", key="data"
+            )
         results = new_results(
             resolved,
             read.inputs + options_input(reading),

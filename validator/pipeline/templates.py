@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -10,7 +11,7 @@ from validator.audit.destination import contents
 from validator.audit.provenance import hash_data, sha256
 from validator.audit.trail import audit_in
 from validator.common.catalogue import TableSpec, Unit, columns
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.safe_yaml import read_limited
 from validator.policy.schema import Policy
 from validator.record import Record
@@ -38,21 +39,22 @@ class Templates:
     own_name: str  # of the policy's own folder, if it has one
 
     @classmethod
-    def read(cls, own: Path | None = None) -> Self:
-        """A file in `own` hides the shipped one of the same name."""
+    def read(cls, own: Path | None = None, of_suites: Sequence[Path] = ()) -> Self:
+        """A file in `own` hides the shipped one of the same name, which in turn hides a plug-in's."""
         paths = {
             path.relative_to(folder).as_posix(): path
-            for folder in reversed(template_folders(own))
+            for folder in reversed(dict.fromkeys([*template_folders(own), *of_suites]))
             for path in _files_under(folder)
         }
         if sum(map(os.path.getsize, paths.values())) > _MAX_BYTES:
-            raise InputError(f"{own} is too large to be templates. Keep them in a folder of their own.")
+            message = f"{own} is too large to be templates. Keep them in a folder of their own."
+            raise refusal("file_too_large", message, file=own, key="report.templates")
         return cls({name: path.read_bytes() for name, path in paths.items()}, own.name if own else "")
 
     @classmethod
-    def of(cls, policy: Policy) -> Self:
+    def of(cls, policy: Policy, of_suites: Sequence[Path] = ()) -> Self:
         """With the policy's Word document, which is hashed as one of them."""
-        templates = cls.read(policy.asset("templates"))
+        templates = cls.read(policy.asset("templates"), of_suites)
         if document := policy.asset("reference_docx"):
             templates.files[REFERENCE_DOCX] = read_limited(document, _MAX_BYTES)
         return templates

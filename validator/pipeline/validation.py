@@ -11,7 +11,7 @@ from validator.audit.provenance import as_json, hash_data, provenance, sha256
 from validator.book.context import Context
 from validator.engine.cores import cores_allowed
 from validator.engine.job import Listener, job, tell
-from validator.errors import InputError, did_you_mean
+from validator.errors import did_you_mean, refusal
 from validator.events import StepBegun
 from validator.pipeline.attachments import read_opinion, read_previous
 from validator.pipeline.extras import require_extras
@@ -27,35 +27,38 @@ from validator.report.assets import data_uri
 from validator.submission.building.export import sample_frame
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
-from validator.suites.registry import CATALOGUE, run_checks
+from validator.suites.base import SAMPLE
+from validator.suites.registry import catalogue_for, roster, roster_of
+from validator.suites.running import run_suites
 
 PathLike = str | os.PathLike[str]
 
 
 def resolve_policy(policy: PathLike | Policy, challengers: Sequence[str] | None = None) -> Policy:
-    resolved = policy if isinstance(policy, Policy) else load_policy(policy, CATALOGUE)
+    resolved = policy if isinstance(policy, Policy) else load_policy(policy, catalogue_for)
     if challengers is None:
         return resolved
     if isinstance(challengers, str):
         challengers = [] if challengers == "none" else challengers.split(",")
+    known = roster(resolved.suites, challengers).challengers
     for name in challengers:
-        if name not in CATALOGUE.challengers:
-            known = (
-                did_you_mean(name, CATALOGUE.challengers) or f" Known are {', '.join(CATALOGUE.challengers)}."
-            )
-            raise InputError(f"There is no challenger '{name}'.{known}")
+        if name not in known:
+            hint = did_you_mean(name, known) or f" Known are {', '.join(known)}."
+            raise refusal("unknown_challenger", f"There is no challenger '{name}'.{hint}")
     return resolved.model_copy(update={"challengers": list(dict.fromkeys(challengers))})
 
 
-def _estimator_inputs(estimators: Mapping[str, Any]) -> list[Fingerprint]:
+def _estimator_inputs(estimators: Mapping[str, Any], taken: Sequence[str]) -> list[Fingerprint]:
     for name, estimator in estimators.items():
-        if not re.fullmatch(r"\w+", name) or name in (*CATALOGUE.challengers, "submitted", "observed"):
-            raise InputError(
-                f"Name the estimator '{name}' with letters, digits and _, unlike any built-in challenger."
+        if not re.fullmatch(r"\w+", name) or name in (*taken, "submitted", "observed"):
+            raise refusal(
+                "estimator_misnamed",
+                f"Name the estimator '{name}' with letters, digits and _, unlike any built-in challenger.",
             )
         if not (hasattr(estimator, "fit") and hasattr(estimator, "predict_proba")):
-            raise InputError(
-                f"The estimator '{name}' needs fit(features, default) and predict_proba(features)."
+            raise refusal(
+                "estimator_unfit",
+                f"The estimator '{name}' needs fit(features, default) and predict_proba(features).",
             )
     return [
         Fingerprint(role="estimator", name=name, sha256=sha256(repr(each).encode()))
@@ -84,11 +87,21 @@ def new_results(policy: Policy, inputs: list[Fingerprint], seed: int, **fields: 
             Fingerprint(role="logo", name=logo.name, sha256=sha256(content), size=len(content)),
         ]
         fields["logo"] = data_uri(content, logo.name)
-    templates, content_of_policy = Templates.of(policy), policy.content()
-    run = provenance(inputs, content_of_policy, templates.sha256, seed)
+    named, content_of_policy = roster_of(policy), policy.content()
+    templates = Templates.of(policy, named.templates)
+    run = provenance(inputs, content_of_policy, templates.sha256, seed, named.plugins)
     results = Results(policy=content_of_policy, run=run, **fields)
     results._templates = templates
     return results
+
+
+def _keep_book(context: Context, results: Results) -> None:
+    """For the loan-level files."""
+    book, sample = context.book, context.submission.sample
+    results._book, results.assumptions = book, list(book.inputs.assumed.values())
+    book.forget_workings()
+    if context.submission.construction.is_built:
+        results._built_sample = lambda: sample_frame(sample, book.backtest.outcome_by_row(len(sample)))
 
 
 def validate(
@@ -121,17 +134,20 @@ def validate(
     """
     with job(jobs, cancel, on_event, progress):
         resolved = resolve_policy(policy, challengers)
+        named = roster_of(resolved)
         require_extras(resolved.challengers)
         if not 0 <= seed < 2**31:
-            raise InputError("The seed must be a whole number from 0 to 2,147,483,647.")
+            raise refusal("bad_setting", "The seed must be a whole number from 0 to 2,147,483,647.")
         reading = reading_options(features, columns=columns, constants=constants, manifest=manifest)
-        inputs = _estimator_inputs(estimators or {}) + options_input(reading)
+        inputs = _estimator_inputs(estimators or {}, named.challengers) + options_input(reading)
         earlier = read_previous(Path(previous), inputs) if previous else None
         text = read_opinion(Path(opinion), inputs) if opinion else ""
 
         answers = read_responses(Path(responses), inputs) if responses else []
         tell(StepBegun("Reading the submission"))
-        read = read_submission(submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model))
+        read = read_submission(
+            submission, Overrides(**reading, trust_pickle=trust_pickle, estimator=model), named.manifest
+        )
         results = new_results(
             resolved,
             read.inputs + inputs,
@@ -141,16 +157,15 @@ def validate(
             opinion=text,
         )
         context = Context(read, resolved, seed, estimators or {})
-        run_checks(context, results)
-        context.book.forget_workings()
-        judge(results, resolved, CATALOGUE)
+        run_suites(context, results, named)
+        if any(SAMPLE in suite.needs for suite in named.chosen_by(read).values()):
+            _keep_book(context, results)
+        elif read.given_sample is not None:
+            results.omissions.append(f"{read.sample.file} (the policy names no suite that tests it).")
+        judge(results, resolved, named.catalogue)
         if earlier:
             compare_with_previous(results, earlier)
         attach_responses(results, answers)
-        results._book = context.book
-        if read.construction.is_built:
-            tested = context.book.backtest
-            results._built_sample = lambda: sample_frame(read.sample, tested.outcome_by_row(len(read.sample)))
         results._options = reading | {"trust_pickle": trust_pickle, "jobs": cores_allowed()}
         objects = {
             "a DataFrame": not isinstance(submission, str | os.PathLike),

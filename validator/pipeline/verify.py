@@ -13,7 +13,7 @@ from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import Claim, RunFolder, Verification, own_file, read_run
 from validator.common.formatting import listed
 from validator.engine.job import tell
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.events import StepBegun
 from validator.files.confinement import real, stays_inside
 from validator.files.litter import is_litter
@@ -37,19 +37,21 @@ class Scope:
 
 def verify(folder: Path, scope: Scope) -> Verification:
     if scope.recompute and scope.submission is None:
-        raise InputError("--recompute needs the data: name them with --submission.")
+        raise refusal("options_conflict", "--recompute needs the data: name them with --submission.")
     if scope.submission and not scope.submission.exists():
-        raise InputError(f"{scope.submission}: there is no such file or folder.")
+        raise refusal(
+            "file_missing", f"{scope.submission}: there is no such file or folder.", file=scope.submission
+        )
     if not folder.is_dir():
         waiting = set_aside(real(folder)) if real(folder).name else folder
         hint = f" A run that was being replaced is whole in {waiting}." if waiting.is_dir() else ""
-        raise InputError(f"{folder}: there is no such folder.{hint}")
+        raise refusal("file_missing", f"{folder}: there is no such folder.{hint}", file=folder)
     if is_batch_folder(folder) and not (folder / AUDIT_FILE).exists():
         found = _verify_batch(folder, scope)
     elif any((folder / name).exists() for name in _RUN_FILES):
         found = _verify_alone(folder, scope)
     else:
-        raise InputError(f"{folder}: not the folder of a run, a study or a batch.")
+        raise refusal("not_a_run", f"{folder}: not the folder of a run, a study or a batch.", file=folder)
     if scope.ledger and (faults := scope.ledger.faults()):
         found.differences += [f"Ledger: {fault}" for fault in faults]
         found.established.discard(Claim.ENTERED)
@@ -110,7 +112,7 @@ def _recompute(run: RunFolder, scope: Scope, inputs_differ: bool) -> Verificatio
     source = run.audit and scope.submission and entry_point(run.audit, scope.submission)
     try:
         if not (run.audit and run.record and source):
-            raise InputError("its results or its first input cannot be found.")
+            raise refusal("run_not_repeatable", "its results or its first input cannot be found.")
         return recompute(run, source, scope.trust_pickle)
     except InputError as error:
         lines = [f"The run cannot be recomputed: {fault}" for fault in error.faults]

@@ -1,12 +1,16 @@
 """Reads a policy, merges it onto the one it extends, and checks every name in it."""
 
 import os
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict, Field, create_model
+
 from validator.common.catalogue import Catalogue, Unit
-from validator.errors import InputError, did_you_mean
+from validator.errors import Fault, InputError, did_you_mean, fault, refusal
 from validator.files.bundled import bundled
 from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.policy.schema import LEVELS, PLACEHOLDER, Policy, Rule
@@ -18,14 +22,56 @@ def shipped_policies() -> list[str]:
     return sorted(path.stem for path in bundled("policies").glob("*.yaml"))
 
 
-def load_policy(source: str | os.PathLike[str], catalogue: Catalogue) -> Policy:
-    """`source` is a shipped policy's name or a file."""
-    path, assets = _find(str(source), Path()), dict[str, Path]()
-    policy = parse_model(Policy, _resolve(path, assets, ()), path.name)
+class _Names(BaseModel):
+    """What must be known of a policy before the rest of it can be checked."""
+
+    extends: str | None = None
+    suites: list[str] | None = None
+    challengers: list[str] = []
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+
+@cache
+def _form(blocks: tuple[tuple[str, Any], ...]) -> type[Policy]:
+    fields: dict[str, Any] = {key: (kind, Field({}, validate_default=True)) for key, kind in blocks}
+    return create_model("Policy", __base__=Policy, __cls_kwargs__={"extra": "forbid"}, **fields)
+
+
+def parse_policy(document: Any, name: str, catalogue: Catalogue) -> Policy:
+    checked = parse_model(_form(tuple(catalogue.settings.items())), document, name)
+    return Policy.model_construct(**dict(checked))  # unlike the form, this class can be pickled
+
+
+def names_in(document: Any, name: str) -> tuple[list[str] | None, list[str]]:
+    """The suites and the challengers."""
+    names = parse_model(_Names, document, name)
+    return names.suites, names.challengers
+
+
+def load_policy(
+    source: str | os.PathLike[str], catalogue_for: Callable[[list[str] | None, list[str]], Catalogue]
+) -> Policy:
+    """`source` is a shipped policy's name or a file. `catalogue_for` is given its suites and challengers."""
+    path, assets, merged = _find(str(source), Path()), dict[str, Path](), dict[str, Any]()
+    documents = _chain(path)
+    catalogue = catalogue_for(*names_in(dict(ChainMap(*documents.values())), path.name))
+    for file, document in reversed(documents.items()):
+        own = parse_model(_form(tuple(catalogue.settings.items())), document, file.name)
+        for key in ("templates", "logo", "reference_docx"):
+            if relative := getattr(own.report, key):
+                assets[key] = (file.parent / relative).resolve()
+        rules = _merge_rules(merged.get("rules", []), own.rules, file.name)
+        merged = _merge(merged, own.model_dump(exclude_unset=True)) | {"rules": rules}
+        merged |= {"name": own.name or file.stem, "version": own.version, "description": own.description}
+    policy = parse_policy(merged, path.name, catalogue)
     policy._assets.update({key: place for key, place in assets.items() if getattr(policy.report, key)})
-    faults = [f"{path.name}, {fault}" for fault in _name_faults(policy, catalogue)]
-    if faults:
+    if faults := [
+        each.reworded(f"{path.name}, {each}", file=path.name) for each in _name_faults(policy, catalogue)
+    ]:
         raise InputError(*dict.fromkeys(faults))
+    for place, rule in enumerate(policy.rules):
+        if rule.section in catalogue.left_out:
+            policy.rules[place] = rule.model_copy(update={"enabled": False})
     return policy
 
 
@@ -34,28 +80,22 @@ def _find(source: str, folder: Path) -> Path:
         return bundled("policies") / f"{source}.yaml"
     if (folder / source).is_file():
         return folder / source
-    raise InputError(
-        f"Policy '{source}' is neither a file nor one of {', '.join(shipped_policies())}."
-        + did_you_mean(source, shipped_policies())
-    )
+    known = f"{', '.join(shipped_policies())}.{did_you_mean(source, shipped_policies())}"
+    raise refusal("policy_missing", f"Policy '{source}' is neither a file nor one of {known}", file=source)
 
 
-def _resolve(path: Path, assets: dict[str, Path], chain: tuple[Path, ...]) -> dict[str, Any]:
-    if path.resolve() in chain or len(chain) >= _MAX_CHAIN:
-        raise InputError(
-            f"{path.name}: `extends` leads in a circle, or through more than {_MAX_CHAIN} policies."
-        )
-    document = load_yaml(read_limited(path), path.name)
-    if "assume" in document and not document["assume"]:
-        document["assume"] = dict.fromkeys(Policy().assume.model_dump())
-    own = parse_model(Policy, document, path.name)
-    base = _resolve(_find(own.extends, path.parent), assets, (*chain, path.resolve())) if own.extends else {}
-    for key in ("templates", "logo", "reference_docx"):
-        if relative := getattr(own.report, key):
-            assets[key] = (path.parent / relative).resolve()
-    merged = _merge(base, own.model_dump(exclude_unset=True))
-    identity = {"name": own.name or path.stem, "version": own.version, "description": own.description}
-    return merged | identity | {"rules": _merge_rules(base.get("rules", []), own.rules, path.name)}
+def _chain(path: Path) -> dict[Path, dict[str, Any]]:
+    """The policy's document, and then each that it extends."""
+    documents: dict[Path, dict[str, Any]] = {}
+    while path.resolve() not in map(Path.resolve, documents) and len(documents) < _MAX_CHAIN:
+        document = documents[path] = load_yaml(read_limited(path), path.name)
+        if "assume" in document and not document["assume"]:
+            document["assume"] = dict.fromkeys(Policy().assume.model_dump())
+        if not (base := parse_model(_Names, document, path.name).extends):
+            return documents
+        path = _find(base, path.parent)
+    message = f"{path.name}: `extends` leads in a circle, or through more than {_MAX_CHAIN} policies."
+    raise refusal("policy_extends_itself", message, file=path.name, key="extends")
 
 
 def _merge(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -72,7 +112,9 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
     rules, seen = {rule["id"]: rule for rule in inherited}, set()
     for rule in own:
         if rule.id in seen:
-            raise InputError(f"{file}: rule '{rule.id}' is there twice.")
+            raise refusal(
+                "rule_repeated", f"{file}: rule '{rule.id}' is there twice.", file=file, key="rules"
+            )
         seen.add(rule.id)
         given, old = rule.model_dump(exclude_unset=True), rules.get(rule.id, {})
         if any(getattr(rule, level) for level in LEVELS):
@@ -88,17 +130,18 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
         elif old:
             rules[rule.id] = old | ({"headline": ""} if "title" in given else {}) | given
         else:
-            raise InputError(
-                f"{file}: rule '{rule.id}' has no conditions and changes no inherited rule."
-                + did_you_mean(rule.id, rules)
+            message = f"{file}: rule '{rule.id}' has no conditions and changes no inherited rule."
+            raise refusal(
+                "rule_without_conditions", message + did_you_mean(rule.id, rules), file=file, key="rules"
             )
     return list(rules.values())
 
 
-def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[str]:
+def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[Fault]:
     table = catalogue.tables.get(rule.for_each or "")
     if rule.for_each and table is None:
-        yield f"there is no table '{rule.for_each}'.{did_you_mean(rule.for_each, catalogue.tables)}"
+        near = did_you_mean(rule.for_each, catalogue.tables)
+        yield fault("unknown_table", f"there is no table '{rule.for_each}'.{near}")
         return
     columns = table.columns if table else {}
     compared = [condition.measure for condition in rule.conditions()]
@@ -106,13 +149,14 @@ def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[str]:
         measure = columns.get(name) or catalogue.metric(name)
         if measure is None:
             kind = f"column of {rule.for_each}" if table and "." not in name else "metric"
-            yield f"'{name}' is not a {kind}.{did_you_mean(name, [*columns, *catalogue.metrics])}"
+            near = did_you_mean(name, [*columns, *catalogue.metrics])
+            yield fault("unknown_metric", f"'{name}' is not a {kind}.{near}")
         elif name in compared and measure.unit in (Unit.TEXT, Unit.STATUS):
-            yield f"'{name}' holds text and cannot be compared with a number."
+            yield fault("rule_compares_text", f"'{name}' holds text and cannot be compared with a number.")
         elif near := _misspelt_model(name, catalogue):
-            yield f"'{name}' names no known model.{near}"
+            yield fault("unknown_challenger", f"'{name}' names no known model.{near}")
     if rule.for_each is None and not compared:
-        yield "it has no conditions."
+        yield fault("rule_without_conditions", "it has no conditions.")
 
 
 def _misspelt_model(metric_id: str, catalogue: Catalogue) -> str:
@@ -123,12 +167,14 @@ def _misspelt_model(metric_id: str, catalogue: Catalogue) -> str:
     return did_you_mean(parts[1], known, likeness=0.85)
 
 
-def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[str]:
+def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[Fault]:
+    ids = [each.id for each in policy.rules]
     for rule in policy.rules:
-        yield from (f"rule '{rule.id}': {fault}" for fault in _rule_faults(rule, catalogue))
-        ids = [each.id for each in policy.rules]
-        for name in set(rule.part_of) - set(ids):
-            yield f"rule '{rule.id}': part_of names no rule '{name}'.{did_you_mean(name, ids)}"
+        found = [*_rule_faults(rule, catalogue)] + [
+            fault("unknown_rule", f"part_of names no rule '{name}'.{did_you_mean(name, ids)}")
+            for name in set(rule.part_of) - set(ids)
+        ]
+        yield from (each.reworded(f"rule '{rule.id}': {each}", key=f"rules.{rule.id}") for each in found)
     scale = (
         [policy.deficiency_scale.metric, *policy.deficiency_scale.interval] if policy.deficiency_scale else []
     )
@@ -140,13 +186,15 @@ def _name_faults(policy: Policy, catalogue: Catalogue) -> Iterator[str]:
     ):
         for name in names:
             if name not in valid:
-                yield f"{key}: '{name}' is not known.{did_you_mean(name, valid)}"
-    templates, logo = policy.asset("templates"), policy.asset("logo")
-    if templates and not templates.is_dir():
-        yield f"report.templates: there is no folder '{policy.report.templates}' beside the policy."
-    if (document := policy.asset("reference_docx")) and not (
-        document.is_file() and document.suffix.lower() in (".docx", ".dotx")
+                yield fault(
+                    "unknown_name", f"{key}: '{name}' is not known.{did_you_mean(name, valid)}", key=key
+                )
+    for key, kind, suffixes in (
+        ("templates", "folder", ()),
+        ("reference_docx", "Word file", (".docx", ".dotx")),
+        ("logo", "SVG, PNG or JPEG file", (".svg", ".png", ".jpg", ".jpeg")),
     ):
-        yield f"report.reference_docx: there is no Word file '{policy.report.reference_docx}' beside the policy."
-    if logo and not (logo.is_file() and logo.suffix.lower() in (".svg", ".png", ".jpg", ".jpeg")):
-        yield f"report.logo: there is no SVG, PNG or JPEG file '{policy.report.logo}' beside the policy."
+        path = policy._assets.get(key)
+        if path and not (path.is_file() and path.suffix.lower() in suffixes if suffixes else path.is_dir()):
+            message = f"report.{key}: there is no {kind} '{getattr(policy.report, key)}' beside the policy."
+            yield fault("file_missing", message, key=f"report.{key}")

@@ -4,9 +4,9 @@ import operator
 import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from validator.policy import settings
 from validator.policy.challenger_settings import ChallengerSettings
@@ -17,6 +17,7 @@ from validator.record import Condition
 LEVELS = ("red", "amber", "inconclusive", "remark")
 COMPARISONS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
 PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
+Settings = TypeVar("Settings", bound=Block)
 
 
 def holds(condition: Condition, values: Mapping[str, Any]) -> bool:
@@ -66,6 +67,11 @@ class Rule(Block):
                 for name, threshold in comparison.model_dump(exclude_none=True).items():
                     yield Condition(level=level, measure=measure, comparison=name, threshold=threshold)
 
+    @property
+    def section(self) -> str:
+        """The id of the check whose figures it judges."""
+        return (self.for_each or next((each.measure for each in self.conditions()), "")).split(".")[0]
+
     def fires(self, metrics: Mapping[str, Any]) -> bool:
         """Whether it is red or amber on these metrics; a rule over a table never is."""
         levels = [[each for each in self.conditions() if each.level == level] for level in ("red", "amber")]
@@ -77,11 +83,16 @@ class Rule(Block):
 
 
 class Policy(Block):
+    """The suites' own blocks are its extra fields, which `load_policy` has checked."""
+
+    model_config = ConfigDict(extra="allow")
+
     format: Literal[1] = 1
     name: str = ""
     version: str = ""
     description: str = ""
     extends: str | None = None
+    suites: list[str] | None = Field(None, min_length=1)  # None for all that are shipped
     capital: settings.CapitalSettings = settings.CapitalSettings()
     assume: settings.Assumptions = settings.Assumptions()
     calibration: settings.CalibrationSettings = settings.CalibrationSettings()
@@ -90,10 +101,7 @@ class Policy(Block):
     challenger_settings: ChallengerSettings = {}
     challenge: settings.ChallengeSettings = settings.ChallengeSettings()
     recalibration: settings.RecalibrationSettings = settings.RecalibrationSettings()
-    selection: settings.SelectionSettings = settings.SelectionSettings()
     lifetime: settings.LifetimeSettings = settings.LifetimeSettings()
-    dynamic: settings.DynamicSettings = settings.DynamicSettings()
-    low_default: settings.LowDefaultSettings = settings.LowDefaultSettings()
     study: StudySettings = StudySettings()
     deficiency_scale: settings.DeficiencyScale | None = None
     report: settings.ReportSettings = settings.ReportSettings()
@@ -102,6 +110,12 @@ class Policy(Block):
 
     # Kept out of the content, so that a policy hashes the same wherever it lies.
     _assets: dict[str, Path] = PrivateAttr(default_factory=dict)
+
+    def block(self, kind: type[Settings]) -> Settings:
+        """A suite's own settings."""
+        return (
+            next((each for each in (self.model_extra or {}).values() if type(each) is kind), None) or kind()
+        )
 
     def asset(self, key: Literal["templates", "logo", "reference_docx"]) -> Path | None:
         return self._assets.get(key)

@@ -1,4 +1,4 @@
-"""The blocks of a policy that steer how checks compute."""
+"""The blocks of a policy that several suites, or the study, read. A suite declares those that are its alone."""
 
 from typing import Annotated, Literal
 
@@ -27,6 +27,8 @@ Collateral = Annotated[str, _one_of((*COLLATERAL_TYPES, "any"))]
 
 
 class Block(BaseModel):
+    """A group of settings, as a pydantic model that refuses unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
@@ -83,33 +85,11 @@ class RecalibrationSettings(Block):
     significance: Probability = 0.05
 
 
-class SelectionSettings(Block):
-    declined_share: Probability = 0.3
-    max_weight: float = Field(20, ge=1)
-
-
 class LifetimeSettings(Block):
     default_lag_months: int = Field(3, ge=0)
     discount_rate: Fraction = 0
     pd_tolerance: Fraction = 0.01
     hacs_base: BaseLearner = "xgboost"
-
-
-class DynamicSettings(Block):
-    models: list[Literal["m0", "m1", "m2", "m3", "m4", "m5"]] = ["m5"]
-    ar_order: int = Field(1, ge=1, le=6)
-    folds: int = Field(3, ge=2, le=20)
-    max_loans: int = Field(20_000, ge=100)
-    missed_default_cost: Positive = 20
-    posterior_draws: Literal[0] | Annotated[int, Field(ge=100, le=100_000)] = 512
-    non_default_shares: list[Probability] = Field([], max_length=10)
-
-
-class LowDefaultSettings(Block):
-    confidence: Probability = 0.9
-    margin_confidence: Probability = 0.75
-    significance: Probability = 0.05
-    power: Probability = 0.8
 
 
 class DeficiencyScale(Block):

@@ -8,7 +8,8 @@ from validator.files.bundled import bundled
 
 
 def template_folders(override: Path | None) -> list[Path]:
-    return [*([override] if override else []), bundled("templates")]
+    of_suites = sorted(Path(__file__).resolve().parents[1].glob("suites/*/templates"))
+    return [*([override] if override else []), bundled("templates"), *of_suites]
 
 
 def data_uri(content: bytes, name: str) -> str:

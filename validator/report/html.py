@@ -1,13 +1,21 @@
 """Renders the report as one self-contained HTML document."""
 
 import base64
+import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from jinja2 import FileSystemLoader, StrictUndefined, TemplateError, TemplateSyntaxError
+from jinja2 import (
+    ChoiceLoader,
+    FileSystemLoader,
+    FunctionLoader,
+    StrictUndefined,
+    TemplateError,
+    TemplateSyntaxError,
+)
 from jinja2.bccache import Bucket, BytecodeCache
 from jinja2.runtime import Context, Macro
 from jinja2.sandbox import SandboxedEnvironment
@@ -15,7 +23,7 @@ from markupsafe import Markup, escape
 
 from validator.common.catalogue import Unit
 from validator.common.formatting import left_to_right, printable, show
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.record import Record
 from validator.report import opinion, outline, summary
 from validator.report.assets import data_uri, template_folders
@@ -105,9 +113,36 @@ class _Sandbox(SandboxedEnvironment):
         return super().call(context, callee, *arguments, **named)
 
 
+def _any_section(name: str) -> str | None:
+    return '{% include "any_section.html" %}' if name.startswith("sections/") else None
+
+
+def _warn_of_dropped(html: str, record: Record, opinions: Mapping[str, str]) -> None:
+    """A template that was written for an earlier release has no place for what came later."""
+    replies = [each.response for each in (*record.findings, *record.earlier_findings) if each.response]
+    texts: dict[str, list[str]] = {
+        "the bank's responses": [
+            escape(_visible((each.reply or each.owner or str(each.due or each.status))[:30]))
+            for each in (*replies, *record.other_responses.values())
+        ],
+        "all of the validator's opinion": list(opinions.values()),
+        "every headline figure": [
+            escape(_visible(each.label))
+            for each in record.headlines
+            if each.kind != "capital" and View(record).shows("summary")
+        ],
+    }
+    for what in (what for what, parts in texts.items() if not all(part in html for part in parts)):
+        logging.getLogger("validator").warning(
+            "The policy's templates do not print %s. Compare your validation.html and summary.html with the "
+            "shipped ones, and add what they lack.",
+            what,
+        )
+
+
 def _environment(folders: list[Path]) -> SandboxedEnvironment:
     environment = _Sandbox(
-        loader=FileSystemLoader(folders),
+        loader=ChoiceLoader([FileSystemLoader(folders), FunctionLoader(_any_section)]),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -128,32 +163,39 @@ def _environment(folders: list[Path]) -> SandboxedEnvironment:
 def compile_templates() -> None:
     """The shipped ones, before any results exist."""
     environment = _environment(template_folders(None))
-    for name in environment.list_templates(["html", "css"]):
-        if not name.startswith(("study", "batch")):
+    for name in FileSystemLoader(template_folders(None)).list_templates():
+        if not name.startswith(("study", "batch", "fonts")):
             environment.get_template(name)
 
 
 def render_html(record: Record, templates: Path | None = None, frames: Frames | None = None) -> str:
     """A file in `templates` replaces the shipped one of the same name. `frames` stand in for the charts."""
     folders, view = template_folders(templates), View(record)
-    environment = _environment(folders)
+    environment, opinions = (
+        _environment(folders),
+        opinion.split_opinion(record.opinion, _section_names(record)),
+    )
     environment.globals |= {
         "results": record,
         "view": view,
         "summary": summary,
         "outline": outline,
-        "opinions": opinion.split_opinion(record.opinion, _section_names(record)),
+        "opinions": opinions,
         "asset": lambda name: _asset(folders, name),
         "draw": lambda name: (
             (svg := frames.frame(name) if frames else draw(name, view)) and data_uri(svg, "chart.svg")
         ),
     }
     try:
-        return number_captions(environment.get_template(f"{record.kind}.html").render())
+        html = environment.get_template(f"{record.kind}.html").render()
     except TemplateError as error:
         if templates is None:
             raise
         place = (
             f"{error.name}, line {error.lineno}" if isinstance(error, TemplateSyntaxError) else templates.name
         )
-        raise InputError(f"Template {place}: {error.message}") from error
+        raise refusal(
+            "template_faulty", f"Template {place}: {error.message}", key="report.templates"
+        ) from error
+    _warn_of_dropped(html, record, opinions)
+    return number_captions(html)

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from validator.common.formatting import counted, listed, money
+from validator.common.catalogue import Unit
+from validator.common.formatting import counted, listed, money, show
 from validator.record import RuleResult
 from validator.report.view import View
 
@@ -142,6 +143,18 @@ def shortfall(view: View) -> Headline:
     return Headline(_size(view, ids), detail)
 
 
+def amounts(view: View) -> list[Headline]:
+    """Page one's figures, one for each suite that gives one."""
+    found = []
+    for each in view.record.headlines:
+        share = "" if each.share is None else f" ({show(each.share, Unit.CHANGE)})"
+        size = "not evaluated" if each.amount is None else money(each.amount, each.currency or "") + share
+        found.append(
+            shortfall(view) if each.kind == "capital" else Headline(f"{each.label}: {size}", each.detail)
+        )
+    return found
+
+
 def not_evaluated(view: View) -> list[str]:
     """Failures and required rules first, then what the bank's omissions left untested."""
     record = view.record
@@ -178,7 +191,9 @@ def findings_in_full(view: View) -> int:
     record = view.record
     notes = [[*record.assumptions, *record.caveats], remarks(view), not_evaluated(view)]
     room = _PAGE_LINES - 0.9 * sum(lines(" ".join(part) + "." * 22, _NOTE_LENGTH) for part in notes)
-    room -= 1.1 * lines(shortfall(view).detail) + 1.3 * lines(conclusion(view), 76)
+    room -= (
+        sum(2 + 1.1 * lines(each.detail) for each in amounts(view)) - 2 + 1.3 * lines(conclusion(view), 76)
+    )
     room -= 1.5 * bool(record.deficiency) + 1.5 * bool(record.previous_run)
     for shown, finding in enumerate(view.findings):
         lead = view.members(finding)[0]

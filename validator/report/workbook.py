@@ -100,11 +100,13 @@ def _conclusions(view: View) -> list[tuple[str, str]]:
         return [("Conclusion", summary.batch_conclusion(view))]
     if record.kind == "study":
         return [(row["title"], row["text"]) for row in view.rows("study.conclusions")]
-    money = summary.shortfall(view)
     return [
         ("Verdict", f"{str(record.verdict).upper()}. {summary.use(view)}"),
         ("Conclusion", summary.conclusion(view)),
-        ("Capital", f"{money.title}. {money.detail}"),
+        *(
+            (headline.kind.capitalize(), f"{words.title}. {words.detail}")
+            for headline, words in zip(record.headlines, summary.amounts(view), strict=True)
+        ),
         *((f"{finding.name}, {finding.status}", finding.headline) for finding in view.findings),
     ]
 

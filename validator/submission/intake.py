@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from validator.common.memory import release_memory
-from validator.errors import InputError
+from validator.errors import Fault, InputError, refusal
 from validator.model_files import Model, load_model, model_from_estimator
 from validator.portfolio import Exclusion, MasterScale, Sample, Submission
 from validator.record import Fingerprint, Subject
@@ -16,23 +16,28 @@ from validator.submission.building.ids import spelt_like
 from validator.submission.checking import TableChecker
 from validator.submission.lifetime_tables import read_macro, read_repayments
 from validator.submission.locate import Located, Overrides, Source, locate
+from validator.submission.manifest import Manifest
 from validator.submission.rows.feature_types import agree_on_feature_types
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.spellings import Spellings
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import declared_in_ones
 from validator.submission.sample_table import ROWS_A_PART, SampleTable
-from validator.submission.side_tables import read_master_scale, read_register, read_workouts
+from validator.submission.side_tables import read_master_scale, read_register, read_suite_table
 from validator.tables import Table
 from validator.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
+_FROM_A_BASIS = ("other",)
 
 
-def read_submission(source: Source, overrides: Overrides | None = None, needs_pd: bool = True) -> Submission:
+def read_submission(
+    source: Source, overrides: Overrides | None = None, form: type[Manifest] = Manifest, needs_pd: bool = True
+) -> Submission:
+    """`form` has the keys that the suites add to a manifest."""
     overrides = overrides or Overrides()
-    submission = _Intake(locate(source, overrides), overrides, needs_pd).read()
-    if len(submission.sample) > ROWS_A_PART or submission.construction.is_built:
+    submission = _Intake(locate(source, overrides, form), overrides, needs_pd).read()
+    if len(submission.given_sample or ()) > ROWS_A_PART or submission.construction.is_built:
         release_memory()
     return submission
 
@@ -42,24 +47,71 @@ class _Intake:
         self.located, self.manifest = located, located.manifest
         self.overrides, self.needs_pd = overrides, needs_pd
         self.main = "data" if self.manifest.data or located.bare is not None else "panel"
-        self.faults: list[str] = []
+        self.faults: list[Fault] = []
         self.exclusions: list[Exclusion] = []
         self.tables: dict[str, SampleTable] = {}
         self.spellings = Spellings()
 
     def read(self) -> Submission:
         manifest, located = self.manifest, self.located
-        scale, register = self._guarded(read_master_scale, located), self._guarded(read_register, located)
-        self._stop_on_faults()  # without these two, every row of the sample would look faulty
-        model = self._guarded(self._model)
+        added = [key for key in type(manifest).model_fields if key not in Manifest.model_fields]
+        given = {key: value for key in added if (value := getattr(manifest, key)) is not None}
+        has_sample = manifest.data or manifest.panel or located.bare is not None
+        if has_sample:
+            self._check_sample()
+        tables = {
+            key: frame
+            for key in given
+            if key in manifest.side_tables
+            and (frame := self._guarded(read_suite_table, located, key, self.exclusions)) is not None
+        }
+        self._stop_on_faults()
+        return Submission(
+            Subject(
+                reference_date=str(manifest.reference_date or ""),
+                **manifest.model_dump(include={"institution", "model", "currency", "horizon_months"}),
+            ),
+            **self._built_sample() if has_sample else {},
+            tables=tables,
+            keys={key: value for key, value in given.items() if key not in tables},
+            observed_until=manifest.observed_until,
+            euro_rate=manifest.euro_rate,
+            currency_code=manifest.currency_code,
+            amount_unit=manifest.amount_unit,
+            exclusions=self.exclusions,
+            interpretations=located.interpretations(),
+            warnings=located.warnings(),
+            inputs=located.fingerprints(),
+        )
+
+    def _check_sample(self) -> None:
+        manifest, located = self.manifest, self.located
+        self.scale, register = (
+            self._guarded(read_master_scale, located),
+            self._guarded(read_register, located),
+        )
+        lacks_basis, model = bool(self.faults), self._guarded(self._model)
+        before = len(self.faults)
         for key in dict.fromkeys([self.main, "panel", "development"]):
             if key == self.main or getattr(manifest, key):
-                self.tables[key] = SampleTable(located, key, self._checker(key, model, scale, register))
+                self.tables[key] = SampleTable(located, key, self._checker(key, model, self.scale, register))
                 self._guarded(self.tables[key].check)
-        rejected = self._guarded(located.table, "rejected")
-        declined = self._guarded(self._declined, rejected) if rejected else None
-        workouts = self._guarded(read_workouts, located, self.exclusions)
-        self._stop_on_faults()
+        if (
+            lacks_basis
+        ):  # without its scale and register, a sound sample would seem to lack ratings or outcomes
+            self.faults[before:] = [each for each in self.faults[before:] if each.code not in _FROM_A_BASIS]
+        self.rejected = self._guarded(located.table, "rejected")
+        self.declined = self._guarded(self._declined, self.rejected) if self.rejected else None
+
+    def _built_sample(self) -> dict[str, Any]:
+        """The fields of a `Submission` that describe the sample."""
+        manifest, located, scale, rejected, declined = (
+            self.manifest,
+            self.located,
+            self.scale,
+            self.rejected,
+            self.declined,
+        )
         followed = [
             table.first.typed for key, table in self.tables.items() if key in (self.main, "development")
         ]
@@ -79,24 +131,16 @@ class _Intake:
             samples = {key: on_scale(sample, grades) for key, sample in samples.items()}
         left_out = [each.checker.left_out for each in self.tables.values()]
         panel_calendar = panel.first.typed.calendar if panel else None
-        return Submission(
-            subject=Subject(
-                reference_date=str(manifest.reference_date or ""),
-                **manifest.model_dump(include={"institution", "model", "currency", "horizon_months"}),
-            ),
-            sample=samples[self.main],
+        self.exclusions[:0] = [each.exclusion() for each in left_out if each and each.rows]
+        return dict(  # noqa: C408
+            given_sample=samples[self.main],
             development=samples.get("development"),
             rejected=declined,
             panel=panel.panel if panel else None,
             history=main.history.history(grades) if main.history else None,
-            workouts=workouts,
             macro=macro,
             repayments=repayments,
             master_scale=scale,
-            observed_until=manifest.observed_until,
-            euro_rate=manifest.euro_rate,
-            currency_code=manifest.currency_code,
-            amount_unit=manifest.amount_unit,
             header_currencies={
                 role: code
                 for role, header in main.first.typed.mapping.roles.items()
@@ -108,13 +152,9 @@ class _Intake:
             constants=manifest.constants,
             marker=manifest.marker_name,
             model=main.checker.scored,
-            exclusions=[each.exclusion() for each in left_out if each and each.rows] + self.exclusions,
             construction=main.construction,
             treatments=main.treatments,
             uncovered_default_share=main.uncovered_default_share,
-            interpretations=located.interpretations(),
-            warnings=located.warnings(),
-            inputs=located.fingerprints(),
         )
 
     def _guarded(self, step: Callable[..., Value], *arguments: Any) -> Value | None:
@@ -197,7 +237,10 @@ class _Intake:
     def _declined(self, table: Table) -> pd.DataFrame:
         shared = {name: header for name in self.manifest.features if (header := table.find(name))}
         if self.manifest.features and not shared:
-            raise InputError(
-                f"{table.name}: declined applicants need rows and some of the declared `features`."
+            raise refusal(
+                "column_missing",
+                f"{table.name}: declined applicants need rows and some of the declared `features`.",
+                file=table.name,
+                key="features",
             )
         return pd.DataFrame({name: table.feature(header) for name, header in shared.items()})

@@ -48,7 +48,7 @@ def _refuse_uncovered(macro: pd.DataFrame, file: str, loans: TypedTable) -> None
 
 def read_macro(located: Located, samples: Sequence[TypedTable]) -> pd.DataFrame | None:
     """A column a series, indexed by month on the samples' calendar."""
-    typed, spec = read_side_table(located, "macro", [("period",)]), located.manifest.macro
+    typed, spec = read_side_table(located, "macro"), located.manifest.macro
     if typed is None or spec is None:
         return None
     table, header = typed.table, typed.mapping.roles["period"]
@@ -81,7 +81,7 @@ def read_macro(located: Located, samples: Sequence[TypedTable]) -> pd.DataFrame 
 def read_repayments(located: Located, samples: Sequence[TypedTable]) -> pd.DataFrame | None:
     """`id`, `due_month` and `days_late`, with a row an instalment."""
     roles = ("id", "due_month", "days_late")
-    if (typed := read_side_table(located, "repayments", [(role,) for role in roles])) is None:
+    if (typed := read_side_table(located, "repayments")) is None:
         return None
     refuse_faulty_rows(typed)
     table, record, main = typed.table, typed.sample().loans[list(roles)], samples[0]

@@ -11,13 +11,13 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from validator.common.formatting import listed
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.confinement import inside, stays_inside
 from validator.files.safe_yaml import load_yaml, parse_model, read_limited
 from validator.record import Fingerprint
-from validator.submission.manifest import TABLE_KEYS, Manifest
+from validator.submission.manifest import Manifest
 from validator.submission.patterns import MAX_FILES, is_pattern, matching_files
-from validator.submission.roles import SIDE_TABLES, known_names
+from validator.submission.roles import known_names
 from validator.submission.table_files import Notes, TableFiles
 from validator.tables import Table
 from validator.tables.options import readable_name
@@ -89,20 +89,25 @@ class Located:
     def fingerprints(self) -> list[Fingerprint]:
         """Each file once, the sample's before the tables that were read ahead of it."""
         distinct = {(each.role, each.name): each for each in self.inputs}
-        return sorted(distinct.values(), key=lambda each: each.role in SIDE_TABLES)
+        return sorted(distinct.values(), key=lambda each: each.role in self.manifest.side_tables)
+
+    def error(self, code: str, key: str, cause: str) -> InputError:
+        return refusal(code, f"{self.name}, {key}: {cause}", file=self.name, key=key)
 
     def path(self, key: str, relative: str) -> Path:
         path = inside(self.folder, relative)
         if path is None:
-            raise InputError(
-                f"{self.name}, {key}: '{relative}' lies outside the submission's folder. "
-                "Put the file itself in the folder; `..`, absolute paths and links may not lead out of it."
+            raise self.error(
+                "path_outside_folder",
+                key,
+                f"'{relative}' lies outside the submission's folder. "
+                "Put the file itself in the folder; `..`, absolute paths and links may not lead out of it.",
             )
         if not os.path.isfile(path):  # noqa: PTH113 (unlike Path.is_file, it accepts a name that is too long)
             is_folder = os.path.isdir(path)  # noqa: PTH112
             hint = f" For the files of a folder, write a pattern: '{relative.rstrip('/')}/*'." * is_folder
-            raise InputError(
-                f"{self.name}, {key}: there is no file '{relative}' in the submission's folder.{hint}"
+            raise self.error(
+                "file_missing", key, f"there is no file '{relative}' in the submission's folder.{hint}"
             )
         return path
 
@@ -115,20 +120,26 @@ class Located:
                 names.append(written)
                 continue
             claimed = {
-                path for other in TABLE_KEYS for path in getattr(getattr(self.manifest, other), "paths", ())
+                path
+                for other in self.manifest.table_keys()
+                for path in getattr(getattr(self.manifest, other), "paths", ())
             }
             claimed |= {self.name, self.manifest.model_file.path if self.manifest.model_file else ""}
             if not (
                 matches := [name for name in matching_files(self.folder, written) if name not in claimed]
             ):
-                raise InputError(
-                    f"{self.name}, {key}: no file in the submission's folder matches '{written}'."
+                raise self.error(
+                    "pattern_matches_nothing", key, f"no file in the submission's folder matches '{written}'."
                 )
             names += matches
         if len(names) > MAX_FILES:
-            raise InputError(f"{self.name}, {key}: {len(names):,} files, above the limit of {MAX_FILES:,}.")
+            raise self.error(
+                "too_many_files", key, f"{len(names):,} files, above the limit of {MAX_FILES:,}."
+            )
         if len(set(names)) < len(names):
-            raise InputError(f"{self.name}, {key}: '{max(names, key=names.count)}' is named twice. Keep one.")
+            raise self.error(
+                "file_named_twice", key, f"'{max(names, key=names.count)}' is named twice. Keep one."
+            )
         return names
 
     def files(self, key: str) -> TableFiles:
@@ -141,7 +152,7 @@ class Located:
         else:
             sources = {readable_name(name): self.path(key, name) for name in self._names(key)}
             shown = listed(getattr(self.manifest, key).paths, 2) if len(sources) > 1 else None
-        known = known_names(SIDE_TABLES[key]) if key in SIDE_TABLES else known_names()
+        known = known_names(manifest.side_tables[key].roles) if key in manifest.side_tables else known_names()
         expected = [*filter(None, manifest.columns.values()), *manifest.features, *known]
         return TableFiles(key, shown, sources, manifest.read, expected, self.inputs, self.notes)
 
@@ -149,29 +160,26 @@ class Located:
         return self.files(key).read() if getattr(self.manifest, key) else None
 
 
-def locate(source: Source, overrides: Overrides) -> Located:
+def locate(source: Source, overrides: Overrides, form: type[Manifest]) -> Located:
     if isinstance(source, pd.DataFrame):
-        return Located(parse_model(Manifest, overrides.apply({}), "options"), "options", Path(), True, source)
+        return Located(parse_model(form, overrides.apply({}), "options"), "options", Path(), True, source)
     path = Path(source)
     if not path.exists():
-        raise InputError(f"{path}: there is no such file or folder.")
+        raise refusal("file_missing", f"{path}: there is no such file or folder.", file=path)
     if path.is_dir():
         found = [name for name in MANIFEST_NAMES if (path / name).exists()]
         if not found:
-            raise InputError(
+            message = (
                 f"{path}: no submission.yaml here. Name a table, or draft one with `validator init {path}`."
             )
+            raise refusal("manifest_missing", message, file=path)
         path = Located(Manifest(), str(path), path, False).path("manifest", found[0])
     elif path.suffix.lower() not in (".yaml", ".yml"):
-        manifest = parse_model(
-            Manifest, overrides.apply({"model": readable_name(path.name)[:300]}), "options"
-        )
+        manifest = parse_model(form, overrides.apply({"model": readable_name(path.name)[:300]}), "options")
         return Located(manifest, "options", path.parent, True, path)
     content, name = read_limited(path), readable_name(path.name)
     document = load_yaml(content, name)
-    manifest = parse_model(Manifest, overrides.apply(document), name)
-    if not (manifest.data or manifest.panel):
-        raise InputError(f"{name}: name the validation sample under `data`, or a `panel`.")
+    manifest = parse_model(form, overrides.apply(document), name)
     digest = hashlib.sha256(content).hexdigest()
     fingerprint = Fingerprint(role="manifest", name=name, sha256=digest, size=len(content))
     return Located(manifest, name, path.parent, not document.get("columns"), inputs=[fingerprint])

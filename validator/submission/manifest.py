@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -14,22 +14,23 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    create_model,
     field_validator,
     model_validator,
 )
 
 from validator.common.arrays import FloatArray
+from validator.common.inputs import Roles, SideTable
 from validator.common.vocabulary import Prepayment
 from validator.errors import did_you_mean
 from validator.model_files import ModelFile
-from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES
-from validator.submission.units import DATED, DIVISORS, ONES, UNITS
+from validator.submission.roles import ROLES, SIDE_TABLES
+from validator.submission.units import ONES, divisors, units_by_key
 from validator.tables import ReadOptions
 from validator.tables.date_spellings import single_date
 from validator.tables.unit_words import stated_currency, stated_unit
 
 MAX_GRADES = 1000
-TABLE_KEYS = ("data", "development", "rejected", "panel", *SIDE_TABLES)
 
 
 def _as_label(value: Any) -> Any:
@@ -149,16 +150,13 @@ def _check_roles(given: Collection[str], roles: Collection[str], of: str = "") -
             raise ValueError(f"'{role}' is not a role{of}.{did_you_mean(role, roles)}")
 
 
-def _known_units(units: dict[str, str]) -> dict[str, str]:
-    for role, unit in units.items():
-        if role not in UNITS:
-            raise ValueError(f"'{role}' takes no unit; these do: {', '.join(UNITS)}")
-        if unit not in UNITS[role]:
-            raise ValueError(f"the unit of {role} is one of {', '.join(UNITS[role])}, not '{unit}'")
-    return units
-
-
-Units = Annotated[dict[str, str], AfterValidator(_known_units)]
+def _check_units(given: dict[str, str], roles: Roles) -> None:
+    known = units_by_key(roles)
+    for role, unit in given.items():
+        if role not in known:
+            raise ValueError(f"'{role}' takes no unit; these do: {', '.join(known)}")
+        if unit not in known[role]:
+            raise ValueError(f"the unit of {role} is one of {', '.join(known[role])}, not '{unit}'")
 
 
 class TableFile(Block):
@@ -167,7 +165,7 @@ class TableFile(Block):
     path: str | Annotated[list[str], Field(min_length=1)]  # a file, a pattern, or a list of either
     columns: dict[str, Label | None] = {}
     read: ReadOptions = ReadOptions()
-    units: Units = {}
+    units: dict[str, str] = {}
 
     @property
     def paths(self) -> list[str]:
@@ -180,6 +178,11 @@ class MacroFile(TableFile):
 
 
 class Manifest(Block):
+    """The keys that build the sample. `manifest_form` adds those of the suites."""
+
+    roles: ClassVar[Roles] = ROLES
+    side_tables: ClassVar[Mapping[str, SideTable]] = SIDE_TABLES
+
     format: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)] = 1
     institution: Label = ""
     model: Label = ""
@@ -194,7 +197,6 @@ class Manifest(Block):
     panel: TableFile | None = None
     defaults: TableFile | None = None
     master_scale: TableFile | None = None
-    workouts: TableFile | None = None
     macro: MacroFile | None = None
     repayments: TableFile | None = None
     period_months: float | None = Field(None, gt=0, le=120)
@@ -202,7 +204,7 @@ class Manifest(Block):
     score: Scaling | None = None
     columns: dict[str, Label | None] = {}
     constants: dict[str, Annotated[bool | float | str, BeforeValidator(_date_as_text)]] = {}
-    units: Units = {}
+    units: dict[str, str] = {}
     read: ReadOptions = ReadOptions()
     grades: Labels | None = Field(None, min_length=1, max_length=MAX_GRADES)
     events: Events | None = None
@@ -228,17 +230,33 @@ class Manifest(Block):
             raise ValueError("name a column, or write {implicit_rate_gap: COLUMN} with the unpaid principal")
         return value
 
-    @field_validator(*TABLE_KEYS, mode="before")
     @classmethod
-    def _bare_table(cls, value: Any) -> Any:
-        return value if isinstance(value, dict | TableFile) else {"path": value} if value else None
+    def table_keys(cls) -> tuple[str, ...]:
+        return ("data", "development", "rejected", "panel", *cls.side_tables)
 
-    @field_validator(*TABLE_KEYS)
     @classmethod
-    def _roles_of_table(cls, table: TableFile | None, field: ValidationInfo) -> TableFile | None:
-        if table:
-            _check_roles(table.columns, SIDE_TABLES.get(str(field.field_name), ROLES), " of this table")
-        return table
+    def every_role(cls) -> Roles:
+        return {name: role for each in cls.side_tables.values() for name, role in each.roles.items()} | {
+            **cls.roles
+        }
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _bare_table(cls, value: Any, field: ValidationInfo) -> Any:
+        if field.field_name not in cls.table_keys() or isinstance(value, dict | TableFile):
+            return value
+        return {"path": value} if value else None
+
+    @field_validator("*")
+    @classmethod
+    def _roles_and_units(cls, value: Any, field: ValidationInfo) -> Any:
+        if isinstance(value, TableFile):
+            side = cls.side_tables.get(str(field.field_name))
+            _check_roles(value.columns, side.roles if side else cls.roles, " of this table")
+            _check_units(value.units, cls.every_role())
+        elif field.field_name == "units":
+            _check_units(value, cls.every_role())
+        return value
 
     @field_validator("grades", "features", "segments")
     @classmethod
@@ -248,7 +266,7 @@ class Manifest(Block):
     @field_validator("columns", "constants")
     @classmethod
     def _known_roles(cls, mapping: dict[str, Any], field: ValidationInfo) -> dict[str, Any]:
-        _check_roles(mapping, EVERY_ROLE if field.field_name == "columns" else ROLES)
+        _check_roles(mapping, cls.every_role() if field.field_name == "columns" else cls.roles)
         return mapping
 
     @model_validator(mode="after")
@@ -259,7 +277,9 @@ class Manifest(Block):
             if self.columns.get(role) or (self.data and self.data.columns.get(role)):
                 raise ValueError(f"'{role}' is under both `columns` and `constants`; keep one")
             if role in self.units:
-                usual = "a date" if role in DATED else UNITS[role][0]
+                usual = (
+                    "a date" if self.roles[role].kind in ("date", "period") else next(iter(divisors(role)))
+                )
                 raise ValueError(f"`units` apply to columns; convert the constant {role} itself ({usual})")
         return self
 
@@ -268,7 +288,7 @@ class Manifest(Block):
         return "implicit rate gap" if isinstance(self.marker, RateGapMarker) else self.marker
 
     def divisor(self, role: str) -> float:
-        return DIVISORS[role][self.units[role]] if role in self.units else 1.0
+        return divisors(role)[self.units[role]] if role in self.units else 1.0
 
     @property
     def currency_code(self) -> str:
@@ -288,17 +308,26 @@ class Manifest(Block):
     def for_table(self, key: str) -> "Manifest":
         """The manifest as one table sees it: with that table's own `columns`, `read` and `units` on top."""
         own = getattr(self, key) or TableFile(path="")
-        not_shared = {"names": None} if key in (*SIDE_TABLES, "rejected") else {}
+        not_shared = {"names": None} if key in (*self.side_tables, "rejected") else {}
         settings = {
             "read": self.read.model_copy(update=not_shared | own.read.model_dump(exclude_none=True)),
             "units": self.units | own.units,
         }
-        if key in SIDE_TABLES:
-            return Manifest(columns=own.columns, currency=self.currency, **settings)
+        if key in self.side_tables:
+            return type(self)(columns=own.columns, currency=self.currency, **settings)
         # Beside a register, these describe its columns.
         elsewhere = ("default_date", "cure_date") if self.defaults else ()
         shared = {
-            role: name for role, name in self.columns.items() if role in ROLES and role not in elsewhere
+            role: name for role, name in self.columns.items() if role in self.roles and role not in elsewhere
         }
         constants = {role: value for role, value in self.constants.items() if not own.columns.get(role)}
         return self.model_copy(update={"columns": shared | own.columns, "constants": constants, **settings})
+
+
+def manifest_form(roles: Roles, tables: Mapping[str, SideTable], keys: Mapping[str, Any]) -> type[Manifest]:
+    """With further roles in the sample, further tables, and other keys by their types."""
+    kinds = dict.fromkeys(tables, TableFile) | dict(keys)
+    fields: dict[str, Any] = {key: (kind | None, None) for key, kind in kinds.items()}
+    form = create_model("Manifest", __base__=Manifest, **fields)
+    form.roles, form.side_tables = {**ROLES, **roles}, {**SIDE_TABLES, **tables}
+    return form

@@ -3,23 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
-from typing import Literal
 
-Kind = Literal["number", "rate", "flag", "label", "period", "date"]
-
-
-@dataclass(frozen=True)
-class Role:
-    kind: Kind
-    meaning: str
-    aliases: str = ""
-    may_be_blank: bool = False
-    ceiling: float | None = None  # of a rate that cannot be negative; above it, the column is in percent
-
-
-Roles = Mapping[str, Role]
+from validator.common.inputs import Role, Roles, SideTable
 
 _FIRST_ROLES = {
     "id": Role(
@@ -86,27 +73,10 @@ ON_TRIAL = {
 }
 ROLES = _FIRST_ROLES | ON_TRIAL
 
-WORKOUT_ROLES = {
-    "id": ROLES["id"],
-    "default_date": Role("date", "the day of default", _DEFAULT_DATES),
-    "closed_date": Role("date", "the day the workout closed, blank while open", "close_date", True),
-    "age": Role("number", "years from the default to this row's estimates", "years_in_default", True),
-    "grade": Role("label", "the LGD or CCF pool", "pool lgd_pool lgd_grade", True),
-    "ead": Role("number", "exposure at default", ROLES["ead"].aliases, True),
-    "lgd": Role("rate", "estimated loss given default", "estimated_lgd predicted_lgd", True, ceiling=3),
-    "realised_lgd": ROLES["realised_lgd"],
-    "elbe": Role("rate", "best estimate of the loss rate at this age", "", True, ceiling=3),
-    "lgd_in_default": Role("rate", "estimated LGD in default at this age", "", True, ceiling=3),
-    "ccf": ROLES["ccf"],
-    "realised_ccf": Role("rate", "realised conversion factor", "realized_ccf observed_ccf", True),
-    "drawn": ROLES["drawn"],
-    "undrawn": ROLES["undrawn"],
-    "realised_ead": Role("number", "amount drawn at default", "realized_ead observed_ead", True),
-}
 REGISTER_ROLES = {
     "id": ROLES["id"],
     "obligor": ROLES["obligor"],
-    "default_date": WORKOUT_ROLES["default_date"],
+    "default_date": Role("date", "the day of default", _DEFAULT_DATES),
     "cure_date": ROLES["cure_date"],
 }
 SCALE_ROLES = {
@@ -123,15 +93,13 @@ REPAYMENT_ROLES = {
         "number", "days by which it was paid late, or has been overdue so far", "days_delinquent"
     ),
 }
-# The tables that describe something other than the sample's loans, by their key in the manifest.
-SIDE_TABLES: dict[str, Roles] = {
-    "defaults": REGISTER_ROLES,
-    "master_scale": SCALE_ROLES,
-    "workouts": WORKOUT_ROLES,
-    "macro": MACRO_ROLES,
-    "repayments": REPAYMENT_ROLES,
+# The tables that go into building the sample, by their key in the manifest. A suite declares its own.
+SIDE_TABLES = {
+    "defaults": SideTable(REGISTER_ROLES, [("obligor", "id"), ("default_date",)]),
+    "master_scale": SideTable(SCALE_ROLES, [("grade",), ("pd",)]),
+    "macro": SideTable(MACRO_ROLES, [("period",)]),
+    "repayments": SideTable(REPAYMENT_ROLES, [("id",), ("due_month",), ("days_late",)]),
 }
-EVERY_ROLE = {name: role for roles in (*SIDE_TABLES.values(), ROLES) for name, role in roles.items()}
 
 AMOUNTS = ("ead", "drawn", "undrawn", "realised_ead", "rwa", "amount", "received")
 APPROACH_SPELLINGS = {

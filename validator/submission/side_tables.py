@@ -1,18 +1,18 @@
 """The tables beside the sample, each with roles of its own."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
-from validator.errors import InputError
+from validator.errors import Fault, InputError, fault, refusal
 from validator.portfolio import Exclusion, MasterScale
 from validator.submission.locate import Located
 from validator.submission.manifest import Manifest
-from validator.submission.roles import SIDE_TABLES
 from validator.submission.rows.conversion import type_table
 from validator.submission.rows.exclusion import LeftOut
 from validator.submission.rows.label_roles import positions_in
@@ -22,44 +22,56 @@ from validator.submission.rows.screening import unit_doubts
 from validator.submission.rows.spellings import Spellings, code_key
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import unit_in_file
-from validator.submission.units import DIVISORS, spelt
+from validator.submission.units import divisors, has_unit, spelt
 
 
-def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterator[str]:
+def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterator[Fault]:
     """The manifest's `units` serve every table, but another system's export need not share them."""
     for role, header in typed.mapping.roles.items():
+        place: dict[str, Any] = {"file": typed.table.name, "column": header, "key": f"{key}.units.{role}"}
         inherited = role in manifest.units and role not in getattr(manifest, key).units
-        stated = unit_in_file(typed.table, header, role) if inherited and role in DIVISORS else None
-        if stated and stated[0] in DIVISORS[role].keys() - {manifest.units[role]}:
-            yield (
+        stated = (
+            unit_in_file(typed.table, header, role) if inherited and has_unit(role, typed.roles) else None
+        )
+        if stated and stated[0] in divisors(role).keys() - {manifest.units[role]}:
+            yield fault(
+                "unit_conflict",
                 f"{typed.table.name}, column {header}: {stated[1]} says {spelt(stated[0])}, yet `units` says "
                 f"{manifest.units[role]}. State this table's unit, as in "
-                f"`{key}: {{path: ..., units: {{{role}: {stated[0]}}}}}`."
+                f"`{key}: {{path: ..., units: {{{role}: {stated[0]}}}}}`.",
+                **place,
             )
         elif inherited and typed.roles[role].kind == "rate" and manifest.divisor(role) > 1:
             written = typed.table.numbers(header)
             if not (written.percent or stated) and role in typed.divisors and not (written.values > 1).any():
-                yield (
+                yield fault(
+                    "unit_conflict",
                     f"{typed.table.name}, column {header}: no value lies above 1, yet `units` says "
                     f"{manifest.units[role]}. State this table's unit, as in "
-                    f"`{key}: {{path: ..., units: {{{role}: fraction}}}}`."
+                    f"`{key}: {{path: ..., units: {{{role}: fraction}}}}`.",
+                    **place,
                 )
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a value that overflows is refused as infinite
-def read_side_table(located: Located, key: str, needs: Sequence[Sequence[str]]) -> TypedTable | None:
-    """Typed, but with its rows not yet checked. Of each group of roles in `needs`, one must be there."""
+def read_side_table(located: Located, key: str) -> TypedTable | None:
+    """Typed, but with its rows not yet checked."""
     if (table := located.table(key)) is None:
         return None
-    manifest = located.manifest.for_table(key)
+    manifest, declared = located.manifest.for_table(key), located.manifest.side_tables[key]
     mapping = map_side_table(table, located.manifest, key)
-    typed = type_table(table, mapping, manifest, is_panel=False, roles=SIDE_TABLES[key])
+    typed = type_table(table, mapping, manifest, is_panel=False, roles=declared.roles)
     faults = [*typed.faults, *unit_doubts(typed, manifest).values()]
     faults += _inherited_units(typed, located.manifest, key)
     faults += [
-        f"{table.name}: the column for {' or '.join(map(repr, roles))} is missing. Name it, as in "
-        f"`{key}: {{path: ..., columns: {{{roles[0]}: NAME}}}}`. The columns are {listed(table.columns)}."
-        for roles in needs
+        fault(
+            "column_missing",
+            f"{table.name}: the column for {' or '.join(map(repr, roles))} is missing. Name it, as in "
+            f"`{key}: {{path: ..., columns: {{{roles[0]}: NAME}}}}`. The columns are {listed(table.columns)}.",
+            file=table.name,
+            key=f"{key}.columns.{roles[0]}",
+        )
+        for roles in declared.required
         if not {*mapping.roles, *mapping.unmatched}.intersection(roles)
     ]
     if faults:
@@ -67,17 +79,17 @@ def read_side_table(located: Located, key: str, needs: Sequence[Sequence[str]]) 
     return typed
 
 
-def read_workouts(located: Located, exclusions: list[Exclusion]) -> pd.DataFrame | None:
-    typed = read_side_table(located, "workouts", [("realised_lgd", "realised_ccf", "realised_ead")])
+def read_suite_table(located: Located, key: str, exclusions: list[Exclusion]) -> pd.DataFrame | None:
+    typed = read_side_table(located, key)
     if typed is None:
         return None
     Spellings().unify(typed, has_declared_grades=False, risk="lgd")
     frame = typed.sample().loans.drop(columns="loan", errors="ignore")
     if not (faults := find_faults(typed)):
         return frame
-    excluded = np.logical_or.reduce([fault.rows for fault in faults])
+    excluded = np.logical_or.reduce([each.rows for each in faults])
     if located.manifest.invalid_rows == "refuse" or excluded.all():
-        raise InputError(*(fault.message for fault in faults))
+        raise InputError(*(each.message for each in faults))
     left_out = LeftOut(typed.table.name)
     left_out.add(typed, np.ones(len(frame)), faults, excluded)
     exclusions.append(left_out.exclusion())
@@ -87,11 +99,11 @@ def read_workouts(located: Located, exclusions: list[Exclusion]) -> pd.DataFrame
 def refuse_faulty_rows(typed: TypedTable) -> None:
     """Whatever `invalid_rows` says: a default or a grade that was left out would change every other row."""
     if faults := find_faults(typed, unique_ids=False):
-        raise InputError(*(fault.message for fault in faults))
+        raise InputError(*(each.message for each in faults))
 
 
 def read_register(located: Located) -> TypedTable | None:
-    if typed := read_side_table(located, "defaults", [("obligor", "id"), ("default_date",)]):
+    if typed := read_side_table(located, "defaults"):
         refuse_faulty_rows(typed)
         if "cure_date" not in typed.columns:
             typed.table.notes.append(
@@ -121,23 +133,30 @@ def _score_bands(typed: TypedTable, order: np.ndarray) -> tuple[FloatArray, Floa
     elif np.isnan(first).all():
         low[above] = np.nextafter(high[below], np.inf)
     if len(clash := [*banded[low[banded] > high[banded]], *below[high[below] > low[above]]]):
-        raise InputError(
+        raise refusal(
+            "score_bands_overlap",
             f"{typed.table.name}, {typed.table.place(order[clash[0]])}: the score band is reversed or overlaps "
-            "another. Correct `score_from` and `score_to`."
+            "another. Correct `score_from` and `score_to`.",
+            file=typed.table.name,
+            rows=np.unique(typed.table.row_numbers[order[clash]]),
         )
     return low, high
 
 
 def read_master_scale(located: Located) -> MasterScale | None:
     """In the order of the manifest's `grades`, or else of the PDs."""
-    if (typed := read_side_table(located, "master_scale", [("grade",), ("pd",)])) is None:
+    if (typed := read_side_table(located, "master_scale")) is None:
         return None
     refuse_faulty_rows(typed)
     table, grades = typed.table, pd.Index(typed.columns["grade"].astype(str))
     if grades.has_duplicates:
         again = int(grades.duplicated().argmax())
-        raise InputError(
-            f"{table.name}, {table.place(again)}: grade '{grades[again]}' is listed twice. Keep one row."
+        raise refusal(
+            "grade_listed_twice",
+            f"{table.name}, {table.place(again)}: grade '{grades[again]}' is listed twice. Keep one row.",
+            file=table.name,
+            column=typed.mapping.roles["grade"],
+            rows=table.row_numbers[grades.duplicated()],
         )
     order = np.argsort(typed.columns["pd"], kind="stable")
     if declared := located.manifest.grades:
@@ -145,8 +164,11 @@ def read_master_scale(located: Located) -> MasterScale | None:
         times = Counter(places)  # two listed grades cannot share one of the scale's
         pairs = zip(declared, places, strict=True)
         if absent := [grade for grade, at in pairs if at < 0 or (times[at] > 1 and grade not in grades)]:
-            raise InputError(
-                f"{table.name}: it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`."
+            raise refusal(
+                "grade_not_on_scale",
+                f"{table.name}: it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`.",
+                file=table.name,
+                key="grades",
             )
         order = np.array(list(dict.fromkeys([*places, *order])))
     return MasterScale(tuple(grades[order]), typed.columns["pd"][order], *_score_bands(typed, order))

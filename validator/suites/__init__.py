@@ -1,1 +1,1 @@
-"""One module a report section. Each says what it needs, calls the statistics and returns metrics and tables."""
+"""What is validated: a folder for each suite, with its checks, inputs, settings, headline and templates."""

@@ -1,145 +1,140 @@
-"""The list of checks, in the report's order, and the running of them."""
+"""The suites and challengers that a policy names. Ours and a bank's own are loaded alike, from entry points."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from operator import call
+import pkgutil
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from importlib.metadata import EntryPoint
+from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
-from validator.book.book import EXACT_UP_TO
-from validator.book.context import Context
+from validator.challengers.catalogue import add_learner
 from validator.common.catalogue import Catalogue
 from validator.common.formatting import listed
-from validator.common.memory import release_memory
-from validator.engine.cores import cores_allowed, share
-from validator.evaluation.folds import validation_shuffle
-from validator.evaluation.models import NAMES, load_libraries
-from validator.record import CheckResult, Record
-from validator.suites.base import Check
-from validator.suites.irb import (
-    calibration,
-    capital,
-    ccf,
-    challengers,
-    discrimination,
-    lgd,
-    long_run,
-    low_default,
-    model_file,
-    periods,
-    plausibility,
-    pockets,
-    rating_system,
-    recalibration,
-    reconciliation,
-    sample,
-    segments,
-    selection,
-    shortfall,
-    stability,
-)
-from validator.suites.lifetime import curves as lifetime
-from validator.suites.lifetime import dynamic, profit
+from validator.engine import entry_points
+from validator.errors import did_you_mean, refusal
+from validator.evaluation.models import NAMES
+from validator.policy.schema import Policy
+from validator.portfolio import Submission
+from validator.submission.manifest import Manifest, manifest_form
+from validator.suites.base import Check, Suite
 
-CHECKS = [
-    sample.CHECK,
-    plausibility.CHECK,
-    shortfall.CHECK,
-    capital.CHECK,
-    reconciliation.CHECK,
-    model_file.CHECK,
-    calibration.CHECK,
-    discrimination.CHECK,
-    long_run.CHECK,
-    periods.CHECK,
-    segments.CHECK,
-    pockets.CHECK,
-    rating_system.CHECK,
-    stability.CHECK,
-    low_default.CHECK,
-    lgd.CHECK,
-    ccf.CHECK,
-    challengers.CHECK,
-    recalibration.CHECK,
-    selection.CHECK,
-    lifetime.CHECK,
-    profit.CHECK,
-    dynamic.CHECK,
-]
-CATALOGUE = Catalogue(
-    metrics={name: measure for check in CHECKS for name, measure in check.metrics.items()},
-    tables={name: table for check in CHECKS for name, table in check.tables.items()},
-    sections=(
-        "summary",
-        "opinion",
-        "previous",
-        "scope",
-        *(check.id for check in CHECKS),
-        "rules",
-        "methods",
-        "terms",
-        "audit",
-    ),
-    challengers=NAMES,
-)
-_AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
-_FITS_MOST = "selection"  # it begins with the challengers' own fits
-_IN_TURN_ONLY = ("dynamic", "shortfall")  # one shows its progress, and one reads the others' metrics
-_SLOW_ON_LARGE_BOOKS = ("recalibration", "low_default", "segments")
+# Every folder here is a suite, so adding one changes no other file.
+_SHIPPED = {
+    each.name: EntryPoint(each.name, f"{__package__}.{each.name}:SUITE", "validator.suites")
+    for each in pkgutil.iter_modules([str(Path(__file__).parent)])
+    if each.ispkg
+}
+_BEFORE, _AFTER = ("summary", "opinion", "previous", "scope"), ("rules", "methods", "terms", "audit")
 
 
-def _attempt(context: Context, work: Callable[[Context], object]) -> None:
-    with suppress(Exception):  # it is met again, and reported, in the check's turn
-        context.once(work)
+@dataclass(frozen=True)
+class Roster:
+    suites: Mapping[str, Suite]  # those that the policy names
+    known: Sequence[Suite]  # and the other shipped ones, whose keys and metrics a file may still mention
+    plugins: Sequence[EntryPoint]  # what came from other packages
+    challengers: tuple[str, ...]
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        checks = [check for suite in self.known for check in suite.checks]
+        left_out = [suite for suite in self.known if suite not in self.suites.values()]
+        return Catalogue(
+            metrics={name: measure for check in checks for name, measure in check.metrics.items()},
+            tables={name: table for check in checks for name, table in check.tables.items()},
+            sections=(*_BEFORE, *(check.id for check in checks), *_AFTER),
+            challengers=self.challengers,
+            settings={key: block for suite in self.known for key, block in suite.settings.items()},
+            left_out=tuple(check.id for suite in left_out for check in suite.checks),
+        )
+
+    @cached_property
+    def manifest(self) -> type[Manifest]:
+        return manifest_form(
+            roles={name: role for suite in self.known for name, role in suite.roles.items()},
+            tables={key: table for suite in self.known for key, table in suite.tables.items()},
+            keys={key: kind for suite in self.known for key, kind in suite.keys.items()},
+        )
+
+    @property
+    def templates(self) -> list[Path]:
+        return [suite.templates for suite in self.known if suite.templates]
+
+    def chosen_by(self, submission: Submission) -> dict[str, Suite]:
+        """The suites whose inputs are there. Without one, there is nothing to validate."""
+        unmet = {name: suite.unmet(submission) for name, suite in self.suites.items()}
+        if all(unmet.values()):
+            lacking = listed(dict.fromkeys(need.what for needs in unmet.values() for need in needs))
+            raise refusal(
+                "sample_not_named",
+                f"The policy can test nothing: the submission has no {lacking}.",
+                key="data",
+            )
+        return {name: suite for name, suite in self.suites.items() if not unmet[name]}
+
+    def checks_for(self, submission: Submission) -> list[Check]:
+        """In the report's order. Those of a suite that cannot run lack what it lacks."""
+        return [
+            replace(check, needs=suite.unmet(submission) or check.needs)
+            for suite in self.suites.values()
+            for check in suite.checks
+        ]
 
 
-def _run_early(context: Context, checks: Sequence[Check]) -> None:
-    with threadpool_limits(1, user_api="openmp"):  # OpenMP's limit is kept by thread
-        for check in checks:
-            if not check.lacking(context.submission):
-                _attempt(context, check.run)
+def _refuse_clashes(suites: Sequence[Suite]) -> None:
+    """A plug-in must not be able to replace a figure, a setting or an input of another suite's."""
+    checks = [check for suite in suites for check in suite.checks]
+    for kind, names in (
+        ("check", [*_BEFORE, *_AFTER, "responses", *(check.id for check in checks)]),
+        ("policy key", [*Policy.model_fields, *(key for suite in suites for key in suite.settings)]),
+        (
+            "manifest key",
+            [*Manifest.model_fields, *(key for each in suites for key in (*each.tables, *each.keys))],
+        ),
+        ("role", [*Manifest.roles, *(role for suite in suites for role in suite.roles)]),
+    ):
+        for name, times in Counter(names).items():
+            if times > 1 or not re.fullmatch(r"[a-z]\w*", name):
+                raise refusal(
+                    "plugin_conflict", f"A suite cannot add the {kind} '{name}': it is taken, or no name."
+                )
+    for check in checks:
+        if strays := [
+            name for name in (*check.metrics, *check.tables) if not name.startswith(f"{check.id}.")
+        ]:
+            raise refusal(
+                "plugin_conflict", f"The check '{check.id}' declares '{strays[0]}', outside its own id."
+            )
 
 
-def _plan(context: Context, checks: Sequence[Check]) -> tuple[list[Check], Callable[[], None]]:
-    """The checks to begin with, and what a second core can do meanwhile."""
-    sample, names = context.submission.sample, context.policy.challengers
-    if len(sample) > _AMPLE_MEMORY_UP_TO:  # only the folds, while the first checks still hold little
-        return [], lambda: _attempt(context, validation_shuffle)
-    first, beside = [], []
-    if sample.features.shape[1] and (names or context.estimators):
-        load_libraries(names, sample)
-        first = [check for check in checks if check.id == _FITS_MOST]
-        beside = [check for check in checks if check.id not in (_FITS_MOST, *_IN_TURN_ONLY)]
-    elif len(sample) > EXACT_UP_TO:
-        beside = [check for check in checks[::-1] if check.id in _SLOW_ON_LARGE_BOOKS]
-    if beside:
-        import scipy.interpolate  # noqa: F401  (two threads must not load one library at once)
-    return first, lambda: _run_early(context, beside)
+@cache
+def _roster(names: tuple[str, ...], challengers: tuple[str, ...]) -> Roster:
+    entries = {name: _SHIPPED.get(name) or entry_points.find("suite", name) for name in (*_SHIPPED, *names)}
+    suites = {name: entry_points.load(entry, Suite) for name, entry in entries.items() if entry}
+    for name in entries.keys() - suites.keys():
+        known = [*_SHIPPED, *(each.name for each in entry_points.installed("suite"))]
+        hint = did_you_mean(name, known) or " If it is a plug-in, install its package beside the validator."
+        raise refusal("unknown_suite", f"There is no suite '{name}'.{hint}", key="suites")
+    _refuse_clashes(list(suites.values()))
+    learners = [entry for name in challengers if (entry := entry_points.find("challenger", name))]
+    for entry in learners:
+        add_learner(entry)
+    plugins = [entry for entry in (*entries.values(), *learners) if entry and entry.dist]
+    named = {name: suites[name] for name in names}
+    return Roster(named, list(suites.values()), plugins, (*NAMES, *(entry.name for entry in learners)))
 
 
-def run_checks(context: Context, record: Record, checks: Sequence[Check] = CHECKS) -> None:
-    # The shortfall adds up what the others found, so it runs last wherever it is printed.
-    in_turn = sorted(checks, key=lambda check: check is shortfall.CHECK)
-    due = [check.id for check in in_turn if not check.lacking(context.submission)]
-    results: dict[str, CheckResult] = {}
-    first, beside = _plan(context, checks) if cores_allowed() > 1 else ([], lambda: None)
+def roster(suites: Sequence[str] | None = None, challengers: Sequence[str] = ()) -> Roster:
+    """Without `suites`, the shipped ones."""
+    return _roster(
+        tuple(suites or _SHIPPED), tuple(name for name in dict.fromkeys(challengers) if name not in NAMES)
+    )
 
-    def evaluate() -> None:
-        _run_early(context, first)
-        for check in in_turn:
-            done = sum(name in results for name in due)
-            results[check.id] = check.evaluate(context, record, CATALOGUE, done, len(due))
-            if len(context.submission.sample) > EXACT_UP_TO:
-                release_memory()
 
-    with threadpool_limits(1):
-        share(call, [evaluate, beside])
-    record.checks = [results[check.id] for check in checks]
-    record.assumptions = list(context.book.inputs.assumed.values())
-    untested: dict[str, list[str]] = {}
-    for need in (need for check in checks for need in check.unmet(context.submission) if need.on_page_one):
-        untested.setdefault(need.what, []).append(need.unlocks)
-    record.omissions = [
-        f"{listed(unlocks)[:1].upper()}{listed(unlocks)[1:]} (no {what})."
-        for what, unlocks in untested.items()
-    ]
+def roster_of(policy: Policy) -> Roster:
+    return roster(policy.suites, policy.challengers)
+
+
+def catalogue_for(suites: Sequence[str] | None = None, challengers: Sequence[str] = ()) -> Catalogue:
+    return roster(suites, challengers).catalogue

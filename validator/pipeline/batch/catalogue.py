@@ -68,6 +68,17 @@ _TABLES = {
             significant_amount=("Of those beyond sampling error", Unit.MONEY),
         ),
     ),
+    "batch.headlines": TableSpec(
+        "Each submission's headline figures",
+        columns(
+            submission=_SUBMISSION,
+            kind=("Kind", Unit.TEXT),
+            label=("Figure", Unit.TEXT),
+            currency=("Currency", Unit.TEXT),
+            amount=("Amount", Unit.MONEY),
+            share=("Share", Unit.CHANGE),
+        ),
+    ),
     "batch.outliers": TableSpec(
         "Far from the other submissions",
         columns(

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from validator.engine.cores import checkpoint
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 from validator.pipeline.batch.task import Backend, Outcome, Outcomes, Task, work
 
 SECONDS_WITHOUT_WORKERS = 300
@@ -22,7 +22,9 @@ def connect(address: str) -> Iterator[Backend]:
     try:
         client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"No Dask scheduler can be reached at {address} ({error}).") from error
+        raise refusal(
+            "cluster_unreachable", f"No Dask scheduler can be reached at {address} ({error})."
+        ) from error
     with client:
         yield partial(_run, client)
 

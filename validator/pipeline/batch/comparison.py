@@ -126,7 +126,7 @@ def _caveats(record: Record) -> list[str]:
         f"“{rule.title}”" for rule in record.rules if rule.required and rule.status == "not_evaluated"
     ]:
         found.append(f"Required and not evaluated: {listed(required)}.")
-    if record.metrics.get(record.shortfall_ids["total"]) is None:
+    if any(each.kind == "capital" and each.share is None for each in record.headlines):
         found.append("Its shortfall could not be evaluated, and is in no sum.")
     if excluded := record.metrics.get("sample.excluded_rows"):
         found.append(f"Left out as invalid: {counted(excluded, 'row')}.")
@@ -171,6 +171,11 @@ def compare(
         "batch.submissions": [row | {"number": number} for number, row in enumerate(rows, start=1)],
         "batch.errors": errors,
         "batch.totals": _totals(rows),
+        "batch.headlines": [
+            {"submission": name, **each.model_dump(exclude={"detail"})}
+            for name, record in runs.items()
+            for each in record.headlines
+        ],
         "batch.outliers": [
             row | {"measure": SUBMISSIONS[row["id"]].label, "unit": SUBMISSIONS[row["id"]].unit.value}
             for row in outliers.find_outliers(rows)

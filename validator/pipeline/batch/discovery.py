@@ -7,7 +7,7 @@ from pathlib import Path
 
 from validator.audit.provenance import hash_data
 from validator.audit.trail import audit_in
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.files.confinement import real
 from validator.files.windows import is_device
 from validator.pipeline.batch.layout import COMPARISON
@@ -76,14 +76,16 @@ def _walk(
 
 def find_submissions(root: Path, out: Path, bare_tables: bool = False) -> Intake:
     if not root.is_dir():
-        raise InputError(f"{root}: there is no such folder.")
+        raise refusal("file_missing", f"{root}: there is no such folder.", file=root)
     root, paths, tables = real(root), list[Path](), list[Path]()
     _walk(root, {real(out)}, False, paths, tables)
     if bare_tables:
         paths, tables = paths + tables, []
     if not paths:
         advice = " Pass --tables to validate each table there as it is." if tables else ""
-        raise InputError(f"{root}: no submission.yaml in this folder or under it.{advice}")
+        raise refusal(
+            "manifest_missing", f"{root}: no submission.yaml in this folder or under it.{advice}", file=root
+        )
     relatives = sorted(path.relative_to(root).as_posix() for path in paths)
     names = _run_names([root.name if relative == "." else relative for relative in relatives])
     return Intake(

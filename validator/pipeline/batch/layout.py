@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from validator.audit.destination import check_outside, check_writable, contents
 from validator.audit.trail import Audit
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.record import Data
 
 RUNS, COMPARISON, SUPERSEDED = "runs", "comparison", "superseded"
@@ -40,6 +40,7 @@ def check_batch_destination(out: Path, submissions: Path, ledger: Path | None) -
     check_outside(out, [submissions, ledger])
     check_writable(out)
     if out.is_dir() and contents(out) and not is_batch_folder(out):
-        raise InputError(
-            f"{out} exists and is not the folder of an earlier batch. Choose another with --out."
+        raise refusal(
+            "output_exists",
+            f"{out} exists and is not the folder of an earlier batch. Choose another with --out.",
         )

@@ -10,8 +10,8 @@ from validator.files.confinement import inside
 from validator.submission.drafting.columns import guess_roles
 from validator.submission.manifest import Manifest
 from validator.submission.patterns import matching_files
-from validator.submission.roles import EVERY_ROLE, SIDE_TABLES, known_names
-from validator.tables import TABLE_SUFFIXES, ReadOptions, Table, read_table, sheet_names
+from validator.submission.roles import SIDE_TABLES, known_names
+from validator.tables import TABLE_SUFFIXES, Table, read_table, sheet_names
 from validator.tables.columns import folded
 
 _BY_NAME = {"development": r"(^|[\W_])(dev|develop\w*|train\w*)([\W_]|$)", "rejected": r"reject|declin"}
@@ -36,8 +36,8 @@ class Survey:
     unused: dict[str, str] = field(default_factory=dict)  # name: why
 
 
-def _kind(table: Table) -> str:
-    roles = guess_roles(table, Manifest(), EVERY_ROLE).keys()
+def _kind(table: Table, form: type[Manifest]) -> str:
+    roles = guess_roles(table, Manifest(), form.every_role()).keys()
     is_rated, is_keyed = roles & {"pd", "score", "period"}, roles & {"id", "obligor"}
     if roles & {"realised_lgd", "realised_ccf", "realised_ead"} and not is_rated and "default" not in roles:
         return "workouts"
@@ -50,19 +50,21 @@ def _kind(table: Table) -> str:
     if {"grade", "pd"} <= roles and not (
         is_keyed or roles & {"default", "default_rate", "count", "event", "period"}
     ):
-        grades = table.labels(guess_roles(table, Manifest(), SIDE_TABLES["master_scale"])["grade"][0])
+        grades = table.labels(guess_roles(table, Manifest(), SIDE_TABLES["master_scale"].roles)["grade"][0])
         return "master_scale" if grades.is_unique else "data"
     return "data"
 
 
-def _tables(path: Path, options: ReadOptions) -> list[tuple[str | None, Table]]:
+def _tables(path: Path, manifest: Manifest) -> list[tuple[str | None, Table]]:
     """A workbook may hold a table on each sheet."""
-    found, errors = [], []
+    found, errors, options = [], [], manifest.read
     sheets = [] if options.sheet else sheet_names(path)
     for sheet in sheets if len(sheets) > 1 else [None]:
         try:
             own = options.model_copy(update={"sheet": sheet}) if sheet else options
-            found.append((sheet, read_table(path, own, expected=known_names(EVERY_ROLE), keep_total=True)))
+            found.append(
+                (sheet, read_table(path, own, expected=known_names(manifest.every_role()), keep_total=True))
+            )
         except InputError as error:
             errors.append(error)
     if not found:
@@ -70,13 +72,13 @@ def _tables(path: Path, options: ReadOptions) -> list[tuple[str | None, Table]]:
     return found
 
 
-def _groups(folder: Path, names: list[str], options: ReadOptions, survey: Survey) -> list[tuple[str, Group]]:
+def _groups(folder: Path, names: list[str], manifest: Manifest, survey: Survey) -> list[tuple[str, Group]]:
     groups: dict[tuple, Group] = {}
     for name in names:
         try:
             if (path := inside(folder, name)) is None:
                 raise InputError("it is a link that leads out of the folder")
-            tables = _tables(path, options)
+            tables = _tables(path, manifest)
         except InputError as error:
             survey.unused[name] = error.faults[0].removeprefix(Path(name).name).lstrip(":, ")
             continue
@@ -98,16 +100,16 @@ def _fitness(group: Group) -> tuple[bool, int]:
     return bool(roles.keys() & {"pd", "grade", "score", "default", "event"}), group.rows
 
 
-def survey_folder(folder: Path, options: ReadOptions) -> Survey:
+def survey_folder(folder: Path, manifest: Manifest) -> Survey:
     everything, survey = matching_files(folder, "**/*"), Survey()
     runs = tuple(name.removesuffix(_RUN_FILE) for name in everything if name.endswith(f"/{_RUN_FILE}"))
     names = [name for name in everything if not name.startswith(runs)]
     survey.models = [name for name in names if name.lower().endswith(_MODEL_SUFFIXES)]
     groups = _groups(
-        folder, [name for name in names if name.lower().endswith(TABLE_SUFFIXES)], options, survey
+        folder, [name for name in names if name.lower().endswith(TABLE_SUFFIXES)], manifest, survey
     )
     for named, group in sorted(groups, key=lambda each: (not each[0], _fitness(each[1])), reverse=True):
-        key = _kind(group.table)
+        key = _kind(group.table, type(manifest))
         key = named if key == "data" and named and "data" in survey.tables else key
         if survey.tables.setdefault(key, group) is not group:
             sheet = f", sheet {group.sheet}" if group.sheet else ""

@@ -18,7 +18,7 @@ from validator.submission.drafting.folder import Group, Survey, as_pattern, surv
 from validator.submission.drafting.yaml_text import quoted
 from validator.submission.manifest import Manifest
 from validator.submission.patterns import natural_order
-from validator.submission.roles import EVERY_ROLE, ROLES, SIDE_TABLES, known_names, squeeze
+from validator.submission.roles import ROLES, SIDE_TABLES, known_names, squeeze
 from validator.submission.rows.days import written
 from validator.submission.rows.spellings import code_key
 from validator.submission.rows.units import rules_out, unit_in_file
@@ -65,11 +65,11 @@ def _feature_lines(table: Table, roles: Guesses) -> Iterator[str]:
     )
 
 
-def _units(table: Table, roles: Guesses) -> dict[str, str]:
+def _units(table: Table, roles: Guesses, manifest: Manifest) -> dict[str, str]:
     """Rates in the unit that the file states or their values show, and day counts that are SAS's."""
     units = {}
     for role, (header, *_) in roles.items():
-        kind = EVERY_ROLE[role].kind
+        kind = manifest.every_role()[role].kind
         if kind in ("date", "period"):
             units[role] = columns.day_count_unit(table, header)
         elif kind == "rate" and columns.is_number(table, header):
@@ -183,16 +183,18 @@ def _table_entry(group: Group, folder: Path, prefix: str, own: dict[str, Any]) -
     return quoted({"path": path} | own if own else path)
 
 
-def _side_settings(key: str, table: Table, shared_units: dict[str, str]) -> dict[str, Any]:
+def _side_settings(
+    key: str, table: Table, shared_units: dict[str, str], manifest: Manifest
+) -> dict[str, Any]:
     """Its columns by name, and its units where they are not the sample's."""
-    if key not in SIDE_TABLES:
+    if key not in manifest.side_tables:
         return {}
-    roles = columns.guess_roles(table, Manifest(), SIDE_TABLES[key])
+    roles = columns.guess_roles(table, Manifest(), manifest.side_tables[key].roles)
     units = {
         role: "fraction"
         for role in roles
         if shared_units.get(role) in ("percent", "basis_points", "per_mille")
-    } | _units(table, roles)
+    } | _units(table, roles, manifest)
     return {"columns": {role: headers[0] for role, headers in roles.items()}, "units": units}
 
 
@@ -201,7 +203,7 @@ def _latest_date(survey: Survey, roles: Guesses) -> str:
     sources = [(survey.tables["data"].table, roles)]
     if register := survey.tables.get("defaults"):
         sources.append(
-            (register.table, columns.guess_roles(register.table, Manifest(), SIDE_TABLES["defaults"]))
+            (register.table, columns.guess_roles(register.table, Manifest(), SIDE_TABLES["defaults"].roles))
         )
     dated = [
         (table, found[role][0])
@@ -219,7 +221,7 @@ def _lines(survey: Survey, folder: Path, prefix: str, name: str, manifest: Manif
     roles, is_panel = columns.guess_sample_roles(
         main.table, manifest, "defaults" in survey.tables, len(main.names)
     )
-    units = _units(main.table, roles)
+    units = _units(main.table, roles, manifest)
     yield from ("format: 1", 'institution: ""', f"model: {quoted(name)}")
     yield from ("# reference_date: 2025-12-31", "# currency: EUR")
     yield "horizon_months: 12  # CHECK: the horizon of pd and default"
@@ -231,7 +233,7 @@ def _lines(survey: Survey, folder: Path, prefix: str, name: str, manifest: Manif
         yield f"data: {entry}" + f"  # {len(main.names)} files with the same columns" * (len(main.names) > 1)
     for key, remark in _TABLE_REMARKS.items():
         if group := survey.tables.get(key):
-            settings = _side_settings(key, group.table, units)
+            settings = _side_settings(key, group.table, units, manifest)
             yield f"{key}: {_table_entry(group, folder, prefix, settings)}  # CHECK: {remark}"
         elif key == "development":
             yield f"# development: development.csv  # {remark}"
@@ -255,14 +257,14 @@ def _lines(survey: Survey, folder: Path, prefix: str, name: str, manifest: Manif
     yield "invalid_rows: refuse  # or exclude: left out, listed, and judged by the policy"
 
 
-def draft_manifest(path: Path, folder: Path, **given: Any) -> str:
+def draft_manifest(path: Path, folder: Path, form: type[Manifest], **given: Any) -> str:
     """`path` is a table or a folder of them, and `folder` is where the manifest will lie.
 
     `given` holds `columns`, `constants` and `read`.
     """
-    manifest = parse_model(Manifest, given, "options")
+    manifest = parse_model(form, given, "options")
     if path.is_dir():
-        place, survey = path.resolve(), survey_folder(path, manifest.read)
+        place, survey = path.resolve(), survey_folder(path, manifest)
     else:
         table = read_table(path, manifest.read, expected=known_names(), keep_total=True)
         place, survey = path.resolve().parent, Survey({"data": Group([path.resolve().name], table)})

@@ -13,7 +13,6 @@ from validator.submission.manifest import Manifest
 from validator.submission.roles import (
     BLANK_MEANS_NO,
     ONLY_IF_CLEAN,
-    ROLES,
     Roles,
 )
 from validator.submission.rows.calendar import read_calendar
@@ -22,7 +21,7 @@ from validator.submission.rows.label_roles import few_enough, label_column, take
 from validator.submission.rows.mapping import Mapping
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import align_amounts, in_usual_unit
-from validator.submission.units import DIVISORS
+from validator.submission.units import has_unit
 from validator.tables import DAY_ZERO, ReadOptions, Table
 
 # What databases hold for no date: the first day of Excel and of SQL Server, and an open end.
@@ -38,7 +37,7 @@ def _read_numbers(typed: TypedTable, manifest: Manifest, name: str, unit_key: st
         return months.values / (manifest.months_a_time_unit if name == "time" else _MONTHS_A_UNIT[name])
     parsed = table.flags(header) if is_flag else table.numbers(header)
     typed.unreadable[name] = parsed.unreadable
-    if parsed.percent or typed.is_constant(name) or unit_key not in DIVISORS:
+    if parsed.percent or typed.is_constant(name) or not has_unit(unit_key, typed.roles):
         return parsed.values
     values = in_usual_unit(typed, manifest, name, unit_key, parsed.values)
     # A time that is in months by now has to count periods again, as one without a unit does.
@@ -174,8 +173,9 @@ def _try_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
 
 
 def type_table(
-    table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool, roles: Roles = ROLES
+    table: Table, mapping: Mapping, manifest: Manifest, is_panel: bool, roles: Roles | None = None
 ) -> TypedTable:
+    roles = roles or manifest.roles
     typed = TypedTable(table, mapping, is_panel, roles, faults=list(mapping.faults))
     typed.origin = {role: (table, header) for role, header in mapping.roles.items()}
     for role, value in manifest.constants.items():

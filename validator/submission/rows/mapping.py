@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from validator.common.formatting import listed
 from validator.errors import did_you_mean
 from validator.submission.manifest import Manifest
-from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, Roles, candidates
+from validator.submission.roles import ON_TRIAL, ROLES, Roles, candidates
 from validator.submission.rows.unit_headers import lookalikes, with_units
 from validator.tables import Table
 
@@ -103,7 +103,7 @@ def warn_of_unused(table: Table, mapping: Mapping, manifest: Manifest) -> None:
 
 def map_side_table(table: Table, manifest: Manifest, key: str) -> Mapping:
     """The table's own `columns`, then those of the manifest's that it has, then roles' names and aliases."""
-    mapping, roles, own = Mapping(), SIDE_TABLES[key], getattr(manifest, key).columns
+    mapping, roles, own = Mapping(), manifest.side_tables[key].roles, getattr(manifest, key).columns
     for role, name in (manifest.columns | own).items():
         if role in roles and name and (header := table.find(name)):
             mapping.roles[role] = header
@@ -126,8 +126,8 @@ def _match_by_name(
     table: Table, manifest: Manifest, mapping: Mapping, use_aliases: bool, is_panel: bool
 ) -> None:
     free = [header for header in table.columns if header not in mapping.roles.values()]
-    open_roles = [role for role in ROLES if role not in manifest.columns]
-    for role, headers in likely_columns(free, open_roles, use_aliases, ROLES).items():
+    open_roles = [role for role in manifest.roles if role not in manifest.columns]
+    for role, headers in likely_columns(free, open_roles, use_aliases, manifest.roles).items():
         if role in manifest.constants:
             table.notes.append(f"Column {headers[0]} is not used: {role} is set to one value for all rows.")
         elif role in ON_TRIAL and role not in manifest.units:

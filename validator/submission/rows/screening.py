@@ -7,7 +7,7 @@ import numpy as np
 
 from validator.common.arrays import FloatArray
 from validator.submission.manifest import Manifest
-from validator.submission.roles import WORKOUT_ROLES, squeeze
+from validator.submission.roles import squeeze
 from validator.submission.rows.magnitudes import partner_doubts, scale_doubts, size_doubts
 from validator.submission.rows.typed import TypedTable
 
@@ -58,7 +58,7 @@ def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
         role = name.split()[0]
         if role in _USUAL_LIMITS.keys() - manifest.units and table is typed.table and name in typed.columns:
             limit, unit = _USUAL_LIMITS[role]
-            limit = max(limit, 3) if role in ("lgd", "elbe") and typed.roles is WORKOUT_ROLES else limit
+            limit = max(limit, typed.roles[role].ceiling or 0) if role in ("lgd", "elbe") else limit
             if role in ("turnover", "total_assets"):
                 limit = round(limit * max(manifest.euro_rate or 1, 1))
             values = typed.columns[name]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 
 from validator.submission.roles import ROLES, Roles, candidates
-from validator.submission.units import DIMENSIONS
+from validator.submission.units import dimension_of, has_unit
 from validator.tables.unit_words import without_unit
 
 # Without one of these, a figure rests on an assumption or a test on other rows.
@@ -20,8 +20,8 @@ def with_units(headers: Collection[str], wanted: Iterable[str], roles: Roles = R
     """By role, the headers that are its name or an alias once their unit is taken off."""
     stems: dict[str, dict[str, list[str]]] = {}
     found = {}
-    for role in filter(DIMENSIONS.__contains__, wanted):
-        if (dimension := DIMENSIONS[role]) not in stems:
+    for role in (role for role in wanted if has_unit(role, roles)):
+        if (dimension := dimension_of(role)) not in stems:
             stems[dimension] = {}
             for header in headers:
                 stems[dimension].setdefault(without_unit(header, dimension), []).append(header)

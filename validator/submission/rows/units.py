@@ -8,7 +8,7 @@ from validator.errors import InputError
 from validator.submission.manifest import Manifest
 from validator.submission.roles import AMOUNTS
 from validator.submission.rows.typed import TypedTable
-from validator.submission.units import DIMENSIONS, DIVISORS, spelt
+from validator.submission.units import dimension_of, divisors, spelt
 from validator.tables import Table
 from validator.tables.unit_words import IN_DOUBT, stated_currency, stated_unit
 
@@ -19,7 +19,7 @@ _LEAST_SALES = 1_000  # in ones; no firm with a bank loan has less
 
 def unit_in_file(table: Table, header: str, key: str) -> tuple[str, str] | None:
     """The unit that the file states for this role's column, and where it does."""
-    dimension, label = DIMENSIONS[key], table.display(header).label
+    dimension, label = dimension_of(key), table.display(header).label
     places = {"its header": header, f"its label '{label}'": label}
     if dimension == "money":
         places[f"the title '{table.caption}'"] = table.caption
@@ -41,7 +41,7 @@ def _divided(values: FloatArray, divisor: float) -> FloatArray:
 def rules_out(values: FloatArray, key: str, unit: str, manifest: Manifest) -> bool:
     """Whether the values cannot be in the stated unit, and are plainly in the usual one."""
     sizes = np.abs(values[np.abs(values) > 0])
-    if not len(sizes) or DIVISORS[key][unit] <= 1:
+    if not len(sizes) or divisors(key)[unit] <= 1:
         return False
     if key in _NEVER_SMALL:
         return bool(np.mean(sizes <= 1.5) >= 0.9)
@@ -71,13 +71,13 @@ def in_usual_unit(
     )
     if not (found := (explicit, "`units`") if explicit else stated):
         return values
-    (unit, place), usual = found, next(iter(DIVISORS[key]))
+    (unit, place), usual = found, next(iter(divisors(key)))
     if unit == IN_DOUBT:
         raise _doubt(table, header, key, f"{place} could mean thousands or millions", "millions")
     if display.is_mixed and not explicit and unit != usual:
         cause = f"{place} says {spelt(unit)}, but its cells or files differ in their number format or label"
         raise _doubt(table, header, key, cause, usual)
-    is_formatted = display.scale == 0.01 and not display.is_mixed and DIMENSIONS[key] == "rate"
+    is_formatted = display.scale == 0.01 and not display.is_mixed and dimension_of(key) == "rate"
     if is_formatted and explicit in (None, "percent") and np.mean(values > 1.5) < 0.2:
         table.notes.append(f"Column {header} has a percent format, so it already holds fractions.")
         return values
@@ -87,8 +87,8 @@ def in_usual_unit(
             f"small for that. `units: {{{key}: {usual}}}` confirms it."
         )
         return values
-    divisor = DIVISORS[key][unit] * (manifest.amount_unit if key in AMOUNTS else 1)
-    if display.scale > 1 and DIMENSIONS[key] == "money" and not explicit and unit != "ones":
+    divisor = divisors(key)[unit] * (manifest.amount_unit if key in AMOUNTS else 1)
+    if display.scale > 1 and dimension_of(key) == "money" and not explicit and unit != "ones":
         divisor *= display.scale
         place += f", of which its number format already shows one for each {display.scale:,.0f} stored"
         table.notes.append(f"Column {header} is shown in {unit}, according to {place}.")

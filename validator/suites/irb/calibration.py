@@ -278,7 +278,8 @@ def run(context: Context) -> Output:
     output.tables["calibration.grade_order"] = _latest_steps(book, grade_order(names, grades))
     output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
     if not book.sample.has("grade") and book.level.moved_without_grades:
-        output.tables["calibration.grade_order"] = []
+        for pair in output.tables["calibration.grade_order"]:  # the pools are listed, but not judged
+            pair |= dict.fromkeys(["latest_step", "differ_p_adjusted", "inverted_p_adjusted"])
         output.missing["calibration.grade_order"] = NotGiven(
             "no `grade`, and pools would mix PDs of other levels"
         )

@@ -107,7 +107,7 @@ def _price(book: Book, seen: Realised, workout_ead: float, output: Output) -> No
 
 
 def _backtest(context: Context, output: Output) -> None:
-    workouts = context.submission.workouts
+    workouts = context.submission.tables.get("workouts")
     if workouts is None or "realised_ccf" not in workouts:
         raise NotGiven("no `workouts` with `ccf` and `realised_ccf`")
     if "ccf" not in workouts:
@@ -139,7 +139,7 @@ def _backtest(context: Context, output: Output) -> None:
 
 
 def _direct_estimates(context: Context, output: Output) -> None:
-    workouts = context.submission.workouts
+    workouts = context.submission.tables.get("workouts")
     if workouts is None or not {"ead", "realised_ead"} <= set(workouts):
         raise NotGiven("no `workouts` with `ead` and `realised_ead`")
     frame = losses.one_row_a_default(workouts)
@@ -212,7 +212,7 @@ def run(context: Context) -> Output:
 
 
 def _has_evidence(submission: Submission) -> bool:
-    workouts = submission.workouts
+    workouts = submission.tables.get("workouts")
     return _gives_ead_twice(submission) or (
         workouts is not None and bool({"realised_ccf", "realised_ead"} & set(workouts))
     )

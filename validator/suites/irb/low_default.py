@@ -12,6 +12,7 @@ from validator.stats import low_default, pools
 from validator.stats.irb import total_requirement
 from validator.stats.probability import shifted_pd, solve_shifts
 from validator.suites.base import Check
+from validator.suites.irb.settings import LowDefaultSettings
 
 _MAX_GRADES_WITH_CORRELATION = 100
 METRICS = {
@@ -61,7 +62,7 @@ def _pd_with_margin(book: Book, defaults: FloatArray) -> FloatArray:
     merged = pools.merge_to_defaults(defaults, book.policy.capital.min_defaults)
     group = merged[book.grade]
     groups = tested.by(group, merged.max() + 1, book.floored_pd)
-    confidence = book.policy.low_default.margin_confidence
+    confidence = book.policy.block(LowDefaultSettings).margin_confidence
     upper = betaincinv(groups.defaults + 0.5, groups.loans - groups.defaults + 0.5, confidence)
     target = np.minimum(groups.pd + np.maximum(upper - groups.default_rate, 0), 1)
     odds = book.floored_odds
@@ -70,7 +71,7 @@ def _pd_with_margin(book: Book, defaults: FloatArray) -> FloatArray:
 
 
 def run(context: Context) -> Output:
-    book, settings, output = context.book, context.policy.low_default, Output()
+    book, settings, output = context.book, context.policy.block(LowDefaultSettings), Output()
     tested, names = book.tested, book.grade_names
     grades, total = tested.by(book.grade, len(names), book.floored_pd), tested.total(book.floored_pd)
     used = grades.loans > 0

@@ -162,7 +162,7 @@ def run(context: Context) -> Output:
 
 
 def _has_losses(submission: Submission) -> bool:
-    workouts = submission.workouts
+    workouts = submission.tables.get("workouts")
     return submission.sample.has("realised_lgd") or (workouts is not None and "realised_lgd" in workouts)
 
 

@@ -52,7 +52,7 @@ def _with_estimates(workouts: pd.DataFrame, submission: Submission, notes: list[
 
 def workouts_of(submission: Submission, notes: list[str]) -> pd.DataFrame:
     """`realised_lgd` is blank while a workout is open, whatever has been recovered so far."""
-    workouts, sample = submission.workouts, submission.sample
+    workouts, sample = submission.tables.get("workouts"), submission.sample
     if workouts is None or "realised_lgd" not in workouts:
         if not sample.has("lgd"):
             raise NotGiven("no `lgd` column")

@@ -19,6 +19,7 @@ from validator.stats.probability import log_odds
 from validator.suites.base import Check, Need, has
 from validator.suites.irb.long_run import span
 from validator.suites.irb.long_run.dates import Series, history_of, restated_by_class, series, todays_pds
+from validator.suites.irb.settings import LowDefaultSettings
 
 _AVERAGE = {
     "dates": ("Reference dates", Unit.COUNT),
@@ -93,7 +94,7 @@ TABLES = {
 def _average(book: Book, own: Series, margin_held: float) -> Row:
     rate, today = float(own.rate.mean()), float(own.current_pd.mean())
     test = long_run_test(rate, today, own.effective)
-    needed = estimation_margin(rate, own.effective, book.policy.low_default.margin_confidence)
+    needed = estimation_margin(rate, own.effective, book.policy.block(LowDefaultSettings).margin_confidence)
     return {
         "dates": len(own.months),
         "default_rate": rate,

@@ -1,3 +1,3 @@
-from validator.suites.irb.sample.check import CHECK, column_sources
+from validator.suites.irb.sample.check import CHECK
 
-__all__ = ["CHECK", "column_sources"]
+__all__ = ["CHECK"]

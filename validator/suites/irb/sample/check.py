@@ -141,11 +141,6 @@ def _coverage(submission: Submission, book: Book, output: Output) -> None:
             )
 
 
-def column_sources(submission: Submission) -> dict[str, str]:
-    constants = {role: f"{value} for all rows" for role, value in submission.constants.items()}
-    return {role: f"column {header}" for role, header in submission.columns.items()} | constants
-
-
 def run(context: Context) -> Output:
     submission, book = context.submission, context.book
     sample, tested, output = book.sample, book.backtest, Output(notes=list(book.notes))
@@ -190,9 +185,7 @@ def run(context: Context) -> Output:
             "No outcomes were given, so the PDs are not tested: capital is only recomputed and reconciled. "
             "If a column holds the defaults, name it as `default` or `default_rate`."
         )
-    output.tables["sample.columns"] = [
-        {"role": r, "source": s} for r, s in column_sources(submission).items()
-    ]
+    output.tables["sample.columns"] = [{"role": r, "source": s} for r, s in submission.column_sources.items()]
     output.tables["sample.panel"] = submission.treatments
     if len(sample.windows) > 1:
         output.notes.append(

@@ -19,6 +19,7 @@ from validator.stats import discrimination, pools
 from validator.stats.multiplicity import holm
 from validator.suites.base import FEATURES, Check, Need
 from validator.suites.irb.selection import reweighting
+from validator.suites.irb.settings import SelectionSettings
 
 METRICS = {
     **metrics_from(
@@ -57,7 +58,11 @@ TABLES = {
 
 def _marginal_accepts(context: Context, output: Output) -> None:
     full, plan = context.once(challenger_scores), context.once(training_plan)
-    book, tested, share = plan.book, plan.book.contrasted, context.policy.selection.declined_share
+    book, tested, share = (
+        plan.book,
+        plan.book.contrasted,
+        context.policy.block(SelectionSettings).declined_share,
+    )
     edge = pools.quantile_edges(book.grade[tested.at], tested.loans, [1 - share])
     own_rating = {context.submission.columns.get(role, "").casefold() for role in ("grade", "pd")}
     features = [name for name in plan.features if name.casefold() not in own_rating]

@@ -20,6 +20,7 @@ from validator.record import Row
 from validator.stats import discrimination
 from validator.stats.calibration import brier_score
 from validator.stats.weighted_defaults import weighted_default_test
+from validator.suites.irb.settings import SelectionSettings
 
 _FOLDS, _MIN_DECLINED = 3, 30
 METRICS = metrics_from(
@@ -98,7 +99,7 @@ def reweight(context: Context, output: Output) -> None:
     plan, order, limit = (
         context.once(training_plan),
         context.once(validation_shuffle),
-        context.policy.selection.max_weight,
+        context.policy.block(SelectionSettings).max_weight,
     )
     book, tested = plan.book, plan.book.contrasted
     # A column that is empty for every declined applicant would reveal the decision, not explain it.

@@ -16,6 +16,7 @@ from validator.evaluation.models import MODEL_COLUMNS
 from validator.suites.base import Check, Need
 from validator.suites.lifetime.dynamic import fits, imbalance, landmarks, uncertainty
 from validator.suites.lifetime.dynamic.panel import Panel, marker_changes, prepare_panel
+from validator.suites.lifetime.settings import DynamicSettings
 
 _FIT, _FORECAST, _POSTERIOR = "the fit to all loans", "cross-validation", "the posterior"
 _MIN_AT_LANDMARK = 20
@@ -80,7 +81,7 @@ def _succeeded(results: dict[tuple[str, str], Any], wanted: str) -> dict[str, An
 
 def _fit_all(context: Context, panel: Panel, names: set[str], ages: list[int]) -> dict[tuple[str, str], Any]:
     """By step and model, the result or its error: each runs alone, so that one failure stops no other."""
-    settings, tasks = context.policy.dynamic, dict[tuple[str, str], Callable[[], Any]]()
+    settings, tasks = context.policy.block(DynamicSettings), dict[tuple[str, str], Callable[[], Any]]()
     for name in sorted(names):
         tasks[_FIT, name] = partial(challengers.JointModel(name, settings.ar_order).fit, panel.histories)
         if ages:
@@ -128,7 +129,7 @@ def _compare(
         raise NotEvaluated("none of the models could be cross-validated")
     uncertainty.report_intervals(forecasts, context.submission.period_months, output)
     judged = landmarks.judge_forecasts(context, panel, forecasts, output)
-    if shares := context.policy.dynamic.non_default_shares:
+    if shares := context.policy.block(DynamicSettings).non_default_shares:
         by_share = {share: _succeeded(results, _down_sampled(share)) for share in shares}
         output.tables["dynamic.imbalance"] = imbalance.imbalance_rows(forecasts, by_share, judged)
     if panel.pd is None:
@@ -136,12 +137,12 @@ def _compare(
 
 
 def run(context: Context) -> Output:
-    if not context.policy.dynamic.models:
+    if not context.policy.block(DynamicSettings).models:
         raise NotGiven("no dynamic model was asked for")
     output = Output()
     panel = prepare_panel(context, output.notes)
     ages = challengers.joint.choose_landmarks(panel.histories, panel.window, min_defaults=_MIN_AT_LANDMARK)
-    names: set[str] = {"m0", *context.policy.dynamic.models}
+    names: set[str] = {"m0", *context.policy.block(DynamicSettings).models}
     if np.isnan(marker_changes(panel.histories)).all():
         names.add("m2")
         output.notes.append(

@@ -22,6 +22,7 @@ from validator.stats import landmark
 from validator.stats.influence import auc_influence, standard_error
 from validator.suites.lifetime.dynamic.fits import labelled
 from validator.suites.lifetime.dynamic.panel import Panel
+from validator.suites.lifetime.settings import DynamicSettings
 
 if TYPE_CHECKING:
     from validator.challengers.joint import LandmarkForecasts
@@ -126,7 +127,7 @@ def judge_forecasts(
     by_model: dict[str, list[Row]] = defaultdict(list)
     # Summed by loan before it is squared, because the same loans recur from one landmark to the next.
     influence: dict[str, FloatArray] = defaultdict(lambda: np.zeros(panel.histories.loans))
-    missed_cost, mostly_imputed = context.policy.dynamic.missed_default_cost, []
+    missed_cost, mostly_imputed = context.policy.block(DynamicSettings).missed_default_cost, []
     for index, same_age in enumerate(zip(*forecasts.values(), strict=True)):
         at, curves = same_age[0], {name: curve for each in same_age for name, curve in each.curves.items()}
         reference = reference_curve(same_age)

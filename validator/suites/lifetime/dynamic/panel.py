@@ -19,6 +19,7 @@ from validator.evaluation.plan import training_plan
 from validator.portfolio import Sample
 from validator.stats.discrimination import ScoreTable, auc
 from validator.stats.implicit_rate import implicit_rate_gap
+from validator.suites.lifetime.settings import DynamicSettings
 
 if TYPE_CHECKING:
     from validator.challengers.joint import Histories
@@ -47,7 +48,7 @@ def _first_spell(panel: Sample, notes: list[str]) -> BoolArray:
 
 def _sampled(panel: Sample, alive: BoolArray, context: Context, notes: list[str]) -> BoolArray:
     """Loan codes follow the sorted ids, so the draw does not depend on the order of the file."""
-    loans, most = np.unique(panel["loan"][alive]), context.policy.dynamic.max_loans
+    loans, most = np.unique(panel["loan"][alive]), context.policy.block(DynamicSettings).max_loans
     if len(loans) <= most:
         return alive
     notes.append(f"The models use a random {most:,} of the {len(loans):,} loans (the policy's `max_loans`).")

@@ -1,0 +1,1 @@
+"""An example of a bank's own suite, check and challenger."""
