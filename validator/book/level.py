@@ -1,18 +1,16 @@
 """The level of the PDs, window by window and over the cycle."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
+from validator.book.population import Population
 from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, steps_of, sum_by
 from validator.stats import calibration, cycle
 from validator.stats.discrimination import ScoreTable
 from validator.stats.probability import log_odds, shifted_pd, solve_shifts
-
-if TYPE_CHECKING:
-    from validator.book.book import Book
 
 _STEP = 0.1  # PDs this close in log-odds are shifted as one
 _DRIFT_PRIOR, _EVEN_ODDS = 0.02, 0.5
@@ -45,7 +43,7 @@ class _Histogram:
 class Level:
     """Arrays run over the tested `windows`, or over the entries of the back-test."""
 
-    def __init__(self, book: "Book") -> None:
+    def __init__(self, book: Population) -> None:
         self.book, self.tested, self.settings = book, book.tested, book.policy.cycle
         own = book.sample["window"][self.tested.at]
         self.windows = np.flatnonzero(np.bincount(own))
