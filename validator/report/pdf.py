@@ -6,13 +6,16 @@ import io
 import json
 import logging
 import re
+import traceback
+import weakref
 import zlib
 from collections.abc import Iterator
 from datetime import datetime
 from types import ModuleType
 from typing import Any
 
-from validator.errors import InputError
+from validator.engine.cores import checkpoint
+from validator.errors import refusal
 from validator.record import Record
 from validator.report.assets import data_uri
 from validator.report.charts.frames import ADDRESS, Frames
@@ -26,7 +29,8 @@ Or leave the PDF out with --format docx,html,xlsx."""
 _VARIANT = "pdf/a-3a"
 _EMBEDDED_FILE = re.compile(rb"/Type\s*/EmbeddedFile\b.{0,500}?>>\s*stream\r?\n", re.DOTALL)
 _EMBEDDED = re.compile(r'( src="|url\(")data:([\w/+]+);base64,([\w+/=]+)')  # a bank's quotes are escaped
-_LOG = logging.getLogger("validator")
+_LOG, _PROGRESS = logging.getLogger("validator"), logging.getLogger("weasyprint.progress")
+_ONLY_WATCHED = logging.INFO - 1  # a level that no user sets, so their log gets no line they did not ask for
 
 
 def load_weasyprint() -> ModuleType:
@@ -34,7 +38,7 @@ def load_weasyprint() -> ModuleType:
         with contextlib.redirect_stdout(io.StringIO()):  # it prints advice of its own on failure
             import weasyprint
     except OSError as error:
-        raise InputError(PANGO_HELP) from error
+        raise refusal("pango_missing", PANGO_HELP) from error
     return weasyprint
 
 
@@ -85,6 +89,7 @@ def _with_short_addresses(html: str, frames: Frames, weasyprint: ModuleType) -> 
 
     class Fetcher(weasyprint.URLFetcher):  # type: ignore[name-defined]
         def fetch(self, url: str, headers: Any = None) -> Any:
+            checkpoint()
             if (name := url.removeprefix(ADDRESS)) in frames.by_name:  # asked for only as its page is painted
                 return weasyprint.urls.URLFetcherResponse(url, frames.chart(name))
             if url not in held:
@@ -95,20 +100,31 @@ def _with_short_addresses(html: str, frames: Frames, weasyprint: ModuleType) -> 
     return _EMBEDDED.sub(shorten, html), Fetcher(allowed_protocols=["data"])
 
 
-def _compressed(item: Any) -> Any:
-    if getattr(item, "compress", False):
-        item.compress = False
-        content = item.data.partition(b">>\nstream\n")[2].removesuffix(b"\nendstream")
-        item.stream, item.extra["Filter"] = [zlib.compress(content)], "/FlateDecode"
-    return item
+def _stop_if_cancelled(record: logging.LogRecord) -> bool:
+    checkpoint()
+    return _PROGRESS.level != _ONLY_WATCHED or logging.getLogger("weasyprint").isEnabledFor(record.levelno)
 
 
-def _compress_once(document: Any, pdf: Any) -> None:
-    """The writer would compress each stream at its slowest level, and again for the file's identifier."""
-    for item in pdf.objects:
-        _compressed(item)
-    add = pdf.add_object  # by which it adds the stream of all small objects, as it writes
-    pdf.add_object = lambda item: add(_compressed(item))
+def _watch_progress() -> None:
+    """WeasyPrint logs each step and page. This stays in place, since other threads may be printing too."""
+    if not _PROGRESS.isEnabledFor(logging.INFO):
+        _PROGRESS.setLevel(_ONLY_WATCHED)
+    _PROGRESS.addFilter(_stop_if_cancelled)
+
+
+@contextlib.contextmanager
+def _own_fonts() -> Iterator[Any]:
+    """The fonts' temporary folder goes with their last reference, so the pages get only a weak one."""
+    from weasyprint.text.fonts import FontConfiguration
+
+    fonts = FontConfiguration()
+    try:
+        yield weakref.proxy(fonts)
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)  # one of them may be loading a font
+        raise
+    finally:
+        del fonts
 
 
 def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
@@ -129,18 +145,15 @@ def render_pdf(html: str, record: Record, frames: Frames) -> bytes:
         for name, text in sorted(evidence.items())  # readers search the names by halving
     ]
     html, fetcher = _with_short_addresses(html, frames, weasyprint)
-    fonts = weasyprint.text.fonts.FontConfiguration()
-    try:
-        with _relay_warnings():
-            return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
-                font_config=fonts,
-                pdf_variant=_VARIANT,
-                attachments=attachments,
-                pdf_identifier=record.run.id.encode(),
-                finisher=_compress_once,
-            )
-    finally:
-        fonts.__del__()  # removes its temporary folder, which the garbage collector may never come to
+    _watch_progress()
+    with _relay_warnings(), _own_fonts() as fonts:
+        return weasyprint.HTML(string=html, url_fetcher=fetcher).write_pdf(
+            font_config=fonts,
+            pdf_variant=_VARIANT,
+            attachments=attachments,
+            pdf_identifier=record.run.id.encode(),
+            finisher=lambda document, pdf: checkpoint(),
+        )
 
 
 def is_attached(pdf: bytes, content: bytes) -> bool:
