@@ -13,7 +13,20 @@ from validator.challengers.encoding import FeatureEncoder
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.challengers.tree_shap import TreeShap
 from validator.common.arrays import FloatArray, floats
+from validator.engine.cores import checkpoint
 from validator.errors import FitError, did_you_mean
+
+
+def _each_round() -> Any:
+    """A callback by which a cancelled job stops between XGBoost's trees."""
+    from xgboost.callback import TrainingCallback
+
+    class Checkpoint(TrainingCallback):
+        def after_iteration(self, model: Any, epoch: int, evals_log: Any) -> bool:
+            checkpoint()
+            return False
+
+    return Checkpoint()
 
 
 class Challenger(ClassifierMixin, BaseEstimator):
@@ -57,6 +70,10 @@ class Challenger(ClassifierMixin, BaseEstimator):
         is_plain_xgboost = self.name == "xgboost" and not self.settings
         if is_plain_xgboost and len(matrix) > MANY_ROWS:
             self._boost_on_many(matrix, outcome, sample_weight)
+        elif self.name == "xgboost" and not self.model_.callbacks:
+            self.model_.callbacks = [_each_round()]
+            self.model_.fit(matrix, outcome.astype(int), sample_weight=sample_weight)
+            self.model_.callbacks = None  # it could not be pickled
         else:
             self.model_.fit(matrix, outcome.astype(int), sample_weight=sample_weight)
         self.classes_ = np.array([0, 1])
@@ -68,10 +85,14 @@ class Challenger(ClassifierMixin, BaseEstimator):
         from xgboost import train
 
         data = binned(np.ascontiguousarray(matrix), outcome, self.model_.max_bin, 1, weight=weight)
-        self.model_.load_model(train(self.model_.get_xgb_params(), data, self.model_.n_estimators).save_raw())
+        booster = train(
+            self.model_.get_xgb_params(), data, self.model_.n_estimators, callbacks=[_each_round()]
+        )
+        self.model_.load_model(booster.save_raw())
 
     def predict_pd(self, features: Any) -> FloatArray:
         """The PD of each row."""
+        checkpoint()
         matrix = self.encoder_.transform(features)
         return (
             self._trees.predict(matrix)[:, 0]

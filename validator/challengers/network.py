@@ -12,6 +12,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.utils.validation import has_fit_parameter
 
 from validator.common.arrays import FloatArray
+from validator.engine.cores import checkpoint
 
 _MAX_EPOCHS, _PATIENCE = 100, 5
 
@@ -71,6 +72,7 @@ class Network(BaseEstimator):
         network.partial_fit(rows[:128], outcome[:128], classes=[0, 1])
         network.intercepts_[-1][:] = logit(np.average(default, weights=weight))
         for _ in range(_MAX_EPOCHS):
+            checkpoint()
             _one_epoch(network, rows, outcome, weight[train])
             loss = log_loss(
                 default[watch],

@@ -10,6 +10,7 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.svm import LinearSVC
 
 from validator.common.arrays import FloatArray
+from validator.engine.cores import checkpoint
 from validator.stats.logistic import fit_logistic
 
 
@@ -32,6 +33,7 @@ class LinearSVM(BaseEstimator):
         weight = np.ones(len(default)) if sample_weight is None else np.asarray(sample_weight, dtype=float)
         margin, self.machines_ = np.empty(len(matrix)), []
         for train, test in StratifiedKFold(3, shuffle=True, random_state=self.seed).split(matrix, default):
+            checkpoint()
             machine = LinearSVC(C=self.cost, class_weight="balanced", dual=False)
             self.machines_.append(machine.fit(matrix[train], default[train], sample_weight=weight[train]))
             margin[test] = machine.decision_function(matrix[test])

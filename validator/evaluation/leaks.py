@@ -7,6 +7,7 @@ from validator.book.book import Book
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.catalogue import TableSpec, Unit, columns
 from validator.common.vocabulary import OUTCOME_ROLES
+from validator.engine.cores import checkpoint
 from validator.evaluation.folds import Shuffle
 from validator.portfolio import Submission
 from validator.record import Row
@@ -42,6 +43,7 @@ def bin_feature(values: pd.Series, bins: int) -> tuple[IntArray, list[str]]:
 
 def _separation(values: pd.Series, default: FloatArray, half: np.ndarray) -> float:
     """The feature's AUC alone: as a score in either direction, or by each bin's rate in the other half."""
+    checkpoint()
     code, names = bin_feature(values, _BINS)
     cell, other = code * 2 + half, code * 2 + 1 - half
     defaults, loans = np.bincount(cell, default, 2 * len(names)), np.bincount(cell, None, 2 * len(names))

@@ -10,6 +10,7 @@ from scipy.special import expit
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.common.arrays import BoolArray, FloatArray, cells_of, sum_by
+from validator.engine.cores import checkpoint
 from validator.evaluation.leaks import edge_name
 from validator.evaluation.plan import training_plan
 from validator.stats import pools
@@ -71,6 +72,7 @@ def _categorical(book: Book, name: str, column: pd.Series) -> tuple[Any, BoolArr
 
 
 def _variable(book: Book, name: str, column: pd.Series, is_feature: bool) -> Variable:
+    checkpoint()
     code, conditions, words = (_numeric if pd.api.types.is_numeric_dtype(column) else _categorical)(
         book, name, column
     )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtr, ndtri
 
 from validator.common.arrays import FloatArray, floats
+from validator.engine.cores import checkpoint
 from validator.stats.calibration import correlated_binomial_p_value, jeffreys_p_value
 
 
@@ -36,6 +37,7 @@ def pluto_tasche(
         return float(ndtri(np.clip(chance, 1e-300, 1 - 1e-15)) - ndtri(confidence))
 
     def root(defaults: float, loans: float) -> float:
+        checkpoint()
         start = np.sqrt(1 - correlation) * ndtri((defaults + 0.5) / (loans + 1))
         for reach in (0.75, 16):
             with suppress(ValueError):  # the root lies further out

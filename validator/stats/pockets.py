@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
 from validator.common.arrays import BoolArray, FloatArray, floats, ratio, sum_by
+from validator.engine.cores import checkpoint
 from validator.stats.calibration import binomial_p_value
 
 MIN_LOANS = 30
@@ -58,6 +59,7 @@ def _best_pocket(
     total = defaults.sum()
 
     def scan(rows: Any, within: tuple[tuple[int, int], ...]) -> list[tuple[float, Pocket]]:
+        checkpoint()
         size, seen, expected = (
             np.concatenate([driver.totals(part, rows) for driver in drivers])
             for part in (loans[rows], defaults[rows], due[rows])

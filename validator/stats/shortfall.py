@@ -9,6 +9,7 @@ import scipy
 from scipy.special import expit, logit, ndtr
 
 from validator.common.arrays import FloatArray, IntArray, blocks, in_blocks, sum_by
+from validator.engine.cores import checkpoint
 from validator.stats.irb import Amounts, Exposures, total_requirement
 from validator.stats.pools import merge_to_defaults
 from validator.stats.probability import convert_horizon, solve_shifts
@@ -129,6 +130,7 @@ class ObservedRates:
         return Draws(sums[0], sums[1], under)
 
     def _curve_point(self, offset: FloatArray) -> FloatArray:
+        checkpoint()
         shifts, groups = self.shifts + offset, len(self.shifts)
         expected, capital, loss = np.zeros((3, groups))
         for rows in blocks(len(self._tested)):

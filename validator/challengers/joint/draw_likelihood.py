@@ -6,6 +6,7 @@ from scipy.sparse import csr_array
 from validator.challengers.joint.hazard import HazardRows, Quadrature
 from validator.challengers.joint.marker import MarkerLikelihood, MarkerParameters, inverse_root
 from validator.common.arrays import FloatArray
+from validator.engine.cores import checkpoint
 
 _LARGEST_LOG_ODDS = 80.0  # keeps the odds finite in single precision
 
@@ -37,6 +38,7 @@ class DrawLikelihood:
         )
 
     def value(self, vector: FloatArray) -> float:
+        checkpoint()
         parameters = self.marker.unpack(vector[self.rows.size :])
         of_marker, effects = self._marker(parameters)
         return of_marker + self._events(vector[: self.rows.size], parameters.phi, effects)

@@ -21,6 +21,7 @@ from validator.challengers.joint.likelihood import JointLikelihood
 from validator.challengers.joint.marker import MarkerParameters
 from validator.challengers.joint.specification import Link
 from validator.common.arrays import FloatArray, IntArray
+from validator.engine.cores import checkpoint
 
 _LOOK_BACK = 12  # periods of missing marker values that are forecast; older ones are carried forward
 _LOANS_AT_ONCE = 4096
@@ -165,6 +166,7 @@ def _default_curve(log_odds: FloatArray) -> FloatArray:
     points = _normal_points(width - 1)
     curve, block = np.empty((loans, periods)), max(_CELLS_AT_ONCE // points.shape[1], 1)
     for first in range(0, loans, block):
+        checkpoint()
         part = slice(first, first + block)
         defaulted = np.zeros((len(curve[part]), points.shape[1]))
         for period in range(periods):

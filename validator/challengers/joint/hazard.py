@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import expit, log_expit, roots_hermitenorm
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.engine.cores import checkpoint
 
 LARGEST_LOG_ODDS = 300.0  # keeps the odds finite
 _BLOCK_ROWS = 2048  # rows times nodes then stay in the processor's cache
@@ -43,6 +44,7 @@ class HazardRows:
         """The bounds of successive runs of whole loans."""
         cuts = np.searchsorted(self.bounds, np.arange(0, len(self.loan), _BLOCK_ROWS))
         for first, last in pairwise(np.unique(np.r_[cuts, len(self.bounds) - 1])):
+            checkpoint()
             yield self.bounds[first : last + 1]
 
     def by_loan(self, values: FloatArray) -> FloatArray:

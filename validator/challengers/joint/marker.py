@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from validator.challengers.joint.optimiser import central_differences
 from validator.common.arrays import FloatArray, IntArray
+from validator.engine.cores import checkpoint
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +88,7 @@ class MarkerLikelihood:
         return np.r_[parameters.intercept, parameters.opening, triangle, parameters.log_noise, parameters.phi]
 
     def posterior(self, vector: FloatArray) -> Posterior:
+        checkpoint()
         parameters, q = self.unpack(vector), self.effects
         root, precision = parameters.root, np.exp(-2 * parameters.log_noise)
         prior = np.zeros((len(self.predictors), q, 1))

@@ -1,6 +1,7 @@
 """The interface of every survival model, and the part shared by those that work on a grid of horizons."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -15,6 +16,7 @@ from validator.challengers.encoding import FeatureEncoder, as_frame
 from validator.challengers.survival.training import Training
 from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.vocabulary import Event, Prepayment
+from validator.engine.cores import checkpoint, own_cores
 from validator.errors import FitError
 from validator.stats.survival.curves import interpolate
 from validator.stats.survival.risk_sets import (
@@ -35,7 +37,8 @@ class SurvivalModel(BaseEstimator):
     """The interface of every model of the cumulative PD F(t | x) = P(default by month t | features x).
 
     `horizons` are the months t. `prepayment` is the kind of curve: "competing" allows for loans leaving
-    early, and "censoring" is conditional on their staying. Results depend on `seed` but not on `jobs`.
+    early, and "censoring" is conditional on their staying. Results depend on `seed` but not on `jobs`, the
+    most threads that a fit or a prediction uses; -1 is all cores.
 
     Source: the task of multi-period default prediction in Wang et al. (2023), Eq. 1 and 4.
     """
@@ -73,8 +76,7 @@ class SurvivalModel(BaseEstimator):
         )
         self._require_followed(horizons[-1])
         self.horizons_, self.knows_terms_ = horizons, strata is not None
-        # The matrices are narrow, so more BLAS threads only contend with `jobs`.
-        with threadpool_limits(1, user_api="blas"):
+        with self._within_jobs():
             self._fit(frame, loans, term)
         self.fitted_ = True
         return self
@@ -87,6 +89,12 @@ class SurvivalModel(BaseEstimator):
     ) -> FloatArray:
         """A row a loan and a column a horizon. The curve is flat after the loan's term."""
         return self._in_blocks(self._predict, features, horizons, strata)
+
+    @contextmanager
+    def _within_jobs(self) -> Iterator[None]:
+        """The matrices are narrow, so more BLAS threads would only contend with `jobs`."""
+        with own_cores(self.jobs), threadpool_limits(1, user_api="blas"):
+            yield
 
     def _require_followed(self, month: float) -> None:
         if month > self.follow_up_:
@@ -105,8 +113,10 @@ class SurvivalModel(BaseEstimator):
         months = self.horizons_ if horizons is None else checked_horizons(horizons)
         term = _terms(strata, len(frame))
         curves = np.empty((len(frame), len(months)), order="F")
-        for rows in blocks(len(frame)):
-            curves[rows] = predict(frame.iloc[rows], term[rows], months)
+        with self._within_jobs():
+            for rows in blocks(len(frame)):
+                checkpoint()
+                curves[rows] = predict(frame.iloc[rows], term[rows], months)
         return np.clip(curves, 0, 1, out=curves)
 
     def _fit(self, frame: pd.DataFrame, loans: Lifetimes, term: FloatArray) -> None:

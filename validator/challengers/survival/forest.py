@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.training import Training
 from validator.common.arrays import FloatArray, IntArray
+from validator.engine.cores import share
 
 _BINS = 32
 Bins = NDArray[np.uint8]
@@ -57,7 +57,7 @@ class SurvivalForest(GridModel):
         known = weight > 0
         data = self._binned(training.matrix[known]), training.interval[known], weight[known]
         seeds = np.random.SeedSequence(self.seed).spawn(self.trees)
-        self.trees_ = Parallel(self.jobs, prefer="threads")(delayed(self._grow)(*data, s) for s in seeds)
+        self.trees_ = share(lambda seed: self._grow(*data, seed), seeds)
 
     def _predict_grid(self, matrix: FloatArray, term: FloatArray) -> FloatArray:
         bins, total = self._binned(matrix), np.zeros((len(matrix), len(self.horizons_)))

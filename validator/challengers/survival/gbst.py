@@ -12,6 +12,7 @@ from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import strongest_columns
 from validator.challengers.survival.training import Training
 from validator.common.arrays import FloatArray, IntArray
+from validator.engine.cores import checkpoint, core_count
 from validator.stats.survival.curves import to_cumulative
 from validator.stats.survival.weights import censoring_weights
 
@@ -73,12 +74,13 @@ class GBST(GridModel):
         weight, defaulted = periods.weight.astype(np.float32), periods.defaulted.astype(np.float32)
 
         def objective(log_odds: Any, _: Any) -> tuple[Any, Any]:
+            checkpoint()
             # Eq. 14 and 15; the weight is zero outside the risk set.
             hazard = expit(log_odds.reshape(weight.shape))
             return weight * (hazard - defaulted), weight * hazard * (1 - hazard)
 
-        matrix = training.matrix.take(self.columns_, axis=1)
-        data = binned(matrix, defaulted, self.max_bin, self.jobs, base_margin=self._start(len(weight)))
+        matrix, threads = training.matrix.take(self.columns_, axis=1), core_count(self.jobs)
+        data = binned(matrix, defaulted, self.max_bin, threads, base_margin=self._start(len(weight)))
         settings = {
             "tree_method": "hist",
             "multi_strategy": "multi_output_tree",
@@ -91,7 +93,7 @@ class GBST(GridModel):
             "max_bin": self.max_bin,
             "disable_default_eval_metric": True,
             "seed": self.seed,
-            "nthread": self.jobs,
+            "nthread": threads,
         }
         self.booster_ = xgboost.train(settings, data, self.trees, obj=objective)
 

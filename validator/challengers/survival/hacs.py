@@ -5,13 +5,13 @@ from itertools import combinations
 from typing import Literal
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.learners import BaseLearner, Classifier, Softmax, out_of_fold
 from validator.challengers.survival.training import Training, merge_thin, open_periods, stratified_folds
 from validator.common.arrays import FloatArray, IntArray
+from validator.engine.cores import share
 
 _TIMING_PENALTY = 10.0  # defaulters are few, and features say little about when they default
 _PAIR_TREES = 30  # the pairs are many, and the softmax makes up for their shrinkage
@@ -81,7 +81,7 @@ class HACS(GridModel):
 
             return fit(in_pair), out_of_fold(fit, matrix, in_pair, fold)
 
-        fitted = Parallel(self.jobs, prefer="threads")(delayed(fit_pair)(*pair) for pair in pairs)
+        fitted = share(lambda pair: fit_pair(*pair), pairs)
         self.pairs_ = [classifier for classifier, _ in fitted]
         boosters = [pair.model for pair in self.pairs_ if pair.kind == "xgboost" and pair.model]
         self._pair_trees = ShallowTrees(boosters) if 0 < len(boosters) == len(pairs) else None
@@ -97,8 +97,7 @@ class HACS(GridModel):
         if self._pair_trees:
             pairwise = self._pair_trees.predict(matrix)
         elif self.pairs_:
-            parallel = Parallel(self.jobs, prefer="threads")
-            pairwise = np.column_stack(parallel(delayed(pair.predict)(matrix) for pair in self.pairs_))
+            pairwise = np.column_stack(share(lambda pair: pair.predict(matrix), self.pairs_))
         when = self.timing_.predict(pairwise)[:, self.group_] * self.share_of_group_
         if self.knows_terms_:
             when = _within_term(when, self.horizons_, term)

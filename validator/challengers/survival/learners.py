@@ -13,6 +13,7 @@ from validator.challengers.binning import MANY_ROWS, binned
 from validator.challengers.network import Network
 from validator.challengers.shallow_trees import ShallowTrees
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.engine.cores import checkpoint, core_count
 from validator.errors import FitError
 
 BaseLearner = Literal["logistic", "random_forest", "xgboost", "network"]
@@ -23,7 +24,9 @@ _WORTH_FREEING = 5_000  # rows, for each of which a booster keeps some working m
 def minimise(objective: Any, start: FloatArray, model: str) -> FloatArray:
     """SciPy's L-BFGS on a convex loss that returns its value and gradient; FitError if it fails."""
     options = {"maxiter": 2000, "gtol": 1e-6, "ftol": 1e-12, "maxcor": 20}
-    result = minimize(objective, start, jac=True, method="L-BFGS-B", options=options)
+    result = minimize(
+        objective, start, jac=True, method="L-BFGS-B", options=options, callback=lambda _: checkpoint()
+    )
     if not np.abs(result.jac).max() < 1e-4:
         raise FitError(f"no convergence: {model} stopped after {result.nit} steps")
     return result.x
@@ -106,13 +109,13 @@ class Classifier:
         if kind == "logistic":
             self.model = Softmax(matrix, label.astype(np.int64), weight, 2, penalty=2.0)
         elif kind == "random_forest":
-            self.model = _forest(matrix, label, weight, min(most_trees, 100), seed, jobs)
+            self.model = _forest(matrix, label, weight, min(most_trees, 100), seed, core_count(jobs))
         elif kind == "network":
             self.model = Network((32, 16), learning_rate=0.005, seed=seed).fit(
                 matrix, label.astype(int), weight
             )
         else:
-            self.model = _boosted_trees(matrix, label, weight, most_trees, seed, jobs)
+            self.model = _boosted_trees(matrix, label, weight, most_trees, seed, core_count(jobs))
 
     @cached_property
     def _trees(self) -> ShallowTrees:
@@ -193,5 +196,6 @@ def _boosted_trees(
         data = xgboost.DMatrix(matrix, label, weight=weight, nthread=jobs)
     booster = xgboost.Booster(settings, [data])
     for number in range(rounds):  # `train` adds a quarter to the time of HACS's many small fits
+        checkpoint()
         booster.update(data, number)
     return booster.reset() if len(matrix) > _WORTH_FREEING else booster

@@ -7,6 +7,7 @@ import numpy as np
 from validator.challengers.survival.base import GridModel
 from validator.challengers.survival.training import Training
 from validator.common.arrays import FloatArray
+from validator.engine.cores import checkpoint
 from validator.errors import FitError
 
 _TOLERANCE = 1e-3  # of a curve, as a share of the default rate
@@ -95,6 +96,7 @@ class _Problem:
         inverse = np.linalg.inv(self.gram + rho * rows.T @ rows + np.eye(len(self.cross)))
         curves, dual = _nearest_rising(rows @ self.sparse, self.ceiling), multipliers / rho
         for _ in range(_MOST_STEPS):
+            checkpoint()
             pull = self.cross + rho * rows.T @ (curves - dual) + self.sparse - self.sparse_dual
             smooth = np.einsum("jab,bj->aj", inverse, pull)
             fitted, before = rows @ smooth, self.sparse

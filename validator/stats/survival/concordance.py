@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray, count_up_to, floats
 from validator.common.vocabulary import Event, Prepayment
+from validator.engine.cores import checkpoint
 from validator.stats.survival.risk_sets import Lifetimes, NotEstimableError, final_events, risk_sets_for
 
 
@@ -123,6 +124,7 @@ def _count_greater(key: IntArray, limit: IntArray, cuts: IntArray, weight: Float
     key, cuts = key.astype(np.int32), cuts.astype(np.int32)
     ones_before = np.zeros(len(key) + 1, np.int32)
     for bit in reversed(range(int(max(key.max(), limit.max())).bit_length())):
+        checkpoint()
         is_one = (key & (1 << bit)) != 0
         np.cumsum(is_one, dtype=np.int32, out=ones_before[1:])
         ones, zeros = np.flatnonzero(is_one), np.flatnonzero(~is_one)

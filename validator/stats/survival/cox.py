@@ -1,7 +1,6 @@
 """Cox's proportional-hazards model by Newton's method, with Efron ties, strata and late entry."""
 
 from collections.abc import Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from validator.common.arrays import FloatArray, IntArray, blocks, floats
 from validator.common.vocabulary import Event
+from validator.engine.cores import own_cores, share
 from validator.errors import FitError
 from validator.stats.survival.cox_results import BaselineHazard, ChiSquareTest, CoxFit
 from validator.stats.survival.partial_likelihood import (
@@ -35,13 +35,12 @@ class _Stratum:
     matrix: FloatArray  # centred
     scale: FloatArray  # what would standardise it
     events: EventTimes
-    pool: Executor
 
     def log_risk(self, beta: FloatArray) -> FloatArray:
         log_risk, own = np.zeros(len(self.matrix)), beta / self.scale
         if beta.any():
             parts = blocks(len(log_risk), 4 * PART_ROWS)
-            list(self.pool.map(lambda rows: np.dot(self.matrix[rows], own, out=log_risk[rows]), parts))
+            share(lambda rows: np.dot(self.matrix[rows], own, out=log_risk[rows]), parts)
         return log_risk
 
 
@@ -57,7 +56,7 @@ class _Point:
 
     def summed(self, time_power: int = 0, origin: float = 0.0) -> Derivatives:
         terms = [
-            derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power, stratum.pool)
+            derivatives(stratum.matrix, part, (stratum.events.times - origin) ** time_power)
             for stratum, part in zip(self.strata, self.parts, strict=True)
         ]
         score, information = np.sum([t.score for t in terms], 0), np.sum([t.information for t in terms], 0)
@@ -93,7 +92,7 @@ def fit_cox(
 
     `penalty` is a ridge on the standardised coefficients; errors and tests are exact only without it. With
     `diagnose`, proportional hazards are tested by the score test for adding x * t. FitError is raised if
-    there is no finite estimate. `jobs` threads share the work, and do not change the result.
+    there is no finite estimate. `jobs` threads share the work (-1 for all cores), and do not change the result.
 
     Source: Li et al. (2022), Section 3.1 and Eq. 8. The diagnostic is that of the R package survival,
     `cox.zph`, on untransformed time.
@@ -102,35 +101,39 @@ def fit_cox(
     labels = np.zeros(len(loans)) if strata is None else floats(strata)
     if values.ndim != 2 or len(values) != len(loans) or labels.shape != loans.time.shape:
         raise ValueError("matrix and strata must hold one row for each loan")
-    pool = ThreadPoolExecutor(jobs)  # its threads end when it is dropped
-    centre, span = _centre_and_span(values, pool)
-    if not np.isfinite(centre).all() or np.isnan(labels).any():
-        raise ValueError("matrix and strata must hold no missing or infinite value")
-    names = [f"x{index}" for index in range(values.shape[1])] if names is None else list(names)
-    is_event = loans.event == cause
-    events = int(is_event.sum())
-    if events == 0:
-        raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
+    with own_cores(jobs):
+        centre, span = _centre_and_span(values)
+        if not np.isfinite(centre).all() or np.isnan(labels).any():
+            raise ValueError("matrix and strata must hold no missing or infinite value")
+        names = [f"x{index}" for index in range(values.shape[1])] if names is None else list(names)
+        is_event = loans.event == cause
+        events = int(is_event.sum())
+        if events == 0:
+            raise FitError(f"there are no {'defaults' if cause == Event.DEFAULT else 'prepayments'} to fit")
 
-    if np.any(labels[1:] < labels[:-1]):
-        order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
-        loans, labels, is_event, values = loans.take(order), labels[order], is_event[order], values[order]
-    centred, scale = _centred(values, centre, span, pool)
-    groups = []
-    for start, end in pairwise([0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]):
-        times = EventTimes(loans.take(slice(start, end)), is_event[start:end])
-        groups.append(_Stratum(float(labels[start]), centred[start:end], scale, times, pool))
+        if np.any(labels[1:] < labels[:-1]):
+            order = np.argsort(labels, kind="stable")  # so that each stratum is a view, not a copy
+            loans, labels, is_event, values = loans.take(order), labels[order], is_event[order], values[order]
+        centred, scale = _centred(values, centre, span)
+        groups = []
+        for start, end in pairwise([0, *np.flatnonzero(labels[1:] != labels[:-1]) + 1, len(labels)]):
+            times = EventTimes(loans.take(slice(start, end)), is_event[start:end])
+            groups.append(_Stratum(float(labels[start]), centred[start:end], scale, times))
 
-    null = _Point(groups, np.zeros(len(names)), penalty)
-    slopes = null.summed()
-    kept = independent_columns(slopes.information / events)
-    kept_names = [names[index] for index in kept]
-    best, slopes, iterations = _maximise(null, slopes, kept, kept_names, (span / scale)[kept], max_iterations)
-    information = slopes.information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
-    covariance = floats(np.linalg.inv(information))
-    drift_statistics, drift_test = np.full(len(kept), np.nan), ChiSquareTest(0.0, 0)
-    if diagnose and np.ptp(loans.time[is_event]) > 0:
-        drift_statistics, drift_test = _proportionality_tests(best, kept, covariance, loans.time[is_event])
+        null = _Point(groups, np.zeros(len(names)), penalty)
+        slopes = null.summed()
+        kept = independent_columns(slopes.information / events)
+        kept_names = [names[index] for index in kept]
+        best, slopes, iterations = _maximise(
+            null, slopes, kept, kept_names, (span / scale)[kept], max_iterations
+        )
+        information = slopes.information[np.ix_(kept, kept)] + penalty * np.eye(len(kept))
+        covariance = floats(np.linalg.inv(information))
+        drift_statistics, drift_test = np.full(len(kept), np.nan), ChiSquareTest(0.0, 0)
+        if diagnose and np.ptp(loans.time[is_event]) > 0:
+            drift_statistics, drift_test = _proportionality_tests(
+                best, kept, covariance, loans.time[is_event]
+            )
     pooled = best.parts[0]
     if len(groups) > 1:
         pooled = Denominators(EventTimes(loans, is_event), np.concatenate(best.log_risks))
@@ -153,19 +156,17 @@ def fit_cox(
     )
 
 
-def _centre_and_span(values: FloatArray, pool: Executor) -> tuple[FloatArray, FloatArray]:
+def _centre_and_span(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     if values.size == 0:
         return np.zeros(values.shape[1]), np.zeros(values.shape[1])
     if values.flags.f_contiguous:  # as from a DataFrame: each column is read from memory once
-        centre, lowest, highest = np.array(list(pool.map(lambda x: (x.mean(), x.min(), x.max()), values.T))).T
+        centre, lowest, highest = np.array(share(lambda x: (x.mean(), x.min(), x.max()), values.T)).T
     else:
-        centre, lowest, highest = pool.map(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
+        centre, lowest, highest = share(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
     return centre, np.subtract(highest, lowest, out=np.zeros(len(centre)), where=np.isfinite(centre))
 
 
-def _centred(
-    values: FloatArray, centre: FloatArray, span: FloatArray, pool: Executor
-) -> tuple[FloatArray, FloatArray]:
+def _centred(values: FloatArray, centre: FloatArray, span: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Row by row in memory, with each column's standard deviation; infinity for one that does not vary."""
     centred = np.empty(values.shape)
 
@@ -174,7 +175,7 @@ def _centred(
         return np.einsum("ij,ij->j", part, part)
 
     parts = blocks(len(values), 3_000)  # at a power of two, the columns would collide in the cache
-    total = sum(pool.map(squares, parts))
+    total = sum(share(squares, parts))
     return centred, np.where(span > 0, np.sqrt(total / len(values)), np.inf)
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from validator.common.arrays import FloatArray, floats, slots_among, sum_by
 from validator.common.vocabulary import Prepayment
+from validator.engine.cores import checkpoint
 from validator.stats.discrimination import ScoreTable, auc, h_measure, ks
 from validator.stats.survival.curves import to_hazard
 from validator.stats.survival.risk_sets import NotEstimableError, checked_horizons, risk_sets_for
@@ -174,6 +175,7 @@ def _brier(pd: FloatArray, outcomes: HorizonOutcomes) -> float:
 
 
 def _discrimination(score: FloatArray, outcomes: HorizonOutcomes, start: float) -> Discrimination:
+    checkpoint()
     known = outcomes.known
     defaulted, weight = outcomes.defaulted[known], outcomes.weight[known]
     loans, defaults = len(defaulted), int(defaulted.sum())

@@ -1,12 +1,14 @@
 """Efron's partial likelihood for one stratum, summed by event time so that ties cost nothing."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
+from operator import call
 
 import numpy as np
 import scipy
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray, blocks, count_up_to, sum_by
+from validator.engine.cores import share
 from validator.stats.survival.risk_sets import Lifetimes
 
 PART_ROWS = 8_192  # for a thread at a time, however many there are, so that sums keep their order
@@ -79,12 +81,11 @@ class Derivatives:
     information: FloatArray
 
 
-def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: Executor) -> Derivatives:
+def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray) -> Derivatives:
     """The score and information of `fit_cox`'s likelihood, with a `weight` for each event time."""
-    events, share = at.events, at.events.tie_fraction
-    sums = pool.submit(events.sums, at.risk, matrix)
+    events, fraction = at.events, at.events.tie_fraction
     running = np.cumsum(weight * events.sum_over_ties(1 / at.denominator))
-    hazard = _by_exit(running, running - weight * events.sum_over_ties(share / at.denominator))
+    hazard = _by_exit(running, running - weight * events.sum_over_ties(fraction / at.denominator))
     observed, has_roots = _by_exit(0.0, weight), weight.min(initial=0) >= 0
 
     def products(part: slice) -> tuple[FloatArray, FloatArray]:
@@ -102,10 +103,11 @@ def derivatives(matrix: FloatArray, at: Denominators, weight: FloatArray, pool: 
         square = np.dot(weighted.T, weighted)  # with @, so small a result would hold up the other threads
         return square[-1, :-1], square[:-1, :-1]
 
-    parts = pool.map(products, blocks(len(matrix), PART_ROWS))
+    tasks = [partial(products, part) for part in blocks(len(matrix), PART_ROWS)]
+    sums, *parts = share(call, [partial(events.sums, at.risk, matrix), *tasks])
     squared = np.square(at.total[events.tie_slot] / at.denominator)
-    plain, mixed, both = ((weight * events.sum_over_ties(squared * share**k))[:, None] for k in range(3))
+    plain, mixed, both = ((weight * events.sum_over_ties(squared * fraction**k))[:, None] for k in range(3))
     score, information = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
-    mean, tied = (each / at.total[:, None] for each in sums.result())
+    mean, tied = (each / at.total[:, None] for each in sums)
     information -= mean.T @ (plain * mean - mixed * tied) + tied.T @ (both * tied - mixed * mean)
     return Derivatives(score, information)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from validator.common.arrays import BoolArray, FloatArray
 from validator.common.vocabulary import Prepayment
+from validator.engine.cores import checkpoint
 from validator.stats.survival.risk_sets import RiskSets, checked_horizons, risk_sets_for
 
 
@@ -60,6 +61,7 @@ def outcomes_at(sets: RiskSets, horizon: float) -> HorizonOutcomes:
     """`censoring_weights`, from risk sets that are already counted."""
     # Survival over the number at risk is 1 / (n G(t-)), and it allows for late entry as well.
     sets.require_estimable(horizon)
+    checkpoint()
     loans = sets.loans
     settled_earlier = (loans.time < horizon) & loans.ended_by(sets.final)
     weight = np.where(settled_earlier, sets.mass[sets.slot], 0.0)

@@ -9,6 +9,7 @@ from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, subgro
 from validator.common.arrays import BoolArray
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
+from validator.engine.cores import checkpoint
 from validator.stats import discrimination
 from validator.stats.multiplicity import holm
 from validator.suites.base import Check, Need
@@ -44,6 +45,7 @@ def run(context: Context) -> Output:
 
     ranking = []
     for marked in members():
+        checkpoint()
         scores = book.tested.where(marked).scores(book.pd)
         # A narrow segment ranks poorly even under true PDs, so it is held to what its own PDs imply.
         implied = discrimination.ScoreTable(
