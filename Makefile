@@ -42,7 +42,7 @@ docs: .venv/.core
 	$(BIN)/python -m scripts.reference_pages
 
 samples: .venv/.core
-	$(BIN)/python -m validator.simulation.samples sample_submissions
+	$(BIN)/python -m scripts.samples sample_submissions
 
 # The peers pin older libraries, so they get an environment of their own.
 # A benchmark that fails, or misses its budget on a busy machine, does not stop the rest.

@@ -21,7 +21,7 @@ def write_bank(folder: Path, obligors: int, months: int) -> None:
     import pyarrow.compute as pc
     import pyarrow.parquet as pq
 
-    from validator.simulation.samples.bank import SCALE
+    from scripts.samples.bank import SCALE
 
     generator, dates = np.random.default_rng(0), pd.date_range(end="2025-12-31", periods=months, freq="ME")
     monthly_pd = 1 - (1 - np.array(list(SCALE.values()))) ** (1 / 12)

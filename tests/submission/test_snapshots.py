@@ -15,9 +15,9 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from scripts.samples.bank import SCALE, simulate_bank
 from tests.support import check, cli, failures, rule, write_submission
 from validator import InputError, validate
-from validator.simulation.samples.bank import SCALE, simulate_bank
 from validator.submission import sample_table
 from validator.submission.building.store import open_store
 from validator.submission.intake import read_submission

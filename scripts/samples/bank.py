@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from validator.simulation.samples.files import write_table, write_text
+from scripts.samples.files import write_table, write_text
 
 SCALE = {"R1": 0.002, "R2": 0.005, "R3": 0.012, "R4": 0.025, "R5": 0.05, "R6": 0.10, "R7": 0.20}
 _SHARES = (0.08, 0.16, 0.24, 0.22, 0.15, 0.10, 0.05)

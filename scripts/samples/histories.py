@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from scripts.samples.files import write_table, write_text
 from validator.common.vocabulary import Event
 from validator.simulation.joint import JointTruth, simulate_joint
 from validator.simulation.lifetimes import simulate_lifetimes
-from validator.simulation.samples.files import write_table, write_text
 from validator.stats.logistic import fit_logistic
 
 _EVENT_NAMES = np.array([event.name.lower() for event in Event])

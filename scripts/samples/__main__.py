@@ -1,7 +1,7 @@
 import sys
 from pathlib import Path
 
-from validator.simulation.samples import bank, books, histories
+from scripts.samples import bank, books, histories
 
 SAMPLES = [
     books.sound_retail,

@@ -1,0 +1,1 @@
+"""Makes the sample submissions: `python -m scripts.samples FOLDER`."""

@@ -1,1 +1,0 @@
-"""Makes the sample submissions: `python -m validator.simulation.samples FOLDER`."""
