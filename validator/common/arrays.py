@@ -101,9 +101,7 @@ def compact(rows: IntArray) -> Any:
 
 def ratio(numerator: Any, denominator: Any) -> Any:
     """A quotient that is NaN where the denominator is zero."""
-    top, bottom = np.broadcast_arrays(
-        np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    )
+    top, bottom = np.broadcast_arrays(floats(numerator), floats(denominator))
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom != 0)[()]
 
 

@@ -66,16 +66,14 @@ class Measured(Exception):
     """Ends a chart at its canvas while `MEASURING`. The arguments are its width and height in inches."""
 
 
-def canvas(
-    panels: int = 1, height: float = 2.4, rows: int = 1, width: float = _WIDTH
-) -> tuple[Figure, list[Axes]]:
+def canvas(panels: int = 1, height: float = 2.4, width: float = _WIDTH) -> tuple[Figure, list[Axes]]:
     """A chart that has asked for its canvas must return it."""
     if MEASURING.get():
         raise Measured(width, height)
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(width, height), layout="constrained")
-    return figure, list(figure.subplots(rows, panels, squeeze=False).ravel())
+    return figure, list(figure.subplots(1, panels, squeeze=False).ravel())
 
 
 def series(index: int) -> dict[str, Any]:

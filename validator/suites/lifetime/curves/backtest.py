@@ -2,22 +2,15 @@
 
 import numpy as np
 
-from validator.book.backtest import Groups
-from validator.book.subgroups import BACKTEST_COLUMNS, backtest_columns
 from validator.common.catalogue import Measure, TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import listed
 from validator.common.output import Output, rows
 from validator.common.vocabulary import Event
 from validator.record import Row
 from validator.stats.influence import effective_loans
-from validator.suites.lifetime.curves.cohort import Cohort
+from validator.suites.lifetime.curves.cohort import TEST_COLUMNS, Cohort
 
 _SOURCE = "Aalen-Johansen, or Kaplan-Meier for a curve that assumes no prepayment"
-_TESTS = {
-    name: measure
-    for name, measure in BACKTEST_COLUMNS.items()
-    if "binomial" in name or name == "observed_to_predicted"
-}
 _OBSERVED = columns(
     month=("Month", Unit.COUNT),
     at_risk=("At risk", Unit.COUNT),
@@ -28,7 +21,7 @@ _OBSERVED = columns(
     mean_pd=("Mean PD", Unit.RATE),
 )
 _PREDICTED = _OBSERVED | columns(predicted=("Predicted", Unit.RATE))
-_TESTED = _PREDICTED | columns(effective_loans=("Effective loans", Unit.COUNT)) | _TESTS
+_TESTED = _PREDICTED | columns(effective_loans=("Effective loans", Unit.COUNT)) | TEST_COLUMNS
 _GRADE = columns(grade=("Grade", Unit.TEXT), loans=("Loans", Unit.COUNT))
 
 METRICS = {
@@ -96,18 +89,6 @@ def _evidence(cohort: Cohort, column: int, after: float = -np.inf) -> Row:
     return {"effective_loans": effective_loans(defaulted, outcomes.weight, cohort.obligor)}
 
 
-def _tested(cohort: Cohort, table: list[Row]) -> list[Row]:
-    """The rows with their tests, as one family. A row without a prediction is not tested."""
-    if cohort.submitted is None:
-        return table
-    loans, rate, predicted = (
-        np.array([row.get(name, 0.0) for row in table])
-        for name in ("effective_loans", "default_rate", "predicted")
-    )
-    tests = backtest_columns(cohort.book, Groups(loans, rate * loans, predicted))
-    return [row | {name: tests[name][index] for name in _TESTS} for index, row in enumerate(table)]
-
-
 def _after_first_horizon(cohort: Cohort, table: list[Row]) -> list[Row]:
     """A cautious first year must not hide a curve that then rises too slowly."""
     early, last = [row for row in table if row["month"] <= cohort.book.horizon], table[-1]
@@ -124,7 +105,7 @@ def _whole_book(cohort: Cohort, output: Output) -> None:
         {"span": f"1 to {row['month']:g}"} | row | _evidence(cohort, column)
         for column, row in enumerate(_by_horizon(cohort))
     ]
-    tested = _tested(cohort, table + _after_first_horizon(cohort, table))
+    tested = cohort.tested(table + _after_first_horizon(cohort, table))
     output.tables["lifetime.horizons"], last = tested, tested[len(table) - 1]
     output.add("lifetime", last_month=last["month"], default_rate=last["default_rate"])
     if cohort.submitted is not None:
@@ -168,7 +149,7 @@ def _by_grade(cohort: Cohort, output: Output) -> None:
             continue
         curves += [grade | row for row in _by_horizon(part)]
         latest.append(curves[-1] | _evidence(part, -1))
-    output.tables |= {"lifetime.grades": _tested(cohort, latest), "lifetime.grade_curves": curves}
+    output.tables |= {"lifetime.grades": cohort.tested(latest), "lifetime.grade_curves": curves}
     if unwatched:
         output.notes.append(f"Grades with too few loans watched for any horizon: {listed(unwatched)}.")
 

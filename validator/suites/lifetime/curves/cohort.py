@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from validator.book.backtest import Groups
 from validator.book.book import Book
 from validator.book.context import Context
+from validator.book.subgroups import BACKTEST_COLUMNS, backtest_columns
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.formatting import counted, listed
 from validator.common.vocabulary import Prepayment
@@ -22,9 +24,16 @@ from validator.evaluation.horizons import (
     lifetime_rows,
     watched_until,
 )
+from validator.record import Row
 from validator.stats import survival
 from validator.stats.survival.risk_sets import risk_sets_for
 from validator.stats.survival.weights import outcomes_at
+
+TEST_COLUMNS = {
+    name: measure
+    for name, measure in BACKTEST_COLUMNS.items()
+    if "binomial" in name or name == "observed_to_predicted"
+}
 
 
 @dataclass(frozen=True)
@@ -117,6 +126,17 @@ class Cohort:
         return survival.expected_default_curve(
             curves, self.time, self.event, self.months, prepayment=self.prepayment, amount=amount
         )
+
+    def tested(self, table: list[Row]) -> list[Row]:
+        """The rows with their tests, as one family. A row without a prediction is not tested."""
+        if self.book.sample.curve is None:
+            return table
+        loans, rate, predicted = (
+            np.array([row.get(name, 0.0) for row in table])
+            for name in ("effective_loans", "default_rate", "predicted")
+        )
+        tests = backtest_columns(self.book, Groups(loans, rate * loans, predicted))
+        return [row | {name: tests[name][index] for name in TEST_COLUMNS} for index, row in enumerate(table)]
 
 
 def months_named(months: FloatArray) -> str:

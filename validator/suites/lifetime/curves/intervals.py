@@ -5,23 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from validator.book.backtest import Groups
-from validator.book.subgroups import BACKTEST_COLUMNS, backtest_columns
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output
 from validator.record import Row
 from validator.stats.influence import effective_loans
 from validator.stats.survival.risk_sets import risk_sets_for
 from validator.stats.survival.weights import outcomes_at
-from validator.suites.lifetime.curves.cohort import Cohort
-
-_TESTS = (
-    "observed_to_predicted",
-    "binomial_p",
-    "binomial_p_adjusted",
-    "correlated_binomial_p",
-    "correlated_binomial_p_adjusted",
-)
+from validator.suites.lifetime.curves.cohort import TEST_COLUMNS, Cohort
 
 METRICS = metrics_from(
     "Counted from the submission",
@@ -41,7 +31,7 @@ TABLES = {
             excess=("Excess, as a share of all defaults", Unit.CHANGE),
             effective_loans=("Effective loans", Unit.COUNT),
         )
-        | {name: BACKTEST_COLUMNS[name] for name in _TESTS},
+        | TEST_COLUMNS,
         "{curves}, months {span}",
         searched="lifetime.intervals",
     )
@@ -109,10 +99,4 @@ def backtest_intervals(first: Cohort, output: Output) -> None:
             )
     output.add("lifetime", intervals=len(table), later_curves=later)
     if table:
-        loans, rate, predicted = (
-            np.array([row[key] for row in table]) for key in ("effective_loans", "default_rate", "predicted")
-        )
-        tests = backtest_columns(first.book, Groups(loans, rate * loans, predicted))
-        output.tables["lifetime.intervals"] = [
-            row | {key: tests[key][index] for key in _TESTS} for index, row in enumerate(table)
-        ]
+        output.tables["lifetime.intervals"] = first.tested(table)
