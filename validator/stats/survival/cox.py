@@ -162,7 +162,7 @@ def _centre_and_span(values: FloatArray) -> tuple[FloatArray, FloatArray]:
     if values.flags.f_contiguous:  # as from a DataFrame: each column is read from memory once
         centre, lowest, highest = np.array(share(lambda x: (x.mean(), x.min(), x.max()), values.T)).T
     else:
-        centre, lowest, highest = share(lambda summary: summary(values, axis=0), (np.mean, np.min, np.max))
+        centre, lowest, highest = share(lambda name: getattr(values, name)(axis=0), ("mean", "min", "max"))
     return centre, np.subtract(highest, lowest, out=np.zeros(len(centre)), where=np.isfinite(centre))
 
 
