@@ -7,7 +7,7 @@ from pathlib import Path
 
 from validator.audit.trail import AUDIT_FILE, audit_in
 from validator.common.formatting import listed
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.files import windows
 from validator.files.confinement import real
 from validator.files.litter import is_litter
@@ -49,31 +49,35 @@ def check_writable(folder: Path) -> None:
     windows.check_path(place)
     existing = next((each for each in (place, *place.parents) if os.path.lexists(each)), None)
     if existing is None:
-        raise InputError(f"{place.anchor}: there is no such drive or share. Choose another place to write.")
+        message = f"{place.anchor}: there is no such drive or share. Choose another place to write."
+        raise refusal("output_drive_missing", message, file=place.anchor)
     if not existing.is_dir():
-        raise InputError(f"{existing} is not a folder. Choose another place to write.")
+        message = f"{existing} is not a folder. Choose another place to write."
+        raise refusal("output_parent_not_folder", message, file=existing)
     if not _may_write(existing):
-        raise InputError(f"{existing}: you may not write here. Choose another place to write.")
+        message = f"{existing}: you may not write here. Choose another place to write."
+        raise refusal("output_not_writable", message, file=existing)
     if audit_in(existing):
-        raise InputError(
-            f"{existing} holds a run, and nothing may be added to it. Choose another place to write."
-        )
+        message = f"{existing} holds a run, and nothing may be added to it. Choose another place to write."
+        raise refusal("output_inside_run", message, file=existing)
 
 
 def check_outside(folder: Path, paths: Iterable[Path | None]) -> None:
     for path in paths:
         if path is not None and real(path).is_relative_to(real(folder)):
-            raise InputError(f"{path} lies in {folder}, the folder to be written. Keep the two apart.")
+            message = f"{path} lies in {folder}, the folder to be written. Keep the two apart."
+            raise refusal("path_inside_output", message, file=path)
 
 
 def check_destination(folder: Path, force: bool) -> None:
     """Only an earlier run is ever replaced, only when asked, and never with other files in it."""
     place = real(folder)
     if real(Path()).is_relative_to(place) or os.path.ismount(place):
-        raise InputError(
+        message = (
             f"{folder} is the current folder, lies above it, or is a mount point. A run appears whole by "
             f"taking a folder's place, so name a new one, such as --out {folder / 'report'}"
         )
+        raise refusal("output_not_replaceable", message, file=folder)
     windows.check_path(place, ROOM_FOR_A_RUN)
     check_writable(place.parent)
     restore(place)
@@ -81,16 +85,15 @@ def check_destination(folder: Path, force: bool) -> None:
         return
     earlier = audit_in(place) if place.is_dir() else None
     if earlier is None:
-        raise InputError(
-            f"{folder} exists and is not the folder of an earlier run. Choose another with --out."
-        )
+        message = f"{folder} exists and is not the folder of an earlier run. Choose another with --out."
+        raise refusal("output_not_a_run", message, file=folder)
     if not force:
-        raise InputError(
-            f"{folder} holds an earlier run. Pass --force to replace it, or choose another --out."
-        )
+        message = f"{folder} holds an earlier run. Pass --force to replace it, or choose another --out."
+        raise refusal("output_exists", message, file=folder)
     own = {AUDIT_FILE, *earlier.outputs}
     if others := [name for name in contents(place) if name not in own or (place / name).is_dir()]:
-        raise InputError(
+        message = (
             f"{folder} holds more than the earlier run: {listed(others, 5)}. "
             "--force deletes nothing but a run, so move the rest away or choose another --out."
         )
+        raise refusal("output_holds_other_files", message, file=folder)

@@ -13,7 +13,7 @@ from validator.audit.destination import check_writable
 from validator.audit.provenance import hash_data
 from validator.audit.trail import Audit
 from validator.common.formatting import counted, printable
-from validator.errors import InputError, NotEntered
+from validator.errors import InputError, NotEntered, fault, refusal
 from validator.files import windows
 from validator.files.confinement import real
 from validator.record import Record
@@ -92,10 +92,11 @@ class Ledger:
             database.execute("UPDATE head SET entries = entries")  # only a write shows a read-only file
             faults = self._chain(database).faults()
         if faults:
-            raise InputError(
+            message = (
                 f"{self.path}: the ledger has {counted(len(faults), 'fault')}. {faults[0]} "
                 "Keep it as evidence, and restore a copy or start another."
             )
+            raise refusal("ledger_altered", message, file=self.path)
 
     def not_entered(self, folder: Path, cause: Exception) -> NotEntered:
         quote = '"{}"'.format if windows.IS_WINDOWS else shlex.quote
@@ -137,26 +138,34 @@ class Ledger:
 
     def read(self) -> Chain:
         if not self.path.is_file():
-            raise InputError(f"{self.path}: there is no such ledger.")
+            raise refusal("file_missing", f"{self.path}: there is no such ledger.", file=self.path)
         with self._transaction(writing=False) as database:
             return self._chain(database)
+
+    def _damaged(self, cause: object) -> DamagedLedger:
+        message = f"{self.path}: the ledger is damaged ({cause})."
+        return DamagedLedger(fault("ledger_damaged", message, file=self.path))
 
     def _head(self, database: sqlite3.Connection) -> tuple[int, str]:
         match database.execute("SELECT entries, hash FROM head").fetchall():
             case [(int(length), str(head))]:
                 return length, head
-        raise DamagedLedger(f"{self.path}: the ledger is damaged (its head is gone).")
+        raise self._damaged("its head is gone")
 
     def _chain(self, database: sqlite3.Connection) -> Chain:
         rows = database.execute(f"SELECT {', '.join(_COLUMNS)} FROM entries ORDER BY number").fetchall()
         if not all(isinstance(row[0], int) for row in rows):
-            raise DamagedLedger(f"{self.path}: the ledger is damaged (its entries have lost their numbers).")
+            raise self._damaged("its entries have lost their numbers")
         return Chain([dict(zip(_COLUMNS, row, strict=True)) for row in rows], *self._head(database))
 
     @contextmanager
     def _transaction(self, writing: bool) -> Iterator[sqlite3.Connection]:
         """A writer takes the lock before it reads the head, so that two runs cannot both follow one entry."""
-        foreign = InputError(f"{self.path} is not a ledger of this program. Name a ledger, or a new file.")
+        foreign = refusal(
+            "ledger_foreign",
+            f"{self.path} is not a ledger of this program. Name a ledger, or a new file.",
+            file=self.path,
+        )
         try:
             # SQLite would take a file of one byte for an empty one, and write over it.
             if self.path.is_dir() or (self.path.is_file() and self.path.stat().st_size == 1):
@@ -176,7 +185,8 @@ class Ledger:
                 elif marks[0] != _APPLICATION_ID:
                     raise foreign
                 elif marks[1] != _FORMAT:
-                    raise InputError(f"{self.path}: this version cannot read a ledger of format {marks[1]}.")
+                    message = f"{self.path}: this version cannot read a ledger of format {marks[1]}."
+                    raise refusal("ledger_format_unknown", message, file=self.path)
                 yield database
                 database.execute("COMMIT")
         except sqlite3.Error as error:
@@ -184,7 +194,8 @@ class Ledger:
             if code == sqlite3.SQLITE_NOTADB:
                 raise foreign from error
             if code in _DAMAGE:
-                raise DamagedLedger(f"{self.path}: the ledger is damaged ({error}).") from error
+                raise self._damaged(error) from error
             if code in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
-                raise InputError(f"{self.path}: the ledger cannot be opened for this ({error}).") from error
+                message = f"{self.path}: the ledger cannot be opened for this ({error})."
+                raise refusal("ledger_inaccessible", message, file=self.path) from error
             raise OSError(f"the ledger {self.path} was left as it was ({error})") from error

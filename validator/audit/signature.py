@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from validator.audit.certificates import may_issue, may_sign, unfit_for_documents
-from validator.errors import InputError, import_extra
+from validator.errors import InputError, fault, import_extra, refusal
 from validator.files.safe_yaml import read_limited
 
 _LOG = logging.getLogger("validator")
@@ -48,9 +48,11 @@ def _open_key(content: bytes, passphrase: str | None, name: str) -> Any:
     try:
         key, own, others = pkcs12.load_key_and_certificates(content, secret)
     except ValueError as error:
-        raise LockedKey(f"{name}: the passphrase is wrong, or the file is damaged.") from error
+        message = f"{name}: the passphrase is wrong, or the file is damaged."
+        raise LockedKey(fault("passphrase_wrong", message, file=name)) from error
     if key is None or own is None:
-        raise InputError(f"{name}: the file must hold a private key and its certificate.")
+        message = f"{name}: the file must hold a private key and its certificate."
+        raise refusal("signing_key_incomplete", message, file=name)
     certificate, *chain = (x509.Certificate.load(each.public_bytes(Encoding.DER)) for each in (own, *others))
     private = keys.PrivateKeyInfo.load(key.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption()))
     return SimpleSigner(certificate, private, SimpleCertificateStore.from_certs(chain))
@@ -87,16 +89,17 @@ class Signer:
         try:
             Pfx.load(content)["version"]
         except (ValueError, TypeError) as error:
-            raise InputError(f"{path.name}: not a PKCS#12 file (.p12 or .pfx).") from error
+            message = f"{path.name}: not a PKCS#12 file (.p12 or .pfx)."
+            raise refusal("signing_key_format", message, file=path.name) from error
         self._key = _open_key(content, passphrase, path.name)
         certificate = self._key.signing_cert
         start, end = certificate.not_valid_before, certificate.not_valid_after
         if not start <= datetime.now(UTC) <= end:
-            raise InputError(
-                f"{path.name}: the certificate is valid only from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
-            )
+            message = f"{path.name}: the certificate is valid only from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+            raise refusal("certificate_out_of_date", message, file=path.name)
         if not may_sign(certificate):
-            raise InputError(f"{path.name}: the certificate's key usage does not allow signatures.")
+            message = f"{path.name}: the certificate's key usage does not allow signatures."
+            raise refusal("certificate_cannot_sign", message, file=path.name)
         if not certificate.self_issued and (cause := unfit_for_documents(certificate)):
             _LOG.warning(
                 "%s: the certificate is not meant for documents (%s), so --trust will accept it only by itself, "
@@ -154,7 +157,8 @@ class Trust:
         except (ValueError, TypeError, KeyError):
             self._roots = []
         if not self._roots:
-            raise InputError(f"{path.name}: not a certificate in PEM or DER.")
+            message = f"{path.name}: not a certificate in PEM or DER."
+            raise refusal("certificate_format", message, file=path.name)
 
     @classmethod
     def of(cls, name: str, certificates: list[Any]) -> "Trust":

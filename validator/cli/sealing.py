@@ -12,7 +12,7 @@ import click
 
 from validator.cli import common
 from validator.cli.common import PATH, say
-from validator.errors import InputError
+from validator.errors import refusal
 
 if TYPE_CHECKING:
     from validator.audit.ledger import Ledger
@@ -49,7 +49,8 @@ def open_signer(key: Path | None) -> "Signer | None":
             raise KeyboardInterrupt from error
         passphrase = ""
     if not passphrase:
-        raise InputError(f"{key.name} needs a passphrase, and none was typed. Set {PASSPHRASE}.")
+        message = f"{key.name} needs a passphrase, and none was typed. Set {PASSPHRASE}."
+        raise refusal("passphrase_missing", message, file=key.name)
     return Signer(key, passphrase)
 
 

@@ -1,14 +1,13 @@
 """Scores a scorecard, a logistic model or a Cox model."""
 
-from itertools import islice
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 from scipy.special import expit
 
 from validator.common.arrays import FloatArray, IntArray
-from validator.errors import InputError, did_you_mean
+from validator.errors import InputError, did_you_mean, refusal
 from validator.files.safe_yaml import parse_model
 from validator.model_files.additive_layout import MAX_MONTHS, MAX_VARIABLES, AdditiveModel, Variable
 from validator.model_files.batch import Batch
@@ -20,21 +19,23 @@ from validator.model_files.training import Training
 _KINDS = {"scorecard": "Scorecard", "logistic": "Logistic regression", "cox": "Cox proportional hazards"}
 
 
-def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Scorer:
-    try:
-        model = parse_model(AdditiveModel, _few_faults_only(layout), name)
-    except InputError as error:
-        raise InputError(*error.faults[:20]) from error
+def additive_scorer(
+    layout: dict[str, Any], name: str, spec: ModelFile, rows: Mapping[str, Iterable[int]]
+) -> Scorer:
+    """`rows` tells where a table gave each of the layout's dotted keys."""
+    model = _parsed(layout, name, rows)
     training = _training(model)
     own_keys = {"logistic": ["positive_class"], "scorecard": ["base_points"], "cox": []}[model.type]
     spec.refuse_keys_except(f"a {model.type} model", *own_keys, *["special"] * bool(training.special_bins))
     if spec.base_points is not None and model.base_points is not None:
-        raise InputError("the scorecard has base points of its own. Remove `model_file.base_points`.")
+        message = "the scorecard has base points of its own. Remove `model_file.base_points`."
+        raise refusal("model_key_not_applicable", message, key="model_file.base_points")
     for bin_name in (spec.special or {}).keys() - training.special_bins:
-        raise InputError(
+        message = (
             f"`model_file.special` names the bin '{bin_name}', but the special bins are "
             f"{listing(training.special_bins)}.{did_you_mean(bin_name, training.special_bins)}"
         )
+        raise refusal("model_special_bin_unknown", message, key="model_file.special")
     notes: list[str] = []
     sign = 1 if model.type != "logistic" or spec.default_class([0, 1], notes) else -1
     hazards = model.baseline.hazards() if model.baseline else {}
@@ -64,25 +65,17 @@ def additive_scorer(layout: dict[str, Any], name: str, spec: ModelFile) -> Score
     )
 
 
-def _few_faults_only(layout: dict[str, Any]) -> dict[str, Any]:
-    """Explaining faults takes time that grows with the square of their number, so keep the first few."""
-
-    def is_faulty(variable: Any) -> bool:
-        try:
-            Variable.model_validate(variable)
-        except ValidationError:
-            return True
-        return False
-
+def _parsed(layout: dict[str, Any], name: str, rows: Mapping[str, Iterable[int]]) -> AdditiveModel:
     curves = layout["baseline"].values() if isinstance(layout.get("baseline"), dict) else ()
     if any(isinstance(curve, dict) and len(curve) > MAX_MONTHS for curve in curves):
-        raise InputError(f"the baseline has more than the limit of {MAX_MONTHS:,} months.")
-    if not isinstance(variables := layout.get("variables"), dict):
-        return layout
-    if len(variables) > MAX_VARIABLES:
-        raise InputError(f"{len(variables):,} variables are more than the limit of {MAX_VARIABLES:,}.")
-    faulty = dict(islice((item for item in variables.items() if is_faulty(item[1])), 3))
-    return layout | {"variables": faulty or variables}
+        raise refusal("model_too_large", f"the baseline has more than the limit of {MAX_MONTHS:,} months.")
+    if isinstance(variables := layout.get("variables"), dict) and (count := len(variables)) > MAX_VARIABLES:
+        raise refusal("model_too_large", f"{count:,} variables are more than the limit of {MAX_VARIABLES:,}.")
+    try:
+        return parse_model(AdditiveModel, layout, name)
+    except InputError as error:
+        placed = (each.reworded(each, rows=rows.get(each.key or "", ())) for each in error.faults)
+        raise InputError(*placed) from error
 
 
 def _training(model: AdditiveModel) -> Training:

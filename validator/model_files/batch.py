@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.labels import codes_by_label, label_of, listing
 from validator.model_files.reading import Reading
 
@@ -61,10 +61,11 @@ class Batch:
         given = self.frame[column]
         values = pd.to_numeric(given, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
         if (text := np.isnan(values) & ~self.missing(column)).any():
-            raise InputError(
+            message = (
                 f"the model needs numbers in column {column}, but {text.sum():,} values are text "
                 f"({listing(given[text].unique(), 3)}). Correct them or leave them blank."
             )
+            raise refusal("model_input_not_numeric", message, column=column)
         too_large = np.abs(values) > largest
         self.reject_values(column, "infinite or too large value", too_large)
         return np.where(too_large, np.nan, values)

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.additive_layout import MAX_VARIABLES
 from validator.model_files.batch import Batch
-from validator.model_files.cells import numbers_in, row_fault
+from validator.model_files.cells import Cells
 from validator.model_files.labels import listing
 from validator.model_files.model import Scorer
 from validator.model_files.spec import ModelFile
@@ -92,25 +92,27 @@ def coefficient_headers(table: Table) -> tuple[str, str] | None:
 def coefficient_scorer(table: Table, term_header: str, coefficient_header: str, spec: ModelFile) -> Scorer:
     spec.refuse_keys_except("a table of coefficients", "positive_class", "link")
     names = table.labels(term_header).fillna("").tolist()
-    coefficients = numbers_in(table, coefficient_header, required=True)
+    cells = Cells(table)
+    coefficients = cells.numbers(coefficient_header, required=True)
     if len(names) > MAX_VARIABLES:
-        raise InputError(f"{len(names):,} terms are more than the limit of {MAX_VARIABLES:,}.")
+        message = f"{len(names):,} terms are more than the limit of {MAX_VARIABLES:,}."
+        raise refusal("model_too_large", message)
     terms = []
     for position, name in enumerate(names):
         if name in names[:position]:
-            raise row_fault(table, position, f"the term {listing([name])} is repeated. Keep one.")
-        if (factors := _factors(name)) is None:
-            raise row_fault(
-                table,
-                position,
-                f"the term {listing([name])} cannot be read. Add it to the data as a column, and put that "
-                "column's name here.",
-            )
-        terms.append(factors)
+            cause = f"the term {listing([name])} is repeated. Keep one."
+            cells.error("model_row_repeated", position, cause, term_header)
+        elif (factors := _factors(name)) is None:
+            remedy = "Add it to the data as a column, and put that column's name here."
+            cause = f"the term {listing([name])} cannot be read. {remedy}"
+            cells.error("model_term_unreadable", position, cause, term_header)
+        else:
+            terms.append(factors)
+    cells.raise_faults()
     every = [factor for factors in terms for factor in factors]
     inputs = list(dict.fromkeys(factor.column for factor in every))
     if not inputs:
-        raise InputError("the model has no terms besides its intercept.")
+        raise refusal("model_without_terms", "the model has no terms besides its intercept.")
     levels: dict[str, list[str]] = {}
     for factor in every:
         if factor.level is not None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.batch import Batch
 from validator.model_files.estimator_inputs import InputTrace
 from validator.model_files.lightgbm_text import named_inputs
@@ -25,9 +25,10 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
     # A fitted regressor may give points.
     gives_points = classes is None and hasattr(estimator, "n_features_in_") and hasattr(estimator, "predict")
     if not gives_points and not hasattr(estimator, "predict_proba"):
-        raise InputError(f"a {kind} has no predict_proba, so its output is not a probability.")
+        message = f"a {kind} has no predict_proba, so its output is not a probability."
+        raise refusal("model_output_not_probability", message)
     if not gives_points and classes is None:
-        raise InputError(f"the {kind} is not fitted: it has no classes_.")
+        raise refusal("model_not_fitted", f"the {kind} is not fitted: it has no classes_.")
     stored = getattr(estimator, "feature_names_in_", getattr(estimator, "feature_names_", []))  # or CatBoost
     own_names = named_inputs([str(name) for name in stored])
     count = len(own_names or ()) or getattr(estimator, "n_features_in_", 0) or len(spec.inputs or ())

@@ -8,10 +8,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.additive import additive_scorer
 from validator.model_files.additive_layout import MAX_BINS
-from validator.model_files.cells import numbers_in, row_fault
+from validator.model_files.cells import Cells
 from validator.model_files.labels import listing
 from validator.model_files.model import Scorer
 from validator.model_files.spec import ModelFile
@@ -40,11 +40,9 @@ class _Row:
 
 
 def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
-    variables, base_points = _rows_by_variable(table)
+    variables, base_points = _rows_by_variable(cells := Cells(table))
     # optbinning ends every variable with a bin called Missing, and puts every ordinary bin in brackets.
     optbinning = all(rows[-1].bin == "Missing" and rows[0].bin[0] in "([<" for rows in variables.values())
-    if optbinning and base_points is None and spec.base_points is None:
-        _refuse_without_intercept(variables)
     bins: dict[str, list[Bin]] = {}
     labels = 0
     for name, rows in variables.items():
@@ -59,13 +57,21 @@ def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
                     else _joined_bin(row.bin, numeric, has_lower_case)
                 )
             except (ValueError, SyntaxError) as error:
-                raise row_fault(table, row.position, f"the bin {listing([row.bin])} {error}.") from error
+                cause = f"the bin {listing([row.bin])} {error}."
+                cells.error("model_bin_unreadable", row.position, cause, "bin")
+                continue
             bins[name] += [part | {"points": row.points} for part in parts]
             labels += sum(len(part.get("values", ())) or 1 for part in parts)
             if labels > MAX_LABELS:
-                raise InputError(f"the bins list more than the limit of {MAX_LABELS:,} labels and intervals.")
+                message = f"the bins list more than the limit of {MAX_LABELS:,} labels and intervals."
+                raise refusal("model_too_large", message)
         if len(bins[name]) > MAX_BINS:
-            raise InputError(f"{name} has more than the limit of {MAX_BINS:,} bins.")
+            raise refusal("model_too_large", f"{name} has more than the limit of {MAX_BINS:,} bins.")
+    cells.raise_faults()
+    if not variables:
+        raise refusal("model_without_terms", "the scorecard has no bins.")
+    if optbinning and base_points is None and spec.base_points is None:
+        _refuse_without_intercept(variables)
     if optbinning and (neutral := _neutral_points(bins)) is not None:
         for parts in bins.values():
             parts += [{"other": True, "points": neutral}] * any("values" in part for part in parts)
@@ -74,7 +80,11 @@ def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
         "base_points": base_points,
         "variables": {name: {"bins": parts} for name, parts in bins.items()},
     }
-    scorer = additive_scorer(layout, table.name, spec)
+    places = {
+        f"variables.{name}": table.row_numbers[[row.position for row in rows]]
+        for name, rows in variables.items()
+    }
+    scorer = additive_scorer(layout, table.name, spec, places)
     training = replace(scorer.training, partly_listed=set())  # both tools list every label that they saw
     if optbinning:
         inner = {name: [part["below"] for part in parts if "below" in part] for name, parts in bins.items()}
@@ -86,35 +96,32 @@ def exported_scorecard(table: Table, spec: ModelFile) -> Scorer:
     return replace(scorer, training=training)
 
 
-def _rows_by_variable(table: Table) -> tuple[dict[str, list[_Row]], float | None]:
-    if table.find("points") is None:
-        raise InputError("the table lists bins but no points. Export the scorecard, not only its binning.")
+def _rows_by_variable(cells: Cells) -> tuple[dict[str, list[_Row]], float | None]:
+    if (table := cells.table).find("points") is None:
+        message = "the table lists bins but no points. Export the scorecard, not only its binning."
+        raise refusal("column_missing", message, column="points")
     variables: dict[str, list[_Row]] = {}
     base_points = None
-    cells = zip(
-        table.labels("variable").fillna(""),
-        table.labels("bin").fillna(""),
-        numbers_in(table, "points", required=True).tolist(),
-        strict=True,
-    )
-    for position, (name, bin, points) in enumerate(cells):
+    names, bins = (table.labels(column).fillna("") for column in ("variable", "bin"))
+    numbers = cells.numbers("points", required=True).tolist()
+    for position, (name, bin, points) in enumerate(zip(names, bins, numbers, strict=True)):
         if _BASE.fullmatch(name) and base_points is None:
             base_points = points
         elif name and bin and not _BASE.fullmatch(name):
             variables.setdefault(name, []).append(_Row(position, bin, points))
         else:
-            raise row_fault(table, position, "each row needs a variable and a bin, except one of basepoints.")
-    if not variables:
-        raise InputError("the scorecard has no bins.")
+            cause = "each row needs a variable and a bin, except one of basepoints."
+            cells.error("model_row_incomplete", position, cause, "bin" if name else "variable")
     return variables, base_points
 
 
 def _refuse_without_intercept(variables: dict[str, list[_Row]]) -> None:
     if all(min(row.points for row in rows) == 0 for rows in variables.values()):
-        raise InputError(
+        message = (
             "every variable's points start at 0, as with optbinning's `intercept_based`, whose table leaves "
             "out the base points. Give the scorecard's `intercept_` under `model_file.base_points`."
         )
+        raise refusal("model_base_points_missing", message, key="model_file.base_points")
 
 
 def _is_plainly_interval(text: str) -> bool:

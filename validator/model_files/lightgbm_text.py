@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import Scorer
@@ -31,7 +31,7 @@ def read_lightgbm(content: bytes, spec: ModelFile) -> Scorer:
     text = content.decode().replace("\r\n", "\n")
     body, ending, tail = text.partition("\nend of trees")
     if not ending or ("\nparameters:" in tail and "\nend of parameters" not in tail):
-        raise InputError("the file is cut off. Export the model again.")
+        raise refusal("model_damaged", "the file is cut off. Export the model again.")
     header, *tree_fields = map(_fields, body.split("\nTree="))
     versions = _newer_format(header, tree_fields, lightgbm.__version__)
     with blaming(versions, "the file cannot be read"):
@@ -104,11 +104,12 @@ def lightgbm_levels(text: str, inputs: list[str], spec: ModelFile) -> trees.Leve
     if len(label_lists) == len(columns):
         return trees.category_levels(dict(zip(columns, label_lists, strict=True)), inputs, spec)
     if len(spec.categories or {}) < max(len(label_lists), 1):
-        raise InputError(
+        message = (
             f"the file has {len(label_lists)} lists of labels for {len(columns)} categorical inputs, as "
             "happens with ordered categories. List each column's labels in the order of their codes under "
             "`model_file.categories`."
         )
+        raise refusal("model_categories_needed", message, key="model_file.categories")
     return trees.category_levels({}, inputs, spec)
 
 

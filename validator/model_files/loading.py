@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.files.safe_yaml import load_yaml, read_limited
 from validator.model_files.model import Model, Scorer, explained
 from validator.model_files.spec import ModelFile
@@ -28,7 +28,7 @@ def load_model(path: Path, spec: ModelFile, *, trust_pickle: bool = False) -> Mo
     """Load a model file. `trust_pickle` must come from the person running the tool, never from a file."""
     content = read_limited(path, MAX_MODEL_BYTES)
     sha256 = hashlib.sha256(content).hexdigest()
-    with explained(path.name, "the file is damaged or is not a model") as warned:
+    with explained("model_damaged", path.name, "the file is damaged or is not a model") as warned:
         scorer = _read_by_content(content, path, spec, trust_pickle)
         if scorer is None:
             from validator.model_files.additive_table import read_additive_table
@@ -44,7 +44,7 @@ def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: 
     suffix = path.suffix.lower()
     unmarked = content.removeprefix(codecs.BOM_UTF8)
     if not content:
-        raise InputError("the file is empty.")
+        raise refusal("model_damaged", "the file is empty.")
     if _PICKLE.match(content) or suffix in _PICKLE_SUFFIXES:
         from validator.model_files.pickles import read_pickle
 
@@ -78,10 +78,11 @@ def _read_by_content(content: bytes, path: Path, spec: ModelFile, trust_pickle: 
     if suffix in (".yaml", ".yml"):
         from validator.model_files.additive import additive_scorer
 
-        return additive_scorer(load_yaml(content, path.name), path.name, spec)
-    raise InputError(
+        return additive_scorer(load_yaml(content, path.name), path.name, spec, rows={})
+    raise refusal(
+        "model_format_unknown",
         "this is not a known model format. Send a scorecard, logistic or Cox model as YAML or CSV, "
-        "XGBoost JSON or UBJ (from save_model), LightGBM text, ONNX, skops or PMML."
+        "XGBoost JSON or UBJ (from save_model), LightGBM text, ONNX, skops or PMML.",
     )
 
 
@@ -94,7 +95,7 @@ def model_from_estimator(
     from validator.model_files.estimators import estimator_scorer
 
     name = type(estimator).__name__
-    with explained(name, "the estimator cannot be used"):
+    with explained("model_estimator_unusable", name, "the estimator cannot be used"):
         columns = None if inputs is None else tuple(inputs)
         spec = ModelFile(path=name, positive_class=positive_class, inputs=columns)
         scorer = estimator_scorer(estimator, spec)

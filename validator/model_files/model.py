@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray
-from validator.errors import InputError, MissingExtraError, did_you_mean
+from validator.errors import Fault, InputError, MissingExtraError, did_you_mean, fault, refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import codes_by_label, label_of, listing
 from validator.model_files.reading import Reading, first_reading
@@ -56,7 +56,7 @@ class Model:
     """A loaded model. `tolerance` is the absolute PD difference to expect from its arithmetic."""
 
     def __init__(self, name: str, sha256: str, size: int, scorer: Scorer, spec: ModelFile) -> None:
-        spec.require_inputs_among(scorer.inputs)
+        spec.require_inputs_among(scorer.inputs, "input_units", "blank_as", "labels")
         self.name = name
         self.sha256 = sha256
         self.size = size
@@ -65,7 +65,7 @@ class Model:
         self.categorical = scorer.categorical
         self.tolerance = scorer.tolerance
         self.training = scorer.training
-        self.versions = scorer.versions
+        self.versions = scorer.versions and replace(scorer.versions, file=name)
         self.session = scorer.session
         self.spec = spec
         self.confirmed: Reading | None = None  # once the bank's PDs have borne a reading out
@@ -74,7 +74,7 @@ class Model:
     def score(self, frame: pd.DataFrame, reading: Reading | None = None, *, points: bool = False) -> Scores:
         """An output that is no probability is an error, unless the caller can use `points`."""
         failure, read_as = "the model could not score the sample", list[str]()
-        with explained(self.name, failure) as warned, blaming(self.versions, failure):
+        with explained("model_scoring_failed", self.name, failure) as warned, blaming(self.versions, failure):
             self._require_inputs(frame)
             frame = frame[list(dict.fromkeys(self.inputs))]
             reading = reading or first_reading(frame, self.training, self.spec, set())
@@ -99,7 +99,7 @@ class Model:
             list(self._mostly_unseen(batch)),
         )
 
-    def no_probability(self, values: FloatArray) -> str:
+    def no_probability(self, values: FloatArray) -> Fault:
         known = values[~np.isnan(values)]
         span = f": it runs from {known.min():.4g} to {known.max():.4g}" if len(known) else ""
         scale = (
@@ -108,7 +108,10 @@ class Model:
         )
         export = "the model with a probability output, or name that output under `model_file.output`."
         remedy = {"pd": f"Export {export}", "points": scale, "either": f"{scale} Otherwise export {export}"}
-        return f"the output is not a probability{span}. {remedy[self._scorer.gives]}"
+        message = f"the output is not a probability{span}. {remedy[self._scorer.gives]}"
+        if self._scorer.gives == "pd":
+            return fault("model_output_not_probability", message, file=self.name, key="model_file.output")
+        return fault("model_points_unscaled", message, file=self.name, key="score")
 
     def _mostly_unseen(self, batch: Batch) -> Iterator[str]:
         for column, levels in self.training.levels.items():
@@ -127,19 +130,21 @@ class Model:
     def _require_inputs(self, frame: pd.DataFrame) -> None:
         if absent := [column for column in self.inputs if column not in frame.columns]:
             spare = [str(column) for column in frame.columns if column not in self.inputs]
-            raise InputError(
+            message = (
                 f"the sample lacks columns that the model needs: {', '.join(absent)}. Add them to the data."
                 + did_you_mean(absent[0], spare)
             )
+            raise refusal("model_input_missing", message, column=absent[0])
 
     def _curve(self, values: FloatArray) -> dict[int, FloatArray]:
         order = np.argsort(self._scorer.horizons)
         values = values[:, order]
         if falling := int((np.diff(values, axis=1) < -self.tolerance).any(axis=1).sum()):
-            raise InputError(
+            message = (
                 f"the cumulative default probability falls with the horizon in {falling:,} rows. "
                 "Check the order of `model_file.horizons`, and `model_file.curve_kind`."
             )
+            raise refusal("model_curve_falls", message, key="model_file.horizons")
         values = np.maximum.accumulate(values, axis=1)  # removes rounding noise only
         return dict(zip(sorted(self._scorer.horizons), np.ascontiguousarray(values.T), strict=True))
 
@@ -148,18 +153,19 @@ def class_probability(probabilities: np.ndarray, position: int) -> FloatArray:
     """One class's column, once it is clear that the columns are the probabilities of all classes."""
     totals = probabilities.sum(axis=1, dtype=np.float64)
     if (wrong := np.abs(totals - 1) > 1e-3).any():
-        raise InputError(
+        raise refusal(
+            "model_output_not_probability",
             f"the output is not a probability: a row's classes add up to {totals[wrong][0]:.4g}, not 1. "
-            "Export the model with class probabilities."
+            "Export the model with class probabilities.",
         )
     return probabilities[:, position].astype(np.float64)
 
 
 @contextmanager
-def explained(name: str, failure: str) -> Iterator[list[str]]:
+def explained(code: str, name: str, failure: str) -> Iterator[list[str]]:
     """Put the file's name on faults, and yield a list that ends up holding the libraries' warnings.
 
-    The libraries raise whatever they like on a file they cannot use, so everything is caught.
+    The libraries raise whatever they like on a file they cannot use, so everything is caught, as `code`.
     """
     notes: list[str] = []
     try:
@@ -171,10 +177,11 @@ def explained(name: str, failure: str) -> Iterator[list[str]]:
         raise
     except InputError as error:
         faults = [
-            fault if fault.startswith((f"{name}:", f"{name},")) else f"{name}: {fault}"
-            for fault in error.faults
+            each.reworded(each if each.startswith((f"{name}:", f"{name},")) else f"{name}: {each}", file=name)
+            for each in error.faults
         ]
         raise InputError(*faults) from error
     except Exception as error:
-        raise InputError(f"{name}: {failure} ({gist(error)}). Check the file, or export it again.") from error
+        message = f"{name}: {failure} ({gist(error)}). Check the file, or export it again."
+        raise refusal(code, message, file=name) from error
     notes.extend(dict.fromkeys(f"The model's library warned: {gist(item.message)}." for item in caught))

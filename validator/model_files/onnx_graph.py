@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 
 # Field numbers of onnx.proto. All are read as repeated, which the wire format allows.
 _SCHEMA = {
@@ -128,9 +128,8 @@ class Outline:
     def __init__(self, content: bytes) -> None:
         model = _model_message().FromString(content)
         if any(any(getattr(message, "data_location", ())) for message in _messages(model)):
-            raise InputError(
-                "the model keeps its weights in external data files. Export it as a single file."
-            )
+            message = "the model keeps its weights in external data files. Export it as a single file."
+            raise refusal("model_external_data", message)
         if len(model.graph) != 1:
             raise ValueError("it holds no ONNX graph")
         self.graph = model.graph[0]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer, class_probability
@@ -74,7 +74,8 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     first_dimension = session.get_inputs()[0].shape[0]
     fixed_rows = first_dimension if isinstance(first_dimension, int) and first_dimension > 0 else None
     if fixed_rows and fixed_rows > _ROWS_A_RUN:
-        raise InputError(f"the model takes exactly {fixed_rows:,} rows. Export it with a free batch size.")
+        message = f"the model takes exactly {fixed_rows:,} rows. Export it with a free batch size."
+        raise refusal("model_batch_size_fixed", message)
 
     def run(tensors: dict[str, np.ndarray], rows: np.ndarray) -> FloatArray:
         padded = np.resize(rows, fixed_rows or len(rows))
@@ -125,9 +126,8 @@ def _feeds(tensors: list[Any], spec: ModelFile) -> list[_Feed]:
     widths = []
     for tensor in tensors:
         if tensor.type not in _FLOATS | _OTHERS or len(tensor.shape) not in (1, 2):
-            raise InputError(
-                f"input {tensor.name} is a {tensor.type} of shape {tensor.shape}, not a table of loans."
-            )
+            message = f"input {tensor.name} is a {tensor.type} of shape {tensor.shape}, not a table of loans."
+            raise refusal("model_input_shape", message)
         width = 1 if len(tensor.shape) == 1 else tensor.shape[1]
         free_width = len(spec.inputs) if spec.inputs and len(tensors) == 1 else 1
         widths.append(width if isinstance(width, int) else free_width)
@@ -150,14 +150,14 @@ def _outputs(outputs: list[Any], spec: ModelFile) -> list[Any]:
         outputs = [output for output in outputs if output.name == name]
     usable = [output for output in outputs if output.type in _FLOATS or output.type.startswith("seq(map(")]
     if not usable:
-        raise InputError(
-            f"the output {listing(item.name for item in outputs)} is a label, not a probability."
-        )
+        message = f"the output {listing(item.name for item in outputs)} is a label, not a probability."
+        raise refusal("model_output_not_probability", message, key="model_file.output")
     if len(usable) > 1 and not spec.horizons:
-        raise InputError(
+        message = (
             f"the model has several outputs ({listing(item.name for item in usable)}). Name the PD under "
             "`model_file.output` or, for a survival model, list their months under `model_file.horizons`."
         )
+        raise refusal("model_output_ambiguous", message, key="model_file.output")
     return usable
 
 
@@ -165,7 +165,8 @@ def _matrix(result: Any, rows: int, classes: list[Any] | None) -> FloatArray:
     if isinstance(result, list):  # a ZipMap, whose dictionaries are not in the order of the classes
         result = np.column_stack([[row[label] for row in result] for label in classes or ()])
     if result.ndim == 0 or len(result) != rows:
-        raise InputError(f"the output has the shape {result.shape} for {rows:,} loans, not one row a loan.")
+        message = f"the output has the shape {result.shape} for {rows:,} loans, not one row a loan."
+        raise refusal("model_output_shape", message, key="model_file.output")
     return result.reshape(rows, -1).astype(np.float64)
 
 
@@ -192,7 +193,8 @@ def _to_pd(
             return class_probability(matrix, position)
         if matrix.shape[1] == 1 and not classes:
             return matrix[:, 0] if position else 1 - matrix[:, 0]
-        raise InputError(f"output {output.name} has {matrix.shape[1]} columns for {len(labels)} classes.")
+        message = f"output {output.name} has {matrix.shape[1]} columns for {len(labels)} classes."
+        raise refusal("model_output_shape", message, key="model_file.output")
 
     return convert
 
@@ -200,9 +202,10 @@ def _to_pd(
 def _to_curve(spec: ModelFile) -> Callable[[FloatArray], FloatArray]:
     def convert(matrix: FloatArray) -> FloatArray:
         if matrix.shape[1] != (listed := len(spec.horizons or ())):
-            raise InputError(
+            message = (
                 f"the model gives {matrix.shape[1]} values a loan but `model_file.horizons` lists {listed}."
             )
+            raise refusal("model_horizons_miscounted", message, key="model_file.horizons")
         return 1 - matrix if spec.curve_kind == "survival" else matrix
 
     return convert

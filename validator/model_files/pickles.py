@@ -12,7 +12,7 @@ from functools import partial
 
 import joblib
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.estimators import estimator_scorer
 from validator.model_files.lightgbm_text import read_lightgbm
 from validator.model_files.model import Scorer
@@ -27,10 +27,11 @@ _XGBOOST = re.compile(rb"version\[#L\x00{7}\x03i(.)i(.)i(.)", re.DOTALL)
 
 def read_pickle(content: bytes, spec: ModelFile, trust_pickle: bool) -> Scorer:
     if not trust_pickle:
-        raise InputError(
+        raise refusal(
+            "model_untrusted",
             "this looks like a pickle or joblib file (any compressed file does), which can run any code "
             "when it is opened. Ask for the model as ONNX, skops, PMML or its library's own format, "
-            "uncompressed; or pass --trust-pickle if you trust whoever made it."
+            "uncompressed; or pass --trust-pickle if you trust whoever made it.",
         )
     from sklearn.exceptions import InconsistentVersionWarning
 

@@ -9,7 +9,7 @@ import pandas as pd
 from defusedxml import DefusedXmlException, ElementTree, minidom
 
 from validator.common.arrays import BoolArray, FloatArray
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import label_of, listing
 from validator.model_files.model import Scorer
@@ -55,10 +55,11 @@ def read_pmml(content: bytes, spec: ModelFile) -> Scorer:
     try:
         root = ElementTree.fromstring(content, forbid_dtd=True)
     except DefusedXmlException as error:
-        raise InputError("a DOCTYPE or an entity is not allowed in a PMML file. Remove it.") from error
+        message = "a DOCTYPE or an entity is not allowed in a PMML file. Remove it."
+        raise refusal("model_doctype", message) from error
     model = root.find("*/{*}MiningSchema/..")
     if root.tag.rpartition("}")[2] != "PMML" or model is None:
-        raise InputError("this XML file holds no PMML model.")
+        raise refusal("model_format_unknown", "this XML file holds no PMML model.")
     dictionary = {field.attrib["name"]: field for field in root.findall("{*}DataDictionary/{*}DataField")}
     schema = model.findall("{*}MiningSchema/{*}MiningField")
     fields = [
@@ -170,7 +171,8 @@ def _pd_outputs(model: Element, targets: list[Element], spec: ModelFile, notes: 
         spec.refuse_keys_except("a PMML model whose output is named", "output", "inputs")
         name = spec.output_name([field.attrib["name"] for field in declared])
         if classifies and name in predicted:
-            raise InputError(f"the output '{name}' is a label, not a probability.")
+            message = f"the output '{name}' is a label, not a probability."
+            raise refusal("model_output_not_probability", message, key="model_file.output")
         return _Request([name])
     if not classifies:
         spec.refuse_keys_except("a PMML model without classes", "inputs")
@@ -188,9 +190,10 @@ def _pd_outputs(model: Element, targets: list[Element], spec: ModelFile, notes: 
     spellings += [table.attrib["targetCategory"] for table in model.findall("*[@targetCategory]")]
     classes = list(dict.fromkeys(map(_class_label, spellings)))
     if not classes:
-        raise InputError(
+        raise refusal(
+            "model_output_not_probability",
             "the file gives no probability, only the predicted class. Export the model with class probabilities. "
-            "CatBoost's PMML has none, so save such a model as ONNX."
+            "CatBoost's PMML has none, so save such a model as ONNX.",
         )
     default = classes[spec.default_class(classes, notes)]
     own = [field.attrib["name"] for field in probabilities if _class_label(field.attrib["value"]) == default]
@@ -223,10 +226,12 @@ def _declare_classes(content: bytes, targets: list[str], classes: tuple[str, ...
 def _pd_column(results: pd.DataFrame, candidates: list[str]) -> FloatArray:
     name = next((name for name in candidates if name in results.columns), None)
     if name is None:
-        raise InputError(
+        message = (
             f"none of the outputs ({listing(results.columns)}) is the PD. Name it under `model_file.output`."
         )
+        raise refusal("model_output_ambiguous", message, key="model_file.output")
     values = pd.to_numeric(results[name], errors="coerce")
     if (values.isna() & results[name].notna()).any():
-        raise InputError(f"the output '{name}' is text, not a probability.")
+        message = f"the output '{name}' is text, not a probability."
+        raise refusal("model_output_not_probability", message, key="model_file.output")
     return values.to_numpy(dtype=np.float64)

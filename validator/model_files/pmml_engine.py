@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 
 _ROWS_A_CALL = 20_000
 _PURPOSE = "Scoring a PMML model"
@@ -24,9 +24,10 @@ def find_java() -> str:
     home = os.environ.get("JAVA_HOME")
     java = (home and shutil.which("java", path=Path(home) / "bin")) or shutil.which("java")
     if not java:
-        raise InputError(
+        raise refusal(
+            "java_missing",
             "scoring a PMML model needs Java 8 or later, and none was found on PATH or in JAVA_HOME. "
-            "Install it, for example with: apt-get install default-jre-headless"
+            "Install it, for example with: apt-get install default-jre-headless",
         )
     return java
 
@@ -50,7 +51,8 @@ def _java_machine(rows: int) -> Iterator[Any]:
                 redirect_stdout=cleanup.enter_context(Path(os.devnull).open("w")),
             )
         except (OSError, ValueError) as error:
-            raise InputError(f"Java ({java}) did not start. Check that `java -version` works.") from error
+            message = f"Java ({java}) did not start. Check that `java -version` works."
+            raise refusal("java_broken", message) from error
         cleanup.callback(process.stdin.close)
         cleanup.callback(process.wait)
         cleanup.callback(process.kill)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.model_files.labels import cleaned, label_of, own_spellings
 from validator.model_files.spec import ModelFile
 from validator.model_files.training import Training
@@ -68,7 +68,8 @@ class Reading:
         fill = self.blank_as.get(column)
         if fill is not None and (blank := np.isnan(values)).any():
             if isinstance(fill, str):
-                raise InputError(f"column {column} holds numbers, so `model_file.blank_as` needs one for it.")
+                message = f"column {column} holds numbers, so `model_file.blank_as` needs one for it."
+                raise refusal("model_blank_not_numeric", message, column=column, key="model_file.blank_as")
             values = np.where(blank, fill, values)
             done.append(f"the model was given {label_of(fill)} for a blank in {_rows(blank)}")
         return given if values is original else pd.Series(values, index=given.index, copy=False)
@@ -140,7 +141,8 @@ def units_held(frame: pd.DataFrame, wanted: Mapping[str, str], percent_signs: se
     held = dict.fromkeys(percent_signs, "fraction")
     for column in wanted.keys() - percent_signs:
         if not pd.api.types.is_numeric_dtype(frame[column]):
-            raise InputError(f"`model_file.input_units` names {column}, which holds labels. Remove it.")
+            message = f"`model_file.input_units` names {column}, which holds labels. Remove it."
+            raise refusal("model_key_not_applicable", message, column=column, key="model_file.input_units")
         larger = "percent" if wanted[column] == "fraction" else wanted[column]
         held[column] = "fraction" if looks_like_fractions(frame[column]) else larger
     return held

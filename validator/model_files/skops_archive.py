@@ -7,7 +7,7 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 from validator.model_files import trees
 from validator.model_files.estimators import estimator_scorer
 from validator.model_files.model import Scorer
@@ -58,9 +58,11 @@ def read_skops(content: bytes, spec: ModelFile) -> Scorer:
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if "schema.json" not in archive.namelist():
-            raise InputError("this archive is not a skops file. Send the model file itself, unpacked.")
+            message = "this archive is not a skops file. Send the model file itself, unpacked."
+            raise refusal("model_format_unknown", message)
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
-            raise InputError(f"unpacked, the file is larger than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
+            message = f"unpacked, the file is larger than the limit of {MAX_UNPACKED_BYTES:,} bytes."
+            raise refusal("model_too_large", message)
         content, saved, saved_skops = portable_archive(archive)
     skops = import_extra("skops.io", "skops", "Reading a skops model")
     both = sklearn_versions(saved)
@@ -71,9 +73,10 @@ def read_skops(content: bytes, spec: ModelFile) -> Scorer:
         )
     with blaming(both, "the file cannot be read"):
         if refused := sorted(set(skops.get_untrusted_types(data=content)) - set(ALLOWED_TYPES)):
-            raise InputError(
+            raise refusal(
+                "model_type_not_allowed",
                 f"the file holds types that are not on the allowed list: {', '.join(refused[:10])}"
-                f"{f' ({both})' if both else ''}. Send the model as ONNX, PMML or its library's own format."
+                f"{f' ({both})' if both else ''}. Send the model as ONNX, PMML or its library's own format.",
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InconsistentVersionWarning)  # the scorer says it once
@@ -91,7 +94,8 @@ def _inspect(item: Any, width: int, in_ensemble: bool, seen: set[tuple[int, int]
     seen.add((id(item), width))
     module, name = type(item).__module__, type(item).__name__
     if module.startswith("sklearn.feature_extraction.text"):
-        raise InputError(f"a {name} is not allowed, because it can open the files that its input names.")
+        message = f"a {name} is not allowed, because it can open the files that its input names."
+        raise refusal("model_type_not_allowed", message)
     if name == "Tree":
         splits = item.children_left != -1
         left, right = item.children_left[splits], item.children_right[splits]

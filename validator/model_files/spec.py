@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PositiveInt, field_validator
 
-from validator.errors import InputError, did_you_mean
+from validator.errors import InputError, did_you_mean, fault, refusal
 from validator.model_files.labels import label_of, listing
 
 _FLAGS = {"0": "0", "false": "0", "1": "1", "true": "1"}
@@ -62,49 +62,55 @@ class ModelFile(BaseModel):
     def refuse_keys_except(self, kind: str, *used: str) -> None:
         """A setting that is silently ignored would mislead whoever reads the manifest."""
         if unused := sorted(self.model_dump(exclude_defaults=True).keys() - {*_FOR_EVERY_FORMAT, *used}):
-            raise InputError(f"{listing(unused)} under `model_file` does not apply to {kind}. Remove it.")
+            message = f"{listing(unused)} under `model_file` does not apply to {kind}. Remove it."
+            raise refusal("model_key_not_applicable", message, key=f"model_file.{unused[0]}")
 
     def matching(self, column: str) -> Matching | None:
         return self.labels.get(column) if isinstance(self.labels, dict) else self.labels
 
-    def require_inputs_among(self, inputs: Sequence[str]) -> None:
-        for key in ("input_units", "blank_as", "labels"):
-            columns = getattr(self, key)
+    def require_inputs_among(self, inputs: Sequence[str], *names: str) -> None:
+        """That the settings of these `names` speak only of the model's inputs."""
+        faults = []
+        for name in names:
+            key, columns = f"model_file.{name}", getattr(self, name)
             for column in columns if isinstance(columns, dict) else ():
                 if column not in inputs:
-                    raise InputError(
-                        f"`model_file.{key}` names {column}, which is no input.{did_you_mean(column, inputs)}"
-                    )
+                    message = f"`{key}` names {column}, which is no input.{did_you_mean(column, inputs)}"
+                    faults.append(fault("model_input_unknown", message, column=column, key=key))
+        if faults:
+            raise InputError(*faults)
 
     def input_names(self, stored: Sequence[str] | None, count: int) -> list[str]:
         """The column for each of the model's inputs: `inputs` if given, else the stored names."""
         if self.inputs is None:
             if not stored:
-                raise InputError(
+                message = (
                     f"the model does not name its {count} inputs. "
                     "List the columns in the model's order under `model_file.inputs`."
                 )
+                raise refusal("model_inputs_unnamed", message, key="model_file.inputs")
             return list(stored)
         if len(self.inputs) != count:
-            raise InputError(
-                f"the model has {count} inputs but `model_file.inputs` lists {len(self.inputs)}."
-            )
+            message = f"the model has {count} inputs but `model_file.inputs` lists {len(self.inputs)}."
+            raise refusal("model_inputs_miscounted", message, key="model_file.inputs")
         pairs = zip(self.inputs, stored or (), strict=False)
         if stored and any(given != own and given in stored for given, own in pairs):
-            raise InputError(
+            message = (
                 f"`model_file.inputs` is not in the model's own order ({listing(stored, 20)}). "
                 "Reorder it or remove it."
             )
+            raise refusal("model_inputs_misordered", message, key="model_file.inputs")
         return list(self.inputs)
 
     def output_name(self, names: Sequence[str]) -> str:
         if isinstance(self.output, int) and 0 <= self.output < len(names):
             return names[self.output]
         if self.output not in names:
-            raise InputError(
+            message = (
                 f"`model_file.output` is {self.output!r}, but the outputs are {listing(names, 20)}."
                 + did_you_mean(str(self.output), names)
             )
+            raise refusal("model_output_unknown", message, key="model_file.output")
         return str(self.output)
 
     def default_class(self, classes: Sequence[Any], notes: list[str]) -> int:
@@ -113,17 +119,19 @@ class ModelFile(BaseModel):
         flags = [_FLAGS.get(label.lower(), label) for label in labels]
         if self.positive_class is None:
             if sorted(flags) != ["0", "1"]:
-                raise InputError(
+                message = (
                     f"the model's classes are {listing(labels)}, so it is not clear which means default. "
                     "Name it under `model_file.positive_class`."
                 )
+                raise refusal("model_class_ambiguous", message, key="model_file.positive_class")
             position = flags.index("1")
             notes.append(f"Class {labels[position]} of the model was taken to mean default.")
             return position
         wanted = str(self.positive_class)
         if (flag := _FLAGS.get(wanted.lower(), wanted)) not in flags:
-            raise InputError(
+            message = (
                 f"`model_file.positive_class` is '{wanted}', but the model's classes are {listing(labels)}."
                 + did_you_mean(wanted, labels)
             )
+            raise refusal("model_class_unknown", message, key="model_file.positive_class")
         return flags.index(flag)

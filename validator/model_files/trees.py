@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError, did_you_mean
+from validator.errors import refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
 from validator.model_files.model import FLOAT32_MAX
@@ -18,7 +18,7 @@ Levels = dict[str, Sequence[Any]]
 
 def require_sound(condition: Any) -> None:
     if not condition:
-        raise InputError("a tree in the file is damaged. Export the model again.")
+        raise refusal("model_damaged", "a tree in the file is damaged. Export the model again.")
 
 
 def all_below(indices: ArrayLike, limit: int) -> bool:
@@ -39,19 +39,18 @@ def check_tree(left: ArrayLike, right: ArrayLike, feature: ArrayLike, nodes: int
 def category_levels(stored: Mapping[str, Sequence[Any] | None], inputs: list[str], spec: ModelFile) -> Levels:
     """Each coded input's labels in code order. `stored` has None where the file does not tell them."""
     given = spec.categories or {}
+    spec.require_inputs_among(inputs, "categories")
     for column, labels in given.items():
-        if column not in inputs:
-            raise InputError(
-                f"`model_file.categories` names {column}, which is no input.{did_you_mean(column, inputs)}"
-            )
         if len(set(labels)) < len(labels):
-            raise InputError(f"`model_file.categories.{column}` lists a label twice.")
+            message = f"`model_file.categories.{column}` lists a label twice."
+            raise refusal("model_category_repeated", message, column=column, key="model_file.categories")
     levels = {**stored, **given}
     if unknown := [column for column, labels in levels.items() if labels is None]:
-        raise InputError(
+        message = (
             f"the file does not reliably tell the categories of {', '.join(unknown)}. List each column's "
             "labels in the order of their codes under `model_file.categories`."
         )
+        raise refusal("model_categories_needed", message, column=unknown[0], key="model_file.categories")
     return {column: labels for column, labels in levels.items() if labels is not None}
 
 
@@ -79,9 +78,10 @@ def booster_pd(output: np.ndarray, default_class: int) -> FloatArray:
 def gives_points(objective: str, probabilities: Sequence[str], points: Sequence[str]) -> bool:
     """Whether the objective is a plain regression. One that gives neither kind of output is refused."""
     if objective not in (*probabilities, *points):
-        raise InputError(
+        raise refusal(
+            "model_output_not_probability",
             f"the output is not a probability: the objective is {listing([objective])}. "
-            f"Send a model trained with one of {', '.join(probabilities)}."
+            f"Send a model trained with one of {', '.join(probabilities)}.",
         )
     return objective in points
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 
 
 def release(version: str) -> tuple[int, ...]:
@@ -19,14 +19,17 @@ class Versions:
     installed: str
     # The file may be misread without any error, so only the bank's own PDs can vouch for its scores.
     in_doubt: bool = False
+    file: str | None = None
 
     def __str__(self) -> str:
         return f"it was saved by {self.saved}, and {self.installed} is installed"
 
     def refusal(self, what_happened: str) -> InputError:
-        return InputError(
+        return refusal(
+            "model_version_mismatch",
             f"{what_happened}: {self}. Install the version that saved it, or ask for the model in another "
-            "format or from the installed version."
+            "format or from the installed version.",
+            file=self.file,
         )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer
@@ -49,7 +49,8 @@ def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
         outputs = max(int(sizes["num_class"]), 1)
         trees.require_sound(outputs <= _MAX_CLASSES)
         if int(sizes.get("num_target", 1)) > 1:
-            raise InputError("the model has several targets. Send one that predicts default alone.")
+            message = "the model has several targets. Send one that predicts default alone."
+            raise refusal("model_several_targets", message)
         inputs = spec.input_names(learner.get("feature_names"), int(sizes["num_feature"]))
         plain = plain_model(learner, _POINTS[0] if gives_points else objective, len(inputs), outputs)
         levels = _levels(learner, inputs, spec)
@@ -93,9 +94,10 @@ def refuse_binary_format(content: bytes) -> InputError:
     major, minor = struct.unpack_from("<II", content, 24)
     saved = f"XGBoost {major}.{minor}" if major else "an XGBoost before 1.0"
     versions = Versions(saved, f"XGBoost {xgboost.__version__}")
-    return InputError(
+    return refusal(
+        "model_format_obsolete",
         f"the file is in the old binary format, which is not read: {versions}. "
-        "Load it in the version that saved it, and save it again under a name that ends in .json."
+        "Load it in the version that saved it, and save it again under a name that ends in .json.",
     )
 
 

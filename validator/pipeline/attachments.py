@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from validator.audit.provenance import sha256
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.files.safe_yaml import read_limited
 from validator.record import Fingerprint, Record
 
@@ -21,9 +21,10 @@ def read_opinion(path: Path, inputs: list[Fingerprint]) -> str:
     try:
         text = content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError as error:
-        raise InputError(f"{path.name}: save the opinion as Markdown text in UTF-8.") from error
+        message = f"{path.name}: save the opinion as Markdown text in UTF-8."
+        raise refusal("opinion_not_text", message, file=path.name) from error
     if not text.strip():
-        raise InputError(f"{path.name}: the opinion is empty.")
+        raise refusal("opinion_empty", f"{path.name}: the opinion is empty.", file=path.name)
     return text
 
 
@@ -31,5 +32,6 @@ def read_previous(path: Path, inputs: list[Fingerprint]) -> Record:
     file = path / "results.json" if path.is_dir() else path
     record = Record.parse(_read(file, "previous_results", inputs, limit=_MAX_RESULTS_BYTES), str(file))
     if record.kind != "validation":
-        raise InputError(f"{path}: --previous takes the folder of a `validator run`, not of a {record.kind}.")
+        message = f"{path}: --previous takes the folder of a `validator run`, not of a {record.kind}."
+        raise refusal("previous_not_a_validation", message, file=path)
     return record

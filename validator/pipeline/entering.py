@@ -6,7 +6,7 @@ from validator.audit.destination import check_outside
 from validator.audit.ledger import Ledger
 from validator.audit.trail import audit_in
 from validator.audit.verification import read_run
-from validator.errors import InputError
+from validator.errors import InputError, fault, refusal
 from validator.pipeline.batch.layout import COMPARISON, RUNS, Members
 from validator.pipeline.verify import Scope, verify
 
@@ -14,8 +14,9 @@ from validator.pipeline.verify import Scope, verify
 def enter(folder: Path, ledger: Ledger) -> dict[Path, bool]:
     """Each run's folder, and whether it is new to the ledger."""
     check_outside(folder, [ledger.path])
-    if faults := verify(folder, Scope()).differences:
-        raise InputError(f"{folder} does not verify, so it was not entered.", *faults)
+    if differences := verify(folder, Scope()).differences:
+        lines = (f"{folder} does not verify, so it was not entered.", *differences)
+        raise InputError(*(fault("run_not_verified", line, file=folder) for line in lines))
     folders = [folder]
     if not audit_in(folder):
         members = Members.of(audit_in(folder / COMPARISON))
@@ -24,6 +25,7 @@ def enter(folder: Path, ledger: Ledger) -> dict[Path, bool]:
     entered = {}
     for run in map(read_run, folders):
         if run.verification.differences or not (run.audit and run.record):
-            raise InputError(f"{run.path} changed while it was being entered.")
+            message = f"{run.path} changed while it was being entered."
+            raise refusal("run_not_verified", message, file=run.path)
         entered[run.path] = ledger.append(run.record, run.audit, run.path, unless_present=True)
     return entered

@@ -6,7 +6,7 @@ from typing import Any
 from validator.audit.trail import AUDIT_FILE, Audit
 from validator.audit.verification import Claim, Verification, file_difference
 from validator.common.formatting import counted, listed
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.confinement import inside
 from validator.files.safe_yaml import parse_model
 from validator.record import Data, Fingerprint
@@ -65,7 +65,7 @@ def _unread_files(audit: Audit, source: Path) -> list[str]:
 
 def check_inputs(audit: Audit, submission: Path) -> Verification:
     if not submission.exists():
-        raise InputError(f"{submission}: there is no such file or folder.")
+        raise refusal("file_missing", f"{submission}: there is no such file or folder.", file=submission)
     found, inputs = Verification(), submitted(audit)
     if "a DataFrame" in in_memory(audit) or not inputs:
         found.obstacles.append("The run read no files, so there is nothing to compare a submission with.")
@@ -80,7 +80,7 @@ def check_inputs(audit: Audit, submission: Path) -> Verification:
             differences.append(f"Input {each.name}: {state}.")
     try:
         if source is None:
-            raise InputError("the run records no manifest or table within this folder.")
+            raise refusal("run_input_unrecorded", "the run records no manifest or table within this folder.")
         differences += [
             f"Input {name}: added, and not read by the run." for name in _unread_files(audit, source)
         ]

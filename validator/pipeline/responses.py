@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from validator.common.formatting import listed
-from validator.errors import InputError, did_you_mean
+from validator.errors import InputError, did_you_mean, fault, refusal
 from validator.record import Finding, Fingerprint, Record, Response
 from validator.report.responses import DUE, NUMBER, OWNER, REPLY, RULE, STATUS, STATUSES
 from validator.tables import ReadOptions, read_table
@@ -34,27 +34,27 @@ def read_responses(path: Path, inputs: list[Fingerprint]) -> list[Answer]:
     inputs.append(Fingerprint(role="responses", name=path.name, sha256=table.sha256, size=table.size))
     headers = {name: header for name in names if (header := table.find(name))}
     if lacking := [name for name in names if name not in headers]:
-        raise InputError(
-            f"{path.name}: it lacks the columns {listed(lacking)}. Start from a run's responses.xlsx."
-        )
+        message = f"{path.name}: it lacks the columns {listed(lacking)}. Start from a run's responses.xlsx."
+        raise refusal("column_missing", message, file=path.name, column=lacking[0])
     text = {name: table.labels(header).fillna("").tolist() for name, header in headers.items()}
     due, answers, faults = table.dates(headers[DUE]).values, [], []
-    for row in range(len(table)):
-        place, written = (
-            f"{path.name}, {table.place(row)}",
-            " ".join(text[STATUS][row].casefold().replace("_", " ").split()),
+
+    def cell_fault(code: str, row: int, name: str, cause: str) -> None:
+        message = f"{path.name}, {table.place(row)}, column {name}: '{text[name][row]}' {cause}"
+        faults.append(
+            fault(code, message, file=path.name, column=headers[name], rows=[table.row_numbers[row]])
         )
-        status = _SAME_STATUS.get(written, written)
-        if status not in STATUSES:
-            faults.append(
-                f"{place}, column {STATUS}: '{text[STATUS][row]}' is not one of "
-                f"{', '.join(STATUSES)}.{did_you_mean(status, STATUSES)}"
-            )
-        elif text[DUE][row] and np.isnat(due[row]):
-            faults.append(f"{place}, column {DUE}: '{text[DUE][row]}' is not a date. Write it as 2027-03-31.")
-        elif text[RULE][row] and text[RULE][row] in text[RULE][:row]:
-            faults.append(f"{place}, column {RULE}: '{text[RULE][row]}' is answered twice. Keep one row.")
-        else:
+
+    for row in range(len(table)):
+        written = " ".join(text[STATUS][row].casefold().replace("_", " ").split())
+        if (status := _SAME_STATUS.get(written, written)) not in STATUSES:
+            cause = f"is not one of {', '.join(STATUSES)}.{did_you_mean(status, STATUSES)}"
+            cell_fault("response_status_unknown", row, STATUS, cause)
+        if text[DUE][row] and np.isnat(due[row]):
+            cell_fault("response_date_unreadable", row, DUE, "is not a date. Write it as 2027-03-31.")
+        if text[RULE][row] and text[RULE][row] in text[RULE][:row]:
+            cell_fault("response_repeated", row, RULE, "is answered twice. Keep one row.")
+        if not faults:
             day = due[row].astype("datetime64[D]").item()
             response = Response.model_validate(
                 {"reply": text[REPLY][row], "owner": text[OWNER][row], "due": day, "status": status}

@@ -13,7 +13,7 @@ from validator.challengers.catalogue import LEARNERS
 from validator.common.arrays import BoolArray, IntArray
 from validator.common.formatting import counted, listed
 from validator.common.vocabulary import Prepayment
-from validator.errors import InputError, NotEvaluated, did_you_mean
+from validator.errors import InputError, NotEvaluated, did_you_mean, fault, refusal
 from validator.evaluation.folds import Shuffle, loan_book, shuffle
 from validator.evaluation.leaks import outcome_features, separating_features
 from validator.evaluation.macro import Macro
@@ -90,29 +90,36 @@ class Design:
 
 def check_model_names(settings: StudySettings) -> None:
     if settings.models == []:
-        raise InputError(f"A study needs one or more models. Known are {', '.join(NAMES)}.")
-    for kind, names, valid in (
-        ("model", settings.models or [], NAMES),
-        ("classifier for `study.sensitivity_models` named", settings.sensitivity_models, tuple(LEARNERS)),
+        message = f"A study needs one or more models. Known are {', '.join(NAMES)}."
+        raise refusal("study_without_models", message, key="study.models")
+    faults = []
+    for key, kind, valid in (
+        ("models", "model", NAMES),
+        ("sensitivity_models", "classifier for `study.sensitivity_models` named", tuple(LEARNERS)),
     ):
-        for name in names:
+        for name in getattr(settings, key) or []:
             if name not in valid:
                 known = did_you_mean(name, valid) or f" Known are {', '.join(valid)}."
-                raise InputError(f"There is no {kind} '{name}'.{known}")
+                message = f"There is no {kind} '{name}'.{known}"
+                faults.append(fault("study_model_unknown", message, key=f"study.{key}"))
+    if faults:
+        raise InputError(*faults)
 
 
 def _usable_book(context: Context) -> Book:
     sample = context.submission.sample
     if sample.features.shape[1] == 0:
-        raise InputError(
+        message = (
             f"{sample.file}: a study needs features for its models. Name them with `--features a,b` or "
             "under `features`."
         )
+        raise refusal("study_without_features", message, file=sample.file, key="features")
     try:
         book = context.once(loan_book)
         book.require_both_classes()
     except NotEvaluated as reason:
-        raise InputError(f"{sample.file}: models cannot be compared, because {reason}.") from None
+        message = f"{sample.file}: models cannot be compared, because {reason}."
+        raise refusal("study_without_outcomes", message, file=sample.file) from None
     return book
 
 
@@ -120,20 +127,20 @@ def _require_enough_outcomes(design: Design, folds: list[Fold]) -> None:
     tested, least = design.book.tested, design.book.policy.challenge.min_training_defaults
     defaults = np.array([tested.where(fold.tests).seen_defaults.sum() for fold in folds])
     others = np.array([len(tested.where(fold.tests)) for fold in folds]) - defaults
-    start = (
-        f"{design.book.sample.file}: {counted(defaults.sum(), 'default')} in {counted(len(tested), 'loan')} "
-        f"are too few for {len(folds)} folds"
-    )
+    file, loans = design.book.sample.file, counted(len(tested), "loan")
+    start = f"{file}: {counted(defaults.sum(), 'default')} in {loans} are too few for {len(folds)} folds"
     if min(defaults.min(), others.min()) < _LEAST_IN_A_FOLD:
-        raise InputError(
+        message = (
             f"{start}: each needs {_LEAST_IN_A_FOLD} defaults and {_LEAST_IN_A_FOLD} non-defaults. "
             "Lower --folds, or give more loans."
         )
+        raise refusal("study_folds_too_small", message, file=file, key="study.folds")
     if (fewest := defaults.sum() - defaults.max()) < least:
-        raise InputError(
+        message = (
             f"{start}: a training set would hold {fewest:.0f}, and the policy's `min_training_defaults` asks for "
             f"{least}. Give more loans, or lower that setting."
         )
+        raise refusal("study_training_too_small", message, file=file, key="challenge.min_training_defaults")
 
 
 def _screen_features(context: Context, design: Design, order: Shuffle) -> None:
@@ -144,10 +151,11 @@ def _screen_features(context: Context, design: Design, order: Shuffle) -> None:
     design.leaks += separating_features(design.book, order, kept())
     design.features = kept()
     if not design.features:
-        raise InputError(
+        message = (
             f"{design.book.sample.file}: every feature gives the outcome away "
             f"({listed(leak['feature'] for leak in design.leaks)}). Name features known when the loan was scored."
         )
+        raise refusal("study_features_leak", message, file=design.book.sample.file, key="features")
 
 
 def _choose_models(context: Context, design: Design) -> None:

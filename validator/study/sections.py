@@ -6,7 +6,7 @@ from validator.book.section import Section
 from validator.common.catalogue import Catalogue, TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import counted, listed
 from validator.common.output import Output, store
-from validator.errors import InputError
+from validator.errors import InputError, fault
 from validator.evaluation.leaks import LEAKS_TABLE
 from validator.evaluation.models import LABELS, MODEL_COLUMNS, SurvivalSpec
 from validator.record import Record, Row
@@ -136,9 +136,10 @@ CATALOGUE = Catalogue(
 def run_sections(context: StudyContext, record: Record) -> None:
     predictions = context.once(study_predictions)
     if not predictions.fitted():
-        raise InputError(
-            *(f"No model could be fitted. {row['model']}: {row['cause']}" for row in _failures(predictions))
+        causes = (
+            f"No model could be fitted. {row['model']}: {row['cause']}" for row in _failures(predictions)
         )
+        raise InputError(*(fault("study_nothing_fitted", cause, key="study.models") for cause in causes))
     record.checks = [section.evaluate(context, record, CATALOGUE) for section in SECTIONS]
     record.assumptions = list(predictions.design.book.inputs.assumed.values())
     if "ead" in predictions.design.book.inputs.assumed:  # tells the report that amounts are not money

@@ -12,7 +12,7 @@ from validator.challengers.joint.model import JointModel, require_whole
 from validator.challengers.joint.specification import specification_named
 from validator.common.arrays import FloatArray, IntArray
 from validator.common.vocabulary import Event
-from validator.errors import FitError, InputError
+from validator.errors import FitError, refusal
 from validator.stats.folds import deal
 
 
@@ -98,7 +98,8 @@ def cross_validate(
     for name in specifications:
         specification_named(name)
     if non_default_share is not None and not 0 < non_default_share < 1:
-        raise InputError(f"non_default_share must lie between 0 and 1, not {non_default_share!r}.")
+        message = f"non_default_share must lie between 0 and 1, not {non_default_share!r}."
+        raise refusal("argument_out_of_range", message)
     fold = _assign_folds(histories, folds, seed)
     results = []
     for landmark in choose_landmarks(histories, window) if landmarks is None else landmarks:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray, floats
 from validator.common.vocabulary import Event
-from validator.errors import InputError
+from validator.errors import refusal
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,29 +43,35 @@ class Histories:
         labels, ages, markers, events = np.asarray(loan), floats(age), floats(marker), floats(event)
         frame = pd.DataFrame(index=range(len(labels))) if covariates is None else covariates
         if len({len(labels), len(ages), len(markers), len(events), len(frame)}) > 1:
-            raise InputError(
-                "Loan, age, marker, event and covariates differ in length: give one value a row."
-            )
+            message = "Loan, age, marker, event and covariates differ in length: give one value a row."
+            raise refusal("history_lengths_differ", message)
         codes, ids = pd.factorize(labels, sort=True)
 
-        def refuse(faulty: BoolArray, rows: IntArray, problem: str) -> None:
+        def refuse_rows(code: str, faulty: BoolArray, rows: IntArray, problem: str) -> None:
             if faulty.any():
                 row = rows[faulty][0]
-                raise InputError(
+                raise refusal(
+                    code,
                     f"{faulty.sum():,} of the panel's rows {problem} (first: loan {labels[row]}, "
-                    f"age {ages[row]:g}). Correct them or leave them out."
+                    f"age {ages[row]:g}). Correct them or leave them out.",
                 )
 
         given = np.arange(len(labels))
-        refuse(codes < 0, given, "name no loan")
+        refuse_rows("history_loan_blank", codes < 0, given, "name no loan")
         whole = np.isfinite(ages) & (ages >= 0) & (ages == np.floor(ages))
-        refuse(~whole, given, "have an age that is not a whole number of periods from 0 up")
-        refuse(np.isinf(markers), given, "have an infinite marker")
-        refuse(~np.isin(events, list(Event)), given, "have an unknown event")
+        refuse_rows(
+            "history_age_invalid",
+            ~whole,
+            given,
+            "have an age that is not a whole number of periods from 0 up",
+        )
+        refuse_rows("history_marker_infinite", np.isinf(markers), given, "have an infinite marker")
+        refuse_rows("history_event_unknown", ~np.isin(events, list(Event)), given, "have an unknown event")
         order = np.lexsort((ages, codes))
         continues = np.diff(codes[order]) == 0
-        refuse(continues & (np.diff(ages[order]) == 0), order[1:], "repeat a loan and age")
-        refuse(continues & (events[order[:-1]] != Event.CENSORED), order[1:], "follow the loan's end")
+        repeats, ended = np.diff(ages[order]) == 0, events[order[:-1]] != Event.CENSORED
+        refuse_rows("history_row_repeated", continues & repeats, order[1:], "repeat a loan and age")
+        refuse_rows("history_row_after_end", continues & ended, order[1:], "follow the loan's end")
         earliest = order[np.searchsorted(codes[order], np.arange(len(ids)))]
         return cls(
             loan=codes[order].astype(np.int64),

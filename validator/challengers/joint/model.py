@@ -14,13 +14,14 @@ from validator.challengers.joint.histories import Histories
 from validator.challengers.joint.posterior import ParameterPosterior, sample_posterior
 from validator.challengers.joint.specification import specification_named
 from validator.challengers.joint.summaries import coefficient_table, residual_autocorrelation
-from validator.errors import InputError
+from validator.errors import refusal
 
 
 def require_whole(name: str, value: object, least: int) -> None:
     """Raises InputError unless a setting is a whole number of at least `least`."""
     if not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        message = f"{name} must be a whole number of at least {least}, not {value!r}."
+        raise refusal("argument_out_of_range", message)
 
 
 class JointModel(BaseEstimator):
@@ -98,5 +99,5 @@ class JointModel(BaseEstimator):
         require_whole("landmark", landmark, 0)
         require_whole("window", window, 1)
         if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, not {level!r}.")
+            raise refusal("argument_out_of_range", f"level must lie between 0 and 1, not {level!r}.")
         return forecast(self.design_, self.fit_, histories, landmark, window, level)

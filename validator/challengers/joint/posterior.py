@@ -19,7 +19,7 @@ from validator.challengers.joint.optimiser import central_differences
 from validator.challengers.joint.priors import log_prior
 from validator.challengers.joint.summaries import own_scale_draws
 from validator.common.arrays import FloatArray
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.stats.importance_sampling import SmoothedWeights, pareto_smoothed
 
 _FREEDOM = 10
@@ -61,7 +61,8 @@ def sample_posterior(
     """
     rows = design.hazard_rows(histories)
     if (len(rows.loan), rows.default.sum()) != (fit.convergence.periods_used, fit.convergence.defaults_used):
-        raise InputError("The posterior needs the histories that the model was fitted to.")
+        message = "The posterior needs the histories that the model was fitted to."
+        raise refusal("joint_histories_differ", message)
     prior, likelihood = partial(log_prior, design, fit.marker), _likelihood(rows, fit)
     diagonal = _root_diagonal(rows, fit)
     mode, root = _laplace(fit, prior, diagonal)

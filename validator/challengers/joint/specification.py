@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
-from validator.errors import InputError, did_you_mean
+from validator.errors import did_you_mean, refusal
 
 
 class Link(Enum):
@@ -35,7 +35,8 @@ SPECIFICATIONS = {
 def specification_named(name: str) -> Specification:
     """The model of that name, from m0 to m5; InputError for any other."""
     if name.lower() not in SPECIFICATIONS:
-        raise InputError(
-            f"There is no joint model '{name}': choose from m0 to m5.{did_you_mean(name, SPECIFICATIONS)}"
+        raise refusal(
+            "joint_model_unknown",
+            f"There is no joint model '{name}': choose from m0 to m5.{did_you_mean(name, SPECIFICATIONS)}",
         )
     return SPECIFICATIONS[name.lower()]

@@ -10,7 +10,7 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls, qn
 from docx.shared import Mm, Pt, RGBColor
 
-from validator.errors import InputError
+from validator.errors import refusal
 
 _NAVY, _MUTED = "16324F", "56626F"
 _MAX_UNPACKED = 200_000_000
@@ -74,7 +74,8 @@ def open_reference(content: bytes) -> Any:
     try:
         document = docx.Document(io.BytesIO(repacked(content)))
     except Exception as error:  # a zip or XML reader can fail in many ways
-        raise InputError(f"report.reference_docx: it cannot be read as a Word document ({error}).") from error
+        message = f"report.reference_docx: it cannot be read as a Word document ({error})."
+        raise refusal("reference_docx_unreadable", message, key="report.reference_docx") from error
     if len(document.sections) == 0:
         document.element.body.get_or_add_sectPr()
     for element in list(document.element.body):
