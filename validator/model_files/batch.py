@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.engine.cores import checkpoint
 from validator.errors import refusal
 from validator.model_files.labels import codes_by_label, label_of, listing
 from validator.model_files.reading import Reading
@@ -58,6 +59,7 @@ class Batch:
 
     def numbers(self, column: str, largest: float = np.finfo(np.float64).max) -> FloatArray:
         """A numeric input. Rows beyond the range of the model's arithmetic are rejected."""
+        checkpoint()  # every format comes here, or to `codes`, for each input
         given = self.frame[column]
         values = pd.to_numeric(given, errors="coerce").to_numpy(dtype=np.float64, na_value=np.nan)
         if (text := np.isnan(values) & ~self.missing(column)).any():
@@ -77,6 +79,7 @@ class Batch:
 
     def codes(self, column: str, levels: Sequence[Any]) -> IntArray:
         """Each row's position in `levels`; -1 where it is missing or not among them."""
+        checkpoint()
         code_of = codes_by_label(levels)
         positions, distinct = pd.factorize(self.frame[column])
         known = [code_of.get(label_of(value), -1) for value in distinct]

@@ -1,19 +1,25 @@
 """Fitted estimators in scikit-learn's manner, whether handed over in Python or read from a file."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
+from validator.engine.cores import cores_allowed
 from validator.errors import refusal
 from validator.model_files.batch import Batch
 from validator.model_files.estimator_inputs import InputTrace
 from validator.model_files.lightgbm_text import named_inputs
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer, class_probability
+from validator.model_files.sklearn_versions import everything_in
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import bounded, in_blocks
 from validator.model_files.training import Training
 from validator.model_files.trees import rounds_to_use
+
+_THREAD_KEYWORDS = {"catboost": "thread_count", "lightgbm": "num_threads"}  # these go before `n_jobs`
 
 
 def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
@@ -42,11 +48,14 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
     best = getattr(estimator, "best_iteration", -1) + 1 if is_xgboost else 0
     rounds = estimator.get_booster().num_boosted_rounds() if best else 0
     run = estimator.predict if gives_points else estimator.predict_proba
+    parts = [part for part in everything_in(estimator) if part is estimator or hasattr(part, "fit")]
+    last = estimator.steps[-1][1] if hasattr(estimator, "steps") else estimator
 
     def output(table: pd.DataFrame, **settings: Any) -> np.ndarray:
-        return np.asarray(
-            run(table.set_axis(own_names, axis=1) if own_names else table.to_numpy(), **settings)
-        )
+        if keyword := _THREAD_KEYWORDS.get(type(last).__module__.partition(".")[0]):
+            settings[keyword] = cores_allowed()
+        given = table.set_axis(own_names, axis=1) if own_names else table.to_numpy()
+        return np.asarray(run(given, **settings))
 
     def accepts(table: pd.DataFrame) -> bool:
         try:
@@ -55,6 +64,7 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
             return False
         return True
 
+    @bounded(parts)
     def predict(batch: Batch) -> FloatArray:
         table = pd.DataFrame({column: _input(batch, column, trace) for column in inputs})
         # No estimator says reliably whether it takes missing values, so try each gap in one full row.
@@ -67,7 +77,8 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
         if not (rows := batch.scorable()).any():
             return np.full(batch.size, np.nan)
         settings = {"iteration_range": (0, rounds_to_use(batch, best, rounds))} if best else {}
-        values = output(table[rows], **settings)
+        size = None if all(map(_scores_rows_alone, parts)) else batch.size
+        values = in_blocks(partial(output, **settings), table[rows], size)
         return batch.spread(
             values.ravel() if gives_points else class_probability(values, default_class), rows
         )
@@ -91,6 +102,12 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
         gives="points" if gives_points else "pd",
         training=training,
     )
+
+
+def _scores_rows_alone(step: Any) -> bool:
+    """A bank's own code may look across rows, as a rank does, and must then see them all at once."""
+    known = type(step).__module__.partition(".")[0] in ("sklearn", "xgboost", "lightgbm", "catboost")
+    return known and isinstance(getattr(step, "func", None), np.ufunc | None)
 
 
 def _levels(column: str, trace: InputTrace) -> list[Any]:

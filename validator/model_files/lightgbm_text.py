@@ -13,6 +13,7 @@ from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import Scorer
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import bounded, in_blocks
 from validator.model_files.training import Training, typical_sizes
 from validator.model_files.versions import Versions, blaming, release
 
@@ -48,12 +49,15 @@ def read_lightgbm(content: bytes, spec: ModelFile) -> Scorer:
         levels = lightgbm_levels(text, inputs, spec)
         # Given tree_sizes, LightGBM parses in threads, where a fault aborts the process instead of raising.
         checked = re.sub(r"\ntree_sizes=.*", "", body) + "\nend of trees\n\npandas_categorical:null\n"
-        booster = lightgbm.Booster(model_str=checked)
+        with bounded():
+            booster = lightgbm.Booster(model_str=checked)
     notes = ["A LightGBM file records no best round, so all its trees were used."] * (spec.trees == "best")
     default_class = 1 if gives_points else spec.default_class(range(max(classes, 2)), notes)
 
     def predict(batch: Batch) -> FloatArray:
-        return trees.booster_pd(booster.predict(trees.coded_matrix(batch, inputs, levels)), default_class)
+        with bounded():
+            output = in_blocks(booster.predict, trees.coded_matrix(batch, inputs, levels))
+        return trees.booster_pd(output, default_class)
 
     feature, threshold = (
         " ".join(fields[key] for fields in tree_fields if int(fields["num_leaves"]) > 1).split()

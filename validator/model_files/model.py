@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray
+from validator.engine.cores import checkpoint
 from validator.errors import Fault, InputError, MissingExtraError, did_you_mean, fault, refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import codes_by_label, label_of, listing
@@ -182,6 +183,7 @@ def explained(code: str, name: str, failure: str) -> Iterator[list[str]]:
         ]
         raise InputError(*faults) from error
     except Exception as error:
+        checkpoint()  # a cancel ends PMML's engine, and is then the cause
         message = f"{name}: {failure} ({gist(error)}). Check the file, or export it again."
         raise refusal(code, message, file=name) from error
     notes.extend(dict.fromkeys(f"The model's library warned: {gist(item.message)}." for item in caught))

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
+from validator.engine.cores import cores_allowed
 from validator.errors import import_extra, refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer, class_probability
 from validator.model_files.onnx_graph import Outline
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import in_blocks
 from validator.model_files.training import Training
 from validator.model_files.versions import Versions, blaming
 
-_ROWS_A_RUN = 50_000
+_MAX_FIXED_ROWS = 50_000
 _FLOATS = {"tensor(float)": "float32", "tensor(double)": "float64"}
 _OTHERS = {
     "tensor(int64)": "int64",
@@ -59,6 +62,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     outline = Outline(content)
     runtime.disable_telemetry_events()  # older Windows builds ignore the variable
     options = runtime.SessionOptions()
+    options.intra_op_num_threads = cores_allowed()
     options.log_severity_level = 4  # faults arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was inspected
     with blaming(
@@ -73,7 +77,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     convert = _to_curve(spec) if spec.horizons else _to_pd(outputs[0], classes, spec, notes)
     first_dimension = session.get_inputs()[0].shape[0]
     fixed_rows = first_dimension if isinstance(first_dimension, int) and first_dimension > 0 else None
-    if fixed_rows and fixed_rows > _ROWS_A_RUN:
+    if fixed_rows and fixed_rows > _MAX_FIXED_ROWS:
         message = f"the model takes exactly {fixed_rows:,} rows. Export it with a free batch size."
         raise refusal("model_batch_size_fixed", message)
 
@@ -92,9 +96,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         scorable = batch.scorable()
         if not len(rows := np.flatnonzero(scorable)):
             return np.full((batch.size, len(spec.horizons or [0])), np.nan)
-        step = fixed_rows or _ROWS_A_RUN
-        matrix = np.vstack([run(tensors, rows[start : start + step]) for start in range(0, len(rows), step)])
-        return batch.spread(convert(matrix), scorable)
+        return batch.spread(convert(in_blocks(partial(run, tensors), rows, fixed_rows)), scorable)
 
     inputs = [column for feed in feeds for column in feed.columns]
     categorical = {column for feed in feeds if feed.dtype.kind == "O" for column in feed.columns}
@@ -106,9 +108,8 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         blank_rules=set(steps.imputed),
         typical=steps.typical,
     )
-    may_be_points = not (spec.horizons or classes or spec.positive_class is not None) and _width(
-        outputs[0]
-    ) in (0, 1, None)
+    is_probability = spec.horizons or classes or spec.positive_class is not None
+    may_be_points = not is_probability and _width(outputs[0]) in (0, 1, None)
     return Scorer(
         "ONNX",
         inputs,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
+from validator.engine.cores import checkpoint
 from validator.errors import refusal
 from validator.model_files.labels import cleaned, label_of, own_spellings
 from validator.model_files.spec import ModelFile
@@ -45,6 +46,7 @@ class Reading:
     def apply(self, frame: pd.DataFrame, training: Training, notes: list[str]) -> pd.DataFrame:
         columns = {}
         for column, given in frame.items():
+            checkpoint()
             done: list[str] = []
             if pd.api.types.is_numeric_dtype(given):
                 columns[column] = self._numbers(column, given, done)

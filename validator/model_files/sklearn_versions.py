@@ -38,7 +38,7 @@ def sklearn_versions(saved: str | None, estimator: Any = None) -> Versions | Non
 
     if saved is None or release(saved) == (installed := release(sklearn.__version__)):
         return None
-    steps = [part for part in _everything_in(estimator) if isinstance(part, BaseEstimator)]
+    steps = [part for part in everything_in(estimator) if isinstance(part, BaseEstimator)]
     checked = _OLDEST_CHECKED <= release(saved) < installed <= _NEWEST_CHECKED and all(
         map(_is_checked, steps)
     )
@@ -104,7 +104,7 @@ def parts_of(item: Any) -> list[tuple[Any, Any]]:
     return list(getattr(item, "__dict__", {}).items()) if type(item).__module__.startswith("sklearn.") else []
 
 
-def _everything_in(estimator: Any) -> Iterator[Any]:
+def everything_in(estimator: Any) -> Iterator[Any]:
     waiting, seen = [estimator], set()
     while waiting:
         if id(item := waiting.pop()) not in seen:
@@ -115,6 +115,6 @@ def _everything_in(estimator: Any) -> Iterator[Any]:
 
 def add_later_attributes(estimator: Any) -> None:
     """Give fitted steps what later releases expect of them, with the value that keeps their behaviour."""
-    for part in _everything_in(estimator):
+    for part in everything_in(estimator):
         if type(part).__name__ == "SimpleImputer" and hasattr(part, "statistics_"):
             vars(part).setdefault("_fill_dtype", part.statistics_.dtype)

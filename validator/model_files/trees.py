@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from validator.common.arrays import FloatArray
+from validator.engine.cores import checkpoint
 from validator.errors import refusal
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
@@ -31,6 +32,7 @@ def check_tree(left: ArrayLike, right: ArrayLike, feature: ArrayLike, nodes: int
 
     With one parent a node and none for the root, every walk from the root ends.
     """
+    checkpoint()
     children = np.concatenate([np.asarray(left), np.asarray(right)])
     require_sound(nodes > 0 and all_below(children - 1, nodes - 1) and all_below(feature, inputs))
     require_sound(len(np.unique(children)) == len(children))

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from validator.engine.cores import checkpoint
+
 MAX_DEPTH = 32
 # An array of numbers counts as one value, so a tree has about twenty.
 MAX_VALUES = 2_000_000
@@ -82,6 +84,7 @@ class _Reader:
             raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} values")
         marker = self.take(1)
         if marker == b"{":
+            checkpoint()
             mapping = {}
             while not self.skip(b"}"):
                 key = self.text()

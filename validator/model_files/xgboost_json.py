@@ -3,6 +3,7 @@
 import json
 import re
 import struct
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +15,7 @@ from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import bounded, in_blocks
 from validator.model_files.training import Training, typical_sizes
 from validator.model_files.ubjson import MAX_VALUES, decode_ubjson, encode_ubjson
 from validator.model_files.versions import Versions, blaming, release
@@ -36,10 +38,8 @@ def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
 
     spec.refuse_keys_except("an XGBoost model", "positive_class", "inputs", "categories", "trees")
     document = _document(content)
-    saved, installed = (
-        ".".join(str(int(part)) for part in document.get("version", [1, 0])[:3]),
-        xgboost.__version__,
-    )
+    saved = ".".join(str(int(part)) for part in document.get("version", [1, 0])[:3])
+    installed = xgboost.__version__
     learner, newer = document["learner"], release(saved) > release(installed)
     versions = Versions(f"XGBoost {saved}", f"XGBoost {installed}")
     with blaming(versions if newer else None, "the file cannot be read"):
@@ -56,22 +56,26 @@ def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
         levels = _levels(learner, inputs, spec)
         # A layout later than any known here is best left to the library that does know it.
         rewritten = newer or not unknown
-        booster = xgboost.Booster(
-            model_file=bytearray(encode_ubjson(plain) if rewritten else content.lstrip())
-        )
+        given = bytearray(encode_ubjson(plain) if rewritten else content.lstrip())
+        with bounded():
+            booster = xgboost.Booster(model_file=given)
     notes: list[str] = []
     default_class = 1 if gives_points else spec.default_class(range(max(outputs, 2)), notes)
     forest = ensemble_of(plain["learner"]).get("trees", [])
     best = int(learner.get("attributes", {}).get("best_iteration", -1)) + 1 if forest else 0
     rounds = booster.num_boosted_rounds()
 
-    def predict(batch: Batch) -> FloatArray:
-        matrix = xgboost.DMatrix(trees.coded_matrix(batch, inputs, levels))
+    def run(used: int, rows: FloatArray) -> np.ndarray:
+        matrix = xgboost.DMatrix(rows)
         if outputs > 1 and rewritten:
-            matrix.set_base_margin(np.broadcast_to(base_scores(learner), (batch.size, outputs)).copy())
+            matrix.set_base_margin(np.broadcast_to(base_scores(learner), (len(rows), outputs)).copy())
+        return booster.predict(matrix, iteration_range=(0, used), validate_features=False)
+
+    def predict(batch: Batch) -> FloatArray:
+        rows = trees.coded_matrix(batch, inputs, levels)
         used = trees.rounds_to_use(batch, best, rounds) if forest else 0
-        output = booster.predict(matrix, iteration_range=(0, used), validate_features=False)
-        return trees.booster_pd(output, default_class)
+        with bounded():
+            return trees.booster_pd(in_blocks(partial(run, used), rows), default_class)
 
     return Scorer(
         "XGBoost",
