@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -19,3 +20,18 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public data sets are not beside the checkout")
     return folder
+
+
+@pytest.fixture
+def printed(monkeypatch):
+    """Fills with each fault that the command line prints."""
+    from validator import cli
+
+    faults, say = [], cli.say
+
+    def recording(*words, **settings):
+        faults[:] = getattr(sys.exception(), "faults", faults)
+        say(*words, **settings)
+
+    monkeypatch.setattr(cli, "say", recording)
+    return faults

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 from tests.audit.samples import empty_run, seed_of_whole_run, write_empty_run
+from tests.support import refused
 from validator.audit import folder as run_folder
 from validator.audit.destination import check_destination, contents
 from validator.audit.provenance import hash_source
 from validator.audit.verification import read_run
-from validator.errors import InputError
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links and modes")
 
@@ -35,7 +35,7 @@ def test_a_killed_replacement_leaves_one_whole_run_and_the_next_clears_up(killed
     if sys.platform == "linux":
         assert bool(between_renames) == (job == "two_renames")
     for place in places:
-        with pytest.raises(InputError, match="holds an earlier run"):
+        with refused("output_exists"):
             check_destination(place / "out", force=False)
         seeds.append(seed_of_whole_run(place / "out"))
         write_empty_run(place / "out", 3, force=True)
@@ -86,17 +86,18 @@ def test_of_two_runs_to_one_folder_one_wins_whole(tmp_path, monkeypatch):
         write_empty_run(tmp_path / "out", 2)
 
     monkeypatch.setattr(run_folder, "_sync", rival_writes)
-    with pytest.raises(InputError, match="holds an earlier run"):
+    with refused("output_exists", file=str(tmp_path / "out")):
         write_empty_run(tmp_path / "out", 1)
     assert seed_of_whole_run(tmp_path / "out") == 2
 
 
 def test_force_deletes_nothing_but_a_run(out, tmp_path):
     (out / "loans.csv").write_text("pd,default")
-    with pytest.raises(InputError, match=r"more than the earlier run: loans\.csv"):
+    with refused("output_holds_other_files") as faults:
         write_empty_run(out, 2, force=True)
+    assert "loans.csv" in faults[0]
     (out / "audit.json").write_text('{"of": "another program"}')
-    with pytest.raises(InputError, match="not the folder of an earlier run"):
+    with refused("output_not_a_run"):
         write_empty_run(out, 2, force=True)
     assert (out / "loans.csv").read_text() == "pd,default"
 
@@ -105,14 +106,14 @@ def test_places_that_cannot_take_a_run_are_refused(out, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     (tmp_path / "here").mkdir()
     monkeypatch.chdir(tmp_path / "here")
-    for place, cause in {
-        Path(): "current folder",
-        Path(".."): "current folder",
-        out / "inner": "nothing may be added",
-        tmp_path / "file": "not the folder of an earlier run",
-        tmp_path / "file" / "out": "is not a folder",
+    for place, code in {
+        Path(): "output_not_replaceable",
+        Path(".."): "output_not_replaceable",
+        out / "inner": "output_inside_run",
+        tmp_path / "file": "output_not_a_run",
+        tmp_path / "file" / "out": "output_parent_not_folder",
     }.items():
-        with pytest.raises(InputError, match=cause):
+        with refused(code):
             check_destination(place, force=True)
 
 

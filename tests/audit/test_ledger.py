@@ -6,9 +6,8 @@ from contextlib import closing
 import pytest
 
 from tests.audit.samples import append_empty_run
-from tests.support import cli
+from tests.support import cli, refused
 from validator.audit.ledger import Ledger
-from validator.errors import InputError
 
 
 @pytest.fixture
@@ -63,8 +62,11 @@ def test_a_change_is_found_and_nothing_more_is_appended(ledger, change, fault):
     execute(ledger.path, change)
     result = cli("ledger", "verify", ledger.path)
     assert (result.exit_code, fault in result.stdout) == (1, True), result.output
-    with pytest.raises(InputError, match=fault):
+    with refused(
+        "ledger_damaged" if fault == "damaged" else "ledger_altered", file=str(ledger.path)
+    ) as faults:
         ledger.prepare()
+    assert fault in faults[0]
 
 
 def test_only_a_head_kept_elsewhere_shows_a_careful_rewrite(ledger):
@@ -86,13 +88,15 @@ def test_a_file_that_is_no_ledger_is_refused_and_left_alone(tmp_path, content):
     path = tmp_path / "other"
     path.write_bytes(content) if content else execute(path, "CREATE TABLE loans (pd)")
     before = path.read_bytes()
+    with refused("ledger_foreign", file=str(path)) as faults:
+        Ledger(path).read()
     for command in (
         ["ledger", "list"],
         ["ledger", "verify"],
         ["demo", "--out", tmp_path / "out", "--ledger"],
     ):
         result = cli(*command, path)
-        assert (result.exit_code, result.stderr.startswith(f"Error: {path} is not a ledger")) == (2, True)
+        assert (result.exit_code, result.stderr) == (2, f"Error: {faults[0]}\n")
     assert path.read_bytes() == before
 
 

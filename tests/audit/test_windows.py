@@ -11,6 +11,7 @@ import pytest
 
 import validator
 from tests.audit.samples import seed_of_whole_run, write_empty_run
+from tests.support import refused
 from validator.audit import folder as run_folder
 from validator.audit.destination import check_destination, check_writable, contents
 from validator.errors import InputError
@@ -97,10 +98,10 @@ def test_the_longest_folder_that_is_accepted_holds_no_path_beyond_the_limit(tmp_
 
 def test_a_closed_folder_and_a_missing_drive_show_before_the_work(tmp_path, monkeypatch):
     refuse(monkeypatch, Path, "mkdir", lambda path, *_: True)
-    with pytest.raises(InputError, match="you may not write here"):
+    with refused("output_not_writable", file=str(tmp_path)):
         check_writable(tmp_path)
     monkeypatch.setattr(os.path, "lexists", lambda path: False)
-    with pytest.raises(InputError, match="no such drive"):
+    with refused("output_drive_missing"):
         check_writable(tmp_path)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from tests.support import refused
 from validator.errors import InputError
 
 PAGE = (Path(__file__).parents[2] / "docs" / "model-files.md").read_text(encoding="utf-8")
@@ -101,33 +102,76 @@ variables:
 
 def test_inputs_that_are_absent_or_text_are_named(load):
     model = load("m.yaml", LOGISTIC)
-    with pytest.raises(InputError, match=r"m\.yaml: .* needs: dti, age\..*Did you mean 'DTI'"):
+    with refused("model_input_missing", file="m.yaml", column="dti") as faults:
         model.score(pd.DataFrame({"DTI": [1.0], "income": 1.0, "home": "OWN"}))
-    with pytest.raises(InputError, match=r"numbers in column dti, but 1 values are text \('n\.a\.'\)"):
+    assert "dti, age" in faults[0] and "'DTI'" in faults[0]
+    with refused("model_input_not_numeric", file="m.yaml", column="dti") as faults:
         model.score(pd.DataFrame({"dti": ["1", "n.a."], "income": 1.0, "home": "OWN", "age": 1.0}))
+    assert " 1 " in faults[0] and "'n.a.'" in faults[0]
     assert model.score(pd.DataFrame(columns=model.inputs)).pd.shape == (0,)
 
 
 @pytest.mark.parametrize(
-    ("text", "old", "new", "message"),
+    ("text", "old", "new", "key", "quoted"),
     [
-        (SCORECARD, "below: 20000", "at_most: 20000", "variables.income: bins 1 and 2 overlap"),
-        (SCORECARD, "below: 20000", "belw: 20000", r"bins\[1\].belw: unknown key. Did you mean 'below'"),
-        (SCORECARD, "[RENT]", "[OWN]", "'OWN' is listed twice"),
-        (LOGISTIC, "intercept", "# intercept", "needs `intercept`"),
-        (COX, "36: 0.93", "3600: 0.93", "beyond month 1,200"),
-        (SCORECARD, "[-999]", "[none]", "cannot stand beside numeric ranges"),
-        (LOGISTIC, "woe", "points", "other bins take none"),
-        (LOGISTIC, "    coefficient: -0.9\n", "", "woe need a coefficient"),
-        (COX, "36: 0.93", "36: 0.96", "as at month 36"),
-        (SCORECARD_CSV, "(base_points)", "(base_pts)", r"Did you mean '\(base_points\)'"),
-        (SCORECARD_CSV, "at_least", "at_lest", "Did you mean 'at_least'"),
-        (SCORECARD_CSV, "RENT,10", "RENT,", "exactly one of points"),
-        (SCORECARD_CSV, "RENT,10", "RENT,ten", "row 13: points is 'ten', not a number"),
-        (LOGISTIC_CSV, "dti,", "income,", "income has a second row"),
+        (SCORECARD, "below: 20000", "at_most: 20000", "variables.income", "1 and 2"),
+        (SCORECARD, "below: 20000", "belw: 20000", "variables.income.bins[1].belw", "'below'"),
+        (SCORECARD, "[RENT]", "[OWN]", "variables.home", "'OWN'"),
+        (LOGISTIC, "intercept", "# intercept", None, "`intercept`"),
+        (COX, "36: 0.93", "3600: 0.93", "baseline", "1,200"),
+        (SCORECARD, "[-999]", "[none]", "variables.income", "'none'"),
+        (LOGISTIC, "woe", "points", "variables.age", "woe"),
+        (LOGISTIC, "    coefficient: -0.9\n", "", "variables.age", "woe"),
+        (COX, "36: 0.93", "36: 0.96", "baseline", "36"),
     ],
-    ids=lambda value: value[:12],
+    ids=lambda value: str(value)[:12],
 )
-def test_faults_in_a_layout(load, text, old, new, message):
-    with pytest.raises(InputError, match=message):
-        load("m.yaml" if text.startswith("type") else "m.csv", text.replace(old, new))
+def test_faults_in_a_layout(load, text, old, new, key, quoted):
+    with pytest.raises(InputError) as raised:
+        load("m.yaml", text.replace(old, new))
+    (fault,) = raised.value.faults
+    assert fault.file == "m.yaml" and quoted in fault
+    assert fault.key == key
+
+
+def test_a_fault_in_the_layout_of_a_table_has_its_rows(load):
+    with pytest.raises(InputError) as raised:
+        load("m.csv", SCORECARD_CSV.replace("RENT,10", "RENT,").replace("income,50000", "income,40000"))
+    places = [(fault.key, fault.rows) for fault in raised.value.faults]
+    assert places == [("variables.income", (6, 7, 8, 9, 10)), ("variables.home.bins[3]", (13,))]
+
+
+@pytest.mark.parametrize(
+    ("text", "old", "new", "code", "column", "rows", "quoted"),
+    [
+        (
+            SCORECARD_CSV,
+            "(base_points)",
+            "(base_pts)",
+            "model_setting_unknown",
+            "variable",
+            [2],
+            "'(base_points)'",
+        ),
+        (SCORECARD_CSV, ",500\n", ",\n", "model_setting_malformed", None, [2], "(base_points)"),
+        (SCORECARD_CSV, "at_least", "at_lest", "model_column_unknown", "at_lest", None, "'at_least'"),
+        (SCORECARD_CSV, "RENT,10", "RENT,ten", "model_cell_not_numeric", "points", [13], "'ten'"),
+        (LOGISTIC_CSV, "dti,", "income,", "model_row_repeated", "variable", [4], "income"),
+    ],
+    ids=lambda value: str(value)[:12],
+)
+def test_faults_in_a_table(load, text, old, new, code, column, rows, quoted):
+    with refused(code, file="m.csv", column=column, rows=rows) as faults:
+        load("m.csv", text.replace(old, new))
+    assert quoted in faults[0]
+
+
+def test_all_faulty_rows_of_a_table_show_at_once(load):
+    text = SCORECARD_EUROPEAN.replace(";600", ";many").replace("odds", "od").replace("home;;;OWN", ";;;OWN")
+    with refused("model_cell_not_numeric") as faults:
+        load("m.csv", text)
+    assert [(fault.code, fault.column, fault.rows) for fault in faults] == [
+        ("model_cell_not_numeric", "points", (3,)),
+        ("model_setting_unknown", "Variable", (4,)),
+        ("model_row_incomplete", "Variable", (11,)),
+    ]

@@ -8,7 +8,7 @@ import pytest
 import xgboost
 from numpy.testing import assert_allclose
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.model_files import model_from_estimator
 
 NUMERIC = ["dti", "income"]
@@ -54,8 +54,9 @@ def test_nameless_booster_needs_its_inputs(load, score, book, name):
     loans, defaults = book
     fit, save = FORMATS[name]
     content = save(fit(loans[NUMERIC].to_numpy(), defaults))
-    with pytest.raises(InputError, match=r"does not name its 2 inputs.*model_file\.inputs"):
+    with refused("model_inputs_unnamed", key="model_file.inputs") as faults:
         load(name, content)
+    assert " 2 " in faults[0]
     survival = fit(loans[NUMERIC], defaults).predict_proba(loans[NUMERIC])[:, 0]
     assert_allclose(
         score(load(name, content, inputs=NUMERIC, positive_class=0), loans).pd, survival, atol=1e-7
@@ -69,8 +70,9 @@ def test_three_classes_need_the_default_named(load, score, book, name):
     loans, defaults = book
     fit, save = FORMATS[name]
     fitted = fit(loans, defaults + (loans.dti > 1))
-    with pytest.raises(InputError, match="classes are '0', '1', '2'"):
+    with refused("model_class_ambiguous", key="model_file.positive_class") as faults:
         load(name, save(fitted))
+    assert "'0', '1', '2'" in faults[0]
     assert_allclose(
         score(load(name, save(fitted), positive_class=2), loans).pd, fitted.predict_proba(loans)[:, 2]
     )
@@ -81,7 +83,7 @@ def test_cut_off_file(load, book, name):
     fit, save = FORMATS[name]
     content = save(fit(*book))
     for length in np.linspace(20, len(content) - 5, 12, dtype=int):
-        with pytest.raises(InputError, match=name):
+        with refused("model_damaged", file=name):
             load(name, content[:length])
 
 
@@ -90,22 +92,24 @@ def test_damaged_trees_never_reach_native_code(load, book):
     document["learner"]["gradient_booster"]["model"]["trees"][0]["left_children"][1] = 0
     text = fit_lightgbm(*book).booster_.model_to_string()
     for content in (json.dumps(document), re.sub(r"split_feature=\d", "split_feature=99", text)):
-        with pytest.raises(InputError, match="a tree in the file is damaged"):
+        with refused("model_damaged") as faults:
             load("model", content)
+        assert "tree" in faults[0]
 
 
 def test_other_objectives_are_not_probabilities(load, score, book):
     raw = fit_xgboost(*book, objective="binary:logitraw").get_booster().save_raw("json")
     regression = lightgbm.LGBMRegressor(n_estimators=1, n_jobs=1, verbose=-1).fit(*book)
-    with pytest.raises(InputError, match="not a probability: the objective is"):
+    with refused("model_output_not_probability") as faults:
         load("model", raw)
-    with pytest.raises(InputError, match=r"not a probability: it runs from .*`score`"):
+    assert "binary:logitraw" in faults[0]
+    with refused("model_points_unscaled", key="score"):
         score(load("model", regression.booster_.model_to_string()), book[0])
 
 
 def test_inputs_cannot_reorder_named_features(load, book):
     content = fit_xgboost(book[0][NUMERIC], book[1]).get_booster().save_raw("json")
-    with pytest.raises(InputError, match="not in the model's own order"):
+    with refused("model_inputs_misordered", key="model_file.inputs"):
         load("model.json", content, inputs=NUMERIC[::-1])
 
 
@@ -129,7 +133,7 @@ def test_labels_that_the_file_does_not_tell_come_from_the_manifest(load, score, 
     fit, save = FORMATS[name]
     loans = book[0].assign(home=pd.Categorical.from_codes(book[0].home.cat.codes, dtype=homes))
     fitted = fit(loans, book[1])
-    with pytest.raises(InputError, match=r"model_file\.categories"):
+    with refused("model_categories_needed", key="model_file.categories"):
         load(name, save(fitted))
     model = load(name, save(fitted), categories={"home": list(homes.categories), "term": [12, 36, 120]})
     assert_allclose(score(model, loans).pd, fitted.predict_proba(loans)[:, 1])

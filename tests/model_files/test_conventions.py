@@ -8,6 +8,7 @@ import yaml
 from numpy.testing import assert_allclose
 from scipy.special import expit
 
+from tests.support import refused
 from validator.errors import InputError
 from validator.model_files import Model, search
 
@@ -135,26 +136,25 @@ def test_a_mostly_unseen_column_stops_only_a_run_that_depends_on_the_model(submi
     fitted = xgboost.XGBClassifier(n_estimators=2, enable_categorical=True, n_jobs=1).fit(loans, book[1])
     content = fitted.get_booster().save_raw("json")
     translated = loans.assign(home=loans.home.astype(str).replace({"RENT": "Miete", "OWN": "Eigentum"}))
-    with pytest.raises(
-        InputError, match=r"data.csv, column home: .*'Miete'.* it knows 'MORTGAGE', 'OWN', 'RENT'"
-    ):
+    with pytest.raises(InputError, match=r"data.csv.*home.*'Miete'.*'MORTGAGE', 'OWN', 'RENT'"):
         submit("m.json", content, translated)
     assert submit("m.json", content, translated, fitted.predict_proba(loans)[:, 1]).differing > 0
     assert "unseen category" in submit("m.json", content, translated.replace("Miete", "RENT")).told
     # A bin for other values may take most rows, but not all.
     assert_allclose(submit("m.yaml", CARD, pd.DataFrame({"home": ["A", "B", "OWN"]})).pd, expit([0, 0, -3]))
-    with pytest.raises(InputError, match="has not seen"):
+    with pytest.raises(InputError, match=r"home.*'A', 'B', 'C'"):
         submit("m.yaml", CARD, pd.DataFrame({"home": ["A", "B", "C"]}))
 
 
 @pytest.mark.parametrize(
-    ("keys", "message"),
+    ("keys", "code", "column", "quoted"),
     [
-        ({"input_units": {"hom": "percent"}}, "names hom, which is no input. Did you mean 'home'"),
-        ({"input_units": {"home": "percent"}}, "names home, which holds labels"),
-        ({"trees": "all"}, "'trees' under `model_file` does not apply"),
+        ({"input_units": {"hom": "percent"}}, "model_input_unknown", "hom", "'home'"),
+        ({"input_units": {"home": "percent"}}, "model_key_not_applicable", "home", "home"),
+        ({"trees": "all"}, "model_key_not_applicable", None, "'trees'"),
     ],
 )
-def test_a_key_that_cannot_apply_is_an_error(submit, keys, message):
-    with pytest.raises(InputError, match=message):
+def test_a_key_that_cannot_apply_is_an_error(submit, keys, code, column, quoted):
+    with refused(code, key=f"model_file.{next(iter(keys))}", column=column) as faults:
         submit("m.yaml", CARD, pd.DataFrame({"home": ["OWN", "RENT"]}), **keys)
+    assert quoted in faults[0]

@@ -20,7 +20,8 @@ from sklearn.linear_model import LinearRegression, LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, OneHotEncoder
 
-from validator.errors import InputError, MissingExtraError
+from tests.support import refused
+from validator.errors import InputError
 from validator.files.safe_yaml import parse_model
 from validator.model_files import ModelFile, model_from_estimator, skops_archive
 
@@ -57,20 +58,23 @@ def test_skops_round_trip(load, score, book, estimator):
 
 
 def test_skops_refuses_other_types_and_damaged_trees(load, book):
-    with pytest.raises(InputError, match=r"not on the allowed list: builtins\.len"):
+    with refused("model_type_not_allowed") as faults:
         load("model.skops", skops.io.dumps(make_pipeline(FunctionTransformer(len), LogisticRegression())))
+    assert "builtins.len" in faults[0]
     forest = RandomForestClassifier(1, max_depth=2, random_state=0).fit(book[0][NUMERIC], book[1])
     forest.estimators_[0].tree_.feature[0] = 2
-    with pytest.raises(InputError, match="a tree in the file is damaged"):
+    with refused("model_damaged") as faults:
         load("model.skops", skops.io.dumps(forest))
+    assert "tree" in faults[0]
 
 
 def test_skops_unpacked_size_is_limited(load, monkeypatch):
     monkeypatch.setattr(skops_archive, "MAX_UNPACKED_BYTES", 1000)
     with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("schema.json", " " * 1001)
-    with pytest.raises(InputError, match="unpacked, the file is larger"):
+    with refused("model_too_large") as faults:
         load("model.skops", buffer.getvalue())
+    assert "1,000" in faults[0]
 
 
 def test_rows_that_the_estimator_would_raise_on_are_set_aside(score, book):
@@ -93,17 +97,19 @@ def test_rows_that_the_estimator_would_raise_on_are_set_aside(score, book):
 def test_named_classes_need_the_default_named(score, book, logistic):
     loans = book[0][NUMERIC]
     worded = LogisticRegression().fit(loans, np.where(book[1], "bad", "good"))
-    with pytest.raises(InputError, match="classes are 'bad', 'good', so it is not clear"):
+    with refused("model_class_ambiguous", key="model_file.positive_class") as faults:
         model_from_estimator(worded)
-    with pytest.raises(InputError, match="Did you mean 'bad'"):
+    assert "'bad', 'good'" in faults[0]
+    with refused("model_class_unknown", key="model_file.positive_class") as faults:
         model_from_estimator(worded, "Bad")
+    assert faults[0].count("'bad'") == 2
     assert_allclose(score(model_from_estimator(worded, "bad"), loans).pd, logistic.predict_proba(loans)[:, 1])
 
 
 def test_unusable_estimators(book):
-    with pytest.raises(InputError, match="not fitted"):
+    with refused("model_not_fitted"):
         model_from_estimator(LogisticRegression())
-    with pytest.raises(InputError, match="not a probability"):
+    with refused("model_points_unscaled"):
         model_from_estimator(LinearRegression().fit(book[0][NUMERIC], book[1])).score(book[0])
 
 
@@ -129,13 +135,14 @@ def test_a_pickle_needs_trust_whatever_its_suffix(load, score, book, logistic, m
     model = load("model.onnx", content, trust_pickle=True)
     assert_allclose(score(model, book[0]).pd, logistic.predict_proba(book[0][NUMERIC])[:, 1])
     monkeypatch.setattr(joblib, "load", lambda _: pytest.fail("the pickle was opened"))
-    with pytest.raises(InputError, match="--trust-pickle"):
+    with refused("model_untrusted", file="model.onnx"):
         load("model.onnx", content)
 
 
 def test_the_manifest_cannot_grant_trust():
-    with pytest.raises(InputError, match="trust_pickle: unknown key"):
+    with pytest.raises(InputError) as raised:
         parse_model(ModelFile, {"path": "model.pkl", "trust_pickle": True}, "submission.yaml")
+    assert [fault.key for fault in raised.value.faults] == ["trust_pickle"]
 
 
 @pytest.mark.parametrize(
@@ -143,11 +150,15 @@ def test_the_manifest_cannot_grant_trust():
 )
 @pytest.mark.parametrize("content", [b"", b"hello", np.random.default_rng(0).bytes(300)], ids=len)
 def test_a_file_that_is_no_model_is_an_input_error(load, suffix, content):
-    with pytest.raises(InputError, match=f"^model.{suffix}"):
+    with pytest.raises(InputError) as raised:
         load(f"model.{suffix}", content, trust_pickle=True)
+    assert all(
+        fault.file == f"model.{suffix}" and fault.startswith(fault.file) for fault in raised.value.faults
+    )
 
 
 def test_a_missing_extra_gives_the_install_command(load, monkeypatch):
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
-    with pytest.raises(MissingExtraError, match=r"pip install .*\[onnx\]"):
+    with refused("extra_missing") as faults:
         load("model.onnx", b"\x08\x08")
+    assert "pip install" in faults[0] and "[onnx]" in faults[0]

@@ -1,6 +1,6 @@
 """Scorecards and coefficients as other tools export them, and models that give points."""
 
-import re
+from unittest.mock import ANY
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from skl2onnx import to_onnx
 from sklearn.linear_model import LinearRegression
 
-from tests.support import write_submission
+from tests.support import refused, write_submission
 from validator.errors import InputError
 from validator.submission.intake import read_submission
 
@@ -86,16 +86,16 @@ def test_optbinning_special_codes_and_rounded_bounds(submit):
 
 def test_optbinning_without_its_base_points(submit):
     loans, card = pd.DataFrame({"usage": [0.1, 0.9], "home": "RENT"}), optbinning(shift=(250, 240))
-    with pytest.raises(InputError, match=r"model_file\.base_points"):
+    with refused("model_base_points_missing", key="model_file.base_points"):
         submit("card.csv", card, loans, manifest=SCALED)
     assert_allclose(submit("card.csv", card, loans, manifest=SCALED, base_points=490).pd, pds_of([540, 490]))
 
 
 def test_points_need_a_scaling_that_suits_them(submit):
     loans = pd.DataFrame({"age": [20, 40, -999], "home": "10"})
-    with pytest.raises(InputError, match=r"from 561 to 600.*`score`.*odds: 50, points_to_double: 20}`; take"):
+    with pytest.raises(InputError, match=r"561.*600.*points: 600, odds: 50.*odds: 50, points_to_double: 20}"):
         submit("card.csv", SCORECARDPY, loans, pds_of([570, 600, 561]))
-    with pytest.raises(InputError, match="Check `score`"):
+    with pytest.raises(InputError, match=r"61.*100.*`score`"):
         submit("card.csv", SCORECARDPY.replace("500.0", "0"), loans, manifest=SCALED)
 
 
@@ -153,27 +153,53 @@ def test_statsmodels_probit_and_its_printed_summary(submit, book):
     export = fitted.params.rename_axis("variable").rename("coefficient").to_csv()
     taken = submit("m.csv", export, loans, fitted.predict())
     assert (taken.differing, "`link: probit`" in taken.told) == (0, True)
-    with pytest.raises(InputError, match=r"rounded too far.*params\.to_csv"):
+    with refused("model_coefficients_rounded"):
         submit("m.csv", fitted.summary().as_csv(), loans)
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "column", "row", "quoted"),
     [
-        (',0\nIntercept,1\n"bs(age, df=3)[0]",2\n', "row 3: the term 'bs(age, df=3)[0]' cannot be read"),
+        (',0\nIntercept,1\n"bs(age, df=3)[0]",2\n', "model_term_unreadable", ANY, 3, "'bs(age, df=3)[0]'"),
         (
             ',0\nIntercept,1\n"C(home, Sum)[S.OWN]",2\n',
-            "row 3: the term 'C(home, Sum)[S.OWN]' cannot be read",
+            "model_term_unreadable",
+            ANY,
+            3,
+            "'C(home, Sum)[S.OWN]'",
         ),
-        (",0\nIntercept,1\nage,2\nage,3\n", "row 4: the term 'age' is repeated"),
-        (SCORECARDPY.replace("[30.0,inf)", "30 or more"), "row 5: the bin '30 or more' is no interval"),
-        (SCORECARDPY.replace("[30.0,inf)", "[20.0,inf)"), "overlap"),
-        (SCORECARDPY.replace("40.0", ""), "row 5: points is '', not a number"),
-        (optbinning().replace("0.61", "0.25"), "row 3: the bin '[0.25, 0.25)' is empty"),
-        (optbinning([np.arange(2000), [1]]), "is cut short"),
+        (",0\nIntercept,1\nage,2\nage,3\n", "model_row_repeated", ANY, 4, "'age'"),
+        (SCORECARDPY.replace("[30.0,inf)", "30 or more"), "model_bin_unreadable", "bin", 5, "'30 or more'"),
+        (SCORECARDPY.replace("40.0", ""), "model_cell_not_numeric", "points", 5, "''"),
+        (optbinning().replace("0.61", "0.25"), "model_bin_unreadable", "Bin", 3, "'[0.25, 0.25)'"),
+        (optbinning([np.arange(2000), [1]]), "model_bin_unreadable", "Bin", 7, "..."),
     ],
-    ids=lambda value: value[-14:],
+    ids=lambda value: str(value)[-14:],
 )
-def test_faults_in_an_export(load, content, message):
-    with pytest.raises(InputError, match=re.escape(message)):
+def test_faults_in_an_export(load, content, code, column, row, quoted):
+    with refused(code, file="m.csv", column=column, rows=[row]) as faults:
         load("m.csv", content)
+    assert quoted in faults[0]
+
+
+def test_overlapping_bins_of_an_export_have_their_rows(load):
+    with pytest.raises(InputError) as raised:
+        load("m.csv", SCORECARDPY.replace("[30.0,inf)", "[20.0,inf)"))
+    assert [(fault.key, fault.rows) for fault in raised.value.faults] == [("variables.age", (3, 4, 5))]
+
+
+@pytest.mark.parametrize(
+    ("content", "rows"),
+    [
+        ("term,coef\nIntercept,x\nage,2\nage,3\nbs(age),4\n", [2, 4, 5]),
+        (
+            SCORECARDPY.replace("-999.0", "low").replace("40.0", "").replace("home,5,home", "home,5,"),
+            [3, 5, 7],
+        ),
+    ],
+    ids=["coefficients", "scorecard"],
+)
+def test_all_faulty_rows_of_an_export_show_at_once(load, content, rows):
+    with refused("model_cell_not_numeric") as faults:
+        load("m.csv", content)
+    assert [row for fault in faults for row in fault.rows] == rows

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from onnx import TensorProto, helper, numpy_helper
 from scipy.special import expit
 
-from validator.errors import InputError
+from tests.support import refused
 
 ML = "ai.onnx.ml"
 NUMERIC = ["dti", "income"]
@@ -56,8 +56,9 @@ def test_single_tensor_with_any_batch_size(load, score, loans, expected, rows):
     content = onnx_file(LINEAR, [tensor("x", 2, rows=rows)], [tensor("pd", rows=rows)], w=WEIGHTS)
     model = load("model.onnx", content, inputs=NUMERIC)
     assert_allclose(score(model, loans).pd, expected, atol=model.tolerance)
-    with pytest.raises(InputError, match="does not name its 2 inputs"):
+    with refused("model_inputs_unnamed") as faults:
         load("model.onnx", content)
+    assert " 2 " in faults[0]
 
 
 @pytest.mark.parametrize("zeros", [0, 1])
@@ -88,26 +89,31 @@ def test_named_inputs_of_mixed_types(load, score, zeros):
 
 
 def test_zipmap_with_named_classes(load, score, loans, expected):
-    with pytest.raises(InputError, match="classes are 'good', 'bad'"):
+    with refused("model_class_ambiguous") as faults:
         load("model.onnx", classifier(), inputs=NUMERIC)
-    with pytest.raises(InputError, match="'label' is a label"):
+    assert "'good', 'bad'" in faults[0]
+    with refused("model_output_not_probability", key="model_file.output") as faults:
         load("model.onnx", classifier(), inputs=NUMERIC, output=0)
+    assert "'label'" in faults[0]
     model = load("model.onnx", classifier(), inputs=NUMERIC, positive_class="bad")
     assert_allclose(score(model, loans).pd, expected, atol=1e-6)
 
 
 def test_outputs_that_are_not_probabilities(load, score, loans, expected):
     content = onnx_file(LINEAR, [tensor("x", 2)], [tensor("z"), tensor("pd")], w=WEIGHTS)
-    with pytest.raises(InputError, match="several outputs"):
+    with refused("model_output_ambiguous", key="model_file.output"):
         load("model.onnx", content, inputs=NUMERIC)
     assert_allclose(
         score(load("model.onnx", content, inputs=NUMERIC, output="pd"), loans).pd, expected, atol=1e-6
     )
-    for model in (
-        load("model.onnx", content, inputs=NUMERIC, output="z"),
-        load("model.onnx", classifier("NONE"), inputs=NUMERIC, positive_class="bad"),
+    for model, code in (
+        (load("model.onnx", content, inputs=NUMERIC, output="z"), "model_points_unscaled"),
+        (
+            load("model.onnx", classifier("NONE"), inputs=NUMERIC, positive_class="bad"),
+            "model_output_not_probability",
+        ),
     ):
-        with pytest.raises(InputError, match="not a probability"):
+        with refused(code):
             score(model, loans)
 
 
@@ -119,8 +125,9 @@ def test_one_output_a_horizon(load, score, loans, expected):
     assert_allclose([scores.curve[12], scores.curve[24]], [expected**2, expected], atol=1e-6)
     survival = load("model.onnx", content, inputs=NUMERIC, horizons=[12, 24], curve_kind="survival")
     assert_allclose(score(survival, loans).curve[24], 1 - expected**2, atol=1e-6)
-    with pytest.raises(InputError, match="falls with the horizon in 20 rows"):
+    with refused("model_curve_falls", key="model_file.horizons") as faults:
         score(load("model.onnx", content, inputs=NUMERIC, horizons=[12, 24]), loans)
+    assert " 20 " in faults[0]
 
 
 def test_external_data_is_refused_wherever_it_sits(load):
@@ -129,12 +136,12 @@ def test_external_data_is_refused_wherever_it_sits(load):
     )
     weights.external_data.add(key="location", value="weights.bin")
     nodes = [helper.make_node("Constant", [], ["w"], value=weights), *LINEAR]
-    with pytest.raises(InputError, match="external data"):
+    with refused("model_external_data"):
         load("model.onnx", onnx_file(nodes, [tensor("x", 2)], [tensor("pd")]), inputs=NUMERIC)
 
 
 def test_cut_off_file_and_stray_setting(load):
-    with pytest.raises(InputError, match=r"model\.onnx: the file is damaged"):
+    with refused("model_damaged", file="model.onnx"):
         load("model.onnx", classifier()[:-30], inputs=NUMERIC)
-    with pytest.raises(InputError, match="'curve_kind' under `model_file` does not apply"):
+    with refused("model_key_not_applicable", key="model_file.curve_kind"):
         load("model.onnx", classifier(), inputs=NUMERIC, curve_kind="survival")

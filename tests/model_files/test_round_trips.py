@@ -165,9 +165,7 @@ def test_boosters_own_files(submit, untidy, library):
     # As another system would write the same loans.
     sample = loans.assign(home=loans.home.str.lower(), region=loans.region.map("{:02d}".format))
     assert_allclose(submit("model", content, sample).pd, fitted.predict_proba(trained_on)[:, 1], atol=1e-7)
-    with pytest.raises(
-        InputError, match=r"column home: \d+ of \d+ values are labels that model has not seen"
-    ):
+    with pytest.raises(InputError, match=r"home.*\d+ of \d+.*'(own|rent|mortgage)'"):
         submit("model", content, sample, labels="exact")
 
 

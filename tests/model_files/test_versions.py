@@ -21,7 +21,7 @@ from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.model_files import sklearn_versions
 from validator.model_files.ubjson import decode_ubjson
 
@@ -77,15 +77,15 @@ def test_an_xgboost_file_with_unknown_parts_needs_the_banks_pds_to_vouch_for_it(
     content = json.dumps(document | {"version": [9, 1, 0]})
     assert submit("m.json", content, numbers[0], pds).differing == 0
     for bank_pds in (None, pds / 2):
-        with pytest.raises(InputError, match=f"saved by XGBoost 9.1.0, and XGBoost {xgboost.__version__} is"):
+        with refused("model_version_mismatch", file="m.json") as faults:
             submit("m.json", content, numbers[0], bank_pds)
+        assert "XGBoost 9.1.0" in faults[0] and f"XGBoost {xgboost.__version__}" in faults[0]
 
 
 def test_xgboosts_old_binary_format_and_a_newer_pickle(load, numbers):
-    with pytest.raises(
-        InputError, match=f"old binary format.*XGBoost 1.5, and XGBoost {xgboost.__version__}"
-    ):
+    with refused("model_format_obsolete") as faults:
         load("m.model", b"binf" + bytes(20) + struct.pack("<II", 1, 5) + bytes(200))
+    assert "XGBoost 1.5" in faults[0] and f"XGBoost {xgboost.__version__}" in faults[0]
     content = pickle.dumps(xgboost.XGBClassifier(n_estimators=1, n_jobs=1).fit(*numbers))
     assert load("m.pkl", content, trust_pickle=True).versions is None
     start = b"version[#L" + bytes(7) + b"\x03i"
@@ -97,18 +97,18 @@ def test_lightgbm_formats(submit, numbers):
     fitted = lightgbm.LGBMClassifier(n_estimators=2, n_jobs=1, verbose=-1).fit(*numbers)
     text, pds = fitted.booster_.model_to_string(), fitted.predict_proba(numbers[0])[:, 1]
     assert_allclose(submit("m.txt", text.replace("version=v4", "version=v3"), numbers[0]).pd, pds)
-    with pytest.raises(InputError, match=f"file format v9, and LightGBM {lightgbm.__version__} is installed"):
+    with refused("model_version_mismatch", file="m.txt") as faults:
         submit("m.txt", text.replace("version=v4", "version=v9"), numbers[0])
+    assert "v9" in faults[0] and f"LightGBM {lightgbm.__version__}" in faults[0]
 
 
 def test_an_onnx_opset_that_is_too_new(load, numbers):
     model = to_onnx(LogisticRegression().fit(*numbers), np.float32(numbers[0][:1]))
     del model.opset_import[:]
     model.opset_import.extend([onnx.helper.make_opsetid("", 99), onnx.helper.make_opsetid("ai.onnx.ml", 1)])
-    with pytest.raises(
-        InputError, match=f"ai.onnx opset 99.*onnxruntime {onnxruntime.__version__} is installed"
-    ):
+    with refused("model_version_mismatch", file="m.onnx") as faults:
         load("m.onnx", model.SerializeToString())
+    assert "ai.onnx opset 99" in faults[0] and f"onnxruntime {onnxruntime.__version__}" in faults[0]
 
 
 def saved_by(version, estimator, *replacements):
@@ -154,13 +154,17 @@ def test_an_unchecked_scikit_learn_model_needs_the_banks_pds(
 ):
     content = saved_by(version, estimator.fit(*numbers))
     assert submit("m.skops", content, numbers[0], estimator.predict_proba(numbers[0])[:, 1]).differing == 0
-    with pytest.raises(InputError, match=f"scikit-learn {version}, and scikit-learn {sklearn.__version__}"):
+    with refused("model_version_mismatch", file="m.skops") as faults:
         submit("m.skops", content, numbers[0])
+    assert f"scikit-learn {version}" in faults[0] and f"scikit-learn {sklearn.__version__}" in faults[0]
 
 
 def test_a_failure_names_both_scikit_learn_versions(submit, numbers):
     content = saved_by("1.1.3", LogisticRegression().fit(*numbers), ('"intercept_"', '"bias_"'))
-    with pytest.raises(
-        InputError, match=f"intercept_.*scikit-learn 1.1.3, and scikit-learn {sklearn.__version__}"
-    ):
+    with refused("model_version_mismatch", file="m.skops") as faults:
         submit("m.skops", content, numbers[0])
+    assert (
+        "intercept_" in faults[0]
+        and "scikit-learn 1.1.3" in faults[0]
+        and f"scikit-learn {sklearn.__version__}" in faults[0]
+    )

@@ -3,6 +3,7 @@ import json
 import socket
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
+from unittest.mock import ANY
 
 import pytest
 from click.testing import CliRunner
@@ -152,28 +153,28 @@ def test_a_signature_outlives_its_certificate(home, unsigned, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("arguments", "typed", "fault"),
+    ("arguments", "typed", "code", "quoted"),
     [
-        ("supervisor.p12", "wrong\n", "passphrase is wrong"),
-        ("supervisor.p12", "", "Set VALIDATOR_SIGN_PASSPHRASE"),
-        ("supervisor.p12 --format html", PASSPHRASE + "\n", "must include pdf"),
-        ("supervisor.pem", "", "not a PKCS#12 file"),
-        ("absent.p12", "", "no such file"),
-        ("expired.p12", "", "valid only from"),
-        ("encrypting.p12", "", "does not allow signatures"),
+        ("supervisor.p12", "wrong\n", "passphrase_wrong", "supervisor.p12"),
+        ("supervisor.p12", "", "passphrase_missing", "VALIDATOR_SIGN_PASSPHRASE"),
+        ("supervisor.p12 --format html", PASSPHRASE + "\n", ANY, "pdf"),
+        ("supervisor.pem", "", "signing_key_format", "supervisor.pem"),
+        ("absent.p12", "", "file_missing", "absent.p12"),
+        ("expired.p12", "", "certificate_out_of_date", "expired.p12"),
+        ("encrypting.p12", "", "certificate_cannot_sign", "encrypting.p12"),
     ],
 )
-def test_a_bad_key_stops_the_run_before_it_reads_anything(home, arguments, typed, fault):
+def test_a_bad_key_stops_the_run_before_it_reads_anything(home, printed, arguments, typed, code, quoted):
     make_key(home, "expired", days=(-9, -1), passphrase="")
     make_key(home, "encrypting", may_sign=False, passphrase="")
     result = CliRunner().invoke(
         main, ["run", "bank", "--out", "new", "--sign", *arguments.split()], input=typed
     )
-    assert (result.exit_code, fault in result.stderr, "Reading" in result.stderr) == (2, True, False), (
-        result.output
-    )
+    assert (result.exit_code, "Reading" in result.stderr) == (2, False), result.output
+    assert [(fault.code, quoted in fault) for fault in printed] == [(code, True)]
 
 
-def test_a_file_that_is_no_certificate_is_bad_input(home):
+def test_a_file_that_is_no_certificate_is_bad_input(home, printed):
     for name in ("supervisor.p12", "bank/data.csv"):
         assert cli("verify", "run", "--trust", name).exit_code == 2
+        assert [fault.code for fault in printed] == ["certificate_format"]

@@ -5,10 +5,9 @@ from datetime import date
 import lxml.html
 import openpyxl
 import pandas as pd
-import pytest
 
-from tests.support import RETAIL, write_policy
-from validator import InputError, validate
+from tests.support import RETAIL, refused, write_policy
+from validator import validate
 from validator.report.html import render_html
 
 SCALE = pd.DataFrame({"grade": ["A", "B", "C"], "pd": [0.01, 0.03, 0.09], "count": [5000, 9000, 9000]})
@@ -79,14 +78,13 @@ def test_responses_are_printed_carried_forward_and_marked_when_overdue(tmp_path)
     assert ", overdue" not in render_html(year(A_TOO_LOW, responses=in_time))
 
 
-@pytest.mark.parametrize(
-    ("cells", "message"),
-    [({"status": "fixed"}, "row 2, column Status"), ({"due_date": "soon"}, "row 2, column Due date")],
-)
-def test_a_faulty_response_is_named(tmp_path, cells, message):
+def test_every_faulty_cell_of_a_response_is_named(tmp_path):
     year(A_TOO_LOW).write(tmp_path / "offer", formats=["xlsx"])
-    with pytest.raises(InputError, match=message):
-        year(A_TOO_LOW, responses=answer(tmp_path / "offer", **cells))
+    with refused("response_status_unknown", file="answers.xlsx", column="Status", rows=[2]) as faults:
+        year(A_TOO_LOW, responses=answer(tmp_path / "offer", status="fixed", due_date="soon"))
+    assert [(fault.code, fault.column, fault.rows) for fault in faults[1:]] == [
+        ("response_date_unreadable", "Due date", (2,))
+    ]
 
 
 def test_an_opinion_s_heading_puts_its_text_in_the_section_that_it_names(tmp_path):

@@ -8,8 +8,8 @@ import pytest
 from docx.oxml.ns import qn
 from docx.shared import Pt
 
-from tests.support import HOSTILE, retail, write_policy
-from validator import InputError, validate
+from tests.support import HOSTILE, refused, retail, write_policy
+from validator import validate
 
 FIGURE = re.compile(r"\d[\d,]*\.\d+%?|\d{1,3}(?:,\d{3})+")
 
@@ -74,7 +74,7 @@ def test_the_bank_s_own_document_gives_its_styles_and_header_but_not_its_text(tm
     assert written.sections[0].header.paragraphs[0].text == "Confidential"
     assert "Last year's words" not in paragraphs(written)
     (tmp_path / "own.docx").write_text("not a document")
-    with pytest.raises(InputError, match="reference_docx"):
+    with refused("reference_docx_unreadable", key="report.reference_docx"):
         validate(retail(300), policy).write(tmp_path / "again", formats=["docx"])
 
 

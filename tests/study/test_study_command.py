@@ -1,6 +1,7 @@
 """The command, its report, and resuming."""
 
 import json
+from unittest.mock import ANY
 
 import pytest
 
@@ -93,41 +94,45 @@ def test_time_left_goes_by_each_models_own_fits():
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code", "quoted"),
     [
-        (["--features", "none"], "needs features"),
-        (["--models", "xgbost"], "Did you mean 'xgboost'"),
-        (["--models", "none"], "one or more models"),
-        (["--folds", 1], "--folds"),
+        (["--features", "none"], "study_without_features", "--features"),
+        (["--models", "xgbost"], "study_model_unknown", "'xgboost'"),
+        (["--models", "none"], "study_without_models", "xgboost"),
+        (["--folds", 1], None, "--folds"),
     ],
 )
-def test_bad_input_exits_with_2_and_leaves_nothing(command, tmp_path, options, message):
+def test_bad_input_exits_with_2_and_leaves_nothing(command, tmp_path, printed, options, code, quoted):
     result = command("out", *options)
-    assert result.exit_code == 2 and message in result.stderr
+    assert result.exit_code == 2 and quoted in result.stderr
+    assert [fault.code for fault in printed] == [code] * bool(code)
     assert not list(tmp_path.glob("out*"))
 
 
 @pytest.mark.parametrize(
-    ("column", "message"), [("default", "no loan defaulted"), ("other", "'default' is missing")]
+    ("column", "code", "quoted"),
+    [("default", "study_without_outcomes", "defaulted"), ("other", ANY, "'default'")],
 )
-def test_a_study_needs_outcomes(tmp_path, loans, column, message):
+def test_a_study_needs_outcomes(tmp_path, loans, printed, column, code, quoted):
     loans[FEATURES].assign(**{column: 0}).to_csv(tmp_path / "loans.csv", index=False)
     result = cli("study", tmp_path / "loans.csv", "--features", "utilisation", "--out", tmp_path / "out")
-    assert result.exit_code == 2 and message in result.stderr
+    assert (result.exit_code, printed[0].code) == (2, code) and quoted in result.stderr
 
 
 @pytest.mark.parametrize(
-    ("defaults", "folds", "message"), [(24, 5, "each needs 5 defaults"), (30, 2, "min_training_defaults")]
+    ("defaults", "folds", "code", "key"),
+    [
+        (24, 5, "study_folds_too_small", "study.folds"),
+        (30, 2, "study_training_too_small", "challenge.min_training_defaults"),
+    ],
 )
-def test_too_few_defaults_for_the_folds(tmp_path, loans, defaults, folds, message):
+def test_too_few_defaults_for_the_folds(tmp_path, loans, printed, defaults, folds, code, key):
     loans.assign(default=(loans.index < defaults).astype(int)).to_csv(tmp_path / "loans.csv", index=False)
     options = "--features", "utilisation", "--folds", folds, "--out", tmp_path / "out"
     result = cli("study", tmp_path / "loans.csv", *options)
-    assert (
-        result.exit_code == 2
-        and f"{defaults} defaults in 3,000 loans" in result.stderr
-        and message in result.stderr
-    )
+    (fault,) = printed
+    assert (result.exit_code, fault.code, fault.key, fault.file) == (2, code, key, "loans.csv")
+    assert f"{defaults} defaults" in fault and "3,000" in fault and ("5 defaults" in fault) == (folds == 5)
 
 
 def test_the_report_states_the_results_and_renders_again(tmp_path, lifetimes, policy):

@@ -8,10 +8,9 @@ import pytest
 from scipy import stats
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
-from tests.support import failures, plain_k
+from tests.support import failures, plain_k, refused
 from validator.book.context import Context
 from validator.challengers.classifiers import LEARNERS, Challenger
-from validator.errors import InputError
 from validator.pipeline.study import run_study
 from validator.simulation.retail import FEATURES
 from validator.study.design import plan_study
@@ -156,9 +155,10 @@ def test_a_missing_extra_is_reported_and_the_rest_goes_on(loans, policy, monkeyp
     assert "[resampling]" in causes["logistic.smote"]
     assert "`time` and `event`" in causes["hacs"]
     assert (results.metrics["study.models"], results.metrics["study.failed"]) == (1, 1)
-    with pytest.raises(InputError, match="tuning"):
+    with refused("extra_missing") as faults:
         study(loans, policy(tuning_trials=5))
-    with pytest.raises(InputError, match="No model could be fitted"):
+    assert "tuning" in faults[0]
+    with refused("study_nothing_fitted", key="study.models"):
         study(loans, policy(models=["hacs"]))
 
 

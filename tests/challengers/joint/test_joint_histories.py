@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+from tests.support import refused
 from validator.challengers.joint import Histories
-from validator.errors import InputError
 
 ROWS = {
     "loan": ["b", "a", "b", "a", "c", "b"],
@@ -45,18 +45,19 @@ def test_a_landmark_hides_its_own_event_and_all_later_rows(histories):
 
 
 @pytest.mark.parametrize(
-    ("change", "problem"),
+    ("change", "code", "quoted"),
     [
-        ({"age": [5, 1, 2, 0, 3, 2]}, r"repeat a loan and age \(first: loan b, age 2\)"),
-        ({"age": [5, 1, 2, -1, 3, 3]}, "whole number"),
-        ({"age": [5, 1, 2.5, 0, np.nan, 3]}, "2 of the panel's rows have an age"),
-        ({"event": [1, 2, 2, 0, 1, 0]}, "follow the loan's end"),
-        ({"event": [1, 2, np.nan, 0, 1, 0]}, "unknown event"),
-        ({"marker": [1, 2, np.inf, 0, 1, 0]}, "infinite marker"),
-        ({"loan": ["b", "a", "b", "a", None, "b"]}, "name no loan"),
-        ({"marker": [1, 2]}, "differ in length"),
+        ({"age": [5, 1, 2, 0, 3, 2]}, "history_row_repeated", "loan b, age 2"),
+        ({"age": [5, 1, 2, -1, 3, 3]}, "history_age_invalid", "-1"),
+        ({"age": [5, 1, 2.5, 0, np.nan, 3]}, "history_age_invalid", "2 of"),
+        ({"event": [1, 2, 2, 0, 1, 0]}, "history_row_after_end", "loan b"),
+        ({"event": [1, 2, np.nan, 0, 1, 0]}, "history_event_unknown", "loan b"),
+        ({"marker": [1, 2, np.inf, 0, 1, 0]}, "history_marker_infinite", "loan b"),
+        ({"loan": ["b", "a", "b", "a", None, "b"]}, "history_loan_blank", "age 3"),
+        ({"marker": [1, 2]}, "history_lengths_differ", ""),
     ],
 )
-def test_faulty_rows_are_refused(change, problem):
-    with pytest.raises(InputError, match=problem):
+def test_faulty_rows_are_refused(change, code, quoted):
+    with refused(code) as faults:
         Histories.build(**ROWS | change)
+    assert quoted in faults[0]

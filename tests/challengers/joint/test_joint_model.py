@@ -4,9 +4,10 @@ import pytest
 from scipy.optimize import minimize
 from sklearn.base import clone
 
+from tests.support import refused
 from validator.challengers.joint import Histories, JointModel
 from validator.challengers.joint.optimiser import maximise
-from validator.errors import FitError, InputError
+from validator.errors import FitError
 from validator.simulation.joint import PAPER, JointTruth, simulate_joint
 
 
@@ -160,5 +161,5 @@ def test_a_fit_without_a_maximum_names_the_cause(name, change, cause, rough_pane
 
 @pytest.mark.parametrize("setting", [{"specification": "m6"}, {"ar_order": 0}, {"nodes": 1}, {"knots": 1.5}])
 def test_bad_settings_are_refused(setting, rough):
-    with pytest.raises(InputError):
+    with refused("joint_model_unknown" if "specification" in setting else "argument_out_of_range"):
         JointModel(**setting).fit(rough)

@@ -3,13 +3,13 @@ import pytest
 from pytest import approx
 
 from benchmarks.joint_posterior import SMALL_BOOK, PaperPosterior, against_chain, metropolis
+from tests.support import refused
 from validator.challengers.joint import Histories, JointModel
 from validator.challengers.joint.draw_likelihood import DrawLikelihood
 from validator.challengers.joint.hazard import Quadrature
 from validator.challengers.joint.likelihood import JointLikelihood
 from validator.challengers.joint.optimiser import central_differences
 from validator.challengers.joint.priors import log_prior
-from validator.errors import InputError
 from validator.simulation.joint import simulate_joint
 
 
@@ -66,5 +66,5 @@ def test_the_posterior_agrees_with_a_short_chain_and_holds_the_truth(histories):
     summary = posterior.summary.set_index("term")
     for term, truth in SMALL_BOOK.by_term().items():
         assert summary["mean"][term] == approx(truth, abs=3 * summary["sd"][term])
-    with pytest.raises(InputError, match="histories that the model was fitted to"):
+    with refused("joint_histories_differ"):
         model.sample_posterior(histories.subset(np.arange(100)))
