@@ -92,13 +92,17 @@ def test_thread_pools_that_the_job_missed_are_bounded(model_of, numbers, monkeyp
     assert seen == [{1}]
 
 
-def test_onnx_runtime_gets_the_jobs_cores(model_of, numbers, monkeypatch):
+def test_onnx_runtime_has_no_threads_of_its_own_so_jobs_change_no_score(model_of, numbers, monkeypatch):
+    monkeypatch.setattr(threads, "BLOCK_ROWS", 200)
     seen = spy(
         monkeypatch, *LIBRARY_CALLS["onnx"], lambda own: own.get_session_options().intra_op_num_threads
     )
-    with job(1):
-        model_of("onnx").score(numbers[0])
-    assert seen == [1]
+    scores = []
+    for jobs in (1, 2):
+        with job(jobs):
+            scores.append(model_of("onnx").score(numbers[0]).pd)
+    assert_array_equal(*scores)
+    assert seen == [1] * 4
 
 
 @pytest.mark.parametrize(

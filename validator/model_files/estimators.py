@@ -77,8 +77,8 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
         if not (rows := batch.scorable()).any():
             return np.full(batch.size, np.nan)
         settings = {"iteration_range": (0, rounds_to_use(batch, best, rounds))} if best else {}
-        size = None if all(map(_scores_rows_alone, parts)) else batch.size
-        values = in_blocks(partial(output, **settings), table[rows], size)
+        score = partial(output, **settings)
+        values = in_blocks(score, table[rows]) if all(map(_scores_rows_alone, parts)) else score(table[rows])
         return batch.spread(
             values.ravel() if gives_points else class_probability(values, default_class), rows
         )

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
-from validator.engine.cores import cores_allowed
+from validator.engine.cores import share
 from validator.errors import import_extra, refusal
+from validator.model_files import threads
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer, class_probability
 from validator.model_files.onnx_graph import Outline
 from validator.model_files.spec import ModelFile
-from validator.model_files.threads import in_blocks
 from validator.model_files.training import Training
 from validator.model_files.versions import Versions, blaming
 
@@ -62,7 +62,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     outline = Outline(content)
     runtime.disable_telemetry_events()  # older Windows builds ignore the variable
     options = runtime.SessionOptions()
-    options.intra_op_num_threads = cores_allowed()
+    options.intra_op_num_threads = 1  # its own threads sum trees in an order that depends on their number
     options.log_severity_level = 4  # faults arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was inspected
     with blaming(
@@ -96,7 +96,11 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         scorable = batch.scorable()
         if not len(rows := np.flatnonzero(scorable)):
             return np.full((batch.size, len(spec.horizons or [0])), np.nan)
-        return batch.spread(convert(in_blocks(partial(run, tensors), rows, fixed_rows)), scorable)
+        step = fixed_rows or threads.BLOCK_ROWS
+        blocks = (rows[start : start + step] for start in range(0, len(rows), step))
+        # A fixed size is usually one row, too little to hand to another core.
+        parts = share(partial(run, tensors), blocks, most=1 if fixed_rows else None)
+        return batch.spread(convert(np.vstack(parts)), scorable)
 
     inputs = [column for feed in feeds for column in feed.columns]
     categorical = {column for feed in feeds if feed.dtype.kind == "O" for column in feed.columns}

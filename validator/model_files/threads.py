@@ -1,5 +1,6 @@
 """Keeps a model's library within the job's cores, and lets a cancel in between blocks of rows."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -10,14 +11,19 @@ from threadpoolctl import ThreadpoolController
 from validator.engine.cores import checkpoint, core_count, cores_allowed
 
 BLOCK_ROWS = 10_000
+_QUICK_SECONDS = 0.6
 _THREADED = ("sklearn.ensemble._forest", "xgboost", "lightgbm")
 
 
-def in_blocks(predict: Callable[[Any], np.ndarray], rows: Any, size: int | None = None) -> np.ndarray:
-    parts, size = [], size or BLOCK_ROWS
-    for start in range(0, len(rows), size):
+def in_blocks(predict: Callable[[Any], np.ndarray], rows: Any) -> np.ndarray:
+    """The blocks grow while they are quick, since a forest pays for each call once a tree."""
+    parts, start, size = [], 0, BLOCK_ROWS
+    while start < len(rows):
         checkpoint()
+        began = time.monotonic()
         parts.append(predict(rows[start : start + size]))
+        start += size
+        size *= 2 if time.monotonic() - began < _QUICK_SECONDS else 1
     return np.concatenate(parts)
 
 
