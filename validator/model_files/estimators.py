@@ -51,7 +51,7 @@ def estimator_scorer(estimator: Any, spec: ModelFile) -> Scorer:
     parts = [part for part in everything_in(estimator) if part is estimator or hasattr(part, "fit")]
     last = estimator.steps[-1][1] if hasattr(estimator, "steps") else estimator
 
-    def output(table: pd.DataFrame, **settings: Any) -> np.ndarray:
+    def output(table: pd.DataFrame, /, **settings: Any) -> np.ndarray:
         if keyword := _THREAD_KEYWORDS.get(type(last).__module__.partition(".")[0]):
             settings[keyword] = cores_allowed()
         given = table.set_axis(own_names, axis=1) if own_names else table.to_numpy()
