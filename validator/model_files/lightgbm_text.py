@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError, import_extra
+from validator.errors import import_extra, refusal
 from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import Scorer
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import bounded, in_blocks
 from validator.model_files.training import Training, typical_sizes
 from validator.model_files.versions import Versions, blaming, release
 
@@ -31,7 +32,7 @@ def read_lightgbm(content: bytes, spec: ModelFile) -> Scorer:
     text = content.decode().replace("\r\n", "\n")
     body, ending, tail = text.partition("\nend of trees")
     if not ending or ("\nparameters:" in tail and "\nend of parameters" not in tail):
-        raise InputError("the file is cut off. Export the model again.")
+        raise refusal("model_damaged", "the file is cut off. Export the model again.")
     header, *tree_fields = map(_fields, body.split("\nTree="))
     versions = _newer_format(header, tree_fields, lightgbm.__version__)
     with blaming(versions, "the file cannot be read"):
@@ -48,12 +49,15 @@ def read_lightgbm(content: bytes, spec: ModelFile) -> Scorer:
         levels = lightgbm_levels(text, inputs, spec)
         # Given tree_sizes, LightGBM parses in threads, where a fault aborts the process instead of raising.
         checked = re.sub(r"\ntree_sizes=.*", "", body) + "\nend of trees\n\npandas_categorical:null\n"
-        booster = lightgbm.Booster(model_str=checked)
+        with bounded():
+            booster = lightgbm.Booster(model_str=checked)
     notes = ["A LightGBM file records no best round, so all its trees were used."] * (spec.trees == "best")
     default_class = 1 if gives_points else spec.default_class(range(max(classes, 2)), notes)
 
     def predict(batch: Batch) -> FloatArray:
-        return trees.booster_pd(booster.predict(trees.coded_matrix(batch, inputs, levels)), default_class)
+        with bounded():
+            output = in_blocks(booster.predict, trees.coded_matrix(batch, inputs, levels))
+        return trees.booster_pd(output, default_class)
 
     feature, threshold = (
         " ".join(fields[key] for fields in tree_fields if int(fields["num_leaves"]) > 1).split()
@@ -104,11 +108,12 @@ def lightgbm_levels(text: str, inputs: list[str], spec: ModelFile) -> trees.Leve
     if len(label_lists) == len(columns):
         return trees.category_levels(dict(zip(columns, label_lists, strict=True)), inputs, spec)
     if len(spec.categories or {}) < max(len(label_lists), 1):
-        raise InputError(
+        message = (
             f"the file has {len(label_lists)} lists of labels for {len(columns)} categorical inputs, as "
             "happens with ordered categories. List each column's labels in the order of their codes under "
             "`model_file.categories`."
         )
+        raise refusal("model_categories_needed", message, key="model_file.categories")
     return trees.category_levels({}, inputs, spec)
 
 

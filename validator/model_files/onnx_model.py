@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError, import_extra
+from validator.engine.cores import share
+from validator.errors import import_extra, refusal
+from validator.model_files import threads
 from validator.model_files.batch import Batch
 from validator.model_files.labels import listing
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer, class_probability
@@ -17,7 +20,7 @@ from validator.model_files.spec import ModelFile
 from validator.model_files.training import Training
 from validator.model_files.versions import Versions, blaming
 
-_ROWS_A_RUN = 50_000
+_MAX_FIXED_ROWS = 50_000
 _FLOATS = {"tensor(float)": "float32", "tensor(double)": "float64"}
 _OTHERS = {
     "tensor(int64)": "int64",
@@ -59,6 +62,7 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     outline = Outline(content)
     runtime.disable_telemetry_events()  # older Windows builds ignore the variable
     options = runtime.SessionOptions()
+    options.intra_op_num_threads = 1  # its own threads sum trees in an order that depends on their number
     options.log_severity_level = 4  # faults arrive as exceptions
     options.add_session_config_entry("session.load_model_format", "ONNX")  # the format that was inspected
     with blaming(
@@ -73,8 +77,9 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
     convert = _to_curve(spec) if spec.horizons else _to_pd(outputs[0], classes, spec, notes)
     first_dimension = session.get_inputs()[0].shape[0]
     fixed_rows = first_dimension if isinstance(first_dimension, int) and first_dimension > 0 else None
-    if fixed_rows and fixed_rows > _ROWS_A_RUN:
-        raise InputError(f"the model takes exactly {fixed_rows:,} rows. Export it with a free batch size.")
+    if fixed_rows and fixed_rows > _MAX_FIXED_ROWS:
+        message = f"the model takes exactly {fixed_rows:,} rows. Export it with a free batch size."
+        raise refusal("model_batch_size_fixed", message)
 
     def run(tensors: dict[str, np.ndarray], rows: np.ndarray) -> FloatArray:
         padded = np.resize(rows, fixed_rows or len(rows))
@@ -91,9 +96,11 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         scorable = batch.scorable()
         if not len(rows := np.flatnonzero(scorable)):
             return np.full((batch.size, len(spec.horizons or [0])), np.nan)
-        step = fixed_rows or _ROWS_A_RUN
-        matrix = np.vstack([run(tensors, rows[start : start + step]) for start in range(0, len(rows), step)])
-        return batch.spread(convert(matrix), scorable)
+        step = fixed_rows or threads.BLOCK_ROWS
+        blocks = (rows[start : start + step] for start in range(0, len(rows), step))
+        # A fixed size is usually one row, too little to hand to another core.
+        parts = share(partial(run, tensors), blocks, most=1 if fixed_rows else None)
+        return batch.spread(convert(np.vstack(parts)), scorable)
 
     inputs = [column for feed in feeds for column in feed.columns]
     categorical = {column for feed in feeds if feed.dtype.kind == "O" for column in feed.columns}
@@ -105,9 +112,8 @@ def read_onnx(content: bytes, spec: ModelFile) -> Scorer:
         blank_rules=set(steps.imputed),
         typical=steps.typical,
     )
-    may_be_points = not (spec.horizons or classes or spec.positive_class is not None) and _width(
-        outputs[0]
-    ) in (0, 1, None)
+    is_probability = spec.horizons or classes or spec.positive_class is not None
+    may_be_points = not is_probability and _width(outputs[0]) in (0, 1, None)
     return Scorer(
         "ONNX",
         inputs,
@@ -125,9 +131,8 @@ def _feeds(tensors: list[Any], spec: ModelFile) -> list[_Feed]:
     widths = []
     for tensor in tensors:
         if tensor.type not in _FLOATS | _OTHERS or len(tensor.shape) not in (1, 2):
-            raise InputError(
-                f"input {tensor.name} is a {tensor.type} of shape {tensor.shape}, not a table of loans."
-            )
+            message = f"input {tensor.name} is a {tensor.type} of shape {tensor.shape}, not a table of loans."
+            raise refusal("model_input_shape", message)
         width = 1 if len(tensor.shape) == 1 else tensor.shape[1]
         free_width = len(spec.inputs) if spec.inputs and len(tensors) == 1 else 1
         widths.append(width if isinstance(width, int) else free_width)
@@ -150,14 +155,14 @@ def _outputs(outputs: list[Any], spec: ModelFile) -> list[Any]:
         outputs = [output for output in outputs if output.name == name]
     usable = [output for output in outputs if output.type in _FLOATS or output.type.startswith("seq(map(")]
     if not usable:
-        raise InputError(
-            f"the output {listing(item.name for item in outputs)} is a label, not a probability."
-        )
+        message = f"the output {listing(item.name for item in outputs)} is a label, not a probability."
+        raise refusal("model_output_not_probability", message, key="model_file.output")
     if len(usable) > 1 and not spec.horizons:
-        raise InputError(
+        message = (
             f"the model has several outputs ({listing(item.name for item in usable)}). Name the PD under "
             "`model_file.output` or, for a survival model, list their months under `model_file.horizons`."
         )
+        raise refusal("model_output_ambiguous", message, key="model_file.output")
     return usable
 
 
@@ -165,7 +170,8 @@ def _matrix(result: Any, rows: int, classes: list[Any] | None) -> FloatArray:
     if isinstance(result, list):  # a ZipMap, whose dictionaries are not in the order of the classes
         result = np.column_stack([[row[label] for row in result] for label in classes or ()])
     if result.ndim == 0 or len(result) != rows:
-        raise InputError(f"the output has the shape {result.shape} for {rows:,} loans, not one row a loan.")
+        message = f"the output has the shape {result.shape} for {rows:,} loans, not one row a loan."
+        raise refusal("model_output_shape", message, key="model_file.output")
     return result.reshape(rows, -1).astype(np.float64)
 
 
@@ -192,7 +198,8 @@ def _to_pd(
             return class_probability(matrix, position)
         if matrix.shape[1] == 1 and not classes:
             return matrix[:, 0] if position else 1 - matrix[:, 0]
-        raise InputError(f"output {output.name} has {matrix.shape[1]} columns for {len(labels)} classes.")
+        message = f"output {output.name} has {matrix.shape[1]} columns for {len(labels)} classes."
+        raise refusal("model_output_shape", message, key="model_file.output")
 
     return convert
 
@@ -200,9 +207,10 @@ def _to_pd(
 def _to_curve(spec: ModelFile) -> Callable[[FloatArray], FloatArray]:
     def convert(matrix: FloatArray) -> FloatArray:
         if matrix.shape[1] != (listed := len(spec.horizons or ())):
-            raise InputError(
+            message = (
                 f"the model gives {matrix.shape[1]} values a loan but `model_file.horizons` lists {listed}."
             )
+            raise refusal("model_horizons_miscounted", message, key="model_file.horizons")
         return 1 - matrix if spec.curve_kind == "survival" else matrix
 
     return convert

@@ -3,17 +3,19 @@
 import json
 import re
 import struct
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from validator.common.arrays import FloatArray
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.model_files import trees
 from validator.model_files.batch import Batch
 from validator.model_files.model import FLOAT32_TOLERANCE, Scorer
 from validator.model_files.spec import ModelFile
+from validator.model_files.threads import bounded, in_blocks
 from validator.model_files.training import Training, typical_sizes
 from validator.model_files.ubjson import MAX_VALUES, decode_ubjson, encode_ubjson
 from validator.model_files.versions import Versions, blaming, release
@@ -36,10 +38,8 @@ def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
 
     spec.refuse_keys_except("an XGBoost model", "positive_class", "inputs", "categories", "trees")
     document = _document(content)
-    saved, installed = (
-        ".".join(str(int(part)) for part in document.get("version", [1, 0])[:3]),
-        xgboost.__version__,
-    )
+    saved = ".".join(str(int(part)) for part in document.get("version", [1, 0])[:3])
+    installed = xgboost.__version__
     learner, newer = document["learner"], release(saved) > release(installed)
     versions = Versions(f"XGBoost {saved}", f"XGBoost {installed}")
     with blaming(versions if newer else None, "the file cannot be read"):
@@ -49,28 +49,33 @@ def read_xgboost(content: bytes, spec: ModelFile) -> Scorer:
         outputs = max(int(sizes["num_class"]), 1)
         trees.require_sound(outputs <= _MAX_CLASSES)
         if int(sizes.get("num_target", 1)) > 1:
-            raise InputError("the model has several targets. Send one that predicts default alone.")
+            message = "the model has several targets. Send one that predicts default alone."
+            raise refusal("model_several_targets", message)
         inputs = spec.input_names(learner.get("feature_names"), int(sizes["num_feature"]))
         plain = plain_model(learner, _POINTS[0] if gives_points else objective, len(inputs), outputs)
         levels = _levels(learner, inputs, spec)
         # A layout later than any known here is best left to the library that does know it.
         rewritten = newer or not unknown
-        booster = xgboost.Booster(
-            model_file=bytearray(encode_ubjson(plain) if rewritten else content.lstrip())
-        )
+        given = bytearray(encode_ubjson(plain) if rewritten else content.lstrip())
+        with bounded():
+            booster = xgboost.Booster(model_file=given)
     notes: list[str] = []
     default_class = 1 if gives_points else spec.default_class(range(max(outputs, 2)), notes)
     forest = ensemble_of(plain["learner"]).get("trees", [])
     best = int(learner.get("attributes", {}).get("best_iteration", -1)) + 1 if forest else 0
     rounds = booster.num_boosted_rounds()
 
-    def predict(batch: Batch) -> FloatArray:
-        matrix = xgboost.DMatrix(trees.coded_matrix(batch, inputs, levels))
+    def run(used: int, rows: FloatArray) -> np.ndarray:
+        matrix = xgboost.DMatrix(rows)
         if outputs > 1 and rewritten:
-            matrix.set_base_margin(np.broadcast_to(base_scores(learner), (batch.size, outputs)).copy())
+            matrix.set_base_margin(np.broadcast_to(base_scores(learner), (len(rows), outputs)).copy())
+        return booster.predict(matrix, iteration_range=(0, used), validate_features=False)
+
+    def predict(batch: Batch) -> FloatArray:
+        rows = trees.coded_matrix(batch, inputs, levels)
         used = trees.rounds_to_use(batch, best, rounds) if forest else 0
-        output = booster.predict(matrix, iteration_range=(0, used), validate_features=False)
-        return trees.booster_pd(output, default_class)
+        with bounded():
+            return trees.booster_pd(in_blocks(partial(run, used), rows), default_class)
 
     return Scorer(
         "XGBoost",
@@ -93,9 +98,10 @@ def refuse_binary_format(content: bytes) -> InputError:
     major, minor = struct.unpack_from("<II", content, 24)
     saved = f"XGBoost {major}.{minor}" if major else "an XGBoost before 1.0"
     versions = Versions(saved, f"XGBoost {xgboost.__version__}")
-    return InputError(
+    return refusal(
+        "model_format_obsolete",
         f"the file is in the old binary format, which is not read: {versions}. "
-        "Load it in the version that saved it, and save it again under a name that ends in .json."
+        "Load it in the version that saved it, and save it again under a name that ends in .json.",
     )
 
 
