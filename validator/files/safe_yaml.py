@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.field_faults import parse_model
 
 __all__ = ["load_yaml", "parse_model", "read_limited"]
@@ -33,25 +33,32 @@ _TEXT_TAG = "tag:yaml.org,2002:str"
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
+def _refusal(code: str, name: str, line: int | None, cause: str) -> InputError:
+    place = f"{name}, line {line}" if line else name
+    return refusal(code, f"{place}: {cause}", file=name, rows=[line] if line else ())
+
+
 def read_limited(path: Path, limit: int = MAX_BYTES) -> bytes:
     """The bytes of a regular file that is no larger than `limit`."""
     try:
         if not path.is_file():
-            raise InputError(f"{path.name}: there is no such file in {path.parent}.")
+            raise _refusal("file_missing", path.name, None, f"there is no such file in {path.parent}.")
         with path.open("rb") as file:
             size = path.stat().st_size
             content = file.read(size) if size <= limit else None
     except OSError as error:
-        raise InputError(f"{path.name}: cannot be read ({error.strerror}).") from error
+        raise _refusal("file_unreadable", path.name, None, f"cannot be read ({error.strerror}).") from error
     if content is None:
-        raise InputError(f"{path.name}: {size:,} bytes is larger than the limit of {limit:,}.")
+        cause = f"{size:,} bytes is larger than the limit of {limit:,}."
+        raise _refusal("file_too_large", path.name, None, cause)
     return content
 
 
 def load_yaml(content: bytes, name: str) -> dict[str, Any]:
     """One YAML mapping. Only true and false are booleans and only plain decimals are numbers."""
     if len(content) > MAX_BYTES:
-        raise InputError(f"{name}: {len(content):,} bytes is larger than the limit of {MAX_BYTES:,}.")
+        cause = f"{len(content):,} bytes is larger than the limit of {MAX_BYTES:,}."
+        raise _refusal("file_too_large", name, None, cause)
     text = _decode(content, name)
     misplaced = _misplaced_spaces(text)
     try:
@@ -63,13 +70,16 @@ def load_yaml(content: bytes, name: str) -> dict[str, Any]:
         if odd := _ODD_SPACE.search("".join(text.splitlines()[line - 1 : line])):
             raise _space_fault(name, line, odd[0]) from error
         start = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
-        raise InputError(
-            f"{name}, line {line}: not valid YAML ({error.problem}{start}). "
-            "Indent with spaces, close every bracket, and quote text that holds ': ' or '#'."
+        raise _refusal(
+            "yaml_syntax",
+            name,
+            line,
+            f"not valid YAML ({error.problem}{start}). "
+            "Indent with spaces, close every bracket, and quote text that holds ': ' or '#'.",
         ) from error
     if not isinstance(document, dict):
         found = "the file is empty" if document is None else "the top level is not a mapping"
-        raise InputError(f"{name}, line 1: {found}. Write lines of the form 'key: value'.")
+        raise _refusal("yaml_not_a_mapping", name, 1, f"{found}. Write lines of the form 'key: value'.")
     return document
 
 
@@ -81,9 +91,12 @@ def _misplaced_spaces(text: str) -> dict[int, str]:
 
 def _space_fault(name: str, line: int, space: str) -> InputError:
     kind = unicodedata.name(space).lower()
-    return InputError(
-        f"{name}, line {line}: it holds the character U+{ord(space):04X} ({kind}), which only looks like a space. "
-        "Type the line's spaces again."
+    return _refusal(
+        "lookalike_space",
+        name,
+        line,
+        f"it holds the character U+{ord(space):04X} ({kind}), which only looks like a space. "
+        "Type the line's spaces again.",
     )
 
 
@@ -102,7 +115,7 @@ def _decode(content: bytes, name: str) -> str:
     except UnicodeDecodeError as error:
         text = content[: error.start].decode(encoding, "replace")
     line = text.count("\n") + 1
-    raise InputError(f"{name}, line {line}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.")
+    raise _refusal("yaml_not_utf8", name, line, "this is not UTF-8 or UTF-16 text. Save the file as UTF-8.")
 
 
 def _plain_value(text: str) -> Any:
@@ -130,31 +143,35 @@ class _Builder:
             if isinstance(event, yaml.DocumentStartEvent):
                 following = self.value(next(self.events), 0)
                 if seen and following is not None:
-                    raise self.fault(event, "a second document starts here. Remove the '---' line.")
+                    cause = "a second document starts here. Remove the '---' line."
+                    raise self.error("yaml_second_document", event, cause)
                 if following is not None:
                     document, seen = following, True
         return document
 
-    def fault(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self.name}, line {event.start_mark.line + 1}: {cause}")
+    def error(self, code: str, event: Any, cause: str) -> InputError:
+        return _refusal(code, self.name, event.start_mark.line + 1, cause)
 
     def count(self, event: Any, values: int, depth: int) -> None:
         self.values += values
         self.deepest = max(self.deepest, depth)
         if depth > MAX_DEPTH:
-            raise self.fault(event, f"the nesting is deeper than the limit of {MAX_DEPTH} levels.")
+            cause = f"the nesting is deeper than the limit of {MAX_DEPTH} levels."
+            raise self.error("yaml_too_deep", event, cause)
         if self.values > MAX_VALUES:
-            raise self.fault(event, f"with aliases expanded there are over {MAX_VALUES:,} values, the limit.")
+            cause = f"with aliases expanded there are over {MAX_VALUES:,} values, the limit."
+            raise self.error("yaml_too_many_values", event, cause)
 
     def value(self, event: Any, depth: int) -> Any:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.fault(event, f"the alias *{event.anchor} names no complete anchor above it.")
+                cause = f"the alias *{event.anchor} names no complete anchor above it."
+                raise self.error("yaml_unknown_alias", event, cause)
             value, size, height = self.anchors[str(event.anchor)]
             self.count(event, size, depth + height)
             return value
         if event.tag not in (None, _TEXT_TAG):
-            raise self.fault(event, f"the tag {event.tag} is not allowed. Write plain values.")
+            raise self.error("yaml_tag", event, f"the tag {event.tag} is not allowed. Write plain values.")
         values_before, deepest_before, self.deepest = self.values, self.deepest, 0
         self.count(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
@@ -190,11 +207,12 @@ class _Builder:
         for event in self.children():
             key = self.value(event, depth)
             if isinstance(key, list | dict):
-                raise self.fault(event, "a key must be text or a number. Quote text that holds brackets.")
+                cause = "a key must be text or a number. Quote text that holds brackets."
+                raise self.error("yaml_key_not_text", event, cause)
             if not getattr(event, "style", None) and (joined := re.search(f":([{_ODD_SPACES}])", str(key))):
                 raise _space_fault(self.name, event.start_mark.line + 1, joined[1])
             if key in own or str(key) in spellings:
-                raise self.fault(event, f"the key '{key}' is repeated. Keep one.")
+                raise self.error("key_repeated", event, f"the key '{key}' is repeated. Keep one.")
             spellings.add(str(key))
             value = self.value(next(self.events), depth)
             if key != "<<":
@@ -202,6 +220,6 @@ class _Builder:
                 continue
             for source in reversed(value if isinstance(value, list) else [value]):
                 if not isinstance(source, dict):
-                    raise self.fault(event, "'<<' can merge only mappings.")
+                    raise self.error("yaml_bad_merge", event, "'<<' can merge only mappings.")
                 merged |= source
         return merged | own

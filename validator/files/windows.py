@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 from typing import TypeVar
 
-from validator.errors import InputError
+from validator.errors import refusal
 
 IS_WINDOWS = sys.platform == "win32"
 _LONGEST_PATH = 259
@@ -45,11 +45,14 @@ def check_path(path: Path, room: int = 0) -> None:
     spelled = PureWindowsPath(path)
     for name in spelled.parts[bool(spelled.anchor) :]:
         if is_device(name) or _FORBIDDEN.search(name):
-            raise InputError(f"{path}: Windows allows no file or folder named '{name}'. Choose another name.")
+            message = f"{path}: Windows allows no file or folder named '{name}'. Choose another name."
+            raise refusal("name_not_allowed", message, file=path)
     if (excess := len(str(path)) + room - _LONGEST_PATH) > 0 and not long_paths_work():
-        raise InputError(
+        raise refusal(
+            "path_too_long",
             f"{path}: the files there would pass Windows' limit on a path by {excess} characters. "
-            "Choose a shorter one, or have the setting LongPathsEnabled turned on."
+            "Choose a shorter one, or have the setting LongPathsEnabled turned on.",
+            file=path,
         )
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray
 from validator.common.formatting import listed
-from validator.errors import InputError
+from validator.errors import Fault, InputError, refusal
 from validator.model_files import Model
 from validator.portfolio import MasterScale, Sample, ScoredModel, Step
 from validator.submission import scoring
@@ -17,12 +17,7 @@ from validator.submission.building.register import Register
 from validator.submission.manifest import Manifest, RateGapMarker
 from validator.submission.roles import TRAINING_ROLES
 from validator.submission.rows.conversion import type_table
-from validator.submission.rows.derived import (
-    allow_for_grades,
-    derive_ead,
-    derive_outcomes,
-    derive_ratings,
-)
+from validator.submission.rows.derived import allow_for_grades, derive_ead, derive_outcomes, derive_ratings
 from validator.submission.rows.exclusion import LeftOut, defaults_by_row, undatable_rows
 from validator.submission.rows.mapping import Mapping, map_columns, missing_column, warn_of_unused
 from validator.submission.rows.missing_roles import missing_roles
@@ -99,10 +94,10 @@ class TableChecker:
         mapping = self.map(table)
         if "count" in mapping.roles:
             table, self.dropped = without_subtotals(table, mapping)
-        table.refuse_false_total()
         if self.is_main:
             warn_of_unused(table, mapping, self.manifest)
         typed = self._typed(table, mapping)
+        typed.attempt(table.refuse_false_total)
         doubts = unit_doubts(typed, self.manifest)
         stops = [*typed.faults, *self._missing(typed), *doubts.values()]
         faults = [fault for fault in find_faults(typed) if fault.role not in doubts]
@@ -172,7 +167,7 @@ class TableChecker:
             if unrated.any():
                 typed.excused |= self.register.in_default(typed, unrated)
 
-    def _missing(self, typed: TypedTable) -> Iterator[str]:
+    def _missing(self, typed: TypedTable) -> Iterator[Fault]:
         roles, declined = typed.mapping.roles, self.manifest.columns.get("default", "") is None
         reconciles = self.needs_pd and not self.is_panel and (declined or "count" in roles or "rwa" in roles)
         needs_pd = (
@@ -187,10 +182,11 @@ class TableChecker:
 def _numbers_or_blanks(table: Table, name: str, purpose: str) -> FloatArray:
     header = table.find(name)
     if header is None:
-        raise InputError(missing_column(table, name, purpose))
+        raise InputError(missing_column(table, name, purpose, "marker"))
     values = table.feature(header)
     if not pd.api.types.is_numeric_dtype(values) or np.isinf(values).any():
-        raise InputError(f"{table.name}, column {header}: {purpose} must hold finite numbers or blanks.")
+        cause = f"{purpose} must hold finite numbers or blanks."
+        raise table.error("not_a_number", cause, header, key="marker")
     return values.to_numpy()
 
 
@@ -200,15 +196,19 @@ def _read_marker(typed: TypedTable, marker: str | RateGapMarker) -> None:
         typed.columns["marker"] = _numbers_or_blanks(table, marker, "the marker")
         return
     if lacking := [role for role in ("amount", "rate", "term", "origination") if role not in typed.origin]:
-        raise InputError(
-            f"{table.name}: the implicit rate gap needs each loan's {listed(lacking)}. "
-            "Name them under `columns` or `constants`."
+        raise table.error(
+            "column_missing",
+            f"the implicit rate gap needs each loan's {listed(lacking)}. "
+            "Name them under `columns` or `constants`.",
+            key=f"columns.{lacking[0]}",
         )
     balance = _numbers_or_blanks(table, marker.implicit_rate_gap, "the unpaid principal")
     if (balance < 0).any():
-        raise InputError(
+        raise refusal(
+            "negative_value",
             f"{table.name}, column {marker.implicit_rate_gap}, {table.place(int(np.argmax(balance < 0)))}: "
-            "the unpaid principal is negative. Correct it, or leave it blank."
+            "the unpaid principal is negative. Correct it, or leave it blank.",
+            **table.places(table.find(marker.implicit_rate_gap), balance < 0),
         )
     if "amount" in typed.divisors:
         scaled = like_amount(balance, typed.columns["amount"], typed.divisors["amount"])

@@ -1,6 +1,7 @@
 """Takes one table of loans from its files to a sample with windows and outcomes."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.vocabulary import Event
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.portfolio import Construction, Sample, Step
 from validator.submission.building.flags import add_outcomes, prepayment_censors, with_counts
 from validator.submission.building.history import HistoryBuilder
@@ -19,11 +20,13 @@ from validator.submission.building.store import open_store
 from validator.submission.building.windows import assign_windows, complete_rows
 from validator.submission.checking import Part, TableChecker
 from validator.submission.locate import Located
+from validator.submission.one_pass import try_all
 from validator.submission.rows.days import month_ends
 from validator.submission.rows.exclusion import undatable_rows
 from validator.submission.rows.feature_types import retype_like
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.screening import pd_unit_doubt
+from validator.submission.rows.typed import places_in
 from validator.tables import Table
 
 ROWS_A_PART = 500_000  # files are read together until they hold this many rows
@@ -51,8 +54,20 @@ class SampleTable:
         if files.remain and not self._can_stream(table):
             table = files.read_all_again()
         self.files = files
-        self.first = self.checker.check(table, is_whole=not files.remain)
+        with self._with_later_faults():
+            self.first = self.checker.check(table, is_whole=not files.remain)
         return self.first
+
+    def _next_part(self) -> Part:
+        return self.checker.check(self.files.read(ROWS_A_PART), is_whole=False)
+
+    @contextmanager
+    def _with_later_faults(self) -> Iterator[None]:
+        """After a faulty part the others are checked too, and not kept."""
+        try:
+            yield
+        except InputError as error:
+            try_all(lambda _: bool(self._next_part()), iter(lambda: self.files.remain, False), error.faults)
 
     def _can_stream(self, table: Table) -> bool:
         """Whether the table can be built a reference date at a time, without being held whole."""
@@ -64,7 +79,9 @@ class SampleTable:
             return False
         if "period" not in roles:
             return checker.source.is_dated
-        return "period" in checker.manifest.units or not table.periods(roles["period"]).unreadable.all()
+        with suppress(InputError):  # checking the part meets this fault again, among the others
+            return "period" in checker.manifest.units or not table.periods(roles["period"]).unreadable.all()
+        return True
 
     def build(self) -> Sample:
         checker, typed = self.checker, self.first.typed
@@ -134,21 +151,23 @@ class SampleTable:
         return cohorts.sample
 
     def _parts(self) -> Iterator[Part]:
-        first = self.first
-        yield first
+        yield self.first
         while self.files.remain:
-            part = self.checker.check(self.files.read(ROWS_A_PART), is_whole=False)
-            retype_like(first.sample.features, part.sample.features, part.typed.table)
-            if (
-                (calendar := part.typed.calendar)
-                and first.typed.calendar
-                and calendar.style != first.typed.calendar.style
-            ):
-                raise InputError(
-                    f"{part.typed.table.name}, {part.typed.table.place(0)}: the periods are not of the same kind as "
-                    "in the first file. Give all as dates, as years or as numbers."
-                )
+            with self._with_later_faults():
+                part = self._next_part()
+                self._match_first(part)
             yield part
+
+    def _match_first(self, part: Part) -> None:
+        table, own, first = part.typed.table, part.typed.calendar, self.first.typed.calendar
+        retype_like(self.first.sample.features, part.sample.features, table)
+        if own and first and own.style != first.style:
+            raise refusal(
+                "period_kinds_differ",
+                f"{table.name}, {table.place(0)}: the periods are not of the same kind as in the first file. "
+                "Give all as dates, as years or as numbers.",
+                **table.places(part.typed.origin["period"][1], np.arange(len(table))),
+            )
 
     def _for_store(self, part: Part) -> Sample:
         """Invalid rows stay while they can be dated, so that their defaults are still accounted for."""
@@ -216,7 +235,9 @@ class SampleTable:
             return
         performing = ~sample.flag("in_default")
         if len(unrated := np.flatnonzero(performing & np.isnan(sample["pd"]))):
-            raise InputError(f"{sample.file}, row {sample['row'][unrated[0]]}: a performing loan has no PD.")
+            message = f"{sample.file}, row {sample['row'][unrated[0]]}: a performing loan has no PD."
+            header = self.first.typed.mapping.roles.get("pd")
+            raise refusal("blank_cell", message, column=header, **places_in(sample, unrated))
         tested = performing & ~np.isnan(sample["default"])
         outcomes = (sample[role][tested] for role in ("pd", "count", "default"))
         if doubt := pd_unit_doubt(self.first.typed, self.checker.manifest, *outcomes):

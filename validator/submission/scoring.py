@@ -8,12 +8,13 @@ import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import counted
-from validator.errors import InputError
+from validator.errors import InputError, fault, refusal
 from validator.model_files import Model, Scores
 from validator.model_files.reading import Reading, first_reading, units_held
 from validator.model_files.search import settle
 from validator.portfolio import Curve, MasterScale, ScoredModel
 from validator.submission.manifest import Manifest, Scaling
+from validator.submission.one_pass import try_all
 from validator.submission.rows.mapping import missing_column
 from validator.submission.rows.typed import TypedTable
 from validator.tables import Table
@@ -26,9 +27,11 @@ def _at_horizon(curve: Curve, horizon: float, typed: TypedTable) -> FloatArray:
     if horizon in months:
         return curve.cumulative[:, curve.months.index(int(horizon))]
     if horizon > months[-1]:
-        raise InputError(
-            f"{typed.table.name}: the curve ends at month {months[-1]}, before the horizon of {horizon:g}. "
-            "Give a `pd` column, or set `horizon_months`."
+        raise typed.table.error(
+            "curve_too_short",
+            f"the curve ends at month {months[-1]}, before the horizon of {horizon:g}. "
+            "Give a `pd` column, or set `horizon_months`.",
+            key="horizon_months",
         )
     after = int(np.searchsorted(months, horizon))
     start, before = (months[after - 1], 1 - curve.cumulative[:, after - 1]) if after else (0, 1.0)
@@ -57,9 +60,9 @@ def _input(table: Table, header: str, is_category: bool) -> pd.Series:
 def _inputs(table: Table, model: Model) -> tuple[pd.DataFrame, Reading]:
     """The model's inputs, and the reading to start from."""
     headers = {name: header for name in model.inputs if (header := table.find(name))}
-    if absent := [name for name in model.inputs if name not in headers]:
-        raise InputError(*(missing_column(table, name, f"an input of {model.name}") for name in absent))
-    inputs = {name: _input(table, header, name in model.categorical) for name, header in headers.items()}
+    purpose = f"an input of {model.name}"
+    absent = [missing_column(table, name, purpose) for name in model.inputs if name not in headers]
+    inputs = try_all(lambda name: _input(table, headers[name], name in model.categorical), headers, absent)
     frame = pd.DataFrame(inputs, index=pd.RangeIndex(len(table)), copy=False)
     percent_signs = {name for name in frame.select_dtypes("number") if table.numbers(headers[name]).percent}
     reading = first_reading(frame, model.training, model.spec, percent_signs)
@@ -102,10 +105,13 @@ def _implied_scaling(points: FloatArray, pds: FloatArray) -> str:
 def _require_plausible(points: FloatArray, pds: FloatArray, model: Model) -> None:
     known = ~np.isnan(pds)
     if known.any() and (pds[known].min() > 0.9 or pds[known].max() < 1e-6):
-        raise InputError(
+        raise refusal(
+            "scaling_implausible",
             f"{model.name}: its points run from {points[known].min():.4g} to {points[known].max():.4g}, which "
             f"`score` turns into PDs from {pds[known].min():.2g} to {pds[known].max():.2g}. Check `score`, and "
-            "that the file holds scaled points, with its base points."
+            "that the file holds scaled points, with its base points.",
+            file=model.name,
+            key="score",
         )
 
 
@@ -165,7 +171,11 @@ def _require_trust(model: Model, scores: Scores, table: Table, supplied_pd: bool
         remedy = (
             "The model is the only source of PDs, so write the labels as it knows them, or add a `pd` column."
         )
-        raise InputError(*(f"{table.name}, {cause}. {remedy}" for cause in scores.mostly_unseen))
+        faults = []
+        for cause in scores.mostly_unseen:
+            header = next((table.find(name) for name in model.inputs if f"column {name}: " in cause), None)
+            faults.append(fault("labels_unseen", f"{table.name}, {cause}. {remedy}", **table.places(header)))
+        raise InputError(*faults)
 
 
 def _curve_difference(own: Curve | None, given: Curve | None) -> float:
@@ -211,9 +221,10 @@ def score(
         model.confirmed = settled.reading
     may_have_bands = scale.has_bands if scale else manifest.master_scale is not None
     if scores.points is not None and not (manifest.score or may_have_bands):
-        raise InputError(
+        message = (
             f"{model.name}: {model.no_probability(scores.points)}{_implied_scaling(scores.points, bank)}"
         )
+        raise refusal("scaling_missing", message, file=model.name, key="score")
     if scores.points is not None and manifest.score:
         _require_plausible(scores.points, manifest.score.pd(scores.points), model)
     _require_trust(model, scores, table, supplied_pd)

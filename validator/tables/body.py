@@ -46,7 +46,9 @@ def accept_footer(row: Row, number: int, rows_read: int, source: Source) -> bool
     first, *others = filled(row) or [""]
     if count := _ROW_COUNT.fullmatch(first):
         if int(count[1]) != rows_read:
-            raise source.damaged(f"row {number} says {quoted(first)}, but {rows_read:,} rows were read")
+            raise source.damaged(
+                f"row {number} says {quoted(first)}, but {rows_read:,} rows were read", rows=[number]
+            )
     elif not re.fullmatch(TOTAL_LABEL, first, re.IGNORECASE) and (others or not _FOOTNOTE.fullmatch(first)):
         return False
     source.note(f"Dropped the footer in row {number} ({quoted(first)}).")

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +14,14 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.engine.cores import checkpoint
 from validator.tables.date_spellings import DAY_ZERO
 
 # With the no-break and zero-width spaces, byte-order marks and NULs that exports leave around a value.
 PADDING = " \t\r\n\v\f\0\x1a\u00a0\u2007\u2009\u200b\u202f\u3000\ufeff"
 NO_TEXT = pa.scalar(None, pa.string())
 _EMPTY = pa.scalar("")
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ class Column:
         """Trimmed text, null where the cell is blank."""
         if not self.is_text:
             return _as_text(self.cells)
-        return pa.chunked_array(map(_trimmed, self.cells.chunks), pa.string())
+        return pa.chunked_array(map(_trimmed, interruptible(self.cells.chunks)), pa.string())
 
     def distinct(self) -> tuple[list[str], IntArray]:
         """As `distinct` of its text, but only the distinct cells are trimmed or written out."""
@@ -112,6 +115,16 @@ class RawTable:
         row = f"row {self.row_numbers[position]}"
         return row if self.file_of_row is None else f"{row} of {self.files[self.file_of_row[position]]}"
 
+    def locate(self, rows: BoolArray | IntArray | None) -> dict[str, Any]:
+        """A fault's `rows`, from a mask or positions. Of joined files, the first faulty one and its rows."""
+        if rows is None:
+            return {}
+        numbers = self.row_numbers[rows]
+        if self.file_of_row is None or not len(numbers):
+            return {"rows": numbers}
+        files = self.file_of_row[rows]
+        return {"file": self.files[files[0]], "rows": numbers[files == files[0]]}
+
     def take(self, positions: IntArray) -> "RawTable":
         return replace(
             self,
@@ -122,6 +135,13 @@ class RawTable:
 
     def row(self, position: int) -> list[str]:
         return [column.cell(position) for column in self.columns]
+
+
+def interruptible(items: Iterable[Item]) -> Iterator[Item]:
+    """A cancelled job stops between two of them."""
+    for item in items:
+        checkpoint()
+        yield item
 
 
 def _trimmed(chunk: pa.Array) -> pa.Array:

@@ -8,6 +8,7 @@ from datetime import date, timedelta
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from validator.errors import fault
 from validator.tables.options import DateOrder
 
 ORDER_NAMES: dict[DateOrder, str] = {
@@ -159,7 +160,9 @@ def single_date(text: str) -> date:
     text = text.strip()
     days = {ordered_date(text, order) for order in possible_orders([text])} - {None}
     if len(days) > 1:
-        raise ValueError(f"'{text}' does not show the order of day and month. Write it as in 2025-12-31")
+        message = f"'{text}' does not show the order of day and month. Write it as in 2025-12-31"
+        raise ValueError(fault("ambiguous_date", message))
     if day := spelt_date(text, needs_day=True) or next(iter(days), None):
         return day
-    raise ValueError(f"'{text[:40]}' is not a day. Write it as in 2025-12-31, 31.12.2025 or 20251231")
+    message = f"'{text[:40]}' is not a day. Write it as in 2025-12-31, 31.12.2025 or 20251231"
+    raise ValueError(fault("not_a_date", message))

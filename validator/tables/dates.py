@@ -55,8 +55,10 @@ def _counted_days(field: Field, texts: list[str], unit: str | None) -> list[date
     if origin is None:
         if any(counted_date(text, zero) for text in texts for zero in DAY_ZERO.values()):
             raise field.error(
+                "date_origins_differ",
                 "it holds dates as numbers, and its files count from different days. Format them as dates, "
-                "or name the one origin under `units`: `sas_date` or `excel_date`."
+                "or name the one origin under `units`: `sas_date` or `excel_date`.",
+                key="units",
             )
         return [None] * len(texts)
     days = [days_after(origin, text, steps_a_day) if unit else counted_date(text, origin) for text in texts]
@@ -109,8 +111,11 @@ def _date_order(field: Field, texts: list[str]) -> DateOrder:
             cells = mask(pc.is_in(without_time(field.column.text()), pa.array(doubtful)))
             keys = " or ".join(f"`read: {{date_order: {order}}}`" for order in orders)
             raise field.error(
+                "ambiguous_date",
                 f"the file does not show the order of day and month ({field.cite(cells)}). "
-                f"Give it with {keys}."
+                f"Give it with {keys}.",
+                cells,
+                "read.date_order",
             )
     field.note(f"read dates as {ORDER_NAMES[orders[0]]}")
     return orders[0]

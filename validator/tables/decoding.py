@@ -48,9 +48,11 @@ def guess_code_page(data: bytes, source: Source, declared: str | None = None) ->
     """The encoding of text that is not UTF-8. `declared` is what the file claims, which is often a default."""
     if (stray := _stray_byte(data)) is not None:
         raise source.error(
+            "mixed_encodings",
             "the text is UTF-8, apart from some bytes in another encoding. Save all of it as UTF-8, or name its "
             "encoding, as in `read: {encoding: cp1252}`.",
             row=None if declared is not None else data.count(b"\n", 0, stray) + 1,
+            key="read.encoding",
         )
     candidates = code_pages.likely_code_pages(data)
     if len(candidates) == 1 and candidates[0].is_clear:
@@ -70,9 +72,11 @@ def guess_code_page(data: bytes, source: Source, declared: str | None = None) ->
             f" As {each.encoding}: {', '.join(map(quoted, each.words[:3]))}." for each in shown
         )
         raise source.error(
+            "ambiguous_encoding",
             f"the text is not UTF-8 throughout, and its code page is in doubt.{readings} Save the file as UTF-8, "
             f"or name its encoding, as in `read: {{encoding: {shown[0].encoding if shown else 'cp1250'}}}`.",
             row=None if declared is not None else data.count(b"\n", 0, start) + 1,
+            key="read.encoding",
         )
     source.note("The text is not UTF-8 and was read as cp1252 (Windows, Western European).")
     return code_pages.WESTERN
@@ -154,7 +158,9 @@ def _decode(data: bytes, encoding: str, source: Source) -> bytes:
 
 def _undecodable(row: int | None, encoding: str, source: Source) -> InputError:
     return source.error(
+        "wrong_encoding",
         f"the text is not {encoding}. Save the file as UTF-8, or name its encoding, "
         "as in `read: {encoding: cp1250}`.",
         row=row,
+        key="read.encoding",
     )

@@ -16,7 +16,7 @@ import pyarrow.csv
 from validator.common.arrays import IntArray
 from validator.errors import InputError
 from validator.tables import body, header, limits
-from validator.tables.columns import PADDING, Column, RawTable
+from validator.tables.columns import PADDING, Column, RawTable, interruptible, mask
 from validator.tables.decoding import to_utf8
 from validator.tables.header_rows import Heading, read_heading
 from validator.tables.options import SEPARATOR_NAMES, Source, quoted
@@ -72,8 +72,8 @@ def read_delimited(data: bytes, source: Source) -> RawTable:
     raw = RawTable(headers, columns, row_numbers, head.separator == ",", caption=heading.caption)
     _check_quotes(raw, data, head.separator, source)
     for column in columns[len(written) :]:
-        if (first := pc.index(column.text().is_valid(), True).as_py()) >= 0:
-            raise _ragged(row_numbers[first], width, len(written), source)
+        if (filled := mask(column.text().is_valid())).any():
+            raise _ragged(row_numbers[filled].tolist(), width, len(written), source)
     if not data.endswith((b"\n", b"\r", b"\x1a")):
         source.note("The last row has no line end; it was taken to be complete.")
     return _account_for_odd_rows(raw, odd_rows, source)
@@ -160,7 +160,7 @@ def _read_body(
     """The columns, their row numbers, and by number the rows that have another count of fields."""
     text = pa.py_buffer(data).slice(head.ends[position] if position >= 0 else 0)
     if not text.size:
-        raise source.error("the table has a header but no rows of data. Export it again.")
+        raise source.error("no_rows", "the table has a header but no rows of data. Export it again.")
     odd_rows: dict[int, list[str]] = {}
     skipped: list[int] = []
 
@@ -173,7 +173,7 @@ def _read_body(
 
     names = [str(number) for number in range(width)]
     try:
-        table = pyarrow.csv.read_csv(
+        reader = pyarrow.csv.open_csv(
             pa.BufferReader(text),
             # With threads, Arrow does not number the rows that it sets aside.
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_HEAD_BYTES),
@@ -185,12 +185,14 @@ def _read_body(
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
+        table = pa.Table.from_batches(interruptible(reader), reader.schema)
     except pa.ArrowInvalid as error:
         if odd_rows:
-            raise _ragged(min(odd_rows), len(odd_rows[min(odd_rows)]), width, source) from error
+            raise _ragged(sorted(odd_rows), len(odd_rows[min(odd_rows)]), width, source) from error
         raise source.error(
+            "row_too_long",
             f"a row is longer than the limit of {_HEAD_BYTES // limits.MIB} MiB. "
-            "Look for a very long cell, or a quotation mark that is never closed."
+            "Look for a very long cell, or a quotation mark that is never closed.",
         ) from error
     first = position + 2
     row_numbers = np.arange(first, first + table.num_rows + len(skipped))
@@ -213,20 +215,23 @@ def _check_quotes(raw: RawTable, data: bytes, separator: str, source: Source) ->
     closed = data[-4 * len(last) - 64 :].rstrip(b"\r\n").endswith(f'"{last}"'.encode())
     if not closed and data.endswith((f'{separator}"{last}'.encode(), f'\n"{last}'.encode())):
         raise source.error(
+            "unclosed_quote",
             "a quotation mark opens here and is never closed. Close it, or export the file again if it is "
             "truncated.",
             row=raw.row_numbers[-1],
         )
     per_row = len(raw.columns) - 1
-    for name, column in zip(raw.headers, raw.columns, strict=True):
+    for name, column in zip(raw.headers, interruptible(raw.columns), strict=True):
         breaks = np.array(pc.count_substring(column.cells, "\n"))
         if per_row > 1 and breaks.any():
             separators = np.array(pc.count_substring(column.cells, separator))
             if (whole_rows := (breaks > 0) & (separators == breaks * per_row)).any():
                 raise source.error(
+                    "unclosed_quote",
                     "a quotation mark opens here and encloses whole rows. Remove or close it.",
                     column=name,
                     row=raw.row_numbers[whole_rows.argmax()],
+                    rows=raw.row_numbers[whole_rows],
                 )
 
 
@@ -234,20 +239,26 @@ def _account_for_odd_rows(raw: RawTable, odd_rows: dict[int, list[str]], source:
     """Only a footer may have another count of fields: elsewhere, cells may have shifted or been lost."""
     raw = body.tidy(raw, source)
     last_row = raw.row_numbers[-1] if len(raw.row_numbers) else 0
+    ragged: list[int] = []
     for number, fields in odd_rows.items():
-        if number < last_row or not body.accept_footer(fields, number, len(raw.row_numbers), source):
-            if number > last_row and number == max(odd_rows) and len(fields) < len(raw.columns):
-                raise source.damaged(
-                    f"its last row, {number}, has {len(fields)} of {len(raw.columns)} fields"
-                )
-            raise _ragged(number, len(fields), len(raw.columns), source)
-    return raw
+        rows_above = len(raw.row_numbers) + len(ragged)
+        if number < last_row or not body.accept_footer(fields, number, rows_above, source):
+            ragged.append(number)
+    if not ragged:
+        return raw
+    first, found, width = ragged[0], len(odd_rows[ragged[0]]), len(raw.columns)
+    if first > last_row and first == max(odd_rows) and found < width:
+        raise source.damaged(f"its last row, {first}, has {found} of {width} fields", rows=ragged)
+    raise _ragged(ragged, found, width, source)
 
 
-def _ragged(row: int, fields: int, width: int, source: Source) -> InputError:
+def _ragged(rows: list[int], fields: int, width: int, source: Source) -> InputError:
     return source.error(
+        "ragged_row",
         f"the row has {fields} fields where the table has {width}. Give every row all its fields, and put "
         "quotation marks around a cell that holds the separator. If the layout was misjudged, state it, as "
         'in `read: {separator: ";", header_row: 1}`.',
-        row=row,
+        row=rows[0],
+        rows=rows,
+        key="read.separator",
     )

@@ -24,5 +24,7 @@ class Field:
     def note(self, action: str) -> None:
         self.source.note(f"Column {self.name}: {action}.")
 
-    def error(self, message: str) -> InputError:
-        return self.source.error(message, column=self.name)
+    def error(
+        self, code: str, message: str, cells: BoolArray | None = None, key: str | None = None
+    ) -> InputError:
+        return self.source.error(code, message, column=self.name, key=key, **self.raw.locate(cells))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from validator.tables import limits
-from validator.tables.columns import Column, RawTable
+from validator.tables.columns import Column, RawTable, interruptible
 from validator.tables.options import Source
 
 
@@ -20,7 +20,7 @@ def read_frame(frame: pd.DataFrame, source: Source) -> RawTable:
     named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if named_levels:
         frame = frame.reset_index(named_levels)
-    columns = [series_column(series) for _, series in frame.items()]
+    columns = [series_column(series) for _, series in interruptible(frame.items())]
     return RawTable([str(header) for header in frame.columns], columns, np.arange(1, len(frame) + 1))
 
 
@@ -40,7 +40,7 @@ def read_parquet(data: bytes, source: Source) -> RawTable:
     size = sum(_decoded_size(chunk) for cells in table.columns for chunk in cells.chunks)
     limits.check_unpacked(size, limits.FILE_BYTES, source)
     headers, columns = [], []
-    for header, cells in zip(table.column_names, table.columns, strict=True):
+    for header, cells in zip(table.column_names, interruptible(table.columns), strict=True):
         if pa.types.is_nested(cells.type):
             source.note(f"Column {header}: ignored, as it holds lists or records.")
         elif not header.startswith("__index_level_"):

@@ -37,12 +37,15 @@ def find_header(rows: Sequence[Row], source: Source) -> int:
         return -1
     if (given := source.options.header_row) is not None:
         if given > len(rows) or not cells[given - 1]:
-            raise source.error("`read: {header_row}` names this row, but it is empty. Correct it.", row=given)
+            message = "`read: {header_row}` names this row, but it is empty. Correct it."
+            raise source.error("header_row_empty", message, row=given, key="read.header_row")
         position = given - 1
     elif not any(cells):
         raise source.error(
+            "file_empty",
             "the file is empty, or its first rows are. Export it again, or name the header's row, "
-            "as in `read: {header_row: 120}`."
+            "as in `read: {header_row: 120}`.",
+            key="read.header_row",
         )
     elif (named := _by_names(cells, source.expected)) is not None:
         position = named
@@ -50,10 +53,12 @@ def find_header(rows: Sequence[Row], source: Source) -> int:
         position = _by_shape(cells)
         if all(map(is_figure, cells[position])) or any(map(_FRACTION.fullmatch, cells[position])):
             raise source.error(
+                "header_missing",
                 f"this looks like data ({quoted(', '.join(cells[position]))}), with no header above it. "
                 "Name the columns in their order, as in `read: {names: [id, pd, default]}`, or name the "
                 f"header's row, as in `read: {{header_row: {position + 1}}}`.",
                 row=position + 1,
+                key="read.names",
             )
     if source.options.names:
         note_skipped(rows, position, source)
@@ -69,7 +74,8 @@ def given_names(width: int, source: Source) -> list[str]:
     """The names under `read`, for a table of this many columns."""
     names = list(source.options.names or ())
     if len(names) != width:
-        raise source.error(f"`read: {{names}}` lists {len(names)} names, but the table has {width} columns.")
+        message = f"`read: {{names}}` lists {len(names)} names, but the table has {width} columns."
+        raise source.error("names_do_not_fit", message, key="read.names")
     return names
 
 

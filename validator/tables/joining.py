@@ -7,7 +7,7 @@ from typing import get_args
 import numpy as np
 import pyarrow as pa
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.tables.columns import Column, Display, RawTable
 from validator.tables.numerals import to_floats
 from validator.tables.unit_words import Dimension, stated_unit
@@ -60,7 +60,8 @@ def join(files: Sequence[str], tables: Sequence[RawTable]) -> RawTable:
         other = next(
             name for name, table in zip(files, tables, strict=True) if table.caption != tables[0].caption
         )
-        raise InputError(f"{files[0]} and {other}: their titles give different units. Export them alike.")
+        message = f"{files[0]} and {other}: their titles give different units. Export them alike."
+        raise refusal("title_units_differ", message, file=other)
     return RawTable(
         tables[0].headers,
         [replace(_joined_column(pieces), display=_joined_display(pieces)) for pieces in by_column],

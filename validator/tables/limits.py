@@ -1,5 +1,7 @@
 """Sizes beyond which a file is refused, all well above real use."""
 
+from typing import Any
+
 from validator.tables.options import Source
 
 MIB = 2**20
@@ -21,37 +23,41 @@ def check_unpacked(size: int, packed: int, source: Source) -> None:
     allowed = min(UNPACKED_BYTES, max(ANY_RATIO_BYTES, PACKING_RATIO * packed))
     if size > allowed:
         raise source.error(
+            "unpacks_too_large",
             f"the file unpacks to more than {allowed // MIB:,} MiB, the limit for a file of its size. "
-            "Send the table as an uncompressed CSV file, without the columns that are not needed."
+            "Send the table as an uncompressed CSV file, without the columns that are not needed.",
         )
 
 
 def check_shape(rows: int, columns: int, source: Source, *, sheet: bool = False) -> None:
     if columns > COLUMNS:
         raise source.error(
-            f"the table has {columns:,} columns; the limit is {COLUMNS:,}. Remove those that are not needed."
+            "too_many_columns",
+            f"the table has {columns:,} columns; the limit is {COLUMNS:,}. Remove those that are not needed.",
         )
     allowed = SHEET_CELLS if sheet else CELLS
     if rows * columns > allowed:
         raise source.error(
+            "too_many_cells",
             f"the table spans {rows:,} rows and {columns:,} columns; the limit is {allowed:,} cells. "
-            "Remove the columns that are not needed, and any stray cell far from the table."
+            "Remove the columns that are not needed, and any stray cell far from the table.",
         )
 
 
 def check_stray(rows: int, columns: int, filled: int, source: Source) -> None:
     if rows * columns > max(SPARSE_CELLS, SPARSE_RATIO * filled):
         raise source.error(
+            "stray_cell",
             f"a sheet reaches to row {rows:,} and column {columns:,}, but only {filled:,} of its cells are filled. "
-            "Delete the stray cell far from the table; Ctrl+End leads to it."
+            "Delete the stray cell far from the table; Ctrl+End leads to it.",
         )
 
 
-def check_cell(length: int, source: Source, *, column: str | None = None, row: int | None = None) -> None:
+def check_cell(length: int, source: Source, **places: Any) -> None:
     if length > CELL_CHARACTERS:
         raise source.error(
+            "cell_too_long",
             f"a cell is longer than the limit of {CELL_CHARACTERS:,} characters. "
             "Shorten it, or look for a quotation mark that is never closed.",
-            column=column,
-            row=row,
+            **places,
         )

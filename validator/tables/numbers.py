@@ -65,8 +65,10 @@ def to_numeric_feature(field: Field) -> Parsed | None:
         del field.source.notes[earlier_notes:]
         return None
     raise field.error(
+        "text_in_numeric_feature",
         f"the column holds numbers, except in {strays:,} of its cells ({field.cite(parsed.unreadable)}). "
-        "Correct or empty those cells. If it is a category, put a letter before its codes."
+        "Correct or empty those cells. If it is a category, put a letter before its codes.",
+        parsed.unreadable,
     )
 
 
@@ -118,16 +120,20 @@ def _decimal_mark(field: Field, numerals: Numerals) -> DecimalMark:
         if not shown and not has_comma and field.raw.point_is_usual:
             return "."
     raise field.error(
+        "ambiguous_number",
         "the file does not show whether these are thousands or decimals "
         f"({field.cite(numerals.ambiguous)}). "
-        'Name the decimal mark with `read: {decimal: "."}` or `read: {decimal: ","}`.'
+        'Name the decimal mark with `read: {decimal: "."}` or `read: {decimal: ","}`.',
+        numerals.ambiguous,
+        "read.decimal",
     )
 
 
 def _record_signs(field: Field, numerals: Numerals, mark: DecimalMark) -> None:
     signs = sorted(numerals.currencies)
     if len({_SAME_CURRENCY.get(sign.upper(), sign.upper().rstrip(".")) for sign in signs}) > 1:
-        raise field.error(f"the amounts are in several currencies ({', '.join(signs)}). Convert them to one.")
+        message = f"the amounts are in several currencies ({', '.join(signs)}). Convert them to one."
+        raise field.error("mixed_currencies", message)
     if signs:
         field.note(f"removed the currency sign {signs[0]}")
     if mark == "," and pc.any(pc.match_substring(numerals.digits, ",")).as_py():

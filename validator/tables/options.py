@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -63,6 +63,7 @@ class Source:
     name: str
     options: ReadOptions = field(default_factory=ReadOptions)
     expected: Collection[str] = ()
+    own_key: str = ""  # of a table whose own `read`, `columns` and `units` settle its faults
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # the notes that belong on page one
     false_total: tuple[int, InputError] | None = None  # a last row that is called a total but does not add up
@@ -74,16 +75,23 @@ class Source:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
-    def error(self, message: str, *, column: str | None = None, row: int | None = None) -> InputError:
-        place = self.name
-        if column is not None:
-            place += f", column {column}"
-        if row is not None:
-            place += f", row {row}"
-        return InputError(f"{place}: {message}")
+    def places(self, key: str | None = None, **places: Any) -> dict[str, Any]:
+        """The keywords of a `fault` in this file."""
+        is_own = self.own_key and key and key.split(".")[0] in ("read", "columns", "units")
+        return {"file": self.name, "key": f"{self.own_key}.{key}" if is_own else key} | places
 
-    def damaged(self, detail: str) -> InputError:
-        return self.error(f"the file is truncated or damaged ({detail}). Export or copy it again.")
+    def error(self, code: str, message: str, *, row: int | None = None, **places: Any) -> InputError:
+        """The sentence names the `column` and one `row`; `rows` are all that have the fault."""
+        place = self.name
+        if places.get("column") is not None:
+            place += f", column {places['column']}"
+        if row is not None:
+            place, places = f"{place}, row {row}", {"rows": [row]} | places
+        return refusal(code, f"{place}: {message}", **self.places(**places))
+
+    def damaged(self, detail: str, **places: Any) -> InputError:
+        message = f"the file is truncated or damaged ({detail}). Export or copy it again."
+        return self.error("file_damaged", message, **places)
 
 
 def readable_name(name: str) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
+from validator.engine.cores import Stop, checkpoint
 from validator.errors import InputError
 from validator.tables.columns import RawTable
 from validator.tables.delimited import read_delimited
@@ -56,13 +57,15 @@ def read_table(
     expected: Collection[str] = (),
     name: str | None = None,
     keep_total: bool = False,
+    own_key: str = "",
 ) -> Table:
     """Read a table in any supported format, or raise an `InputError`.
 
     `expected` holds column names that the caller hopes for; they help to find the sheet and the header.
     `name` is what messages call the file. With `keep_total`, the caller must call `refuse_false_total`.
     """
-    source = Source(name or path.name, options, expected)
+    checkpoint()
+    source = Source(name or path.name, options, expected, own_key)
     data = read_bytes(path, source)
     sha256, size = hashlib.sha256(data).hexdigest(), len(data)
     try:
@@ -71,12 +74,11 @@ def read_table(
         if not keep_total:
             table.refuse_false_total()
         return table
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, Stop, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError as error:
-        raise source.error(
-            "the table does not fit in memory. Remove the columns that are not needed."
-        ) from error
+        message = "the table does not fit in memory. Remove the columns that are not needed."
+        raise source.error("out_of_memory", message) from error
     except BaseException as error:
         # The libraries fail on a damaged file in any number of ways, and a Rust panic is no Exception.
         raise source.damaged(" ".join(str(error).split())[:200] or type(error).__name__) from error
@@ -84,22 +86,26 @@ def read_table(
 
 def _reader(data: bytes, suffix: str, source: Source) -> Reader:
     if not data:
-        raise source.error("the file is empty. Export it again.")
+        raise source.error("file_empty", "the file is empty. Export it again.")
     for magic, reader in _BY_MAGIC.items():
         if data.startswith(magic):
             return reader
     if suffix == ".dta":
         return read_stata  # before Stata 13 there was no signature
     if data.startswith(b"**COMPRESSED**"):
-        raise source.error("the file was made by PROC CPORT, which only SAS reads. Use the XPORT engine.")
+        message = "the file was made by PROC CPORT, which only SAS reads. Use the XPORT engine."
+        raise source.error("unsupported_format", message)
     if _NOT_A_TABLE.match(data[:1000]):
-        raise source.error("the file holds HTML, XML, JSON or PDF. Save the table as CSV or xlsx.")
+        message = "the file holds HTML, XML, JSON or PDF. Save the table as CSV or xlsx."
+        raise source.error("unsupported_format", message)
     if suffix in _BINARY_SUFFIXES:
         raise source.damaged(f"it does not start as a {suffix} file does")
     if suffix in _OTHER_DOCUMENTS or (suffix and suffix not in TABLE_SUFFIXES and _is_binary(data[:1000])):
-        raise source.error(f"{suffix} files cannot be read. Use one of {', '.join(TABLE_SUFFIXES)}.")
+        message = f"{suffix} files cannot be read. Use one of {', '.join(TABLE_SUFFIXES)}."
+        raise source.error("unsupported_format", message)
     if _is_binary(data[:1000]) and source.options.separator is None:
-        raise source.error("the file is neither text nor a known kind of table. Save it as CSV or xlsx.")
+        message = "the file is neither text nor a known kind of table. Save it as CSV or xlsx."
+        raise source.error("unsupported_format", message)
     # Reporting systems often give text the suffix .xls, so that Excel opens it.
     return read_delimited
 

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
+from validator.engine.cores import checkpoint
 from validator.tables import limits
 from validator.tables.cell_formats import PERCENT, SheetScan, WorkbookScan
 from validator.tables.date_spellings import DAY_ZERO_1904
@@ -38,6 +39,7 @@ def scan_ods(archive: zipfile.ZipFile, data: bytes, source: Source) -> WorkbookS
                 scan.sheets[element.get(f"{_TABLE}name")] = sheet
                 sheet, row, rows, columns, filled = SheetScan(), 0, 0, 0, 0
             elif element.tag == f"{_TABLE}table-row":
+                checkpoint()
                 height, column = _count(element, f"{_TABLE}number-rows-repeated", 1), 0
                 for cell in element:
                     width = _count(cell, f"{_TABLE}number-columns-repeated", 1)

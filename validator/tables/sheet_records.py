@@ -28,7 +28,7 @@ def scan_xls(data: bytes, source: Source) -> WorkbookScan:
     formats, styles, starts = dict(BUILT_IN_FORMATS), [], []
     for kind, record in _records(stream, 0, source):
         if kind == _PASSWORD:
-            raise source.error(_PROTECTED)
+            raise source.error("password_protected", _PROTECTED)
         if kind == _SHEET:
             starts.append(int.from_bytes(record[:4], "little"))
         elif kind == _DATE_MODE and record[0]:
@@ -45,7 +45,8 @@ def scan_xls(data: bytes, source: Source) -> WorkbookScan:
         n: display for n, style in enumerate(styles) if (display := display_of(formats.get(style, "")))
     }
     if len(starts) > _MOST_SHEETS:
-        raise source.error(f"the workbook has over {_MOST_SHEETS:,} sheets. Save the table's sheet alone.")
+        message = f"the workbook has over {_MOST_SHEETS:,} sheets. Save the table's sheet alone."
+        raise source.error("too_many_sheets", message)
     by_start = {start: _scan_sheet(stream, start, displays, source) for start in set(starts)}
     scan.sheets = {position: by_start[start] for position, start in enumerate(starts)}
     return scan
@@ -118,14 +119,15 @@ def _workbook_stream(data: bytes, source: Source) -> bytes:
         name = directory[offset : offset + 64].decode("utf-16-le", "replace").partition("\0")[0].lower()
         start, length = struct.unpack_from("<II", directory, offset + 116)
         if name == "encryptedpackage":
-            raise source.error(_PROTECTED)
+            raise source.error("password_protected", _PROTECTED)
         if name in ("workbook", "book") and length >= _SMALL_STREAM:
             return chain(sectors, size, links, start)
         if name in ("workbook", "book"):
             small_sectors = chain(sectors, size, links, struct.unpack_from("<I", directory, 116)[0])
             small_links = _numbers(chain(sectors, size, links, small_links_start))
             return chain(small_sectors, _SMALL_SECTOR, small_links, start)
-    raise source.error("the file is an Office document, but not a workbook. Save the table as CSV or xlsx.")
+    message = "the file is an Office document, but not a workbook. Save the table as CSV or xlsx."
+    raise source.error("unsupported_format", message)
 
 
 def _numbers(data: bytes) -> list[int]:

@@ -13,6 +13,7 @@ from pathlib import PurePosixPath
 
 from defusedxml import ElementTree
 
+from validator.engine.cores import checkpoint
 from validator.tables import limits
 from validator.tables.cell_formats import (
     BUILT_IN_FORMATS,
@@ -21,7 +22,7 @@ from validator.tables.cell_formats import (
     WorkbookScan,
     display_of,
 )
-from validator.tables.columns import PADDING, Display
+from validator.tables.columns import PADDING, Display, interruptible
 from validator.tables.date_spellings import DAY_ZERO_1904
 from validator.tables.options import Source
 from validator.tables.sheet_ods import scan_ods
@@ -113,7 +114,7 @@ def _style_displays(archive: zipfile.ZipFile) -> dict[bytes, Display]:
 
 def _cell_displays(xml: bytes, displays: dict[bytes, Display]) -> dict[Place, Display]:
     found = {}
-    for cell in _STYLED_CELL.finditer(xml) if displays else ():
+    for cell in interruptible(_STYLED_CELL.finditer(xml)) if displays else ():
         if cell[1] in displays and (place := _CELL_PLACE.search(cell[0])):
             found[int(place[2]) - 1, _column_number(place[1]) - 1] = displays[cell[1]]
     return found
@@ -141,6 +142,7 @@ def _extent(xml: bytes) -> tuple[int, int, int]:
     """The rows and columns up to the farthest filled cell, and the number of filled cells."""
     rows = columns = filled = start = 0
     while start < len(xml):
+        checkpoint()
         end = xml.find(b">", start + limits.MIB) + 1 or len(xml)
         if places := _FILLED_CELL.findall(xml, start, end):
             letters, digits = zip(*places, strict=True)

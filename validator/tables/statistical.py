@@ -39,9 +39,8 @@ def read_sas(data: bytes, source: Source) -> RawTable:
             limits.check_unpacked(reader.row_count * reader.row_length, len(data), source)
             frame = reader.read()
     except UnicodeDecodeError as error:
-        raise source.error(
-            f"the text is not {error.encoding}. Name its encoding, as in `read: {{encoding: cp1252}}`."
-        ) from error
+        message = f"the text is not {error.encoding}. Name its encoding, as in `read: {{encoding: cp1252}}`."
+        raise source.error("wrong_encoding", message, key="read.encoding") from error
     if len(frame) != reader.row_count:
         raise source.damaged(f"it holds {len(frame):,} of the {reader.row_count:,} rows that it declares")
     raw = read_frame(frame, source)

@@ -4,25 +4,19 @@ import hashlib
 import json
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from validator.common.arrays import IntArray
+from validator.common.arrays import BoolArray, IntArray
 from validator.common.formatting import listed
-from validator.errors import did_you_mean
+from validator.engine.cores import checkpoint
+from validator.errors import Fault, InputError, did_you_mean, fault
 from validator.tables import limits
-from validator.tables.columns import (
-    NO_TEXT,
-    Column,
-    Display,
-    Parsed,
-    RawTable,
-    clean_header,
-    folded,
-)
+from validator.tables.columns import NO_TEXT, Column, Display, Parsed, RawTable, clean_header, folded
 from validator.tables.dates import to_dates, to_periods
 from validator.tables.durations import to_months
 from validator.tables.field import Field
@@ -32,6 +26,8 @@ from validator.tables.labels import to_categories, to_labels
 from validator.tables.numbers import to_flags, to_numbers, to_numeric_feature
 from validator.tables.numerals import numeric_share
 from validator.tables.options import ReadOptions, Source
+
+Rows = BoolArray | IntArray | None  # a mask, or positions
 
 
 class Table:
@@ -67,21 +63,40 @@ class Table:
 
     @classmethod
     def joined(cls, tables: Sequence["Table"], name: str, headers: list[str]) -> "Table":
-        """One table of several files, each of which must have these columns, in any order."""
-        raw = join([table.name for table in tables], [table._with_columns(headers) for table in tables])
-        return cls(raw, Source(name, tables[0]._source.options), "", sum(table.size for table in tables))
+        """One table of several files, each of which has these columns, in any order."""
+        raws = [table._in_order(headers) for table in tables]
+        source = Source(name, tables[0]._source.options, own_key=tables[0]._source.own_key)
+        return cls(join([table.name for table in tables], raws), source, "", sum(t.size for t in tables))
 
-    def _with_columns(self, headers: list[str]) -> RawTable:
+    def _in_order(self, headers: list[str]) -> RawTable:
+        return replace(self._raw, headers=headers, columns=[self._field(header).column for header in headers])
+
+    def require_columns(self, headers: list[str]) -> None:
+        """Those of the first file of its table, and no others."""
         own = [self.find(header) for header in headers]
         absent = [header for header, found in zip(headers, own, strict=True) if found is None]
         if absent or len(self.columns) > len(headers):
             others = [header for header in self.columns if header not in own]
-            fault = f"it lacks {listed(absent)}" if absent else f"it also has {listed(others)}"
-            raise self._source.error(
-                f"the files of a table need the same columns, but unlike the first {fault}. "
-                "If it belongs to another table, narrow the pattern or list the files."
+            cause = f"it lacks {listed(absent)}" if absent else f"it also has {listed(others)}"
+            raise self.error(
+                "columns_differ",
+                f"the files of a table need the same columns, but unlike the first {cause}. "
+                "If it belongs to another table, narrow the pattern or list the files.",
             )
-        return replace(self._raw, headers=headers, columns=[self._field(header).column for header in headers])
+
+    def places(self, column: str | None = None, rows: Rows = None, key: str | None = None) -> dict[str, Any]:
+        """The keywords of a `fault` in this table."""
+        return self._source.places(key, column=column, **self._raw.locate(rows))
+
+    def fault(
+        self, code: str, cause: str, column: str | None = None, rows: Rows = None, key: str | None = None
+    ) -> Fault:
+        """Its sentence starts with the table and the column."""
+        start = f"{self.name}, column {column}" if column else self.name
+        return fault(code, f"{start}: {cause}", **self.places(column, rows, key))
+
+    def error(self, code: str, cause: str, column: str | None = None, **places: Any) -> InputError:
+        return InputError(self.fault(code, cause, column, **places))
 
     def take(self, positions: IntArray) -> "Table":
         """These rows, which ascend, with the same notes."""
@@ -124,9 +139,8 @@ class Table:
             return name
         found = self._by_folded.get(folded(name), [])
         if len(found) > 1:
-            raise self._source.error(
-                f"'{name}' could be the column {' or '.join(found)}. Name one exactly under `columns`."
-            )
+            message = f"'{name}' could be the column {' or '.join(found)}. Name one exactly under `columns`."
+            raise self.error("ambiguous_column", message, key="columns")
         return found[0] if found else None
 
     def display(self, column: str) -> Display:
@@ -189,12 +203,15 @@ class Table:
         return self._field(column).column.cell(int(position))
 
     def _field(self, name: str) -> Field:
+        checkpoint()  # every conversion of a column starts here
         header = self.find(name)
         if header is None:
-            raise self._source.error(f"there is no column '{name}'.{did_you_mean(name, self.columns)}")
+            message = f"there is no column '{name}'.{did_you_mean(name, self.columns)}"
+            raise self.error("column_missing", message)
         first, *namesakes = self._by_header[header]
         if any(not other.text().equals(first.text()) for other in namesakes):
-            raise self._source.error(
+            raise self.error(
+                "header_repeated",
                 f"{len(namesakes) + 1} columns have this name, and their values differ. Rename all but one.",
                 column=header,
             )
@@ -209,9 +226,10 @@ def _named_columns(raw: RawTable, source: Source) -> dict[str, list[Column]]:
     """Columns by header. A repeated header is an error only if that column is used."""
     limits.check_shape(len(raw.row_numbers), len(raw.columns), source)
     if not len(raw.row_numbers) or not raw.columns:
-        raise source.error("the table has no rows of data. Export it again.")
+        raise source.error("no_rows", "the table has no rows of data. Export it again.")
     named: dict[str, list[Column]] = {}
     for number, (written, column) in enumerate(zip(raw.headers, raw.columns, strict=True), start=1):
+        checkpoint()
         limits.check_cell(len(written), source)
         header = clean_header(written)
         if not header:
@@ -222,7 +240,9 @@ def _named_columns(raw: RawTable, source: Source) -> dict[str, list[Column]]:
             source.note(f"Column {number} has no header and is called '{header}'.")
         if column.is_text and (pc.max(pc.binary_length(column.cells)).as_py() or 0) > limits.CELL_CHARACTERS:
             lengths = np.array(pc.utf8_length(column.cells).fill_null(0))
-            limits.check_cell(lengths.max(), source, column=header, row=raw.row_numbers[lengths.argmax()])
+            rows = raw.row_numbers[lengths > limits.CELL_CHARACTERS]
+            longest = raw.row_numbers[lengths.argmax()]
+            limits.check_cell(lengths.max(), source, column=header, row=longest, rows=rows)
         if header in named:
             source.note(f"Several columns are called {header}.")
         named.setdefault(header, []).append(column)
@@ -233,6 +253,7 @@ def _content_hash(raw: RawTable) -> str:
     """Depends on the headers and values, not on how pandas happens to lay them out in memory."""
     digest = hashlib.sha256(json.dumps([raw.headers, len(raw.row_numbers)]).encode())
     for column in raw.columns:
+        checkpoint()
         text = column.text().fill_null("")
         digest.update(np.array(pc.binary_length(text), dtype="<i8").tobytes())
         for chunk in filter(len, text.chunks):

@@ -49,6 +49,7 @@ def total_rows(raw: RawTable, source: Source) -> IntArray:
             source.false_total = (
                 raw.row_numbers[last],
                 source.error(
+                    "false_total",
                     f"the row is called {quoted(label)}, but it does not add up the rows above. Check that no "
                     "rows are missing, then delete it; if it is data, rename it.",
                     row=raw.row_numbers[last],

@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path, PurePosixPath
 from typing import IO
 
+from validator.engine.cores import checkpoint
 from validator.tables import limits
 from validator.tables.options import Source, quoted
 
@@ -22,16 +23,19 @@ def read_bytes(path: Path, source: Source) -> bytes:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise source.error("this is not an ordinary file. Give the path of the table itself.")
+            message = "this is not an ordinary file. Give the path of the table itself."
+            raise source.error("not_a_file", message)
         if status.st_size > limits.FILE_BYTES:
             raise source.error(
+                "file_too_large",
                 f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB. "
-                "Remove the columns that are not needed, or send it as Parquet."
+                "Remove the columns that are not needed, or send it as Parquet.",
             )
         with path.open("rb") as file:
             return file.read(status.st_size)
     except OSError as error:
-        raise source.error(f"the file cannot be opened ({error.strerror}). Check its path.") from error
+        message = f"the file cannot be opened ({error.strerror}). Check its path."
+        raise source.error("file_unreadable", message) from error
 
 
 def unpack(data: bytes, source: Source) -> tuple[bytes, str]:
@@ -56,12 +60,12 @@ def open_zip(data: bytes, source: Source) -> zipfile.ZipFile:
     limits.check_unpacked(sum(member.file_size for member in archive.infolist()), len(data), source)
     for member in archive.infolist():
         if member.flag_bits & 1:
-            raise source.error("the archive is protected by a password. Send it without one.")
+            message = "the archive is protected by a password. Send it without one."
+            raise source.error("password_protected", message)
         # zipfile bounds its output only for these two methods.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-            raise source.error(
-                "the archive is not packed with Deflate, the usual method. Zip it again with that."
-            )
+            message = "the archive is not packed with Deflate, the usual method. Zip it again with that."
+            raise source.error("unsupported_compression", message)
     return archive
 
 
@@ -73,13 +77,15 @@ def _only_member(archive: zipfile.ZipFile, source: Source) -> zipfile.ZipInfo:
     ]
     if len(members) != 1:
         names = ", ".join(quoted(member.filename) for member in members[:5]) or "none"
-        raise source.error(f"the archive must hold one file, but holds {len(members)} ({names}). Unpack it.")
+        message = f"the archive must hold one file, but holds {len(members)} ({names}). Unpack it."
+        raise source.error("archive_not_one_file", message)
     return members[0]
 
 
 def _drain(stream: IO[bytes], packed: int, source: Source) -> bytes:
     unpacked = io.BytesIO()
     while block := stream.read(4 * limits.MIB):
+        checkpoint()
         unpacked.write(block)
         limits.check_unpacked(unpacked.tell(), packed, source)
     return unpacked.getvalue()

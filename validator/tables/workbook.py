@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from validator.engine.cores import checkpoint
 from validator.errors import did_you_mean
 from validator.tables import body, header
 from validator.tables.cell_formats import SheetScan, WorkbookScan, column_display
-from validator.tables.columns import Column, RawTable
+from validator.tables.columns import Column, RawTable, interruptible
 from validator.tables.frames import cell_text, mixed_column
 from validator.tables.header_rows import Heading, Merged, read_heading
 from validator.tables.options import Source, quoted
@@ -32,6 +33,7 @@ def read_workbook(data: bytes, source: Source) -> RawTable:
         name = _choose_sheet(workbook, source)
         sheet = scan.sheets.get(name if is_xml else workbook.sheet_names.index(name), SheetScan())
         cells = workbook.get_sheet_by_name(name)
+        checkpoint()
         rows, merged = cells.to_python(skip_empty_area=False), cells.merged_cell_ranges
     for (row, column), text in sheet.errors.items():
         if row < len(rows) and column < len(rows[row]):
@@ -45,7 +47,8 @@ def read_workbook(data: bytes, source: Source) -> RawTable:
     start = heading.last_row + 1
     _fill_merged_labels(rows, start, merged or (), source)
     columns = [
-        _column(rows, start, index, sheet).labelled(label) for index, label in enumerate(heading.labels)
+        _column(rows, start, index, sheet).labelled(label)
+        for index, label in enumerate(interruptible(heading.labels))
     ]
     row_numbers = np.arange(start + 1, len(rows) + 1)
     return body.tidy(
@@ -109,7 +112,7 @@ def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
     if source.options.sheet is not None:
         return _named_sheet([sheet.name for sheet in sheets], source.options.sheet, source)
     hits, widths = {}, {}
-    for sheet in sheets:
+    for sheet in interruptible(sheets):
         if sheet.visible != SheetVisibleEnum.Visible:
             source.note(f"Ignored the hidden sheet {quoted(sheet.name)}.")
         elif (cells := workbook.get_sheet_by_name(sheet.name)).end is not None:
@@ -119,7 +122,7 @@ def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
             hits[sheet.name] = max(header.expected_hits(head, source.expected), default=0)
             widths[sheet.name] = max(map(len, map(header.filled, head)), default=0)
     if not hits:
-        raise source.error("every visible sheet is empty. Export the workbook again.")
+        raise source.error("file_empty", "every visible sheet is empty. Export the workbook again.")
     # A cover sheet or a list of fields may mention one of the names in a row; a rival table has more.
     needed = min(2, max(hits.values()))
     candidates = [name for name, count in hits.items() if count >= needed]
@@ -127,8 +130,10 @@ def _choose_sheet(workbook: "CalamineWorkbook", source: Source) -> str:
     candidates = [name for name in candidates if widths[name] > 1] or candidates
     if len(candidates) > 1:
         raise source.error(
+            "ambiguous_sheet",
             f"several sheets could hold the table ({', '.join(map(quoted, candidates[:10]))}). "
-            f"Name one, as in `read: {{sheet: {quoted(candidates[0])}}}`."
+            f"Name one, as in `read: {{sheet: {quoted(candidates[0])}}}`.",
+            key="read.sheet",
         )
     if len(hits) > 1:
         source.note(f"Read the sheet {quoted(candidates[0])}, the only one that looks like the table.")
@@ -143,6 +148,8 @@ def _named_sheet(names: list[str], wanted: str | int, source: Source) -> str:
     if isinstance(wanted, int) and 1 <= wanted <= len(names):
         return names[wanted - 1]
     raise source.error(
+        "sheet_missing",
         f"there is no sheet {wanted!r}. Under `read: {{sheet: ...}}`, give a position from 1 or one of "
-        f"{', '.join(map(quoted, names[:10]))}.{did_you_mean(str(wanted), names)}"
+        f"{', '.join(map(quoted, names[:10]))}.{did_you_mean(str(wanted), names)}",
+        key="read.sheet",
     )

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from validator.common.arrays import FloatArray
 from validator.tables import limits
-from validator.tables.columns import Column, RawTable
+from validator.tables.columns import Column, RawTable, interruptible
 from validator.tables.date_spellings import DAY_ZERO
 from validator.tables.decoding import recoded
 from validator.tables.options import Source
@@ -38,7 +38,8 @@ def read_xport(data: bytes, source: Source) -> RawTable:
     if len(data) % _CARD or rows_card < 0:
         raise source.damaged("it ends in the middle of a record")
     if data.find(b"HEADER RECORD*******MEMB", rows_card) >= 0:
-        raise source.error("the transport file holds several data sets. Export the one table alone.")
+        message = "the transport file holds several data sets. Export the one table alone."
+        raise source.error("several_tables", message)
     size = int(data[_MEMBER_CARD + 74 : _MEMBER_CARD + 78])
     count = int(data[_COUNT_CARD + 53 : _COUNT_CARD + 58])
     limits.check_shape(0, count, source)
@@ -49,7 +50,7 @@ def read_xport(data: bytes, source: Source) -> RawTable:
     rows = _rows(data, rows_card, ends[-1], source)
     has_long_names = data.startswith(XPORT_MAGIC + b"V8")
     names, columns = [], []
-    for kind, length, name, label, sas_format, offset, long_name in variables:
+    for kind, length, name, label, sas_format, offset, long_name in interruptible(variables):
         names.append((long_name.strip(b" \0") if has_long_names else b"") or name)
         field = rows[:, offset : offset + length]
         if kind == _NUMERIC:

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.portfolio import Sample
 from validator.submission.building.observation import add_lifetimes
 from validator.submission.building.windows import default_at_horizon
 from validator.submission.manifest import Manifest
-from validator.submission.rows.typed import TypedTable
+from validator.submission.rows.typed import TypedTable, places_in
 
 
 def prepayment_censors(typed: TypedTable, manifest: Manifest) -> bool:
@@ -47,4 +47,7 @@ def add_outcomes(sample: Sample, typed: TypedTable, manifest: Manifest) -> None:
     ):
         add_lifetimes(sample, manifest, notes)
     if (empty := sample["count"] == 0).any():
-        raise InputError(f"{sample.file}, row {sample['row'][empty][0]}: a group needs at least one obligor.")
+        message = f"{sample.file}, row {sample['row'][empty][0]}: a group needs at least one obligor."
+        raise refusal(
+            "empty_group", message, column=typed.mapping.roles.get("count"), **places_in(sample, empty)
+        )

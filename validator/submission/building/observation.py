@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.vocabulary import Event
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.portfolio import Sample, Silence
 from validator.submission.building.store import Columns
 from validator.submission.manifest import Manifest
@@ -24,10 +24,13 @@ def assumed_end(file: str, starts: DateArray, default_dates: DateArray, manifest
         return dates.max(initial=end)
     expected_since = len(dates) * ((end - dates[-1]) / (dates[-1] - first))
     if expected_since >= _TELLING_DATES or dates[-1] <= last:
-        raise InputError(
+        raise refusal(
+            "window_may_be_open",
             f"{file}: the last window runs to {written(end)}, but the latest default is of {written(dates[-1])}, so "
             "the window may not have ended. Say up to which day defaults are known, as in "
-            f"`observed_until: {written(max(dates[-1], last))}`."
+            f"`observed_until: {written(max(dates[-1], last))}`.",
+            file=file,
+            key="observed_until",
         )
     return end
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from validator.common.arrays import BoolArray, IntArray
 from validator.common.vocabulary import EXITED, Event
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.portfolio import OUTSIDE_WINDOWS, Sample
 from validator.submission.building.history import HistoryBuilder
 from validator.submission.building.windows import default_at_horizon
@@ -51,9 +51,12 @@ def refuse_forward_flags(panel: Sample, periods_a_horizon: float) -> None:
         and flags.max() == periods_a_horizon
         and np.mean(flags[flags > 0] == flags.max()) > 0.3
     ):
-        raise InputError(
+        raise refusal(
+            "flag_looks_ahead",
             f"{panel.file}: the default flag stays on for one horizon at a time, so it seems to look ahead. A panel "
-            "needs what happened in each period: name an `event` column, or send this table as `data`."
+            "needs what happened in each period: name an `event` column, or send this table as `data`.",
+            file=panel.file,
+            key="columns.event",
         )
 
 
@@ -67,9 +70,12 @@ def _period_numbers(panel: Sample, calendar: Calendar, horizon: float) -> IntArr
     if not np.allclose(periods, np.rint(periods)) or not np.isclose(
         horizon / calendar.step, round(horizon / calendar.step)
     ):
-        raise InputError(
+        raise refusal(
+            "period_length_misfit",
             f"{panel.file}: periods of {calendar.step:g} months do not fit its dates and a horizon of "
-            f"{horizon:g} months. Set `period_months` to the time from one snapshot to the next."
+            f"{horizon:g} months. Set `period_months` to the time from one snapshot to the next.",
+            file=panel.file,
+            key="period_months",
         )
     return np.rint(periods).astype(np.int64)
 
@@ -110,9 +116,12 @@ def build_cohorts(
     span = round(horizon / calendar.step)
     starts, due_starts, last_ended = _cohort_starts(panel, period, span)
     if len(starts) == 0:
-        raise InputError(
+        raise refusal(
+            "panel_too_short",
             f"{panel.file}: the panel covers {(period.max() + 1) * calendar.step:g} months, "
-            f"less than one horizon of {horizon:g}. Check `period_months`."
+            f"less than one horizon of {horizon:g}. Check `period_months`.",
+            file=panel.file,
+            key="period_months",
         )
     first = np.r_[True, loan[1:] != loan[:-1]]
     last, previous_event = np.roll(first, -1), np.where(first, Event.CENSORED, np.roll(event, 1))

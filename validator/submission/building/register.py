@@ -8,7 +8,7 @@ import pandas as pd
 from validator.common.arrays import BoolArray
 from validator.common.formatting import counted
 from validator.common.vocabulary import RETAIL_CLASSES
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.submission.building.ids import AMBIGUOUS, ID_CODES, Ids, as_arrow, normal_form
 from validator.submission.rows.typed import TypedTable
 
@@ -22,6 +22,7 @@ class Register:
     typed: TypedTable
     entries: pd.DataFrame
     role: str
+    header: str  # of the register's column of labels
 
     @classmethod
     def joined_to(cls, register: TypedTable, snapshots: TypedTable) -> "Register":
@@ -41,7 +42,8 @@ class Register:
             {"label": register.columns[column], "default_date": register.columns["default_date"]}
         )
         never = np.full(len(entries), np.datetime64("NaT", "s"))
-        return cls(register, entries.assign(cure_date=register.columns.get("cure_date", never)), role)
+        entries["cure_date"] = register.columns.get("cure_date", never)
+        return cls(register, entries, role, register.origin[column][1])
 
     @property
     def key(self) -> str:
@@ -61,15 +63,19 @@ class Register:
         table, labels = self.typed.table, self.entries["label"]
         key, loosely = ids.find(as_arrow(labels))
         if len(doubtful := np.flatnonzero(key == AMBIGUOUS)):
-            raise InputError(
+            raise refusal(
+                "ambiguous_id",
                 f"{table.name}, {table.place(doubtful[0])}: '{labels[doubtful[0]]}' could be several {self.role}s of "
-                "the snapshots, which differ only in leading zeros or letter case. Export the ids as text."
+                "the snapshots, which differ only in leading zeros or letter case. Export the ids as text.",
+                **table.places(self.header, doubtful),
             )
         if len(key) >= _ENOUGH_TO_TELL and (key < 0).all():
-            raise InputError(
+            raise refusal(
+                "ids_do_not_match",
                 f"{table.name}: none of its ids, such as '{labels[0]}', is in the snapshots, whose {self.role}s look "
                 f"like '{ids.spellings[0]}'. Name the matching column, as in "
-                f"`defaults: {{path: ..., columns: {{{self.role}: NAME}}}}`."
+                f"`defaults: {{path: ..., columns: {{{self.role}: NAME}}}}`.",
+                **table.places(self.header, key=f"columns.{self.role}"),
             )
         if len(loose := np.flatnonzero(loosely)):
             table.notes.append(

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from validator.common.memory import release_memory
 from validator.engine.cores import one_ahead
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.portfolio import OUTSIDE_WINDOWS, Sample, Silence
 from validator.submission.building.default_steps import DefaultAccount, Standing, account_for_defaults
 from validator.submission.building.history import HistoryBuilder, performing_rows
@@ -28,6 +28,7 @@ from validator.submission.manifest import Manifest
 from validator.submission.rows.calendar import Calendar
 from validator.submission.rows.days import day, month_ends, month_numbers, written
 from validator.submission.rows.outcome_source import OutcomeSource
+from validator.submission.rows.typed import places_in
 from validator.submission.rows.window_dates import window_ends
 
 
@@ -91,9 +92,12 @@ class SnapshotBuilder:
         spells = Spells.gather(self.store, self.source, self.register, self.ids)
         if self.source is OutcomeSource.STATUS:
             if not self.last_seen:
-                raise InputError(
+                raise refusal(
+                    "loans_do_not_recur",
                     f"{self.file}: loans do not recur in later periods, so nothing shows which of them defaulted. "
-                    "Send the later snapshots too, or name a `default` column or a register under `defaults`."
+                    "Send the later snapshots too, or name a `default` column or a register under `defaults`.",
+                    file=self.file,
+                    key="columns.default",
                 )
             until = timeline.last_day[-1]
             if stated:  # a snapshot counts by its month, whichever day it was taken on
@@ -168,9 +172,11 @@ class SnapshotBuilder:
                 _take(rows, again[rows["loan"][again] == rows["loan"][again[0]]][:2])
             ).loans
             places = " and ".join(f"{twin.file}, row {twin.row}" for twin in twins.itertuples())
-            raise InputError(
+            raise refusal(
+                "rows_sent_twice",
                 f"{self.file}: {len(again):,} rows share their id and period with another, such as '{twins.id[0]}' in "
-                f"{places}. Remove the file or the rows that were sent twice."
+                f"{places}. Remove the file or the rows that were sent twice.",
+                **places_in(self.store.sample(_take(rows, again)), slice(None)),
             )
 
     def _note_members(self, month: float, rows: Columns, dated: DatedOutcomes) -> None:
@@ -218,8 +224,11 @@ class SnapshotBuilder:
     def _gathered(self) -> Sample:
         """A column at a time, so that the rows are never held twice."""
         if not self.kept:
-            raise InputError(
-                f"{self.file}: every loan has an `end_date` before its window starts. Check that column."
+            raise refusal(
+                "all_loans_ended",
+                f"{self.file}: every loan has an `end_date` before its window starts. Check that column.",
+                file=self.file,
+                key="columns.end_date",
             )
         parts = list(self.kept.values())
         columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}

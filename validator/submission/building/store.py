@@ -17,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from validator.engine.cores import checkpoint, cores_allowed, one_ahead
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.portfolio import Curve, Sample
 from validator.submission.building.ids import ID_CODES, as_arrow
 
@@ -172,7 +172,8 @@ def open_store() -> Iterator[RowStore]:
                 database.execute("SET enable_progress_bar = false; SET lock_configuration = true")
                 yield RowStore(database)
         except (duckdb.IOException, duckdb.OutOfMemoryException, duckdb.TransactionException) as error:
-            raise InputError(
+            raise refusal(
+                "no_temporary_space",
                 f"The snapshots could not be held in {Path(folder).parent} ({str(error).splitlines()[0]}). "
-                "Free some space there, or name another folder in the environment variable TMPDIR."
+                "Free some space there, or name another folder in the environment variable TMPDIR.",
             ) from error

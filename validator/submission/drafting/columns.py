@@ -135,7 +135,7 @@ def guess_roles(table: Table, manifest: Manifest, roles: Roles = ROLES) -> Guess
     found = {}
     for role, name in manifest.columns.items():
         if not (header := table.find(name or "")):
-            raise InputError(missing_column(table, name or "", f"role {role}"))
+            raise InputError(missing_column(table, name or "", f"role {role}", f"columns.{role}"))
         found[role] = [header]
     free = [header for header in table.columns if [header] not in found.values()]
     spaced = {header: words(header) for header in free}

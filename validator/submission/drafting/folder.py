@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from validator.errors import InputError
+from validator.errors import Fault, InputError, fault, refusal
 from validator.files.confinement import inside
 from validator.submission.drafting.columns import guess_roles
 from validator.submission.manifest import Manifest
@@ -33,7 +33,7 @@ class Group:
 class Survey:
     tables: dict[str, Group] = field(default_factory=dict)  # by the manifest's key
     models: list[str] = field(default_factory=list)
-    unused: dict[str, str] = field(default_factory=dict)  # name: why
+    unused: dict[str, Fault] = field(default_factory=dict)  # name: why
 
 
 def _kind(table: Table) -> str:
@@ -75,10 +75,12 @@ def _groups(folder: Path, names: list[str], options: ReadOptions, survey: Survey
     for name in names:
         try:
             if (path := inside(folder, name)) is None:
-                raise InputError("it is a link that leads out of the folder")
+                raise refusal("path_outside_folder", "it is a link that leads out of the folder")
             tables = _tables(path, options)
         except InputError as error:
-            survey.unused[name] = error.faults[0].removeprefix(Path(name).name).lstrip(":, ")
+            why = error.faults[0].removeprefix(Path(name).name).lstrip(":, ")
+            survey.unused[name] = error.faults[0].reworded(why)
+            survey.unused[name].file = name  # with its folders
             continue
         for sheet, table in tables:
             named = (
@@ -112,10 +114,13 @@ def survey_folder(folder: Path, options: ReadOptions) -> Survey:
         if survey.tables.setdefault(key, group) is not group:
             sheet = f", sheet {group.sheet}" if group.sheet else ""
             why = f"its columns are not those of `{key}`, and fit no other table"
-            survey.unused |= {f"{name}{sheet}": why for name in group.names}
+            survey.unused |= {
+                f"{name}{sheet}": fault("table_not_recognised", why, file=name) for name in group.names
+            }
     if "data" not in survey.tables:
-        reasons = [f"{name}: {why}" for name, why in survey.unused.items()]
-        raise InputError(f"{folder}: no table here looks like loans or rating snapshots. Name one.", *reasons)
+        reasons = [why.reworded(f"{name}: {why}") for name, why in survey.unused.items()]
+        message = f"{folder}: no table here looks like loans or rating snapshots. Name one."
+        raise InputError(fault("sample_not_found", message, file=folder), *reasons)
     return survey
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from validator.errors import InputError
+from validator.errors import InputError, refusal
 from validator.files.safe_yaml import parse_model
 from validator.submission.drafting import columns
 from validator.submission.drafting.columns import Guesses
@@ -267,13 +267,17 @@ def draft_manifest(path: Path, folder: Path, **given: Any) -> str:
         table = read_table(path, manifest.read, expected=known_names(), keep_total=True)
         place, survey = path.resolve().parent, Survey({"data": Group([path.resolve().name], table)})
     if not place.is_relative_to(folder.resolve()):
-        raise InputError(
-            f"{path.name} must lie in the manifest's folder, or below it: a submission cannot reach outside."
+        raise refusal(
+            "path_outside_folder",
+            f"{path.name} must lie in the manifest's folder, or below it: a submission cannot reach outside.",
+            file=path.name,
         )
     prefix = "".join(f"{step}/" for step in place.relative_to(folder.resolve()).parts)
     for name in (prefix + name for group in survey.tables.values() for name in group.names):
         if readable_name(name) != name:
-            raise InputError(
-                f"{readable_name(name)}: a manifest cannot hold this name, which is not UTF-8. Rename it."
+            raise refusal(
+                "name_not_utf8",
+                f"{readable_name(name)}: a manifest cannot hold this name, which is not UTF-8. Rename it.",
+                file=readable_name(name),
             )
     return readable_name("\n".join(_lines(survey, place, prefix, path.resolve().name, manifest))) + "\n"

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray
-from validator.errors import InputError
 from validator.submission.manifest import Manifest
 from validator.submission.patterns import natural_order
 from validator.submission.rows.day_counts import day_count_doubt
@@ -56,7 +55,7 @@ def read_calendar(
         known = parsed.values[~np.isnan(parsed.values)]
         years = known.size > 0 and bool(np.all((known >= 1900) & (known <= 2200)))
         if not years and (doubt := day_count_doubt(known, role, bool(manifest.period_months), names_windows)):
-            raise InputError(f"{table.name}, column {header}: {doubt}")
+            raise table.error(doubt.code, doubt, header, key=doubt.key)
         # Outside a panel, numbered periods of no stated length are windows that follow one another.
         step = manifest.period_months or (manifest.horizon_months if names_windows else 1)
         step = like.step if like else 12 if years else step
@@ -70,16 +69,17 @@ def read_calendar(
         labels = table.labels(header)
         names = sorted(labels.dropna().unique(), key=natural_order)
         if len({re.sub(r"\d+", "0", name, count=1) for name in names}) > 1:
-            raise InputError(
-                f"{table.name}, column {header}: the order of periods such as '{names[0]}' and '{names[-1]}' is in "
-                "doubt. Give each window's start as a year or a date."
+            raise table.error(
+                "ambiguous_period_order",
+                f"the order of periods such as '{names[0]}' and '{names[-1]}' is in "
+                "doubt. Give each window's start as a year or a date.",
+                header,
             )
         codes = pd.Categorical(labels, categories=names).codes
         table.notes.append(f"Column {header} holds names, taken in natural order as consecutive windows.")
         months = np.where(codes < 0, np.nan, codes * float(manifest.horizon_months))
         return Calendar(months, np.zeros(len(table), dtype=bool), "name", manifest.horizon_months, names)
     if like and is_panel and (calendar.style == "date") != (like.style == "date"):
-        raise InputError(
-            f"{table.name}, column {header}: give origination and period both as dates or as numbers."
-        )
+        cause = "give origination and period both as dates or as numbers."
+        raise table.error("period_kinds_differ", cause, header)
     return calendar

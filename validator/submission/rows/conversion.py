@@ -10,12 +10,8 @@ from validator.common.arrays import FloatArray
 from validator.errors import InputError
 from validator.portfolio import Curve
 from validator.submission.manifest import Manifest
-from validator.submission.roles import (
-    BLANK_MEANS_NO,
-    ONLY_IF_CLEAN,
-    ROLES,
-    Roles,
-)
+from validator.submission.one_pass import try_all
+from validator.submission.roles import BLANK_MEANS_NO, ONLY_IF_CLEAN, ROLES, Roles
 from validator.submission.rows.calendar import read_calendar
 from validator.submission.rows.days import DateArray
 from validator.submission.rows.label_roles import few_enough, label_column, takes_outcomes
@@ -61,9 +57,8 @@ def _read_dates(typed: TypedTable, manifest: Manifest, role: str) -> DateArray:
 def _has_outcome_labels(typed: TypedTable, manifest: Manifest, role: str) -> bool:
     is_listed = takes_outcomes(typed, manifest, role)
     if is_listed and "count" in typed.origin:
-        raise InputError(
-            f"{typed.table.name}: grouped rows count their defaults, so `outcomes` cannot apply."
-        )
+        cause = "grouped rows count their defaults, so `outcomes` cannot apply."
+        raise typed.table.error("outcomes_with_groups", cause, key="outcomes")
     return is_listed
 
 
@@ -89,32 +84,30 @@ def _read_role(typed: TypedTable, manifest: Manifest, role: str) -> None:
     typed.columns[role] = values
 
 
-def _read_calendar(typed: TypedTable, manifest: Manifest) -> None:
-    for role in ("period", "origination"):
-        if role in typed.origin:
-            table, header = typed.origin[role]
-            try:
-                calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
-            except InputError as error:
-                if role == "period" or role in (*manifest.columns, *manifest.constants, *manifest.units):
-                    raise
-                del typed.origin[role], typed.mapping.roles[role]
-                table.warn(f"Not used as the {role}: {error.faults[0].removeprefix(table.name).lstrip(', ')}")
-                continue
-            typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
-            typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
-            typed.start = typed.start or calendar
-            if role == "period":
-                typed.calendar = calendar
+def _read_calendar(typed: TypedTable, manifest: Manifest, role: str) -> None:
+    table, header = typed.origin[role]
+    try:
+        calendar = read_calendar(table, header, manifest, role, typed.is_panel, like=typed.calendar)
+    except InputError as error:
+        if role == "period" or role in (*manifest.columns, *manifest.constants, *manifest.units):
+            raise
+        del typed.origin[role], typed.mapping.roles[role]
+        table.warn(f"Not used as the {role}: {error.faults[0].removeprefix(table.name).lstrip(', ')}")
+        return
+    typed.columns[role] = np.broadcast_to(calendar.months, len(typed.table))
+    typed.unreadable[role] = np.broadcast_to(calendar.unreadable, len(typed.table))
+    if role == "period":
+        typed.start = typed.calendar = calendar
+    elif "period" not in typed.origin:
+        typed.start = calendar
 
 
 def _cumulative(typed: TypedTable, manifest: Manifest, key: str, headers: dict[int, str]) -> FloatArray:
     """The columns of the manifest's `key`, as the chance of its event by each month."""
     kind = getattr(manifest, key).kind
-    for month, header in headers.items():
-        name = f"{key} {month}"
-        typed.origin[name] = (typed.table, header)
-        typed.columns[name] = _read_numbers(typed, manifest, name, key)
+    origins = {f"{key} {month}": (typed.table, header) for month, header in headers.items()}
+    typed.origin |= origins
+    try_all(lambda name: typed.columns.update({name: _read_numbers(typed, manifest, name, key)}), origins)
     for previous, month in pairwise(headers):
         name = f"{key} {month}"
         ended = (
@@ -134,13 +127,9 @@ def _cumulative(typed: TypedTable, manifest: Manifest, key: str, headers: dict[i
     return 1 - values if kind == "survival" else values
 
 
-def _read_curves(typed: TypedTable, manifest: Manifest) -> None:
-    if headers := typed.mapping.curve:
-        values = _cumulative(typed, manifest, "curve", headers)
-        typed.curve = Curve(tuple(headers), values, manifest.curve.prepayment)
-    if headers := typed.mapping.prepayment_curve:
-        values = _cumulative(typed, manifest, "prepayment_curve", headers)
-        typed.prepayment_curve = Curve(tuple(headers), values, manifest.prepayment_curve.default)
+def _read_curve(typed: TypedTable, manifest: Manifest, key: str, rival_event: Any) -> None:
+    if headers := getattr(typed.mapping, key):
+        setattr(typed, key, Curve(tuple(headers), _cumulative(typed, manifest, key, headers), rival_event))
 
 
 def _read_feature(typed: TypedTable, name: str, header: str) -> None:
@@ -184,10 +173,12 @@ def type_table(
     for role in list(typed.origin):
         if roles[role].kind != "period":
             typed.attempt(_try_role if role in mapping.on_trial else _read_role, typed, manifest, role)
-    typed.attempt(_read_calendar, typed, manifest)
+    for role in filter(typed.origin.__contains__, ("period", "origination")):
+        typed.attempt(_read_calendar, typed, manifest, role)
     _release_faulty_guesses(typed, manifest)
     align_amounts(typed, manifest)
-    typed.attempt(_read_curves, typed, manifest)
+    typed.attempt(_read_curve, typed, manifest, "curve", manifest.curve.prepayment)
+    typed.attempt(_read_curve, typed, manifest, "prepayment_curve", manifest.prepayment_curve.default)
     for name, header in mapping.features.items():
         typed.attempt(_read_feature, typed, name, header)
     for name, header in mapping.segments.items():

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
+from validator.errors import Fault, fault
 
 _MOST_WINDOWS = 100
 _FIRST_EXCEL_DAY = 25_569  # 1970 in Excel, and 2030 in SAS
@@ -20,7 +21,7 @@ def _count_periods(distinct: FloatArray) -> bool:
     )
 
 
-def day_count_doubt(numbers: FloatArray, role: str, has_length: bool, names_windows: bool) -> str | None:
+def day_count_doubt(numbers: FloatArray, role: str, has_length: bool, names_windows: bool) -> Fault | None:
     """The cause and its remedy. `has_length` says that the manifest gives `period_months`."""
     distinct = np.sort(pd.unique(numbers))
     if not len(distinct):
@@ -32,20 +33,26 @@ def day_count_doubt(numbers: FloatArray, role: str, has_length: bool, names_wind
     if not too_many and (middle < 10_000 or is_settled or _count_periods(distinct)):
         return None
     if middle > 1e8:
-        return (
+        return fault(
+            "dates_as_numbers",
             f"periods such as {middle:.0f} look like seconds. If so, say `units: {{{role}: sas_datetime}}` "
-            "for seconds from 1960, or `unix_time` for seconds from 1970."
+            "for seconds from 1960, or `unix_time` for seconds from 1970.",
+            key=f"units.{role}",
         )
     if middle >= 100_000:
-        return f"periods such as {middle:.0f} are not yyyymmdd or yyyymm. Write them so, or as in 2024-12-31."
+        cause = (
+            f"periods such as {middle:.0f} are not yyyymmdd or yyyymm. Write them so, or as in 2024-12-31."
+        )
+        return fault("not_a_date", cause)
     otherwise = "" if has_length else "; if they number the periods, set `period_months`"
     if middle < 2_500:
-        return (
+        return fault(
+            "too_many_periods",
             f"it holds {len(distinct):,} different numbers, each of which would be a window. "
-            f"Give each window's start as a year or a date{otherwise}."
+            f"Give each window's start as a year or a date{otherwise}.",
+            key="period_months",
         )
     origin, unit = ("1960", "sas_date") if middle < _FIRST_EXCEL_DAY else ("1900", "excel_date")
-    return (
-        f"periods such as {middle:.0f} look like days counted from {origin}. "
-        f"If so, say `units: {{{role}: {unit}}}`{otherwise}."
-    )
+    cause = f"periods such as {middle:.0f} look like days counted from {origin}."
+    remedy = f"If so, say `units: {{{role}: {unit}}}`{otherwise}."
+    return fault("dates_as_numbers", f"{cause} {remedy}", key=f"units.{role}")

@@ -9,7 +9,7 @@ from validator.common.arrays import BoolArray, FloatArray
 from validator.common.vocabulary import Event
 from validator.portfolio import Exclusion
 from validator.submission.manifest import Manifest
-from validator.submission.rows.schema import Fault
+from validator.submission.rows.schema import FaultyRows
 from validator.submission.rows.screening import counts
 from validator.submission.rows.typed import TypedTable
 
@@ -58,7 +58,9 @@ class LeftOut:
     faults: dict[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
     defaults_by_fault: bool = True
 
-    def add(self, typed: TypedTable, defaults: FloatArray, faults: list[Fault], excluded: BoolArray) -> None:
+    def add(
+        self, typed: TypedTable, defaults: FloatArray, faults: list[FaultyRows], excluded: BoolArray
+    ) -> None:
         loans = counts(typed)
         exposure = np.abs(np.nan_to_num(typed.columns.get("ead", np.zeros(len(loans))), posinf=0, neginf=0))
         amounts = (loans, exposure, np.nan_to_num(defaults))

@@ -32,11 +32,15 @@ def agree_on_feature_types(holders: Sequence[tuple[pd.DataFrame, Table]]) -> Non
 def retype_like(first: pd.DataFrame, features: pd.DataFrame, table: Table) -> None:
     """For the later parts of a table too large to be held whole, whose first part has set the types."""
     text = {name for name in first.columns if not is_numeric_dtype(first[name])}
+    faults = []
     for name in features.columns:
         if name not in text and _is_text(features[name]):
-            raise InputError(
-                f"{table.name}, column {name}: the feature is text from {table.place(features[name].notna().argmax())} "
-                "on, but numbers or blank in the first file. "
+            filled = features[name].notna().to_numpy()
+            cause = (
+                f"the feature is text from {table.place(filled.argmax())} on, but numbers or blank in the first file. "
                 "Give it one type in all files, or take it out of `features`."
             )
+            faults.append(table.fault("feature_types_differ", cause, table.find(name), filled, "features"))
+    if faults:
+        raise InputError(*faults)
     _retype(features, table, text)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.vocabulary import APPROACHES, ASSET_CLASSES, COLLATERAL_TYPES, Event
-from validator.errors import InputError
 from validator.submission.manifest import MAX_GRADES, Events, Manifest
 from validator.submission.roles import APPROACH_SPELLINGS, squeeze
 from validator.submission.rows.spellings import code_key, respelt_note
@@ -102,8 +101,6 @@ def label_column(typed: TypedTable, manifest: Manifest, role: str, labels: pd.Ca
 
 def few_enough(table: Table, header: str, values: pd.Categorical) -> pd.Categorical:
     if len(values.categories) > MAX_GRADES:
-        raise InputError(
-            f"{table.name}, column {header}: {len(values.categories):,} different values, "
-            f"above the limit of {MAX_GRADES:,} for grades and segments."
-        )
+        cause = f"{len(values.categories):,} different values, above the limit of {MAX_GRADES:,}"
+        raise table.error("too_many_labels", f"{cause} for grades and segments.", header)
     return values

@@ -1,10 +1,12 @@
-"""Columns whose values are of a size that contradicts their unit. Each finding is a role and a message."""
+"""Columns whose values are of a size that contradicts their unit. Each finding is a role and a fault."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from validator.common.arrays import IntArray
 from validator.common.vocabulary import RETAIL_CLASSES
+from validator.errors import Fault
 from validator.submission.manifest import Manifest
 from validator.submission.roles import AMOUNTS, SCALE_ROLES
 from validator.submission.rows.typed import TypedTable
@@ -20,7 +22,7 @@ _PARTNERS = {
 }
 
 
-def scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     """Capping would hide these: every maturity at five years, or no firm small enough to be an SME."""
     classes = typed.columns.get("asset_class")
     wholesale = (
@@ -36,10 +38,10 @@ def scale_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, s
                 (np.mean(values >= least * per_euro) > 0.9 and np.median(values) >= typical * per_euro)
                 or (role == "maturity" and np.mean(values > _LONGEST_MATURITY) > 0.1)
             ):
-                yield role, _in_doubt(typed, role, f"the median is {np.median(values):,.0f}", unit)
+                yield role, in_doubt(typed, role, f"the median is {np.median(values):,.0f}", unit)
 
 
-def size_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def size_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     """Values that no loan has, in the unit that was assumed or that the file states."""
     for role in typed.mapping.roles.keys() & typed.columns.keys() & _SIZED - manifest.units.keys():
         divisor, cause = typed.divisors.get(role, 1), None
@@ -68,10 +70,10 @@ def size_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, st
                 "fraction",
             )
         if cause:
-            yield role, _in_doubt(typed, role, cause, unit)
+            yield role, in_doubt(typed, role, cause, unit)
 
 
-def partner_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def partner_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     """A column that is tens of times larger or smaller than one which it must resemble."""
     nearest = min(typed.mapping.curve, key=lambda month: abs(month - manifest.horizon_months), default=None)
     partners = _PARTNERS | (
@@ -88,14 +90,13 @@ def partner_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str,
             if is_given and own > 0 and other > 0 and not least <= own / other <= most:
                 cause = f"it is {own / other:.2g} times column {typed.origin[partner][1]}"
                 if key not in AMOUNTS:
-                    yield name, _in_doubt(typed, name, cause, "fraction" if own < other else "percent")
+                    yield name, in_doubt(typed, name, cause, "fraction" if own < other else "percent")
                 else:  # the bank's figure may really be this wrong, and nothing else rests on it
-                    doubt = _in_doubt(typed, name, cause, "thousands" if own < other else "ones")
+                    doubt = in_doubt(typed, name, cause, "thousands" if own < other else "ones")
                     typed.warn(doubt.removeprefix(f"{typed.table.name}, "))
 
 
-def _in_doubt(typed: TypedTable, name: str, cause: str, unit: str) -> str:
-    return (
-        f"{typed.table.name}, column {typed.origin[name][1]}: {cause}, so its unit is in doubt. "
-        f"State it under `units`, such as `units: {{{name.split()[0]}: {unit}}}`."
-    )
+def in_doubt(typed: TypedTable, name: str, cause: str, unit: str, rows: IntArray | None = None) -> Fault:
+    key = name.split()[0]
+    cause += f", so its unit is in doubt. State it under `units`, such as `units: {{{key}: {unit}}}`."
+    return typed.table.fault("unit_in_doubt", cause, typed.origin[name][1], rows, f"units.{key}")

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from validator.common.formatting import listed
-from validator.errors import did_you_mean
+from validator.errors import Fault, InputError, did_you_mean, fault
 from validator.submission.manifest import Manifest
 from validator.submission.roles import ON_TRIAL, ROLES, SIDE_TABLES, Roles, candidates
 from validator.submission.rows.unit_headers import lookalikes, with_units
@@ -17,7 +17,7 @@ class Mapping:
     segments: dict[str, str] = field(default_factory=dict)
     curve: dict[int, str] = field(default_factory=dict)
     prepayment_curve: dict[int, str] = field(default_factory=dict)
-    faults: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
     unmatched: set[str] = field(default_factory=set)  # roles already reported as missing or in doubt
     on_trial: set[str] = field(default_factory=set)  # roles to give up if their column is faulty
 
@@ -28,9 +28,15 @@ class Mapping:
             self.on_trial.remove(role)
 
 
-def missing_column(table: Table, name: str, purpose: str) -> str:
+def missing_column(table: Table, name: str, purpose: str, key: str | None = None) -> Fault:
     hint = did_you_mean(name, table.columns) or f" Its columns are {listed(table.columns)}."
-    return f"{table.name}: column '{name}' ({purpose}) is missing.{hint}"
+    message = f"{table.name}: column '{name}' ({purpose}) is missing.{hint}"
+    return fault("column_missing", message, **table.places(name, key=key))
+
+
+def _rivals(table: Table, headers: list[str], role: str, remedy: str) -> Fault:
+    cause = f"columns {listed(headers)} could each be the {role}. {remedy}"
+    return table.fault("ambiguous_column", cause, key=f"columns.{role}")
 
 
 def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: bool, is_panel: bool) -> Mapping:
@@ -40,10 +46,13 @@ def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: boo
     """
     mapping = Mapping()
 
-    def find(name: str, purpose: str) -> str | None:
-        header = table.find(name)
-        if header is None and strict:
-            mapping.faults.append(missing_column(table, name, purpose))
+    def find(name: str, purpose: str, key: str) -> str | None:
+        try:
+            if (header := table.find(name)) is None and strict:
+                mapping.faults.append(missing_column(table, name, purpose, key))
+        except InputError as error:
+            mapping.faults += error.faults
+            return None
         return header
 
     for role, name in manifest.columns.items():
@@ -51,21 +60,22 @@ def map_columns(table: Table, manifest: Manifest, use_aliases: bool, strict: boo
             continue
         # Beside a panel, these describe the panel's rows and need not be in the other tables.
         panel_role = bool(manifest.panel) and not is_panel and role in ("period", "event", "origination")
-        if header := table.find(name) if panel_role else find(name, f"role {role}"):
+        if header := table.find(name) if panel_role else find(name, f"role {role}", f"columns.{role}"):
             mapping.roles[role] = header
         elif strict and not panel_role:
             mapping.unmatched.add(role)
-    mapping.features = {name: header for name in manifest.features if (header := find(name, "a feature"))}
-    mapping.segments = {name: header for name in manifest.segments if (header := find(name, "a segment"))}
+    mapping.features = {name: at for name in manifest.features if (at := find(name, "a feature", "features"))}
+    mapping.segments = {name: at for name in manifest.segments if (at := find(name, "a segment", "segments"))}
     curve = {
-        month: find(name, f"curve, month {month}") for month, name in sorted(manifest.curve.columns.items())
+        month: find(name, f"curve, month {month}", f"curve.columns.{month}")
+        for month, name in sorted(manifest.curve.columns.items())
     }
     if all(curve.values()):
         mapping.curve = {month: header for month, header in curve.items() if header}
     else:
         mapping.unmatched.add("pd")
     prepayment = {
-        month: find(name, f"prepayment curve, month {month}")
+        month: find(name, f"prepayment curve, month {month}", f"prepayment_curve.columns.{month}")
         for month, name in sorted(manifest.prepayment_curve.columns.items())
     }
     if all(prepayment.values()):
@@ -109,16 +119,14 @@ def map_side_table(table: Table, manifest: Manifest, key: str) -> Mapping:
             mapping.roles[role] = header
         elif name and role in own:
             mapping.unmatched.add(role)
-            mapping.faults.append(missing_column(table, name, f"role {role}"))
+            mapping.faults.append(missing_column(table, name, f"role {role}", f"columns.{role}"))
     free = [header for header in table.columns if header not in mapping.roles.values()]
     open_roles = [role for role in roles if role not in {*own, *mapping.roles}]
     for role, headers in likely_columns(free, open_roles, True, roles).items():
         mapping.roles[role] = headers[0]
         if len(headers) > 1:
-            mapping.faults.append(
-                f"{table.name}: columns {listed(headers)} could each be the {role}. "
-                f"Choose, as in `{key}: {{path: ..., columns: {{{role}: NAME}}}}`."
-            )
+            remedy = f"Choose, as in `{key}: {{path: ..., columns: {{{role}: NAME}}}}`."
+            mapping.faults.append(_rivals(table, headers, role, remedy))
     return mapping
 
 
@@ -140,10 +148,8 @@ def _match_by_name(
                 mapping.on_trial.add(role)
         elif len(headers) > 1:
             mapping.unmatched.add(role)
-            mapping.faults.append(
-                f"{table.name}: columns {listed(headers)} could each be the {role}. "
-                f"Choose with `--column {role}=NAME`, or under `columns`."
-            )
+            remedy = f"Choose with `--column {role}=NAME`, or under `columns`."
+            mapping.faults.append(_rivals(table, headers, role, remedy))
         else:
             mapping.roles[role] = headers[0]
     if is_panel:

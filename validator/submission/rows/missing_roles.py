@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from validator.common.formatting import listed
+from validator.errors import Fault
 from validator.submission.roles import candidates
 from validator.submission.rows.outcome_source import OutcomeSource
 from validator.submission.rows.screening import SCORE_REMEDY
@@ -10,15 +11,14 @@ from validator.submission.rows.typed import TypedTable
 from validator.tables.header import is_figure
 
 
-def _missing(typed: TypedTable, role: str, alternative: str = "") -> str:
+def _missing(typed: TypedTable, role: str, alternative: str = "") -> Fault:
     table = typed.table
     headless = " If the file has no header, name its columns with `read: {names: [...]}`."
-    return (
-        f"{table.name}: the column for '{role}' is missing. Name it with `--column {role}=NAME` or under "
+    cause = (
+        f"the column for '{role}' is missing. Name it with `--column {role}=NAME` or under "
         f"`columns`{alternative}. The columns are {listed(table.columns)}."
-        + headless
-        * any(map(is_figure, table.columns))
-    )
+    ) + headless * any(map(is_figure, table.columns))
+    return table.fault("column_missing", cause, key=f"columns.{role}")
 
 
 def _other_pds(typed: TypedTable, given: set[str]) -> str:
@@ -33,7 +33,7 @@ def _other_pds(typed: TypedTable, given: set[str]) -> str:
 
 def missing_roles(
     typed: TypedTable, source: OutcomeSource, needs_pd: bool, needs_outcome: bool
-) -> Iterator[str]:
+) -> Iterator[Fault]:
     given = {*typed.origin, *typed.columns, *typed.mapping.unmatched}
     if typed.is_panel:
         yield from (_missing(typed, role) for role in ("id", "period") if role not in given)
@@ -54,14 +54,15 @@ def missing_roles(
         )
     elif source.is_dated and source is not OutcomeSource.STATUS and typed.start and typed.start.days is None:
         role = "period" if typed.calendar else "origination"
-        yield (
-            f"{typed.table.name}, column {typed.origin[role][1]}: default dates need the day on which each window "
-            f"starts, not a year or a number. If it counts days, say `units: {{{role}: sas_date}}` or `excel_date`."
+        cause = (
+            "default dates need the day on which each window starts, not a year or a number. "
+            f"If it counts days, say `units: {{{role}: sas_date}}` or `excel_date`."
         )
+        yield typed.table.fault("periods_not_dates", cause, typed.origin[role][1], key=f"units.{role}")
     if source is OutcomeSource.REGISTER and not given & {"id", "obligor"} and not typed.is_panel:
         yield _missing(typed, "obligor", ", or name the `id`. The default register is joined on it")
     if "count" in given and (typed.is_panel or "obligor" in given or source.is_dated):
-        yield (
-            f"{typed.table.name}: grouped rows (`count`) cannot be a panel, name an `obligor`, "
-            "or take their outcomes from dates."
+        cause = (
+            "grouped rows (`count`) cannot be a panel, name an `obligor`, or take their outcomes from dates."
         )
+        yield typed.table.fault("groups_not_possible", cause, key="columns.count")

@@ -9,8 +9,10 @@ import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
 from validator.common.formatting import counted, listed
-from validator.errors import InputError
+from validator.engine.cores import checkpoint
+from validator.errors import refusal
 from validator.portfolio import Step
+from validator.submission.one_pass import try_all
 from validator.submission.rows.mapping import Mapping
 from validator.tables import Table
 from validator.tables.totals import LOOSE_TOTAL, TOTAL_LABEL
@@ -123,9 +125,11 @@ def _drop_named_totals(table: Table, bands: _Bands, named: BoolArray, live: Bool
         elif any(
             re.fullmatch(TOTAL_LABEL, table.cell(name, row), re.IGNORECASE) for name in table.text_columns()
         ):
-            raise InputError(
+            raise refusal(
+                "false_total",
                 f"{table.name}, {table.place(row)}: the row is called a total, but it does not add up the others. "
-                "Check that no rows are missing, then delete it; if it is data, rename it."
+                "Check that no rows are missing, then delete it; if it is data, rename it.",
+                **table.places(rows=np.array([row])),
             )
 
 
@@ -146,6 +150,7 @@ def _drop_sums(bands: _Bands, live: BoolArray) -> None:
     before, count = live.sum(), bands.weights[0]
     rows = [row for row in np.argsort(count, kind="stable") if count[row] >= _FEWEST_OBLIGORS]
     for copies in (False, True, False):
+        checkpoint()
         for row in rows:
             live[row] = live[row] and not _sums_its_neighbours(bands, row, live, copies)
         if live.sum() == before:
@@ -180,8 +185,8 @@ def _subtotals(
 def without_subtotals(table: Table, mapping: Mapping) -> tuple[Table, list[Step]]:
     """The rows that stand for obligors, each once, and how many others there were."""
     roles, amounts, empty = mapping.roles, {}, np.ones(len(table), dtype=bool)
-    for role in filter(roles.__contains__, ("count", "default", "ead", "rwa")):
-        parsed = table.numbers(roles[role])
+    given = filter(roles.__contains__, ("count", "default", "ead", "rwa"))
+    for role, parsed in try_all(lambda role: table.numbers(roles[role]), given).items():
         amounts[role], written = parsed.values, parsed.unreadable
         if written.any():
             written = written & ~table.labels(roles[role]).str.fullmatch(_NIL).to_numpy(

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.common.arrays import FloatArray
+from validator.errors import Fault, fault
 from validator.submission.manifest import Manifest
 from validator.submission.roles import WORKOUT_ROLES, squeeze
-from validator.submission.rows.magnitudes import partner_doubts, scale_doubts, size_doubts
+from validator.submission.rows.magnitudes import in_doubt, partner_doubts, scale_doubts, size_doubts
 from validator.submission.rows.typed import TypedTable
 
 SCORE_REMEDY = (
@@ -37,23 +38,13 @@ _USUAL_LIMITS = {
 _LEAST_MEAN_PD = 1e-4  # a third of the lowest regulatory floor
 
 
-def unit_doubts(typed: TypedTable, manifest: Manifest) -> dict[str, str]:
+def unit_doubts(typed: TypedTable, manifest: Manifest) -> dict[str, Fault]:
     """By role. Excluding the large values of a column in percent would silently misread the small ones."""
-    return dict(
-        doubt
-        for find in (
-            scale_doubts,
-            _large_values,
-            _outcome_doubts,
-            _score_doubt,
-            size_doubts,
-            partner_doubts,
-        )
-        for doubt in find(typed, manifest)
-    )
+    finders = (scale_doubts, _large_values, _outcome_doubts, _score_doubt, size_doubts, partner_doubts)
+    return dict(doubt for find in finders for doubt in find(typed, manifest))
 
 
-def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     for name, (table, header) in typed.origin.items():
         role = name.split()[0]
         if role in _USUAL_LIMITS.keys() - manifest.units and table is typed.table and name in typed.columns:
@@ -64,46 +55,38 @@ def _large_values(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, 
             values = typed.columns[name]
             large = np.flatnonzero(values > limit)
             if len(large) >= max(3, np.count_nonzero(~np.isnan(values)) / 5):
-                yield (
-                    name,
-                    (
-                        f"{table.name}, column {header}: {len(large):,} values lie above {limit:,} ("
-                        f"{table.place(large[0])}: {table.cell(header, int(large[0]))}), so its unit is in "
-                        f"doubt. State it under `units`, such as `units: {{{role}: {unit}}}`."
-                    ),
-                )
+                example = f"{table.place(large[0])}: {table.cell(header, int(large[0]))}"
+                cause = f"{len(large):,} values lie above {limit:,} ({example})"
+                yield name, in_doubt(typed, name, cause, unit, large)
 
 
 def pd_unit_doubt(
     typed: TypedTable, manifest: Manifest, pd: FloatArray, loans: FloatArray, defaults: FloatArray
-) -> str | None:
+) -> Fault | None:
     """Where all PDs are written below 1, only the outcomes show whether they are percentages."""
     key, name = "pd", "pd"
     if "pd" not in typed.origin and typed.mapping.curve:
         key, name = "curve", f"curve {min(typed.mapping.curve)}"
     if name not in typed.origin or typed.is_constant(name) or key in manifest.units:
         return None
-    divisor, place = typed.divisors.get(name, 1), f"{typed.table.name}, column {typed.origin[name][1]}"
+    divisor = typed.divisors.get(name, 1)
     observed, expected = np.nansum(defaults), np.nansum(pd * loans)
     if np.any(pd * divisor > 1):
         return None
-    choice = f"Say which with `units: {{{key}: percent}}` or `units: {{{key}: fraction}}`."
-    if divisor == 1 and observed >= 3 and 40 * observed < expected < 250 * observed:
-        return (
-            f"{place}: the PDs predict {expected:,.0f} defaults and {observed:,.0f} occurred, so they may be "
-            f"percentages. {choice}"
-        )
     # Beyond this many defaults, fractions are the likelier reading by the Poisson law.
     likelier_fractions = observed > expected * (divisor - 1) / np.log(divisor) if divisor > 1 else False
-    if likelier_fractions or (divisor > 1 and expected < _LEAST_MEAN_PD * loans.sum()):
-        return (
-            f"{place}: in the unit that the file states, the PDs predict {expected:,.2f} defaults and "
-            f"{observed:,.0f} occurred, so they may be fractions. {choice}"
-        )
-    return None
+    if divisor == 1 and observed >= 3 and 40 * observed < expected < 250 * observed:
+        predicted, unit = f"the PDs predict {expected:,.0f}", "percentages"
+    elif likelier_fractions or (divisor > 1 and expected < _LEAST_MEAN_PD * loans.sum()):
+        predicted, unit = f"in the unit that the file states, the PDs predict {expected:,.2f}", "fractions"
+    else:
+        return None
+    cause = f"{predicted} defaults and {observed:,.0f} occurred, so they may be {unit}."
+    choice = f"Say which with `units: {{{key}: percent}}` or `units: {{{key}: fraction}}`."
+    return typed.table.fault("unit_in_doubt", f"{cause} {choice}", typed.origin[name][1], key=f"units.{key}")
 
 
-def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     roles, columns = typed.mapping.roles, typed.columns
     loans = counts(typed) * ~columns.get("pending", np.False_)
     if "pd" in columns and "default" in typed.roles:
@@ -118,26 +101,26 @@ def _outcome_doubts(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str
     if "default" in roles and not manifest.outcomes and 2 * np.nansum(columns["default"]) > loans.sum():
         sentence = f"most loans have a 1 in column {roles['default']}. If that means good, say so with {_ONE_IS_GOOD}"
         if "count" not in columns and _GOOD_WORDS.search(squeeze(roles["default"])):
-            yield "default", f"{typed.table.name}: {sentence}; if not, swap the two values there."
+            message = f"{typed.table.name}: {sentence}; if not, swap the two values there."
+            places = typed.table.places(roles["default"], key="outcomes")
+            yield "default", fault("outcome_in_doubt", message, **places)
         elif "count" not in columns:
             typed.table.notes.append(f"Read as defaults, though {sentence}.")
 
 
-def _score_doubt(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, str]]:
+def _score_doubt(typed: TypedTable, manifest: Manifest) -> Iterator[tuple[str, Fault]]:
     if "pd" in typed.mapping.roles and "pd" in typed.columns:
         divisor = typed.divisors.get("pd", 1)
         values, header = typed.columns["pd"] * divisor, typed.mapping.roles["pd"]
         named_so = "score" in squeeze(header) or "points" in squeeze(header)
         above = np.count_nonzero(values > (1 if named_so and "pd" not in manifest.units else 100))
         if divisor <= 100 and 2 * above > len(values) and (values > 100).any():
-            yield (
-                "pd",
-                (
-                    f"{typed.table.name}, column {header}: values from {np.nanmin(values):g} to {np.nanmax(values):g} "
-                    f"look like a score, not a PD. Name it as the `score`, and {SCORE_REMEDY}. "
-                    "If they are PDs in basis points, say `units: {pd: basis_points}`."
-                ),
+            cause = (
+                f"values from {np.nanmin(values):g} to {np.nanmax(values):g} look like a score, not a PD. "
+                f"Name it as the `score`, and {SCORE_REMEDY}. "
+                "If they are PDs in basis points, say `units: {pd: basis_points}`."
             )
+            yield "pd", typed.table.fault("pd_looks_like_score", cause, header, key="score")
 
 
 def counts(typed: TypedTable) -> FloatArray:

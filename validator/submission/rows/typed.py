@@ -7,11 +7,9 @@ from typing import Any
 import pandas as pd
 
 from validator.common.arrays import BoolArray
-from validator.errors import InputError
+from validator.errors import Fault, InputError
 from validator.portfolio import Curve, Sample
-from validator.submission.roles import (
-    Roles,
-)
+from validator.submission.roles import Roles
 from validator.submission.rows.calendar import Calendar
 from validator.submission.rows.mapping import Mapping
 from validator.tables import Table
@@ -36,7 +34,7 @@ class TypedTable:
     prepayment_curve: Curve | None = None
     calendar: Calendar | None = None  # of `period`
     start: Calendar | None = None  # of the windows' starts: `period`, or else `origination`
-    faults: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
     divisors: dict[str, float] = field(default_factory=dict)  # of the columns whose unit was stated
 
     def attempt(self, step: Callable[..., None], *arguments: Any) -> None:
@@ -73,3 +71,13 @@ class TypedTable:
         return Sample(
             self.table.name, loans, features, segments, self.curve, prepayment_curve=self.prepayment_curve
         )
+
+
+def places_in(sample: Sample, rows: Any) -> dict[str, Any]:
+    """Like `Table.places`, for rows that have left their table and may have changed their order."""
+    loans = sample.loans.iloc[rows]
+    file = loans["file"].iloc[0] if sample.has("file") else sample.file
+    return {
+        "file": file,
+        "rows": sorted(loans["row"][loans["file"] == file] if sample.has("file") else loans["row"]),
+    }

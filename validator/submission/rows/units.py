@@ -53,10 +53,8 @@ def rules_out(values: FloatArray, key: str, unit: str, manifest: Manifest) -> bo
 
 
 def _doubt(table: Table, header: str, key: str, cause: str, unit: str) -> InputError:
-    return InputError(
-        f"{table.name}, column {header}: {cause}. State the unit of the stored numbers, as in "
-        f"`units: {{{key}: {unit}}}`."
-    )
+    remedy = f"State the unit of the stored numbers, as in `units: {{{key}: {unit}}}`."
+    return table.error("unit_in_doubt", f"{cause}. {remedy}", header, key=f"units.{key}")
 
 
 def in_usual_unit(

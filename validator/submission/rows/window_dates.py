@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from validator.errors import InputError
+from validator.errors import refusal
 from validator.submission.manifest import Manifest
 from validator.submission.rows.days import DateArray, add_months, day, month_numbers
 from validator.submission.rows.typed import TypedTable
@@ -10,7 +10,8 @@ from validator.submission.rows.typed import TypedTable
 
 def window_ends(starts: DateArray, manifest: Manifest) -> DateArray:
     if manifest.horizon_months % 1:
-        raise InputError("Windows between dates need a `horizon_months` that is a whole number.")
+        message = "Windows between dates need a `horizon_months` that is a whole number."
+        raise refusal("horizon_not_whole", message, key="horizon_months")
     return add_months(starts, int(manifest.horizon_months))
 
 
@@ -33,8 +34,10 @@ def date_windows(typed: TypedTable, manifest: Manifest, is_dated: bool) -> None:
         months_over = month_numbers(np.array([day(until) + np.timedelta64(1, "D")]))[0]
         pending = np.broadcast_to(start.months + manifest.horizon_months > months_over, len(typed.table))
     else:
-        raise InputError(
-            f"{typed.table.name}: `observed_until` needs periods that are dates or years. If they count days, "
-            "say so with `units: {period: sas_date}` or `excel_date`."
+        raise typed.table.error(
+            "periods_not_dates",
+            "`observed_until` needs periods that are dates or years. If they count days, "
+            "say so with `units: {period: sas_date}` or `excel_date`.",
+            key="units.period",
         )
     typed.columns["pending"] = pending
