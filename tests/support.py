@@ -2,12 +2,15 @@
 
 import io
 import math
+from contextlib import contextmanager
 from statistics import NormalDist
 
+import pytest
 import yaml
 from click.testing import CliRunner
 from pypdf import PdfReader
 
+from validator import InputError
 from validator.cli import main
 from validator.simulation.retail import simulate_retail
 
@@ -74,3 +77,15 @@ def plain_k(pd, lgd, asset_class, maturity=2.5, turnover=None):
         return k
     b = (0.11852 - 0.05478 * math.log(pd)) ** 2
     return k * (1 + (min(max(maturity, 1), 5) - 2.5) * b) / (1 - 1.5 * b)
+
+
+@contextmanager
+def refused(code, **places):
+    """Expects an `InputError` with a fault of this code at these places, and gives all its faults."""
+    faults = []
+    with pytest.raises(InputError) as raised:
+        yield faults
+    faults += raised.value.faults
+    wanted = {"code": code, **places}
+    found = [{name: fault.as_dict().get(name) for name in wanted} for fault in faults]
+    assert wanted in found, [fault.as_dict() for fault in faults]

@@ -4,7 +4,7 @@ import pytest
 import yaml
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.files.safe_yaml import MAX_BYTES, load_yaml, parse_model, read_limited
 
 
@@ -48,39 +48,40 @@ ALIAS_TOWER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n i
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "line"),
     [
-        ("a: 1\nb: 2\na: 3", "line 3: the key 'a' is repeated"),
-        ("a: {12: x, '12': y}", "line 1: the key '12' is repeated"),
-        ("a: 1\nb: !!python/name:len", "line 2: the tag"),
-        ("a: 1\n\tb: 2", "line 2: not valid YAML"),
-        ("a: 1\n---\nb: 2", "line 2: a second document"),
-        ("a: {{ x }}", "line 1: a key must be text"),
-        ("a: &a [*a]", "line 1: the alias"),
-        ("a: {<<: 1}", "line 1: '<<'"),
-        ("- a", "line 1: the top level is not a mapping"),
-        ("# nothing", "line 1: the file is empty"),
-        ("a: 1\nb: \x07", "line 2: this is not UTF-8"),
-        ("a: 1\nb: Crédit", "line 2: this is not UTF-8"),
-        pytest.param("a: " + "[" * 40 + "]" * 40, "line 1: the nesting is deeper", id="nesting"),
-        pytest.param(ALIAS_TOWER, "the nesting is deeper", id="nesting by aliases"),
-        pytest.param(ALIAS_BOMB, "aliases expanded", id="expansion"),
-        pytest.param("#" * (MAX_BYTES + 1), "larger than the limit", id="size"),
+        ("a: 1\nb: 2\na: 3", "key_repeated", 3),
+        ("a: {12: x, '12': y}", "key_repeated", 1),
+        ("a: 1\nb: !!python/name:len", "yaml_tag", 2),
+        ("a: 1\n\tb: 2", "yaml_syntax", 2),
+        ("a: 1\n---\nb: 2", "yaml_second_document", 2),
+        ("a: {{ x }}", "yaml_key_not_text", 1),
+        ("a: &a [*a]", "yaml_unknown_alias", 1),
+        ("a: {<<: 1}", "yaml_bad_merge", 1),
+        ("- a", "yaml_not_a_mapping", 1),
+        ("# nothing", "yaml_not_a_mapping", 1),
+        ("a: 1\nb: \x07", "yaml_not_utf8", 2),
+        ("a: 1\nb: Crédit", "yaml_not_utf8", 2),
+        pytest.param("a: " + "[" * 40 + "]" * 40, "yaml_too_deep", 1, id="nesting"),
+        pytest.param(ALIAS_TOWER, "yaml_too_deep", 32, id="nesting by aliases"),
+        pytest.param(ALIAS_BOMB, "yaml_too_many_values", 7, id="expansion"),
+        pytest.param("#" * (MAX_BYTES + 1), "file_too_large", None, id="size"),
     ],
 )
-def test_refusals_name_the_file_and_line(content, message):
-    with pytest.raises(InputError, match=f"^a.yaml.*{message}"):
+def test_refusals_name_the_file_and_line(content, code, line):
+    with refused(code, file="a.yaml", rows=line and [line]):
         load_yaml(content.encode("cp1252"), "a.yaml")
 
 
 def test_read_limited(tmp_path):
     path = tmp_path / "a.yaml"
-    with pytest.raises(InputError, match="no such file"):
+    with refused("file_missing", file="a.yaml"):
         read_limited(path)
     path.write_bytes(b"12345")
     assert read_limited(path, 5) == b"12345"
-    with pytest.raises(InputError, match="5 bytes is larger than the limit of 4"):
+    with refused("file_too_large") as faults:
         read_limited(path, 4)
+    assert " 5 " in faults[0] and " 4" in faults[0]
 
 
 class Closed(BaseModel):
@@ -118,18 +119,21 @@ rules:
 limit: {bellow: 1}
 zzz: 1
 """)
-    with pytest.raises(InputError) as caught:
+    with refused("unknown_key", file="p.yaml") as faults:
         parse_model(Policy, data, "p.yaml")
-    assert caught.value.faults == (
-        "p.yaml, rules[1].title: should be text, but is 1. Put it in quotes.",
-        "p.yaml, rules[1].red.auc.belw: unknown key. Did you mean 'below'?",
-        "p.yaml, rules[1].red.ks.below: should be greater than or equal to 0, but is -1.",
-        "p.yaml, rules[2].title: this key is required. Add it.",
-        "p.yaml, rules[2].level: should be 'amber' or 'green', but is 'ambre'. Did you mean 'amber'?",
-        "p.yaml, rules[3].title: a title cannot be blank.",
-        "p.yaml, limit.bellow: unknown key. Did you mean 'below'?",
-        "p.yaml, zzz: unknown key. Valid keys: rules, limit.",
-    )
+    expected = [
+        ("wrong_type", "rules[1].title", " 1."),
+        ("unknown_key", "rules[1].red.auc.belw", "'below'"),
+        ("value_out_of_range", "rules[1].red.ks.below", "-1"),
+        ("key_missing", "rules[2].title", ""),
+        ("unknown_choice", "rules[2].level", "'amber'?"),
+        ("invalid_value", "rules[3].title", "a title cannot be blank"),
+        ("unknown_key", "limit.bellow", "'below'"),
+        ("unknown_key", "zzz", "rules, limit"),
+    ]
+    for fault, (code, key, quoted) in zip(faults, expected, strict=True):
+        assert (fault.code, fault.file, fault.key) == (code, "p.yaml", key)
+        assert key in fault and quoted in fault
 
 
 def test_valid_data_gives_the_model():

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import retail, write_submission
-from validator import InputError
+from tests.support import refused, retail, write_submission
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
 from validator.submission.roles import ON_TRIAL
@@ -47,8 +46,9 @@ def test_unrelated_columns_with_these_names_change_nothing(cells):
 
 
 def test_a_named_column_is_not_let_off():
-    with pytest.raises(InputError, match=r"column approach: 4 rows with an unknown approach \(row 1: SA"):
+    with refused("unknown_label", column="approach", rows=[1, 2, 3, 4]) as faults:
         read(retail(4).assign(approach="SA"), columns={"approach": "approach"})
+    assert "SA" in faults[0]
 
 
 def test_the_ead_is_derived_only_where_none_is_given():
@@ -57,14 +57,15 @@ def test_the_ead_is_derived_only_where_none_is_given():
     assert derived.sample["ead"].tolist() == [100, 125, 20]
     assert "derived as drawn" in " ".join(derived.interpretations)
     assert read(loans).sample["ead"].tolist() == loans.ead.tolist()
-    with pytest.raises(InputError, match="1 row with no drawn amount, undrawn amount or CCF"):
+    with refused("ead_not_derivable", rows=[1]):
         read(loans.drop(columns="ead").assign(undrawn=10), columns={"ccf": "ccf"})
 
 
 def test_periods_that_count_days_need_their_unit():
     loans = retail(3).assign(period=[22280, 22645, 23010])
-    with pytest.raises(InputError, match="period: sas_date"):
+    with refused("dates_as_numbers", key="units.period") as faults:
         read(loans)
+    assert "sas_date" in faults[0]
     assert read(loans, units={"period": "sas_date"}).sample.windows == ("2020-12", "2021-12", "2022-12")
     assert read(loans.assign(period=[20204, 20211, 20212])).sample.windows == ("20204", "20211", "20212")
 
@@ -102,18 +103,24 @@ def test_workouts_have_their_own_columns_sheet_and_units(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "manifest", "expected"),
+    ("change", "manifest", "code", "places", "quoted"),
     [
-        ({"closed_date": "2020-02-01"}, {}, "3 rows with a date before the default date"),
-        ({"default_date": "2020-01-01"}, {}, "2 rows with a repeated id and differing values"),
-        ({"lgd": 45}, {}, "units: {lgd: percent}"),
-        ({}, {"units": {"lgd": "percent"}}, "units: {lgd: fraction}"),
-        ({}, {"workouts": "workouts.csv"}, "columns: {realised_lgd: NAME}"),
-        ({}, {"workouts": {"path": "workouts.csv", "columns": {"pd": "lgd"}}}, "not a role of this table"),
+        ({"closed_date": "2020-02-01"}, {}, "date_before_default", {"rows": [3, 4, 5]}, ""),
+        ({"default_date": "2020-01-01"}, {}, "id_repeated", {"rows": [3, 4]}, ""),
+        ({"lgd": 45}, {}, "unit_in_doubt", {"key": "workouts.units.lgd"}, "percent"),
+        ({}, {"units": {"lgd": "percent"}}, "unit_conflict", {}, "fraction"),
+        ({}, {"workouts": "workouts.csv"}, "column_missing", {}, "realised_lgd"),
+        (
+            {},
+            {"workouts": {"path": "workouts.csv", "columns": {"pd": "lgd"}}},
+            "invalid_value",
+            {"key": "workouts"},
+            "pd",
+        ),
     ],
 )
-def test_faulty_workouts_are_named(tmp_path, change, manifest, expected):
+def test_faulty_workouts_are_named(tmp_path, change, manifest, code, places, quoted):
     write_submission(tmp_path, {"data": retail(5), "workouts": WORKOUTS.assign(**change)})
-    with pytest.raises(InputError) as error:
+    with refused(code, **places) as faults:
         read(tmp_path, **{"workouts": {"path": "workouts.csv", **OWN}} | manifest)
-    assert expected in str(error.value)
+    assert quoted in faults[0]

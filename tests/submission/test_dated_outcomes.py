@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import failures, write_submission
-from validator import InputError, validate
+from tests.support import failures, refused, write_submission
+from validator import validate
 from validator.common.vocabulary import Event
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
@@ -118,7 +118,7 @@ def test_an_invalid_row_cannot_hide_its_default(tmp_path):
 
 def test_only_an_obligor_in_default_needs_no_pd(tmp_path):
     data = snapshots().assign(pd=lambda frame: frame.pd.mask(frame.obligor == "on the last day"))
-    with pytest.raises(InputError, match=r"column pd: 1 row with a blank \(row 5\)"):
+    with refused("blank_cell", column="pd", rows=[5]):
         read(bank(tmp_path, data))
 
 
@@ -152,28 +152,38 @@ def test_ids_join_across_zeros_case_and_type(tmp_path, in_snapshots, in_register
 
 
 def test_ids_that_cannot_be_joined_stop_the_run(tmp_path):
-    with pytest.raises(InputError, match="row 2: '07' could be several ids"):
+    with refused("ambiguous_id", file="defaults.csv", column="id", rows=[2]) as faults:
         read(with_ids(tmp_path, ["007", "7"], ["07"]))
-    with pytest.raises(InputError, match=r"none of its ids, such as 'K0'.*columns: \{id: NAME\}"):
+    assert "'07'" in faults[0]
+    with refused("ids_do_not_match", key="defaults.columns.id") as faults:
         read(with_ids(tmp_path, range(20), [f"K{number}" for number in range(10)]))
+    assert "'K0'" in faults[0]
 
 
 @pytest.mark.parametrize(
-    ("change", "manifest", "expected"),
+    ("change", "manifest", "code", "key", "quoted"),
     [
-        ({"cure_date": "2020-01-01"}, {"invalid_rows": "exclude"}, "a date before the default date"),
-        ({"default_date": 22800, "cure_date": None}, {}, "units: {default_date: sas_date}"),
+        ({"cure_date": "2020-01-01"}, {"invalid_rows": "exclude"}, "date_before_default", None, "2020-01-01"),
+        (
+            {"default_date": 22800, "cure_date": None},
+            {},
+            "not_a_date",
+            "defaults.units.default_date",
+            "sas_date",
+        ),
         (
             {"default_date": "2022-06-30", "cure_date": None},
             {"observed_until": None},
+            "window_may_be_open",
+            "observed_until",
             "observed_until: 2023-12-31",
         ),
     ],
 )
-def test_a_register_in_doubt_stops_the_run(tmp_path, change, manifest, expected):
-    with pytest.raises(InputError) as error:
+def test_a_register_in_doubt_stops_the_run(tmp_path, change, manifest, code, key, quoted):
+    with refused(code, key=key) as faults:
         read(bank(tmp_path, defaults=register().assign(**change)), **manifest)
-    assert expected in str(error.value)
+    assert quoted in faults[0]
 
 
 @pytest.mark.parametrize(("unit", "zero"), [("sas_date", "1960-01-01"), ("excel_date", "1899-12-30")])

@@ -6,8 +6,10 @@ import pytest
 import yaml
 
 from tests.submission.test_snapshots import REGISTER, SCALE, SNAPSHOTS
-from tests.support import cli, retail
+from tests.support import cli, refused, retail
+from validator.submission.drafting.folder import survey_folder
 from validator.submission.intake import read_submission
+from validator.tables import ReadOptions
 
 
 def drafted(path):
@@ -62,7 +64,12 @@ def test_a_workbook_with_a_table_on_each_sheet(tmp_path):
 
 
 def test_a_folder_with_no_loans_is_refused(tmp_path):
-    assert "no table here looks like loans" in cli("init", tmp_path).output
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "empty.csv").touch()
+    assert cli("init", tmp_path).exit_code == 2
+    with refused("sample_not_found") as faults:
+        survey_folder(tmp_path, ReadOptions())
+    assert (faults[1].code, faults[1].file) == ("file_empty", "old/empty.csv")
 
 
 def test_features_are_what_was_known_and_is_no_key(tmp_path):

@@ -2,16 +2,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import retail, rule, write_submission
-from validator import InputError, validate
+from tests.support import refused, retail, rule, write_submission
+from validator import validate
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
 
 
-def faults(source, **manifest):
-    with pytest.raises(InputError) as error:
+def refusal(source, manifest, code, **places):
+    """The sentences, for the values that they quote."""
+    with refused(code, **places) as faults:
         read_submission(source, Overrides(manifest=manifest))
-    return str(error.value)
+    return " ".join(faults)
 
 
 @pytest.fixture
@@ -26,21 +27,23 @@ def faulty():
 
 
 def test_all_faults_come_in_one_go(tmp_path, faulty):
-    message = faults(
-        write_submission(tmp_path, {"data": faulty}, grades=list("ABCDEFG"), columns={"lgd": "loss"})
-    )
-    for expected in (
-        "data.csv: column 'loss' (role lgd) is missing",
-        "data.csv, column pd: 1 row with a value above 1 (row 2: 1.4)",
-        "column pd: 1 row with a negative value (row 3: -0.1)",
-        "column default: 1 row with a blank (row 4)",
-        "column default: 1 row with an unknown flag (row 5: maybe)",
-        "column default: 1 row with a flag other than 0 or 1 (row 6: 2)",
-        "column id: 2 rows with a repeated id and differing values (row 7: 6; row 8: 6)",
-        "column ead: 1 row with a negative value (row 9",
-        "column grade: 1 row with an unknown grade (row 10: Z)",
-    ):
-        assert expected in message
+    folder = write_submission(tmp_path, {"data": faulty}, grades=list("ABCDEFG"), columns={"lgd": "loss"})
+    with refused("column_missing") as faults:
+        read_submission(folder)
+    assert {fault.file for fault in faults} == {"data.csv"}
+    assert {(fault.code, fault.column, fault.rows, fault.key) for fault in faults} == {
+        ("column_missing", "loss", (), "columns.lgd"),
+        ("value_too_large", "pd", (2,), "units.pd"),
+        ("negative_value", "pd", (3,), "invalid_rows"),
+        ("blank_cell", "default", (4,), "invalid_rows"),
+        ("unknown_flag", "default", (5,), "outcomes"),
+        ("flag_not_0_or_1", "default", (6,), "outcomes"),
+        ("id_repeated", "id", (7, 8), "columns.period"),
+        ("negative_value", "ead", (9,), "invalid_rows"),
+        ("unknown_grade", "grade", (10,), "grades"),
+    }
+    for cell in ("2: 1.4", "3: -0.1", "5: maybe", "6: 2", "7: 6", "8: 6", "10: Z"):
+        assert cell in " ".join(faults)
 
 
 def test_excluded_rows_are_shown_with_their_shares(faulty):
@@ -92,33 +95,52 @@ def test_a_european_file_gives_the_clean_result_and_says_how_it_was_read(tmp_pat
 def test_doubtful_units_stop_even_under_exclude():
     loans = retail(2000)
     percent = loans.assign(pd=100 * loans.pd)
-    assert "units: {pd: percent}" in faults(percent, invalid_rows="exclude")
+    assert "percent" in refusal(percent, {"invalid_rows": "exclude"}, "unit_in_doubt", key="units.pd")
     assert read_submission(percent, Overrides(manifest={"units": {"pd": "percent"}})).sample[
         "pd"
     ] == pytest.approx(loans.pd)
-    assert "may be percentages" in faults(loans.assign(pd=0.4, default=(loans.id <= 8).astype(int)))
-    assert "units: {turnover: ones}" in faults(loans.assign(turnover=2.5e7))
+    few_defaults = loans.assign(pd=0.4, default=(loans.id <= 8).astype(int))
+    assert "800" in refusal(few_defaults, {}, "unit_in_doubt", key="units.pd")
+    assert "ones" in refusal(loans.assign(turnover=2.5e7), {}, "unit_in_doubt", key="units.turnover")
 
 
 @pytest.mark.parametrize(
-    ("change", "manifest", "expected"),
+    ("change", "manifest", "code", "places", "quoted"),
     [
-        ({}, {"colums": {}}, "Did you mean 'columns'"),
-        ({}, {"columns": {"defualt": "x"}}, "Did you mean 'default'"),
-        ({}, {"constants": {"lgd": 45}}, "constants, lgd: a value above 1"),
-        ({}, {"constants": {"asset_class": "retail"}}, "an unknown asset class"),
-        ({}, {"features": ["eed"]}, "Did you mean 'ead'"),
-        ({}, {"format": 2}, "format"),
-        ({}, {"grades": [str(number) for number in range(1001)]}, "1000"),
-        ({"grade": np.arange(1100)}, {}, "above the limit of 1,000"),
-        ({"count": 1, "default": 2}, {}, "from 0 to the row's count"),
-        ({"time": 3, "event": "gone"}, {"events": {"default": ["bad"]}}, "an unknown event"),
-        ({"loss_given_default": 0.4, "downturn_lgd": 0.5}, {}, "could each be the lgd"),
-        ({"ead": np.inf}, {}, "column ead"),
+        ({}, {"colums": {}}, "unknown_key", {"key": "colums"}, "'columns'"),
+        ({}, {"columns": {"defualt": "x"}}, "invalid_value", {}, "'default'"),
+        ({}, {"constants": {"lgd": 45}}, "value_too_large", {"key": "constants.lgd"}, "45"),
+        ({}, {"constants": {"asset_class": "retail"}}, "unknown_label", {"key": "constants.asset_class"}, ""),
+        ({}, {"features": ["eed"]}, "column_missing", {"key": "features"}, "'ead'"),
+        ({}, {"format": 2}, "unknown_choice", {"key": "format"}, ""),
+        (
+            {},
+            {"grades": [str(number) for number in range(1001)]},
+            "value_out_of_range",
+            {"key": "grades"},
+            "1000",
+        ),
+        ({"grade": np.arange(1100)}, {}, "too_many_labels", {"column": "grade"}, "1,000"),
+        ({"count": 1, "default": 2}, {}, "not_within_count", {"column": "default"}, ""),
+        (
+            {"time": 3, "event": "gone"},
+            {"events": {"default": ["bad"]}},
+            "unknown_event",
+            {"key": "events"},
+            "",
+        ),
+        (
+            {"loss_given_default": 0.4, "downturn_lgd": 0.5},
+            {},
+            "ambiguous_column",
+            {"key": "columns.lgd"},
+            "",
+        ),
+        ({"ead": np.inf}, {}, "not_a_number", {"column": "ead"}, ""),
     ],
 )
-def test_bad_input_is_named(change, manifest, expected):
-    assert expected in faults(retail(1100).assign(**change), **manifest)
+def test_bad_input_is_named(change, manifest, code, places, quoted):
+    assert quoted in refusal(retail(1100).assign(**change), manifest, code, **places)
 
 
 @pytest.mark.parametrize("key", ["data", "development", "rejected", "panel", "model_file"])
@@ -127,7 +149,7 @@ def test_paths_cannot_leave_the_folder(tmp_path, key):
     retail(20).to_csv(secret)
     (folder / "link.csv").symlink_to(secret)
     for path in ("../secret.csv", "..\\secret.csv", str(secret), "link.csv"):
-        assert "outside the submission's folder" in faults(folder, **{key: path})
+        refusal(folder, {key: path}, "path_outside_folder")
 
 
 def test_grades_are_ordered_by_mean_pd_unless_declared():
@@ -169,16 +191,40 @@ def test_censored_loans_are_not_counted_as_good():
 
 
 @pytest.mark.parametrize(
-    ("change", "manifest", "expected"),
+    ("change", "manifest", "code", "places", "quoted"),
     [
-        ({"maturity": [12, 24, 36, 36], "asset_class": "corporate"}, {}, "units: {maturity: months}"),
-        ({"turnover": [2e3, 9e3, 2e4, 4e4], "asset_class": "corporate"}, {}, "units: {turnover: thousands}"),
-        ({}, {"constants": {"maturity": 30}, "units": {"maturity": "months"}}, "`units` apply to columns"),
-        ({"period": ["spring", "summer", "autumn", "winter"]}, {}, "order of periods"),
+        (
+            {"maturity": [12, 24, 36, 36], "asset_class": "corporate"},
+            {},
+            "unit_in_doubt",
+            {"key": "units.maturity"},
+            "months",
+        ),
+        (
+            {"turnover": [2e3, 9e3, 2e4, 4e4], "asset_class": "corporate"},
+            {},
+            "unit_in_doubt",
+            {"key": "units.turnover"},
+            "thousands",
+        ),
+        (
+            {},
+            {"constants": {"maturity": 30}, "units": {"maturity": "months"}},
+            "invalid_value",
+            {},
+            "maturity",
+        ),
+        (
+            {"period": ["spring", "summer", "autumn", "winter"]},
+            {},
+            "ambiguous_period_order",
+            {"column": "period"},
+            "",
+        ),
     ],
 )
-def test_what_could_be_misread_stops(change, manifest, expected):
-    assert expected in faults(retail(4).assign(**change), **manifest)
+def test_what_could_be_misread_stops(change, manifest, code, places, quoted):
+    assert quoted in refusal(retail(4).assign(**change), manifest, code, **places)
 
 
 def test_blanks_in_optional_columns_cost_no_row():

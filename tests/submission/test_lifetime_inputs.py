@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import write_submission
-from validator import InputError
+from tests.support import refused, write_submission
 from validator.submission.intake import read_submission
 
 LOANS = pd.DataFrame(
@@ -33,21 +32,37 @@ def test_series_share_the_loans_calendar_and_may_be_differenced(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("tables", "message"),
+    ("tables", "code", "places", "quoted"),
     [
-        ({"macro": MACRO[:-1]}, "'rate' has no value for .*2021-03"),
-        ({"macro": pd.concat([MACRO, MACRO[:1]])}, "row 17: 2020-01 is listed twice"),
-        ({"macro": MACRO.assign(source="ONS")}, "column source, row 2: 'ONS' is not a number"),
-        ({"macro": MACRO.assign(month=range(15))}, "give each month as a date"),
-        ({"macro": MACRO, "data": LOANS.drop(columns="origination")}, "must hold dates"),
-        ({"repayments": RECORD.assign(due_month=1)}, "row 3: the instalment is listed twice"),
-        ({"repayments": RECORD.assign(days_late=-1)}, "a negative value"),
-        ({"repayments": RECORD.assign(id=list("xyz"))}, "none of its ids"),
+        ({"macro": MACRO[:-1]}, "macro_months_missing", {"column": "rate"}, "2021-03"),
+        ({"macro": pd.concat([MACRO, MACRO[:1]])}, "month_listed_twice", {"rows": [17]}, "2020-01"),
+        (
+            {"macro": MACRO.assign(source="ONS")},
+            "not_a_number",
+            {"column": "source", "rows": [*range(2, 17)]},
+            "ONS",
+        ),
+        ({"macro": MACRO.assign(month=range(15))}, "periods_not_dates", {"file": "macro.csv"}, ""),
+        (
+            {"macro": MACRO, "data": LOANS.drop(columns="origination")},
+            "periods_not_dates",
+            {"file": "data.csv"},
+            "",
+        ),
+        ({"repayments": RECORD.assign(due_month=1)}, "instalment_listed_twice", {"rows": [3]}, ""),
+        ({"repayments": RECORD.assign(days_late=-1)}, "negative_value", {"column": "days_late"}, ""),
+        (
+            {"repayments": RECORD.assign(id=list("xyz"))},
+            "ids_do_not_match",
+            {"key": "repayments.columns.id"},
+            "",
+        ),
     ],
 )
-def test_faults_are_named(tmp_path, tables, message):
-    with pytest.raises(InputError, match=message):
+def test_faults_are_named(tmp_path, tables, code, places, quoted):
+    with refused(code, **places) as faults:
         read(tmp_path, tables)
+    assert quoted in faults[0]
 
 
 def test_repayments_are_read(tmp_path):
@@ -72,8 +87,9 @@ def test_the_rate_gap_needs_the_contract(tmp_path):
         {"id": "a", "period": range(1, 14), "pd": 0.1, "event": 0, "owed": 90.0, "amount": 100}
     )
     marker = {"implicit_rate_gap": "owed"}
-    with pytest.raises(InputError, match=r"needs each loan's .*rate.*term.*origination"):
+    with refused("column_missing", key="columns.rate") as faults:
         read_submission(write_submission(tmp_path, {"panel": panel}, marker=marker))
+    assert "term" in faults[0] and "origination" in faults[0]
     panel = panel.assign(rate=0.05, term=60, origination=0)
     found = read_submission(write_submission(tmp_path, {"panel": panel}, marker=marker))
     assert (found.marker, found.panel["unpaid_principal"][0]) == ("implicit rate gap", 90)

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from tests.support import failures, write_submission
-from validator import InputError, validate
+from tests.support import failures, refused, write_submission
+from validator import validate
 from validator.submission.intake import read_submission
 
 # Ten quarters: two whole years and half a third. A letter is a grade, a dot a quarter with no row.
@@ -102,11 +102,12 @@ def test_turning_up_in_default_is_a_default(tmp_path):
 
 
 def test_a_panel_shorter_than_the_horizon_is_refused(tmp_path):
-    with pytest.raises(InputError, match="covers 10 months"):
+    with refused("panel_too_short", key="period_months") as faults:
         read_submission(write_submission(tmp_path, {"panel": panel()}))
+    assert " 10 " in faults[0]
 
 
 def test_a_flag_that_looks_ahead_is_refused(tmp_path):
     rows = pd.DataFrame({"id": "a", "period": range(1, 9), "default": [0] * 4 + [1] * 4, "pd": 0.2})
-    with pytest.raises(InputError, match="seems to look ahead"):
+    with refused("flag_looks_ahead", key="columns.event"):
         read_submission(write_submission(tmp_path, {"panel": rows}, period_months=3))

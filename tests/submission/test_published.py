@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import failures, plain_k, rule
-from validator import InputError, validate
+from tests.support import failures, plain_k, refused, rule
+from validator import validate
 from validator.submission.intake import read_submission
 
 BANDS = pd.DataFrame(
@@ -61,7 +61,7 @@ def test_counts_that_add_up_by_chance_stay():
 
 
 def test_a_total_that_is_none_stops(tmp_path):
-    with pytest.raises(InputError, match=r"row 11: .* does not add up"):
+    with refused("false_total", rows=[11]):
         read_submission(as_file(BANDS.replace({3640: 5000, 63: 99}), tmp_path))
 
 
@@ -99,7 +99,7 @@ def test_bands_that_are_far_off_are_breaks_even_if_they_cancel():
 
 def test_loans_with_no_outcome_are_refused_unless_that_is_meant():
     loans = pd.DataFrame({"pd": [0.01, 0.02], "status": ["paid", "lost"]})
-    with pytest.raises(InputError, match="the column for 'default' is missing"):
+    with refused("column_missing", key="columns.default"):
         read_submission(loans)
     results = validate(loans, manifest={"columns": {"default": None}})
     assert (results.verdict, failures(results)) == ("inconclusive", {})

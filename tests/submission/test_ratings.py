@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from tests.support import failures, write_submission
+from tests.support import failures, refused, write_submission
 from validator import InputError, validate
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
@@ -29,12 +29,6 @@ def scaled(folder, scale=SCALE, **columns):
     return write_submission(folder, {"data": pd.DataFrame(columns).assign(default=0), "master_scale": scale})
 
 
-def faults(source, **manifest):
-    with pytest.raises(InputError) as error:
-        read(source, **manifest)
-    return str(error.value)
-
-
 def test_grades_take_the_scales_pds_and_order(tmp_path):
     sample = read(scaled(tmp_path, grade=["c", "A", "D"])).sample
     assert (sample["pd"].tolist(), sample["in_default"].tolist()) == ([0.1, 0.0001, 1], [0, 0, 1])
@@ -44,9 +38,9 @@ def test_grades_take_the_scales_pds_and_order(tmp_path):
 def test_scores_take_their_bands_grade_and_pd(tmp_path):
     loans = read(scaled(tmp_path, score=[300, 499.5, 500, 599.9, 600, 9000])).sample.loans
     assert ("".join(loans.grade), loans.pd[2]) == ("CCBBAA", 0.02)
-    assert "1 row with a score in no band of the master scale (row 3: 299)" in faults(
-        scaled(tmp_path, score=[400, 299])
-    )
+    with refused("score_in_no_band", column="score", rows=[3]) as faults:
+        read(scaled(tmp_path, score=[400, 299]))
+    assert "299" in faults[0]
 
 
 def test_pds_take_the_nearest_grade(tmp_path):
@@ -54,17 +48,19 @@ def test_pds_take_the_nearest_grade(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("scale", "expected"),
+    ("scale", "code", "places", "quoted"),
     [
-        (SCALE[1:], "an unknown grade (row 2: C)"),
-        (SCALE.assign(grade=list("CABC")), "row 5: grade 'C' is listed twice"),
-        (SCALE.assign(score_to=[550, None, 600, None]), "row 2: the score band is reversed or overlaps"),
-        (SCALE.assign(pd=[10, 2, 4, 100]), "units: {pd: percent}"),
-        (SCALE.drop(columns="pd"), "master_scale: {path: ..., columns: {pd: NAME}}"),
+        (SCALE[1:], "unknown_grade", {"rows": [2]}, ": C"),
+        (SCALE.assign(grade=list("CABC")), "grade_listed_twice", {"rows": [5]}, "'C'"),
+        (SCALE.assign(score_to=[550, None, 600, None]), "score_bands_overlap", {"rows": [2]}, ""),
+        (SCALE.assign(pd=[10, 2, 4, 100]), "unit_in_doubt", {"key": "master_scale.units.pd"}, "percent"),
+        (SCALE.drop(columns="pd"), "column_missing", {"key": "master_scale.columns.pd"}, ""),
     ],
 )
-def test_a_faulty_scale_is_named(tmp_path, scale, expected):
-    assert expected in faults(scaled(tmp_path, scale, grade=list("CAB")))
+def test_a_faulty_scale_is_named(tmp_path, scale, code, places, quoted):
+    with refused(code, **places) as faults:
+        read(scaled(tmp_path, scale, grade=list("CAB")))
+    assert quoted in faults[0]
 
 
 def test_pds_and_grades_that_disagree_with_the_scale_are_counted(tmp_path):
@@ -100,8 +96,10 @@ def test_a_pd_of_its_own_disagrees_only_beyond_the_next_grade(tmp_path):
 
 def test_a_score_needs_its_scaling():
     loans = pd.DataFrame({"score": [600, 620, 580], "default": 0})
-    for columns in ({}, {"pd": "score"}):
-        message = faults(loans, columns=columns)
+    for columns, code in (({}, "column_missing"), ({"pd": "score"}, "pd_looks_like_score")):
+        with refused(code) as faults:
+            read(loans, columns=columns)
+        message = " ".join(faults)
         assert "score: {points: 600" in message and "percent" not in message
         assert read(loans, columns=columns, score=SCALING).sample["pd"] == pytest.approx(
             [1 / 51, 1 / 101, 1 / 26]
@@ -123,12 +121,16 @@ def test_a_score_needs_its_scaling():
 def test_outcomes_in_the_banks_words(cells, outcomes):
     loans = pd.DataFrame({"pd": 0.1, "good": cells})
     assert read(loans, columns={"default": "good"}, outcomes=outcomes).sample["default"].tolist() == [0, 1, 0]
-    assert "`outcomes: {default: [" in faults(loans, columns={"default": "good"})
+    with pytest.raises(InputError) as raised:
+        read(loans, columns={"default": "good"})
+    assert ("good", "outcomes") in [(fault.column, fault.key) for fault in raised.value.faults]
 
 
 def test_an_outcome_that_is_not_listed_is_never_good():
     loans = pd.DataFrame({"pd": 0.1, "default": ["paid", "late", "lost"]})
-    assert "an unknown outcome (row 2: late)" in faults(loans, outcomes={"default": "lost", "good": "paid"})
+    with refused("unknown_outcome", rows=[2], key="outcomes") as faults:
+        read(loans, outcomes={"default": "lost", "good": "paid"})
+    assert "late" in faults[0]
 
 
 @pytest.mark.parametrize("censored", [[""], []])

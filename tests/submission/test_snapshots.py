@@ -15,8 +15,8 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support import check, cli, failures, rule, write_submission
-from validator import InputError, validate
+from tests.support import check, cli, failures, refused, rule, write_submission
+from validator import validate
 from validator.simulation.samples.bank import SCALE, simulate_bank
 from validator.submission import sample_table
 from validator.submission.building.store import open_store
@@ -176,28 +176,32 @@ def test_flagged_snapshots_give_the_same_results_whole_and_in_parts(tmp_path, mo
 
 def test_rows_sent_twice_are_found_across_parts(tmp_path, monkeypatch):
     monkeypatch.setattr(sample_table, "ROWS_A_PART", 1)
-    with pytest.raises(InputError, match=r"'11' in s/a.csv, row 2 and s/b.csv, row 2"):
+    with refused("rows_sent_twice", file="s/a.csv", rows=[2, 3, 4]) as faults:
         read_submission(write_bank(tmp_path, {"a.csv": SNAPSHOTS, "b.csv": SNAPSHOTS[:3]}))
+    assert "'11'" in faults[0] and "s/b.csv, row 2" in faults[0]
 
 
 @pytest.mark.parametrize(
-    ("second", "manifest", "expected"),
+    ("second", "manifest", "code", "places", "quoted"),
     [
+        (SNAPSHOTS[9:].drop(columns="size"), {}, "columns_differ", {"file": "s/b.csv"}, "size"),
+        (SNAPSHOTS[:9], {}, "file_is_a_copy", {"file": "s/b.csv"}, "s/a.csv"),
         (
-            SNAPSHOTS[9:].drop(columns="size"),
+            SNAPSHOTS[9:].assign(exposure=-1),
             {},
-            "s/b.csv: the files of a table need the same columns, .* lacks size",
+            "negative_value",
+            {"file": "s/b.csv"},
+            "row 2 of s/b.csv: -1",
         ),
-        (SNAPSHOTS[:9], {}, "s/b.csv is a copy of s/a.csv"),
-        (SNAPSHOTS[9:].assign(exposure=-1), {}, r"negative value \(row 2 of s/b.csv: -1"),
-        (SNAPSHOTS[9:], {"data": ["s/a*", "s/*.csv"]}, "'s/a.csv' is named twice"),
-        (SNAPSHOTS[9:], {"data": "s/*.xlsx"}, "no file in the submission's folder matches"),
-        (SNAPSHOTS[9:], {"data": "s"}, r"write a pattern: 's/\*'"),
+        (SNAPSHOTS[9:], {"data": ["s/a*", "s/*.csv"]}, "file_named_twice", {}, "s/a.csv"),
+        (SNAPSHOTS[9:], {"data": "s/*.xlsx"}, "pattern_matches_nothing", {}, "s/*.xlsx"),
+        (SNAPSHOTS[9:], {"data": "s"}, "file_missing", {}, "'s/*'"),
     ],
 )
-def test_files_that_do_not_make_one_table_are_named(tmp_path, second, manifest, expected):
-    with pytest.raises(InputError, match=expected):
+def test_files_that_do_not_make_one_table_are_named(tmp_path, second, manifest, code, places, quoted):
+    with refused(code, **places) as faults:
         read_submission(write_bank(tmp_path, {"a.csv": SNAPSHOTS[:9], "b.csv": second}, **manifest))
+    assert quoted in faults[0]
 
 
 @pytest.mark.parametrize(
@@ -208,9 +212,9 @@ def test_patterns_cannot_leave_the_folder(tmp_path, pattern):
     (folder := tmp_path / "in").mkdir()
     (folder / "link.csv").symlink_to(tmp_path / "secret.csv")
     (folder / "way").symlink_to(tmp_path)
-    with pytest.raises(InputError, match="outside the submission's folder") as error:
+    with refused("path_outside_folder") as faults:
         read_submission(write_bank(folder, {}, data=pattern.format(outside=tmp_path)))
-    assert "secret" not in str(error.value)
+    assert "secret" not in str([fault.as_dict() for fault in faults])
 
 
 def test_a_pattern_passes_over_the_other_tables_and_a_real_name_is_no_pattern(tmp_path, whole):

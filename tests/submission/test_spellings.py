@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import write_submission
-from validator import InputError
+from tests.support import refused, write_submission
 from validator.files.safe_yaml import load_yaml, parse_model
 from validator.submission import sample_table
 from validator.submission.intake import read_submission
@@ -56,7 +55,7 @@ def test_a_spelling_that_changes_with_the_year_is_one_grade_though_the_pd_moved(
 def test_a_declared_list_decides():
     assert len(read(loans(grade=["Aa", "AA"]), grades=["AA", "Aa"]).sample.loans["grade"].unique()) == 2
     assert set(read(loans(grade=["Aa", "AA"], pd=[0.02, 0.06]), grades=["AA"]).sample["grade"]) == {"AA"}
-    with pytest.raises(InputError, match="an unknown grade"):
+    with refused("unknown_grade", column="grade", key="grades"):
         read(loans(grade=["aa"]), grades=["AA", "Aa"])
 
 
@@ -137,10 +136,10 @@ def test_a_day_in_any_usual_spelling(day):
 
 
 @pytest.mark.parametrize(
-    ("day", "cause"), [("01/02/2025", "order of day"), ("202512", "not a day"), ("86400", "not a day")]
+    ("day", "code"), [("01/02/2025", "ambiguous_date"), ("202512", "not_a_date"), ("86400", "not_a_date")]
 )
-def test_a_day_in_doubt_is_refused(day, cause):
-    with pytest.raises(InputError, match=f"reference_date: .*{cause}"):
+def test_a_day_in_doubt_is_refused(day, code):
+    with refused(code, key="reference_date"):
         manifest(f"reference_date: {day}")
 
 
@@ -157,8 +156,9 @@ def test_a_day_in_doubt_is_refused(day, cause):
     ],
 )
 def test_a_no_break_space_in_the_layout_is_named(text):
-    with pytest.raises(InputError, match=r"line 2: .*U\+00A0 \(no-break space\)"):
+    with refused("lookalike_space", rows=[2]) as faults:
         manifest(text.replace("~", "\u00a0"))
+    assert "U+00A0" in faults[0]
 
 
 def test_a_no_break_space_in_a_value_is_kept_and_one_beside_it_is_padding():
@@ -167,12 +167,9 @@ def test_a_no_break_space_in_a_value_is_kept_and_one_beside_it_is_padding():
 
 
 def test_thousands_of_faults_are_counted_not_listed():
-    with pytest.raises(InputError) as caught:
+    with refused("more_faults", file="submission.yaml") as faults:
         manifest("".join(f"key{n}: 1\n" for n in range(19_000)))
-    assert (len(caught.value.faults), caught.value.faults[-1]) == (
-        51,
-        "submission.yaml: 18,950 more keys have faults.",
-    )
+    assert len(faults) == 51 and "18,950" in faults[-1]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")

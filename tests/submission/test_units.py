@@ -10,8 +10,7 @@ import xlsxwriter
 import xlwt
 from numpy.testing import assert_allclose
 
-from tests.support import write_submission
-from validator import InputError
+from tests.support import refused, write_submission
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
 
@@ -120,8 +119,10 @@ def test_values_that_cannot_be_in_the_headers_unit_are_warned_of(role, header):
     ],
 )
 def test_a_unit_in_doubt_stops_and_names_the_key(loans, key):
-    with pytest.raises(InputError, match=f"units: {{{key}}}"):
+    role = key.partition(":")[0]
+    with refused("unit_in_doubt", key=f"units.{role}") as faults:
         read(loans)
+    assert any(key in fault for fault in faults)
 
 
 def test_other_amounts_follow_the_one_that_states_a_unit():
@@ -167,7 +168,7 @@ def test_a_cell_format_is_never_applied_twice(tmp_path, role, header, stored, nu
 
 
 def test_a_percent_format_on_some_cells_only_stops(tmp_path):
-    with pytest.raises(InputError, match="differ in their number format"):
+    with refused("unit_in_doubt", column="PD (%)", key="units.pd"):
         read(sheet(tmp_path, given("pd", "PD (%)", 1), "PD (%)", "0.0%", slice(0, 100)))
 
 
@@ -218,8 +219,9 @@ def test_each_table_has_its_own_units(tmp_path):
         assert_allclose(pds, LOANS.pd)
     assert_allclose(taken.master_scale.pd, [0.002, 0.009, 0.2])
     assert_allclose(taken.workouts[["realised_lgd", "ead"]], [[0.35, 2e6]])
-    with pytest.raises(InputError, match=r"master_scale: {path: ..., units: {pd: basis_points}}"):
+    with refused("unit_conflict") as faults:
         read(tmp_path, units={"pd": "percent"})
+    assert "pd: basis_points" in faults[0]
 
 
 DAYS = pd.Series(pd.to_datetime(np.resize(["2022-12-31", "2023-12-31", "2024-12-31"], SIZE)))
@@ -236,20 +238,22 @@ DAYS = pd.Series(pd.to_datetime(np.resize(["2022-12-31", "2023-12-31", "2024-12-
 @pytest.mark.parametrize("length", [{}, {"period_months": 12}])
 def test_dates_held_as_numbers_stop_until_their_origin_is_named(unit, origin, step, length):
     loans = LOANS.assign(period=(DAYS - pd.Timestamp(origin)) // pd.Timedelta(step))
-    with pytest.raises(InputError, match=unit):
+    with refused("dates_as_numbers", key="units.period") as faults:
         read(loans, **length)
+    assert unit in faults[0]
     assert read(loans, units={"period": unit}).sample.windows == ("2022-12", "2023-12", "2024-12")
 
 
 @pytest.mark.parametrize(
-    ("periods", "remedy"),
+    ("periods", "code", "quoted"),
     [
-        (21_000 + np.arange(SIZE), "sas_date"),
-        (9_000 + 3 * np.arange(SIZE), "sas_date"),
-        (np.arange(SIZE), "400 different numbers"),
-        (np.resize([31122022, 30062024], SIZE), "not yyyymmdd"),
+        (21_000 + np.arange(SIZE), "dates_as_numbers", "sas_date"),
+        (9_000 + 3 * np.arange(SIZE), "dates_as_numbers", "sas_date"),
+        (np.arange(SIZE), "too_many_periods", "400"),
+        (np.resize([31122022, 30062024], SIZE), "not_a_date", "31122022"),
     ],
 )
-def test_numbers_do_not_become_hundreds_of_windows(periods, remedy):
-    with pytest.raises(InputError, match=remedy):
+def test_numbers_do_not_become_hundreds_of_windows(periods, code, quoted):
+    with refused(code, column="period") as faults:
         read(LOANS.assign(period=periods))
+    assert quoted in faults[0]

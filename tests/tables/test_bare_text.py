@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from validator import InputError
+from tests.support import refused
 from validator.tables import ReadOptions, read_table
 
 NAMES = ["id", "pd", "default"]
@@ -49,9 +49,10 @@ def test_a_sheet_with_no_header(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "expected"),
-    [({}, r"`read: \{names: \["), ({"names": NAMES[:2]}, "lists 2 names, but the table has 3")],
+    ("options", "code", "figures"),
+    [({}, "header_missing", []), ({"names": NAMES[:2]}, "names_do_not_fit", ["2", "3"])],
 )
-def test_a_missing_header_names_the_key(tmp_path, options, expected):
-    with pytest.raises(InputError, match=expected):
+def test_a_missing_header_names_the_key(tmp_path, options, code, figures):
+    with refused(code, key="read.names") as faults:
         read(tmp_path, "1,0.5,0\n2,0.25,1\n", **options)
+    assert set(figures) <= set(faults[0].split())

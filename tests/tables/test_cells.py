@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from validator.errors import InputError
+from tests.support import refused
 
 NAN = np.nan
 
@@ -60,8 +60,9 @@ def test_percentages_equal_the_fractions_exactly(column):
 
 @pytest.mark.parametrize(("cell", "point", "comma"), [("1,234", 1234, 1.234), ("1.234", 1.234, 1234)])
 def test_thousands_or_decimals_must_be_settled(read, column, cell, point, comma):
-    with pytest.raises(InputError, match=rf"column x: .*row 3: '{cell}'.*read: {{decimal"):
+    with refused("ambiguous_number", column="x", rows=[3], key="read.decimal") as faults:
         column("7", cell).numbers("x")
+    assert cell in faults[0]
     assert (
         column(cell, decimal=".").numbers("x").values
         == read(f"p;x\n0.5;{cell}\n").numbers("x").values
@@ -83,7 +84,7 @@ def test_a_late_cell_settles_the_mark(column):
 
 
 def test_mixed_currencies_are_refused(column):
-    with pytest.raises(InputError, match="several currencies"):
+    with refused("mixed_currencies", column="x"):
         column("€5", "$6").numbers("x")
 
 
@@ -108,8 +109,9 @@ def test_date_spellings(column, cell):
 
 
 def test_day_and_month_must_be_settled(read, column):
-    with pytest.raises(InputError, match=r"row 2: '01/02/2024'.*date_order: dmy.*date_order: mdy"):
+    with refused("ambiguous_date", column="x", rows=[2], key="read.date_order") as faults:
         column("01/02/2024").dates("x")
+    assert "01/02/2024" in faults[0] and "dmy" in faults[0] and "mdy" in faults[0]
     assert column("01/02/2024", date_order="mdy").dates("x").values == days("2024-01-02")
     assert column("01/02/2024", "13/02/2024").dates("x").values[0] == days("2024-02-01")
     assert read("x,y\n01/02/2024,02/13/2024\n").dates("x").values == days("2024-01-02")
@@ -118,7 +120,7 @@ def test_day_and_month_must_be_settled(read, column):
 
 @pytest.mark.parametrize("cells", [["13/01/2024", "01/14/2024"], ["24-01-31"]])
 def test_conflicting_orders_are_refused(column, cells):
-    with pytest.raises(InputError, match="date_order"):
+    with refused("ambiguous_date", key="read.date_order"):
         column(*cells).dates("x")
 
 
@@ -152,5 +154,6 @@ def test_features(column):
 
 
 def test_stray_text_does_not_make_a_category(column):
-    with pytest.raises(InputError, match=r"column x: .*2 of its cells .row 42: 'tbc'; row 43: '#REF!'"):
+    with refused("text_in_numeric_feature", column="x", rows=[42, 43]) as faults:
         column(*range(40), "tbc", "#REF!").feature("x")
+    assert " 2 " in faults[0] and "tbc" in faults[0] and "#REF!" in faults[0]

@@ -4,7 +4,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from validator.errors import InputError
+from tests.support import refused
 
 FOREIGN = {
     "Czech": ("cp1250", ["Plzeň", "Středočeský", "Brno", "Ústecký"]),
@@ -63,8 +63,9 @@ def test_western_text_stays_western(read, labels):
     ("label", "encoding"), [("Plzeň", "cp1250"), ("Győr", "cp1250"), ("Muğla", "cp1254")]
 )
 def test_one_word_is_too_little_to_tell_so_its_readings_are_shown(read, label, encoding):
-    with pytest.raises(InputError, match=f"row 3: .*As {encoding}: '{label}'.*read: {{encoding"):
+    with refused("ambiguous_encoding", rows=[3], key="read.encoding") as faults:
         read(as_text(["Brno", label], encoding))
+    assert f"{encoding}: '{label}'" in faults[0]
 
 
 def test_letters_that_come_only_at_the_end_of_a_long_file_are_seen(read):

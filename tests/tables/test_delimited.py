@@ -1,9 +1,10 @@
 import hashlib
+import re
 
 import pytest
 from pydantic import ValidationError
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.tables import ReadOptions
 
 HEADER = "loan_id,grade,pd,default,ead,start,region\n"
@@ -78,31 +79,33 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(read):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "rows", "figures"),
     [
-        ("", "is empty"),
-        ("\n \n", "is empty"),
-        (HEADER, "no rows"),
-        (HEADER + "\n\n", "no rows"),
-        (BODY, "row 1: this looks like data"),
-        (CLEAN[:-20], "truncated.*last row, 5, has 4 of 7"),
-        (CLEAN + "011", "truncated"),
-        (CLEAN + "(9 rows affected)\n", "truncated.*4 rows were read"),
-        (CLEAN.encode("utf-16")[:-3], "middle of a character"),
-        (TOP + "9,A,0.1\n" + BOTTOM, "row 4: the row has 3 fields where the table has 7"),
-        (CLEAN.replace("Köln", "Köln, Deutz"), "row 3: the row has 8 fields"),
-        ("id,pd\n1,0,5\n2,0,25\n", "row 2: the row has 3 fields where the table has 2"),
-        (CLEAN.replace("Köln", '"Köln'), "row 3: a quotation mark opens here and is never closed"),
-        (CLEAN.replace("Köln", '"Köln').replace("Wien", 'Wien"'), "row 3: .* encloses whole rows"),
-        ("grade,n\nA,10\nB,20\nTotal,45\n", "row 4: .* does not add up"),
-        (CLEAN.encode().replace("ö".encode(), b"\xf6"), "row 3: .*read: {encoding"),
-        ("<html><table></table></html>", "HTML"),
-        (bytes(range(1, 256)), "neither text"),
+        ("", "file_empty", None, ""),
+        ("\n \n", "file_empty", None, ""),
+        (HEADER, "no_rows", None, ""),
+        (HEADER + "\n\n", "no_rows", None, ""),
+        (BODY, "header_missing", [1], ""),
+        (CLEAN[:-20], "file_damaged", [5], "4 7"),
+        (CLEAN + "011", "file_damaged", [6], ""),
+        (CLEAN + "(9 rows affected)\n", "file_damaged", [6], "9 4"),
+        (CLEAN.encode("utf-16")[:-3], "file_damaged", None, ""),
+        (TOP + "9,A,0.1\n" + BOTTOM, "ragged_row", [4], "3 7"),
+        (TOP + "9,A,0.1\n" + BOTTOM + "8,B\n(6 rows)\n", "ragged_row", [4, 7], "3 7"),
+        (CLEAN.replace("Köln", "Köln, Deutz"), "ragged_row", [3], "8"),
+        ("id,pd\n1,0,5\n2,0,25\n", "ragged_row", [2, 3], "3 2"),
+        (CLEAN.replace("Köln", '"Köln'), "unclosed_quote", [3], ""),
+        (CLEAN.replace("Köln", '"Köln').replace("Wien", 'Wien"'), "unclosed_quote", [3], ""),
+        ("grade,n\nA,10\nB,20\nTotal,45\n", "false_total", [4], ""),
+        (CLEAN.encode().replace("ö".encode(), b"\xf6"), "mixed_encodings", [3], ""),
+        ("<html><table></table></html>", "unsupported_format", None, ""),
+        (bytes(range(1, 256)), "unsupported_format", None, ""),
     ],
 )
-def test_a_broken_file_is_refused_with_its_cause(read, content, message):
-    with pytest.raises(InputError, match=f"^loans.csv.*{message}"):
+def test_a_broken_file_is_refused_with_its_cause(read, content, code, rows, figures):
+    with refused(code, file="loans.csv", rows=rows) as faults:
         read(content)
+    assert set(figures.split()) <= set(re.findall(r"\d+", faults[0]))
 
 
 @pytest.mark.parametrize(
@@ -110,7 +113,7 @@ def test_a_broken_file_is_refused_with_its_cause(read, content, message):
 )
 def test_other_code_pages_must_be_named(read, city, encoding):
     content = f"id,city\n1,{city}\n".encode(encoding)
-    with pytest.raises(InputError, match=r"row 2: .*read: {encoding"):
+    with refused("ambiguous_encoding", rows=[2], key="read.encoding"):
         read(content)
     assert read(content, encoding=encoding).labels("city").tolist() == [city]
 
@@ -137,15 +140,17 @@ def test_options_override_the_layout(read):
 def test_a_repeated_name_is_an_error_only_when_it_is_used_and_the_values_differ(read):
     table = read("id,pd,id,pd\n1,0.1,1,0.2\n")
     assert table.labels("id").tolist() == ["1"]
-    with pytest.raises(InputError, match="column pd: 2 columns have this name"):
+    with refused("header_repeated", column="pd") as faults:
         table.numbers("pd")
+    assert " 2 " in faults[0]
 
 
 def test_find_prefers_the_exact_name(read):
     table = read("Loan ID,PD,pd\n1,2,3\n")
     assert [table.find(name) for name in ("loan_id", "PD", "pd", "ead")] == ["Loan ID", "PD", "pd", None]
-    with pytest.raises(InputError, match="could be the column PD or pd"):
+    with refused("ambiguous_column", key="columns") as faults:
         table.find("Pd")
+    assert "PD" in faults[0] and "pd" in faults[0]
 
 
 @pytest.mark.parametrize(

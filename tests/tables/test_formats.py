@@ -16,6 +16,7 @@ import pytest
 import xlwt
 from numpy.testing import assert_array_equal
 
+from tests.support import refused
 from validator.errors import InputError
 from validator.tables import Table, limits, read_table
 
@@ -62,8 +63,9 @@ def test_each_format_reads_whole_or_not_at_all(tmp_path, read, loans, assert_is_
     assert (table.notes, table.sha256) == ([], hashlib.sha256(data).hexdigest())
     assert table.row_numbers[0] == (1 if name.endswith(("parquet", "xpt", "dta")) else 2)
     for length in (3, 30, len(data) // 2, len(data) - 80, len(data) - 1):
-        with pytest.raises(InputError, match=f"^{name}"):
+        with pytest.raises(InputError) as raised:
             read(data[:length], name)
+        assert [(fault.file, fault.code != "other") for fault in raised.value.faults] == [(name, True)]
 
 
 def test_content_counts_for_more_than_the_suffix(read, loans, assert_is_loans):
@@ -80,7 +82,7 @@ def test_a_real_sas_data_set(public_data, read):
     data = path.read_bytes()
     page = int.from_bytes(data[204:208], "little")
     for length in (len(data) - 100, len(data) - page, len(data) - 2 * page):
-        with pytest.raises(InputError, match="truncated"):
+        with refused("file_damaged"):
             read(data[:length], path.name)
 
 
@@ -167,8 +169,9 @@ def zipped(files):
 
 def test_an_archive_holds_one_table(read):
     assert len(read(zipped({"a.csv": "x\n1\n", "__MACOSX/._a.csv": "-"}), "t.zip")) == 1
-    with pytest.raises(InputError, match=r"holds 2 \('a.csv', 'b.csv'\)"):
+    with refused("archive_not_one_file") as faults:
         read(zipped({"a.csv": "x\n1\n", "b.csv": "x\n2\n"}), "t.zip")
+    assert " 2 " in faults[0] and "a.csv" in faults[0] and "b.csv" in faults[0]
 
 
 @pytest.mark.parametrize(
@@ -183,41 +186,44 @@ def test_an_archive_holds_one_table(read):
 )
 def test_bombs_are_refused(read, monkeypatch, pack):
     monkeypatch.setattr(limits, "ANY_RATIO_BYTES", limits.MIB)
-    with pytest.raises(InputError, match="unpacks to more than 1 MiB"):
+    with refused("unpacks_too_large") as faults:
         read(pack(bytes(2 * limits.MIB)))
+    assert " 1 MiB" in faults[0]
 
 
 def test_parquet_rows_that_share_one_huge_value_are_refused(read):
     cells = pa.DictionaryArray.from_arrays(np.zeros(100_000, np.int32), ["x" * 30_000])
     buffer = io.BytesIO()
     pq.write_table(pa.table({"x": cells}), buffer, store_schema=False)
-    with pytest.raises(InputError, match="unpacks to more than 2,048 MiB"):
+    with refused("unpacks_too_large") as faults:
         read(buffer.getvalue(), "t.parquet")
+    assert "2,048 MiB" in faults[0]
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "places", "figure"),
     [
-        (",".join(["a"] * 5001) + "\n", "5,001 columns"),
-        ("id,x\n1," + "x" * 32_768 + "\n", "column x, row 2: a cell is longer"),
-        ("id,x\n1," + "x" * 200_000 + "\n", "column x, row 2: a cell is longer"),
-        ("x" * 200_000, "a cell is longer"),
-        (",".join(["a"] * 4000) + "\n" * 100_000, "300,000,000 cells"),
+        (",".join(["a"] * 5001) + "\n", "too_many_columns", {}, "5,001"),
+        ("id,x\n1," + "x" * 32_768 + "\n", "cell_too_long", {"column": "x", "rows": [2]}, "32,767"),
+        ("id,x\n1," + "x" * 200_000 + "\n", "cell_too_long", {"column": "x", "rows": [2]}, "32,767"),
+        ("x" * 200_000, "cell_too_long", {}, "32,767"),
+        (",".join(["a"] * 4000) + "\n" * 100_000, "too_many_cells", {}, "300,000,000"),
     ],
     ids=["columns", "cell", "huge cell", "huge header", "cells"],
 )
-def test_limits(read, content, message):
-    with pytest.raises(InputError, match=message):
+def test_limits(read, content, code, places, figure):
+    with refused(code, **places) as faults:
         read(content)
+    assert figure in faults[0]
 
 
 def test_paths_that_are_no_table(tmp_path, read, monkeypatch):
-    with pytest.raises(InputError, match="cannot be opened"):
+    with refused("file_unreadable"):
         read_table(tmp_path / "absent.csv")
-    with pytest.raises(InputError, match="not an ordinary file"):
+    with refused("not_a_file"):
         read_table(tmp_path)
-    with pytest.raises(InputError, match="docx files cannot be read"):
+    with refused("unsupported_format", file="t.docx"):
         read("a,b\n1,2\n", "t.docx")
     monkeypatch.setattr(limits, "FILE_BYTES", 4)
-    with pytest.raises(InputError, match="larger than the limit"):
+    with refused("file_too_large"):
         read("a,b\n1,2\n")

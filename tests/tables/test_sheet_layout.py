@@ -9,7 +9,7 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.tables import Table
 from validator.tables.options import Source
 from validator.tables.sheet_xml import scan_sheets
@@ -92,8 +92,9 @@ def test_a_far_space_takes_no_memory(read, space):
 
 
 def test_a_far_word_is_named(read):
-    with pytest.raises(InputError, match=r"row 1,048,576 and column 46, but only 5 .*Ctrl\+End"):
+    with refused("stray_cell") as faults:
         read(workbook([["id", "pd"], [1, 0.1]], cells={"AT1048576": "x"}))
+    assert "1,048,576" in faults[0] and " 46" in faults[0] and " 5 " in faults[0]
 
 
 def old_workbook_from_1904(serial):
@@ -116,7 +117,7 @@ def test_serial_dates_count_from_the_workbooks_own_day_zero(read, unit):
 
 def test_files_with_different_day_zeros_are_not_joined_in_silence(read):
     tables = [read(workbook([["id", "day"], [1, 43829]], date_1904=old)) for old in (True, False)]
-    with pytest.raises(InputError, match="count from different days"):
+    with refused("date_origins_differ", column="day", key="units"):
         Table.joined(tables, "both", ["id", "day"]).dates("day")
 
 

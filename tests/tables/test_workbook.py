@@ -5,12 +5,11 @@ from datetime import date
 import numpy as np
 import openpyxl
 import pandas as pd
-import pytest
 import xlsxwriter
 import xlwt
 from numpy.testing import assert_array_equal
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.tables import limits
 
 TABLE = [["id", "pd"], [1, 0.1], [2, 0.2]]
@@ -91,11 +90,13 @@ def test_the_sheet_is_found_or_asked_for(read):
     )
     table = read(data, "t.xlsx", expected=["id", "pd"])
     assert (len(table), "'Loans'" in table.notes[-1]) == (2, True)
-    with pytest.raises(InputError, match=r"several sheets .*'Fields', 'Loans'.*read: {sheet"):
+    with refused("ambiguous_sheet", key="read.sheet") as faults:
         read(data, "t.xlsx")
+    assert "'Fields'" in faults[0] and "'Loans'" in faults[0]
     assert len(read(data, "t.xlsx", sheet="old")) == len(read(data, "t.xlsx", sheet=4)) == 1
-    with pytest.raises(InputError, match="Did you mean 'Loans'"):
+    with refused("sheet_missing", key="read.sheet") as faults:
         read(data, "t.xlsx", sheet="Loan")
+    assert "'Loans'?" in faults[0]
 
 
 def test_a_page_of_remarks_is_no_rival(read):
@@ -104,21 +105,23 @@ def test_a_page_of_remarks_is_no_rival(read):
 
 def test_rival_sheets_are_not_guessed_between(read):
     data = workbook(**{"2023": TABLE[:2], "2024": TABLE})
-    with pytest.raises(InputError, match="several sheets"):
+    with refused("ambiguous_sheet"):
         read(data, "t.xlsx", expected=["id", "pd"])
     assert len(read(data, "t.xlsx", sheet=2024)) == 2
 
 
 def test_a_far_cell_is_refused_before_the_sheet_is_built(read):
     data = edited(workbook(Loans=TABLE), "xl/worksheets/sheet2.xml", b'r="B3"', b'r="ZZ1000000"')
-    with pytest.raises(InputError, match="1,000,000 rows and 702 columns"):
+    with refused("too_many_cells") as faults:
         read(data, "t.xlsx")
+    assert "1,000,000" in faults[0] and "702" in faults[0]
 
 
 def test_xml_entities_are_refused(read):
     entity = b'<!DOCTYPE workbook [<!ENTITY a "b">]><workbook '
-    with pytest.raises(InputError, match="Entities"):
+    with refused("file_damaged") as faults:
         read(edited(workbook(Loans=TABLE), "xl/workbook.xml", b"<workbook ", entity), "t.xlsx")
+    assert "Entities" in faults[0]
 
 
 def test_opendocument_errors_and_repeats(read):
@@ -131,8 +134,9 @@ def test_opendocument_errors_and_repeats(read):
     data = edited(buffer.getvalue(), "content.xml", b'office:string-value="#REF!"', marked)
     assert read(data, "t.ods").cell("x", 0) == "#REF!"
     repeated = b'<table:table-row table:number-rows-repeated="90000000"'
-    with pytest.raises(InputError, match="50,000,000 cells"):
+    with refused("too_many_cells") as faults:
         read(edited(data, "content.xml", b"<table:table-row", repeated), "t.ods")
+    assert "50,000,000" in faults[0]
 
 
 def test_error_cells_in_xls(read):
@@ -152,5 +156,6 @@ def test_cells_that_share_one_long_text_count_in_full(read, monkeypatch):
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.add_worksheet().write_column(0, 0, ["x" * 30_000] * 100)
     monkeypatch.setattr(limits, "UNPACKED_BYTES", limits.MIB)
-    with pytest.raises(InputError, match="unpacks to more than 1 MiB"):
+    with refused("unpacks_too_large") as faults:
         read(buffer.getvalue(), "t.xlsx")
+    assert " 1 MiB" in faults[0]
