@@ -42,6 +42,8 @@ def outcome(read, path, seconds=SECONDS, mebibytes=MEBIBYTES):
         result = "read"
     except InputError as error:
         result = "ran out of memory" if isinstance(error.__cause__, MemoryError) else "refused"
+        if uncoded := [fault for fault in error.faults if fault.code == "other"]:
+            result = f"a fault has no code: {uncoded[0][:80]!a}"
     except BaseException as error:
         frames = traceback.extract_tb(error.__traceback__)
         place = [frames[-1], *(frame for frame in frames if "validator" in Path(frame.filename).parts)][-1]

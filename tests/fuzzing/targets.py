@@ -2,7 +2,6 @@
 
 import random
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -23,8 +22,11 @@ from validator.tables import DATE_UNITS, Table, read_table
 def _convert(table, conversions):
     for header in table.columns[:8]:
         for convert in conversions:
-            with suppress(InputError):
+            try:
                 convert(table, header)
+            except InputError as error:
+                if any(fault.code == "other" for fault in error.faults):
+                    raise
 
 
 def _table(path):

@@ -7,6 +7,7 @@ import pytest
 
 from tests.fuzzing.runner import Worker, fuzz, outcome
 from tests.fuzzing.targets import TARGETS
+from validator.errors import InputError, fault
 
 
 @pytest.fixture(scope="module")
@@ -27,3 +28,11 @@ def test_the_runner_notices_errors_slowness_and_crashes(worker):
     assert outcome(int, "x").startswith("ValueError")
     assert outcome(sum, range(3_000_000), seconds=0.001) == "took over 0.001 s"
     assert worker.try_file(os._exit, 1) == "ended the process"
+
+
+def test_the_runner_notices_a_fault_without_a_code():
+    def refuse(sentence):
+        raise InputError(fault("no_rows", "Coded."), sentence)
+
+    assert outcome(refuse, "Bare.").startswith("a fault has no code")
+    assert outcome(refuse, fault("file_empty", "Coded too.")) == "refused"
