@@ -28,7 +28,8 @@ from validator.tables import Table
 from validator.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
-_FROM_A_BASIS = ("other",)
+# Without its master scale or default register, a sound sample would seem to have these faults.
+_KNOCK_ON_FAULTS = ("column_missing", "blank_cell", "unknown_grade")
 
 
 def read_submission(
@@ -96,28 +97,20 @@ class _Intake:
             if key == self.main or getattr(manifest, key):
                 self.tables[key] = SampleTable(located, key, self._checker(key, model, self.scale, register))
                 self._guarded(self.tables[key].check)
-        if (
-            lacks_basis
-        ):  # without its scale and register, a sound sample would seem to lack ratings or outcomes
-            self.faults[before:] = [each for each in self.faults[before:] if each.code not in _FROM_A_BASIS]
+        if lacks_basis:
+            self.faults[before:] = [
+                each for each in self.faults[before:] if each.code not in _KNOCK_ON_FAULTS
+            ]
         self.rejected = self._guarded(located.table, "rejected")
         self.declined = self._guarded(self._declined, self.rejected) if self.rejected else None
+        followed = [table for key, table in self.tables.items() if key in (self.main, "development")]
+        typed = [table.first.typed for table in followed] if not self.faults else []
+        self.macro = self._guarded(read_macro, located, typed)
+        self.repayments = self._guarded(read_repayments, located, typed)
 
     def _built_sample(self) -> dict[str, Any]:
         """The fields of a `Submission` that describe the sample."""
-        manifest, located, scale, rejected, declined = (
-            self.manifest,
-            self.located,
-            self.scale,
-            self.rejected,
-            self.declined,
-        )
-        followed = [
-            table.first.typed for key, table in self.tables.items() if key in (self.main, "development")
-        ]
-        macro = self._guarded(read_macro, located, followed)
-        repayments = self._guarded(read_repayments, located, followed)
-        self._stop_on_faults()
+        manifest, scale, rejected, declined = self.manifest, self.scale, self.rejected, self.declined
         holders = [(each.first.sample.features, each.first.typed.table) for each in self.tables.values()]
         agree_on_feature_types(holders + ([(declined, rejected)] if rejected else []))
         samples = {key: self._by_class(table.build(), table) for key, table in self.tables.items()}
@@ -138,8 +131,8 @@ class _Intake:
             rejected=declined,
             panel=panel.panel if panel else None,
             history=main.history.history(grades) if main.history else None,
-            macro=macro,
-            repayments=repayments,
+            macro=self.macro,
+            repayments=self.repayments,
             master_scale=scale,
             header_currencies={
                 role: code

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
-from validator.errors import Fault, InputError, fault, refusal
+from validator.errors import Fault, InputError, refusal
 from validator.portfolio import Exclusion, MasterScale
 from validator.submission.locate import Located
 from validator.submission.manifest import Manifest
@@ -25,32 +24,30 @@ from validator.submission.rows.units import unit_in_file
 from validator.submission.units import divisors, has_unit, spelt
 
 
+def _unit_conflict(
+    typed: TypedTable, manifest: Manifest, key: str, role: str, cause: str, unit: str
+) -> Fault:
+    cause += (
+        f", yet `units` says {manifest.units[role]}. State this table's unit, as in "
+        f"`{key}: {{path: ..., units: {{{role}: {unit}}}}}`."
+    )
+    return typed.table.fault("unit_conflict", cause, typed.mapping.roles[role], key=f"units.{role}")
+
+
 def _inherited_units(typed: TypedTable, manifest: Manifest, key: str) -> Iterator[Fault]:
     """The manifest's `units` serve every table, but another system's export need not share them."""
     for role, header in typed.mapping.roles.items():
-        place: dict[str, Any] = {"file": typed.table.name, "column": header, "key": f"{key}.units.{role}"}
         inherited = role in manifest.units and role not in getattr(manifest, key).units
         stated = (
             unit_in_file(typed.table, header, role) if inherited and has_unit(role, typed.roles) else None
         )
         if stated and stated[0] in divisors(role).keys() - {manifest.units[role]}:
-            yield fault(
-                "unit_conflict",
-                f"{typed.table.name}, column {header}: {stated[1]} says {spelt(stated[0])}, yet `units` says "
-                f"{manifest.units[role]}. State this table's unit, as in "
-                f"`{key}: {{path: ..., units: {{{role}: {stated[0]}}}}}`.",
-                **place,
-            )
+            cause = f"{stated[1]} says {spelt(stated[0])}"
+            yield _unit_conflict(typed, manifest, key, role, cause, stated[0])
         elif inherited and typed.roles[role].kind == "rate" and manifest.divisor(role) > 1:
             written = typed.table.numbers(header)
             if not (written.percent or stated) and role in typed.divisors and not (written.values > 1).any():
-                yield fault(
-                    "unit_conflict",
-                    f"{typed.table.name}, column {header}: no value lies above 1, yet `units` says "
-                    f"{manifest.units[role]}. State this table's unit, as in "
-                    f"`{key}: {{path: ..., units: {{{role}: fraction}}}}`.",
-                    **place,
-                )
+                yield _unit_conflict(typed, manifest, key, role, "no value lies above 1", "fraction")
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a value that overflows is refused as infinite
@@ -61,21 +58,21 @@ def read_side_table(located: Located, key: str) -> TypedTable | None:
     manifest, declared = located.manifest.for_table(key), located.manifest.side_tables[key]
     mapping = map_side_table(table, located.manifest, key)
     typed = type_table(table, mapping, manifest, is_panel=False, roles=declared.roles)
-    faults = [*typed.faults, *unit_doubts(typed, manifest).values()]
-    faults += _inherited_units(typed, located.manifest, key)
+    doubts = unit_doubts(typed, manifest)
+    faults = [*typed.faults, *doubts.values(), *_inherited_units(typed, located.manifest, key)]
     faults += [
-        fault(
+        table.fault(
             "column_missing",
-            f"{table.name}: the column for {' or '.join(map(repr, roles))} is missing. Name it, as in "
+            f"the column for {' or '.join(map(repr, roles))} is missing. Name it, as in "
             f"`{key}: {{path: ..., columns: {{{roles[0]}: NAME}}}}`. The columns are {listed(table.columns)}.",
-            file=table.name,
-            key=f"{key}.columns.{roles[0]}",
+            key=f"columns.{roles[0]}",
         )
         for roles in declared.required
         if not {*mapping.roles, *mapping.unmatched}.intersection(roles)
     ]
     if faults:
-        raise InputError(*faults)
+        in_rows = find_faults(typed, unique_ids=False)
+        raise InputError(*faults, *(each.message for each in in_rows if each.role not in doubts))
     return typed
 
 
@@ -137,8 +134,7 @@ def _score_bands(typed: TypedTable, order: np.ndarray) -> tuple[FloatArray, Floa
             "score_bands_overlap",
             f"{typed.table.name}, {typed.table.place(order[clash[0]])}: the score band is reversed or overlaps "
             "another. Correct `score_from` and `score_to`.",
-            file=typed.table.name,
-            rows=np.unique(typed.table.row_numbers[order[clash]]),
+            **typed.table.places(rows=np.unique(order[clash])),
         )
     return low, high
 
@@ -154,9 +150,7 @@ def read_master_scale(located: Located) -> MasterScale | None:
         raise refusal(
             "grade_listed_twice",
             f"{table.name}, {table.place(again)}: grade '{grades[again]}' is listed twice. Keep one row.",
-            file=table.name,
-            column=typed.mapping.roles["grade"],
-            rows=table.row_numbers[grades.duplicated()],
+            **table.places(typed.mapping.roles["grade"], grades.duplicated()),
         )
     order = np.argsort(typed.columns["pd"], kind="stable")
     if declared := located.manifest.grades:
@@ -164,11 +158,7 @@ def read_master_scale(located: Located) -> MasterScale | None:
         times = Counter(places)  # two listed grades cannot share one of the scale's
         pairs = zip(declared, places, strict=True)
         if absent := [grade for grade, at in pairs if at < 0 or (times[at] > 1 and grade not in grades)]:
-            raise refusal(
-                "grade_not_on_scale",
-                f"{table.name}: it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`.",
-                file=table.name,
-                key="grades",
-            )
+            cause = f"it lacks {listed(absent)}, which `grades` lists. Add them, or drop `grades`."
+            raise table.error("grade_not_on_scale", cause, key="grades")
         order = np.array(list(dict.fromkeys([*places, *order])))
     return MasterScale(tuple(grades[order]), typed.columns["pd"][order], *_score_bands(typed, order))
