@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 
+from scripts.samples.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator.record import Record
-from validator.simulation.retail import FEATURES, GRADES, grade_of, simulate_retail
 
 
 def write_submissions(folder: Path, submissions: int, loans: int) -> None:

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from scripts.samples.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator import Results, validate
 from validator.challengers import Challenger
 from validator.pipeline.validation import resolve_policy
 from validator.policy.verdict import judge
 from validator.simulation.lifetimes import simulate_lifetimes
-from validator.simulation.retail import FEATURES, GRADES, grade_of, simulate_retail
 from validator.stats import ScoreTable, auc, irb_capital
 from validator.suites.registry import catalogue_for
 

@@ -49,7 +49,7 @@ def run(*arguments: object, checkout: Path = ROOT) -> Run:
 
 
 def write_one_year_book(folder: Path, loans: int) -> None:
-    from validator.simulation.retail import GRADES, simulate_retail
+    from scripts.samples.retail import GRADES, simulate_retail
 
     book = simulate_retail(loans)[["id", "pd", "default", "grade", "ead", "region"]]
     book.assign(lgd=0.45).to_parquet(folder / "loans.parquet")

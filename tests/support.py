@@ -10,9 +10,9 @@ import yaml
 from click.testing import CliRunner
 from pypdf import PdfReader
 
+from scripts.samples.retail import simulate_retail
 from validator import InputError
 from validator.cli import main
-from validator.simulation.retail import simulate_retail
 
 HOSTILE = ["<script>", "{{ 7*7 }}", "$x^$", "=1+1", "a&b\x1b[31m"]
 RETAIL = {"asset_class": "other_retail", "lgd": 0.45}

@@ -28,7 +28,7 @@ PLUMBING = {
         "log_odds",
         "minimise",
     ),
-    *("open_periods", "out_of_fold", "outcomes_at", "require_whole", "risk_sets_for"),
+    *("add_learner", "open_periods", "out_of_fold", "outcomes_at", "require_whole", "risk_sets_for"),
     *("specification_named", "step_length", "stratified_folds"),
 }
 WORK = r"([A-Z][\w-]+(?: et al\.| and [A-Z]\w+)?) \((\d{4})\)"

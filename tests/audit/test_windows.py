@@ -14,7 +14,6 @@ from tests.audit.samples import seed_of_whole_run, write_empty_run
 from tests.support import refused
 from validator.audit import folder as run_folder
 from validator.audit.destination import check_destination, check_writable, contents
-from validator.errors import InputError
 from validator.files import windows
 
 DENIED = PermissionError(errno.EACCES, "Access is denied")
@@ -77,7 +76,7 @@ def test_read_only_files_of_a_replaced_run_do_not_stay_behind(tmp_path, monkeypa
     "name", ["aux", "CON.report", "com¹", "nul .x", "Q4: final", "why?", "report.", "report "]
 )
 def test_a_name_that_windows_reserves_is_refused_before_the_work(tmp_path, name):
-    with pytest.raises(InputError, match="Windows allows no file or folder named"):
+    with refused("name_not_allowed"):
         check_destination(tmp_path / name / "run", force=False)
 
 
@@ -90,8 +89,9 @@ def test_the_longest_folder_that_is_accepted_holds_no_path_beyond_the_limit(tmp_
     folder = tmp_path / ("x" * (259 - len(f"{tmp_path}/..12345678.partial/exposures.parquet")))
     check_destination(folder, force=False)
     assert len(str(run_folder._scratch(folder) / "recalibration.csv")) == 259
-    with pytest.raises(InputError, match="limit on a path by 1 "):
+    with refused("path_too_long") as faults:
         check_destination(Path(f"{folder}x"), force=False)
+    assert " by 1 " in faults[0]
     monkeypatch.setattr(windows, "long_paths_work", lambda: True)
     check_destination(Path(f"{folder}x"), force=False)
 

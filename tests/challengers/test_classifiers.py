@@ -6,11 +6,11 @@ from scipy.special import logit
 from sklearn.metrics import roc_auc_score
 from threadpoolctl import threadpool_limits
 
+from scripts.samples.retail import FEATURES, simulate_retail
 from validator.challengers import Challenger
 from validator.challengers.catalogue import LEARNERS
 from validator.challengers.encoding import FeatureEncoder
 from validator.errors import FitError
-from validator.simulation.retail import FEATURES, simulate_retail
 
 
 @pytest.fixture(autouse=True)

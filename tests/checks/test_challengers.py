@@ -5,9 +5,9 @@ from scipy.special import expit, logit
 from sklearn.base import BaseEstimator
 from sklearn.metrics import confusion_matrix, roc_auc_score
 
+from scripts.samples.retail import FEATURES, true_log_odds
 from tests.support import RETAIL, check, failures, retail, rule, write_policy, write_submission
 from validator import validate
-from validator.simulation.retail import FEATURES, true_log_odds
 from validator.stats import capital_error, irb_capital
 from validator.stats.capital_error import pooled_reference_pd
 

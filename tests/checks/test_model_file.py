@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 
-from tests.support import check, cli, retail, rule, write_submission
-from validator import InputError, validate
+from tests.support import check, cli, refused, retail, rule, write_submission
+from validator import validate
 from validator.files.bundled import bundled
 from validator.stats import irb_capital
 
@@ -42,10 +42,10 @@ def test_the_model_supplies_missing_pds_and_names_rows_that_it_cannot_score(samp
     assert check(results, "model_file").status == "not_evaluated"
     loans.loc[3, "housing"] = "boat"
     loans.drop(columns="pd").to_csv(folder / "loans.csv.gz", index=False)
-    with pytest.raises(InputError, match=r"1 row with no score from the model.*boat.*row 5"):
+    with refused("row_not_scored", rows=[5]):
         validate(folder, manifest=without_pd)
     loans.drop(columns=["pd", "housing"]).to_csv(folder / "loans.csv.gz", index=False)
-    with pytest.raises(InputError, match=r"'housing' \(an input of model.yaml\) is missing"):
+    with refused("column_missing", column="housing"):
         validate(folder, manifest=without_pd)
 
 
@@ -56,10 +56,10 @@ def test_a_fitted_estimator_and_a_pickle(tmp_path):
     assert validate(loans, model=model).metrics["model_file.max_abs_diff"] < 1e-12
     folder = write_submission(tmp_path / "in", {"data": loans}, model_file="model.pkl")
     pd.to_pickle(model, folder / "model.pkl")
-    refused = cli("check", folder)
-    assert (refused.exit_code, "--trust-pickle" in refused.stderr) == (2, True)
+    untrusted = cli("check", folder)
+    assert (untrusted.exit_code, "--trust-pickle" in untrusted.stderr) == (2, True)
     assert cli("check", folder, "--trust-pickle").exit_code == 0
-    with pytest.raises(InputError, match="trust_pickle"):
+    with refused("unknown_key", key="trust_pickle"):
         validate(write_submission(folder, {"data": loans}, model_file="model.pkl", trust_pickle=True))
 
 

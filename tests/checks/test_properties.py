@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from scripts.samples.retail import FEATURES
 from tests.support import RETAIL, check, failures, retail, rule
 from validator import validate
-from validator.simulation.retail import FEATURES
 
 SEEDS = st.integers(0, 10_000)
 

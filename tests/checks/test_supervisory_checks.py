@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 from scipy.stats import beta, ttest_1samp
 
+from scripts.samples.corporate import simulate_corporate
 from tests.support import RETAIL, check, retail, rule, write_submission
 from validator import validate
-from validator.simulation.corporate import simulate_corporate
 
 
 def test_the_ecb_example_from_a_submission():

@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from scripts.samples.retail import FEATURES
 from tests.support import cli, retail, write_policy, write_submission
-from validator.simulation.retail import FEATURES
 from validator.suites.irb import discrimination
 
 NO_REPORT = ("--format", "none")

@@ -8,7 +8,7 @@ from validator.pipeline.batch.discovery import Found
 from validator.pipeline.batch.outliers import find_outliers, modified_z
 from validator.pipeline.batch.task import Settings
 from validator.policy.schema import Policy
-from validator.record import Record, RuleResult, Subject
+from validator.record import CheckResult, Record, RuleResult, Subject
 
 
 def bank(currency="EUR", short=0.0, lower=-1.0, verdict="green", assumed=0, **rules):
@@ -17,6 +17,7 @@ def bank(currency="EUR", short=0.0, lower=-1.0, verdict="green", assumed=0, **ru
     return Record(
         verdict=verdict,
         subject=Subject(currency=currency),
+        checks=[CheckResult(id="capital", title="Capital", status="done")],
         metrics={f"capital.{name}": value for name, value in capital.items()},
         rules=[RuleResult(id=name, title=name, status=status) for name, status in rules.items()],
     )

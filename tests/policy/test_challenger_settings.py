@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tests.support import RETAIL, retail, write_policy
-from validator import InputError, validate
+from tests.support import RETAIL, refused, retail, write_policy
+from validator import validate
 from validator.book.context import Context
 from validator.challengers.catalogue import LEARNERS
 from validator.evaluation.models import NAMES, model_specs
@@ -49,19 +49,20 @@ def test_settings_reach_the_estimators_and_merge_onto_the_policy_extended(tmp_pa
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"gbts": {"trees": 3}}, "'gbts' is not a challenger. Did you mean 'gbst'"),
-        ({"gbst": {"tress": 3}}, "no option 'tress'. Did you mean 'trees'"),
-        ({"gbst": {"trees": 0}}, "`trees` cannot be 0"),
-        ({"gbst": {"trees": True}}, "`trees` cannot be True"),
-        ({"gbst": {"subsample": "a fifth"}}, "`subsample` cannot be a fifth"),
+        ({"gbts": {"trees": 3}}, "'gbts'.*'gbst'"),
+        ({"gbst": {"tress": 3}}, "'tress'.*'trees'"),
+        ({"gbst": {"trees": 0}}, "`trees`.*0"),
+        ({"gbst": {"trees": True}}, "`trees`.*True"),
+        ({"gbst": {"subsample": "a fifth"}}, "`subsample`.*a fifth"),
         ({"gbst": {"depth": 2, "max_depth": 3}}, "set twice"),
-        ({"hacs": {"base_learner": "svm"}}, "`base_learner` cannot be svm"),
-        ({"xgboost": {"n_jobs": 8}}, "no option 'n_jobs'"),
+        ({"hacs": {"base_learner": "svm"}}, "`base_learner`.*svm"),
+        ({"xgboost": {"n_jobs": 8}}, "'n_jobs'"),
     ],
 )
 def test_a_bad_setting_is_refused_when_the_policy_loads(tmp_path, settings, message):
-    with pytest.raises(InputError, match=f"policy.yaml.*challenger_settings.*{message}"):
+    with refused("invalid_value", file="policy.yaml", key="challenger_settings") as faults:
         resolve_policy(write_policy(tmp_path, challenger_settings=settings))
+    assert re.search(message, faults[0])
 
 
 def test_default_share_declines_as_many_as_default_even_from_a_few_grades(tmp_path):

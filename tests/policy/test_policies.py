@@ -3,8 +3,7 @@ import re
 import pytest
 import yaml
 
-from tests.support import cli, write_policy
-from validator import InputError
+from tests.support import cli, refused, write_policy
 from validator.policy.loading import load_policy, shipped_policies
 from validator.policy.verdict import judge
 from validator.record import CheckResult, Record
@@ -126,43 +125,53 @@ def test_extending_replaces_changes_and_switches_off_rules(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("content", "expected"),
+    ("content", "code", "named"),
     [
         (
             {"rules": [{"id": "x", "red": {"discrimination.acu": {"below": 1}}}]},
-            "Did you mean 'discrimination.auc'",
+            "unknown_metric",
+            "'discrimination.auc'",
         ),
         (
             {"rules": [{"id": "x", "red": {"challengers.logistc.auc": {"below": 1}}}]},
-            "Did you mean 'logistic'",
+            "unknown_challenger",
+            "'logistic'",
         ),
-        ({"rules": [{"id": "x", "red": {"discrimination.auc": {"belw": 1}}}]}, "Did you mean 'below'"),
-        ({"rules": [{"id": "x", "red": {"discrimination.auc": {"below": "__import__('os')"}}}]}, "below"),
+        ({"rules": [{"id": "x", "red": {"discrimination.auc": {"belw": 1}}}]}, "unknown_key", "'below'"),
+        (
+            {"rules": [{"id": "x", "red": {"discrimination.auc": {"below": "__import__('os')"}}}]},
+            "wrong_type",
+            "below",
+        ),
         (
             {"rules": [{"id": "x", "for_each": "calibration.grade", "red": {"pd": {"below": 1}}}]},
+            "unknown_table",
             "'calibration.grades'",
         ),
         (
             {"rules": [{"id": "x", "for_each": "calibration.grades", "red": {"grade": {"below": 1}}}]},
-            "holds text",
+            "rule_compares_text",
+            "grade",
         ),
-        ({"rules": [SAMPLE_RULE | {"finding": "{sample.lons}"}]}, "Did you mean 'sample.loans'"),
-        ({"rules": [SAMPLE_RULE, SAMPLE_RULE]}, "twice"),
+        ({"rules": [SAMPLE_RULE | {"finding": "{sample.lons}"}]}, "unknown_metric", "'sample.loans'"),
+        ({"rules": [SAMPLE_RULE, SAMPLE_RULE]}, "rule_repeated", SAMPLE_RULE["id"]),
         (
             {"extends": "basel3", "rules": [{"id": "concentraton", "enabled": False}]},
-            "Did you mean 'concentration'",
+            "rule_without_conditions",
+            "'concentration'",
         ),
-        ({"extends": "policy.yaml"}, "circle"),
-        ({"extends": "basle3"}, "Did you mean 'basel3'"),
-        ({"capitol": {}}, "Did you mean 'capital'"),
-        ({"challengers": ["xgbost"]}, "Did you mean 'xgboost'"),
-        ({"report": {"sections": ["capitol"]}}, "Did you mean 'capital'"),
-        ({"report": {"logo": "none.svg"}}, "report.logo"),
+        ({"extends": "policy.yaml"}, "policy_extends_itself", "policy.yaml"),
+        ({"extends": "basle3"}, "policy_missing", "'basel3'"),
+        ({"capitol": {}}, "unknown_key", "'capital'"),
+        ({"challengers": ["xgbost"]}, "unknown_name", "'xgboost'"),
+        ({"report": {"sections": ["capitol"]}}, "unknown_name", "'capital'"),
+        ({"report": {"logo": "none.svg"}}, "file_missing", "report.logo"),
     ],
 )
-def test_a_fault_is_named_when_the_policy_loads(tmp_path, content, expected):
-    with pytest.raises(InputError, match=expected):
+def test_a_fault_is_named_when_the_policy_loads(tmp_path, content, code, named):
+    with refused(code) as faults:
         load_policy(write_policy(tmp_path, **content), catalogue_for)
+    assert named in faults[0]
 
 
 @pytest.mark.parametrize("name", shipped_policies())

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from scripts.samples.retail import FEATURES
 from tests.support import HOSTILE, pdf_pages, retail
 from validator import validate
-from validator.simulation.retail import FEATURES
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from tests.support import HOSTILE, RETAIL, pdf_pages, retail, write_policy
-from validator import InputError, Results, validate
+from scripts.samples.corporate import simulate_corporate
+from scripts.samples.retail import FEATURES
+from tests.support import HOSTILE, RETAIL, pdf_pages, refused, retail, write_policy
+from validator import Results, validate
 from validator.common.catalogue import Unit
 from validator.common.formatting import money, show
 from validator.files.bundled import bundled
@@ -17,8 +19,6 @@ from validator.report import outline
 from validator.report.html import for_the_screen, render_html
 from validator.report.outline import areas
 from validator.report.view import View
-from validator.simulation.corporate import simulate_corporate
-from validator.simulation.retail import FEATURES
 
 
 def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pages):
@@ -122,7 +122,7 @@ def test_templates_logo_and_sections_come_from_the_policy_and_load_nothing_else(
     assert "leaked" not in text and "Capital by grade" not in text
     assert "loads only what templates embed" in caplog.text
     (tmp_path / "mine" / "summary.html").write_text("{{ results.__class__.__mro__ }}")
-    with pytest.raises(InputError, match="unsafe"):
+    with refused("template_faulty"):
         render_html(results, tmp_path / "mine")
 
 

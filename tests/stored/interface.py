@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 import validator
 from tests.stored.template_names import template_names
+from tests.test_fault_codes import documented_codes
 from validator.cli import main
 from validator.pipeline.batch import catalogue as batch
 from validator.policy.challenger_settings import OPTIONS
@@ -111,7 +112,7 @@ def names():
         for key, block in checks.settings.items()
         for name in (f"policy {key}", *_keys(f"policy {key}.", block))
     }
-    found |= template_names()
+    found |= template_names() | {f"fault {code}" for code in documented_codes()}
     found |= {f"challenger {name}" for name in checks.challengers}
     for catalogue in (checks, STUDY, batch.CATALOGUE):
         found |= {f"metric {name}" for name in catalogue.metrics}

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from scripts.samples.retail import FEATURES, simulate_retail
 from validator.common.vocabulary import Event
 from validator.pipeline.validation import resolve_policy
 from validator.policy.study_settings import StudySettings
 from validator.simulation.lifetimes import simulate_lifetimes
-from validator.simulation.retail import FEATURES, simulate_retail
 
 EVENTS = {"default": ["DEFAULT"], "prepaid": ["PREPAID"], "matured": ["MATURED"], "censored": ["CENSORED"]}
 

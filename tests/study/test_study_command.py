@@ -5,10 +5,10 @@ from unittest.mock import ANY
 
 import pytest
 
+from scripts.samples.retail import FEATURES
 from tests.support import cli, pdf_pages, write_policy, write_submission
 from validator.pipeline.study import run_study
 from validator.report.charts.study import level_groups
-from validator.simulation.retail import FEATURES
 from validator.study import runner
 
 QUICK = {"models": ["logistic"], "folds": 3, "repeats": 2, "resampling": ["under"], "recalibration": []}

@@ -8,12 +8,12 @@ import pytest
 from scipy import stats
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
+from scripts.samples.retail import FEATURES
 from tests.support import failures, plain_k, refused
 from validator.book.context import Context
 from validator.challengers.catalogue import LEARNERS
 from validator.challengers.classifiers import Challenger
 from validator.pipeline.study import run_study
-from validator.simulation.retail import FEATURES
 from validator.study.design import plan_study
 from validator.study.fitting import fit_in_fold
 from validator.study.fold_scores import FoldScores

@@ -8,10 +8,11 @@ from tests.support import refused, retail, write_submission
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
 from validator.submission.roles import ON_TRIAL
+from validator.suites.registry import roster
 
 
 def read(source, **manifest):
-    return read_submission(source, Overrides(manifest=manifest))
+    return read_submission(source, Overrides(manifest=manifest), roster().manifest)
 
 
 def test_roles_are_typed_and_take_their_units():
@@ -96,9 +97,16 @@ def test_workouts_have_their_own_columns_sheet_and_units(tmp_path):
         WORKOUTS.to_excel(workbook, sheet_name="Closed", index=False)
     table = {"path": "losses.xlsx", "read": {"sheet": "Closed"}, **OWN}
     taken = read(write_submission(tmp_path, {"data": retail(5)}, workouts=table))
-    assert set(taken.workouts) == {"row", "id", "default_date", "closed_date", "lgd", "realised_lgd"}
-    assert taken.workouts.realised_lgd.fillna(9).tolist() == [-0.02, 1.2, 0.35, 9]
-    assert taken.workouts.closed_date.dt.year.fillna(0).tolist() == [2021, 2020, 2023, 0]
+    assert set(taken.tables["workouts"]) == {
+        "row",
+        "id",
+        "default_date",
+        "closed_date",
+        "lgd",
+        "realised_lgd",
+    }
+    assert taken.tables["workouts"].realised_lgd.fillna(9).tolist() == [-0.02, 1.2, 0.35, 9]
+    assert taken.tables["workouts"].closed_date.dt.year.fillna(0).tolist() == [2021, 2020, 2023, 0]
     assert [each.role for each in taken.inputs] == ["manifest", "data", "workouts"]
 
 

@@ -9,7 +9,8 @@ from tests.submission.test_snapshots import REGISTER, SCALE, SNAPSHOTS
 from tests.support import cli, refused, retail
 from validator.submission.drafting.folder import survey_folder
 from validator.submission.intake import read_submission
-from validator.tables import ReadOptions
+from validator.submission.manifest import Manifest
+from validator.suites.registry import roster
 
 
 def drafted(path):
@@ -29,7 +30,7 @@ def banks_tables():
 
 
 def assert_is_the_bank(folder):
-    taken = read_submission(folder)
+    taken = read_submission(folder, form=roster().manifest)
     assert taken.master_scale.pd.tolist() == pytest.approx([*SCALE.values(), 1])
     assert (taken.construction.rows[0].change, taken.construction.defaults[0].change) == (
         len(SNAPSHOTS),
@@ -68,7 +69,7 @@ def test_a_folder_with_no_loans_is_refused(tmp_path):
     (tmp_path / "old" / "empty.csv").touch()
     assert cli("init", tmp_path).exit_code == 2
     with refused("sample_not_found") as faults:
-        survey_folder(tmp_path, ReadOptions())
+        survey_folder(tmp_path, Manifest())
     assert (faults[1].code, faults[1].file) == ("file_empty", "old/empty.csv")
 
 

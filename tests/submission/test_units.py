@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 from tests.support import refused, write_submission
 from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides
+from validator.suites.registry import roster
 
 SIZE = 400
 LOANS = pd.DataFrame(
@@ -37,7 +38,7 @@ def given(role, header, factor, loans=LOANS):
 
 
 def read(source, **manifest):
-    return read_submission(source, Overrides(manifest=manifest))
+    return read_submission(source, Overrides(manifest=manifest), roster().manifest)
 
 
 @pytest.mark.parametrize(
@@ -214,11 +215,13 @@ def test_each_table_has_its_own_units(tmp_path):
     data = LOANS.drop(columns="pd").assign(grade=np.resize(["A", "B"], SIZE), **{"c (%)": LOANS.pd * 100})
     tables = {"data": data, "master_scale": scale, "workouts": workouts}
     tables["development"] = given("pd", "pd_pct", 100).assign(grade="A", **{"c (%)": LOANS.pd * 100})
-    taken = read_submission(write_submission(tmp_path, tables, curve={"columns": {12: "c (%)"}}))
+    taken = read_submission(
+        write_submission(tmp_path, tables, curve={"columns": {12: "c (%)"}}), form=roster().manifest
+    )
     for pds in (taken.sample["pd"], taken.development["pd"], taken.sample.curve.cumulative[:, 0]):
         assert_allclose(pds, LOANS.pd)
     assert_allclose(taken.master_scale.pd, [0.002, 0.009, 0.2])
-    assert_allclose(taken.workouts[["realised_lgd", "ead"]], [[0.35, 2e6]])
+    assert_allclose(taken.tables["workouts"][["realised_lgd", "ead"]], [[0.35, 2e6]])
     with refused("unit_conflict") as faults:
         read(tmp_path, units={"pd": "percent"})
     assert "pd: basis_points" in faults[0]

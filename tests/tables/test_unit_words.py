@@ -1,6 +1,6 @@
 import pytest
 
-from validator.errors import InputError
+from tests.support import refused
 from validator.tables.unit_words import stated_unit
 
 
@@ -27,5 +27,5 @@ def test_a_label_in_words(text, dimension, unit):
 
 
 def test_a_stray_byte_in_utf8_is_not_taken_for_a_code_page(read):
-    with pytest.raises(InputError, match="row 4: the text is UTF-8, apart from"):
+    with refused("mixed_encodings", rows=[4]):
         read("id,town\n1,Zürich\n2,Köln\n".encode() + b"3,Gen\xe8ve\n")

@@ -140,6 +140,7 @@ KNOWN_LEARNERS = dict(LEARNERS)
 
 
 def add_learner(entry: EntryPoint) -> None:
+    """Loads a plug-in's challenger."""
     if not entry.name.isidentifier() or entry.name in ("submitted", "observed"):
         raise refusal("plugin_conflict", f"A challenger cannot be called '{entry.name}'.")
     KNOWN_LEARNERS[entry.name] = load(entry, Learner)

@@ -35,7 +35,7 @@ def init(table: Path, out: Path | None, force: bool, read: dict, **given: Any) -
         target.write_text(text, encoding="utf-8")
     except OSError as error:
         raise refusal(
-            "output_unwritable", f"{target}: cannot be written ({error.strerror}).", file=target
+            "output_not_writable", f"{target}: cannot be written ({error.strerror}).", file=target
         ) from error
     say(
         f'Written: {target}\nRead it through, above all the lines marked CHECK, then run: validator check "{target}"'

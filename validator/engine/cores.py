@@ -62,13 +62,16 @@ class _Posting:
 class Cores:
     """A thread holds a core while it works, and lends it out while it waits."""
 
-    def __init__(self, count: int, cancel: Event | None = None) -> None:
-        self.count, self.cancel, self.abandoned = count, cancel or Event(), False
+    def __init__(self, count: int, cancel: Event | None = None, outer: "Cores | None" = None) -> None:
+        self.count, self.cancel, self.outer, self.abandoned = count, cancel or Event(), outer, False
         self._changed, self._idle = Condition(), count - 1  # the first thread holds one
         self._postings: list[_Posting] = []
         self._waiting: list[Callable[[], Any]] = []
         self._helpers: list[Thread] = []
         self._held: set[Hashable] = set()
+
+    def must_stop(self) -> bool:
+        return self.abandoned or self.cancel.is_set() or bool(self.outer and self.outer.must_stop())
 
     @contextmanager
     def in_use(self) -> Iterator[None]:
@@ -185,13 +188,13 @@ def cores_allowed() -> int:
 @contextmanager
 def own_cores(jobs: int | None) -> Iterator[None]:
     """For an estimator or a function with `jobs` of its own. A job around it can still cancel it."""
-    with Cores(core_count(jobs), _cores().cancel).in_use():
+    with Cores(core_count(jobs), outer=_IN_USE.get()).in_use():
         yield
 
 
 def checkpoint() -> None:
     """Where a cancelled job stops. Call it in any loop that can take more than a second."""
-    if (cores := _IN_USE.get()) and (cores.abandoned or cores.cancel.is_set()):
+    if (cores := _IN_USE.get()) and cores.must_stop():
         raise Stop
 
 
