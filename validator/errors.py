@@ -87,7 +87,7 @@ class FitError(ValueError):
 
 
 # Why a check or a rule has no result. Reports choose by this, never by a reason's words.
-Cause = Literal["not_given", "not_applicable", "insufficient", "failed"]
+Cause = Literal["not_given", "not_applicable", "insufficient", "unproven", "failed"]
 
 
 class NotEvaluated(Exception):

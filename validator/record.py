@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from validator.common.catalogue import Measure, TableSpec
-from validator.errors import Cause, refusal
+from validator.errors import DISTRIBUTION, Cause, refusal
 
 Verdict = Literal["green", "amber", "red", "inconclusive"]
 RuleStatus = Literal["green", "amber", "red", "not_evaluated"]
@@ -81,13 +81,28 @@ class Response(Data):
     status: Literal["open", "in progress", "done", "disputed"] = "open"
 
 
+class Evidence(Data):
+    """What one rule contributes to one finding."""
+
+    rule: str
+    status: RuleStatus
+    headline: str
+    sentences: list[str]
+    rows: list[int] = []
+
+
 class Finding(Data):
-    """The red and amber rules that have one cause. The first of `rules` leads."""
+    """One cause, with the red and amber rules that show it. The first of `rules` leads, and the rest are symptoms."""
 
     number: int
     rules: list[str]
     status: RuleStatus
     headline: str
+    cause: str = ""  # an id, such as "segment"
+    subject: str = ""  # such as "region = North"; blank for the whole book
+    action: str = ""
+    amount: float | None = None  # its part of a headline's amount
+    evidence: list[Evidence] = []  # in the order of `rules`
     trend: Trend | None = None
     response: Response | None = None
 
@@ -113,6 +128,15 @@ class Deficiency(Data):
     reason: str
 
 
+class Part(Data):
+    """A step towards a headline's amount. The finding with the same `cause` and `subject` takes its amount."""
+
+    label: str
+    amount: float
+    cause: str = ""
+    subject: str = ""
+
+
 class Headline(Data):
     """A suite's figure for page one. A positive `amount` is missing, and `share` is its share of what is held."""
 
@@ -122,6 +146,7 @@ class Headline(Data):
     currency: str | None = None  # blank if the amount is not money
     share: float | None = None
     detail: str = ""
+    parts: list[Part] = []
 
     @classmethod
     def of_capital(cls, metrics: Mapping[str, Any], ids: Mapping[str, str] = _SHORTFALL) -> Self:
@@ -155,6 +180,7 @@ class Record(Data):
     format: Literal[1] = 1
     kind: Literal["validation", "study", "batch"] = "validation"
     verdict: Verdict | None = None  # a study or a batch has none of its own
+    provisional: str = ""  # why the verdict is, if it is
     subject: Subject = Subject()
     headlines: list[Headline] = []
     metrics: dict[str, int | float | None] = {}
@@ -181,6 +207,12 @@ class Record(Data):
     @property
     def amounts_are_notional(self) -> bool:
         return self.metrics.get("capital.ead_assumed") == 1
+
+    @property
+    def earlier_method(self) -> str:
+        """The version that made these results, if it found the level and the shortfall otherwise than this one."""
+        version = self.run.versions.get(DISTRIBUTION, "")
+        return version if version.startswith(("1.0.", "1.1.")) else ""
 
     @property
     def shortfall_ids(self) -> dict[str, str]:

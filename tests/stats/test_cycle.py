@@ -5,12 +5,12 @@ import pytest
 import statsmodels.api as sm
 from scipy import integrate, stats
 from scipy.special import expit, logit, ndtr, ndtri
+from validator.stats.model_averaging import average_models, keep_level
 
 from benchmarks.books.truth import requirement
 from validator.common.arrays import cells_of
 from validator.stats import cycle, long_run
 from validator.stats.irb import Exposures
-from validator.stats.model_averaging import average_models, keep_level
 from validator.stats.pockets import Driver, find_pockets, two_proportion_z
 from validator.stats.repricing import CapitalCurves, read_off
 from validator.stats.weighted_defaults import weighted_default_test

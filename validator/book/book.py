@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pandas import DataFrame
 
 from validator.book.backtest import Backtest
 from validator.book.capital_inputs import Doubt
@@ -25,13 +26,15 @@ _FEW_DEFAULTS, _MOST_POOLED = 20, 3
 class Book(Population):
     """Capital runs over the rows that are `held`."""
 
+    market_rates: DataFrame | None = None
+
     def of(self, sample: Sample) -> "Book":
         """Another sample of the same submission, under the same policy."""
         return Book(sample, self.policy, self.horizon, self.outcomes_are_dated, self.currency)
 
     @cached_property
     def level(self) -> Level:
-        return Level(self)
+        return Level(self, self.market_rates)
 
     @cached_property
     def recent(self) -> Backtest:
@@ -128,7 +131,12 @@ class Book(Population):
 
     def forget_workings(self) -> None:
         """Frees the arrays that the loan-level file does not need. Any that is asked for is made again."""
-        for name in vars(self).keys() & {*vars(Book), *vars(Population)} - {"at_observed", "grade", "pd"}:
+        for name in vars(self).keys() & {*vars(Book), *vars(Population)} - {
+            "at_observed",
+            "grade",
+            "pd",
+            "market_rates",
+        }:
             delattr(self, name)
 
     def loan_names(self, rows: IntArray) -> list[str]:

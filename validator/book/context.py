@@ -6,12 +6,14 @@ from typing import Any, TypeVar
 
 from validator.book.book import Book
 from validator.book.currency import Currency
+from validator.common.arrays import FloatArray
 from validator.engine.cores import alone, share
 from validator.engine.job import tell
 from validator.errors import NotEvaluated
 from validator.events import Progress
 from validator.policy.schema import Policy
 from validator.portfolio import Submission
+from validator.record import Row
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -24,6 +26,8 @@ class Context:
     seed: int = 0
     estimators: Mapping[str, Any] = field(default_factory=dict)  # the user's own challengers, by name
     metrics: dict[str, Any] = field(default_factory=dict)  # of the sections that have run
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    exposures: dict[str, FloatArray] = field(default_factory=dict)  # their columns for exposures.parquet
     _shared: dict[Any, Any] = field(default_factory=dict)
 
     @property
@@ -63,7 +67,9 @@ def _book(context: Context) -> Book:
     submission = context.submission
     dated = submission.observed_until is not None
     currency = Currency.of(submission)
-    return Book(submission.sample, context.policy, submission.subject.horizon_months, dated, currency)
+    book = Book(submission.sample, context.policy, submission.subject.horizon_months, dated, currency)
+    book.market_rates = submission.tables.get("market_rates")
+    return book
 
 
 def development_book(context: Context) -> Book | None:

@@ -1,6 +1,7 @@
 """The loan-level file of a run."""
 
 import io
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import partial
 from operator import call
@@ -11,18 +12,22 @@ import pandas as pd
 import pyarrow as pa
 
 from validator.book.book import Book
-from validator.common.arrays import blocks
+from validator.common.arrays import FloatArray, blocks
 from validator.common.memory import release_memory
 from validator.engine.cores import share
 from validator.errors import NotEvaluated
 
 _COMPUTED = ("rwa", "capital", "expected_loss")
+_UNPACKED = (*_COMPUTED, "shortfall_amount")
 _LABELS = ("row", "id", "obligor")
 _ROW_GROUP = 2**20
 
 
-def exposure_frame(book: Book, part: slice = slice(None)) -> pd.DataFrame:
-    """One row for each exposure in this `part` of the capital figure, with every intermediate value."""
+def exposure_frame(book: Book, added: Mapping[str, FloatArray], part: slice = slice(None)) -> pd.DataFrame:
+    """One row for each exposure in this `part` of the capital figure, with every intermediate value.
+
+    `added` holds the checks' own columns.
+    """
     loans, performing = book.held_sample.loans.iloc[part].reset_index(drop=True), book.held_performing[part]
     frame = loans[
         [name for name in ("row", "id", "obligor", "count", "asset_class", "default") if name in loans]
@@ -48,6 +53,9 @@ def exposure_frame(book: Book, part: slice = slice(None)) -> pd.DataFrame:
             values |= {f"{name}_at_observed": each for name, each in observed.items()}
     if "rwa" in loans:
         values["rwa_reported"] = loans["rwa"]
+    values |= {name: each[part] for name, each in added.items()}
+    for name, labels in book.held_sample.segments.items():
+        values[f"segment {name}" if name in {*frame, *values} else str(name)] = labels.array[part]
     return pd.concat([frame, pd.DataFrame(values, copy=False)], axis=1)
 
 
@@ -60,19 +68,19 @@ def _reserve(content: io.BytesIO, size: int) -> None:
     content.seek(position)
 
 
-def exposure_file(book: Book) -> bytes:
+def exposure_file(book: Book, added: Mapping[str, FloatArray]) -> bytes:
     """Each row group is priced while the one before is written."""
     import pyarrow.parquet as pq
 
     def priced(part: slice) -> pa.Table:
-        return pa.Table.from_pandas(exposure_frame(book, part), preserve_index=False, nthreads=1)
+        return pa.Table.from_pandas(exposure_frame(book, added, part), preserve_index=False, nthreads=1)
 
     first, *rest = blocks(len(book.held_sample), _ROW_GROUP)
     content, table = io.BytesIO(), priced(first)
     # Inputs and rates repeat, so a dictionary packs them. Nothing packs the computed amounts.
     names = table.column_names
     options = {
-        "use_dictionary": [name for name in names if not name.startswith((*_COMPUTED, *_LABELS))],
+        "use_dictionary": [name for name in names if not name.startswith((*_UNPACKED, *_LABELS))],
         "compression": {name: "snappy" if name in _LABELS else "none" for name in names},
     }
     with pq.ParquetWriter(content, table.schema, write_statistics=False, **options) as writer:

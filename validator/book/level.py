@@ -1,23 +1,24 @@
-"""The level of the PDs, window by window and over the cycle."""
+"""The level of the PDs: the table of years, and what follows from it for today's PDs."""
 
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+import pandas as pd
+from scipy.special import expit, ndtr
 
+from validator.book.history import PdHistory
+from validator.book.market import market_years
 from validator.book.population import Population
-from validator.common.arrays import FloatArray, IntArray, cells_of, ratio, steps_of, sum_by
-from validator.stats import calibration, cycle
+from validator.common.arrays import FloatArray, IntArray, cells_of, steps_of, sum_by
+from validator.errors import NotEvaluated
+from validator.stats import calibration
 from validator.stats.discrimination import ScoreTable
+from validator.stats.level import LevelEstimate, Ratio, estimate_level, pds_under_factors
 from validator.stats.probability import log_odds, shifted_pd, solve_shifts
 
 _STEP = 0.1  # PDs this close in log-odds are shifted as one
-_DRIFT_PRIOR, _EVEN_ODDS = 0.02, 0.5
-_MOVED = 0.15  # of the mean PD
-_INCOMPLETE_P = 0.01
-
-_CUT = 0.1  # in log-odds, on average over the history
+SERIES = ("At the PDs as sent", "At each grade's latest PD", "At the latest mean PD")
 
 
 class _Histogram:
@@ -35,15 +36,12 @@ class _Histogram:
             None if correlation is None else sum_by(cell, loans * correlation, cells) / self.loans
         )
 
-    def mean_pds(self, windows: Any = slice(None)) -> cycle.MeanPds:
-        share = np.eye(self.window.max() + 1)[self.window][:, windows] * self.loans[:, None]
-        return lambda shift: expit(shift[..., None] + self.odds) @ (share / share.sum(axis=0))
-
 
 class Level:
     """Arrays run over the tested `windows`, or over the entries of the back-test."""
 
-    def __init__(self, book: Population) -> None:
+    def __init__(self, book: Population, market_rates: pd.DataFrame | None = None) -> None:
+        self._market_rates = market_rates
         self.book, self.tested, self.settings = book, book.tested, book.policy.cycle
         own = book.sample["window"][self.tested.at]
         self.windows = np.flatnonzero(np.bincount(own))
@@ -53,6 +51,7 @@ class Level:
             sum_by(window, each, size) for each in (self.tested.loans, self.tested.defaults)
         )
         self.has_cycle = size >= self.settings.min_windows
+        self.history = PdHistory(book, self.windows)
 
     @cached_property
     def _as_submitted(self) -> _Histogram:
@@ -68,9 +67,7 @@ class Level:
         if not self.has_cycle or (cells := self._as_submitted).correlation is None:
             return None
         pd, chosen = expit(cells.odds), np.isin(cells.window, np.arange(len(self.windows))[windows])
-        bad = cells.loans * cycle.pds_under_factors(
-            pd, cells.correlation, cells.loans, cells.window, self.defaults
-        )
+        bad = cells.loans * pds_under_factors(pd, cells.correlation, cells.loans, cells.window, self.defaults)
         return ScoreTable.build(pd[chosen], bad[chosen], (cells.loans - bad)[chosen])
 
     @cached_property
@@ -80,184 +77,138 @@ class Level:
         shifts[self.windows] = solve_shifts(cells.odds, cells.loans, cells.window, self.defaults / self.loans)
         return shifted_pd(self.book.floored_odds, shifts, self.book.sample["window"])
 
-    @cached_property
-    def allowed_pd(self) -> FloatArray | None:
-        """Over all rows: PDs that excuse a group's defaults, through bad years or a rise since; or None."""
-        if self.has_cycle:
-            return self.pd_in_year
-        if self.is_steady:
-            return np.minimum(self.book.floored_pd * self.todays_mean_pd / self.mean_pd, 1)
-        return None if self.restatement is None else self.tested.by_row(self.pd, len(self.book.sample))
-
-    @cached_property
-    def restatement(self) -> FloatArray | None:
-        """The shift that gives each entry's grade the mean PD that it carries in the latest window.
-
-        None where no grade links the earlier windows to it.
-        """
-        book, sample, rows = self.book, self.book.sample, self.book.starting_rows
-        if not (self.settings.restate_pds and sample.has("grade") and len(sample.windows) > 1):
-            return None
-        grade, grades = cells_of(book.asset_class, book.grade)
-        cell, shape = sample["window"].astype(np.int64) * grades + grade, (len(sample.windows), grades)
-        loans, due = (
-            sum_by(cell[rows], sample["count"][rows] * each, shape[0] * grades).reshape(shape)
-            for each in (1, book.floored_pd[rows])
-        )
-        odds = log_odds(ratio(due, loans))
-        shift = odds[-1] - odds
-        if np.isnan(shift[:-1]).all():
-            return None
-        # A grade that is empty now moves with the rest of its window.
-        usual = np.nan_to_num(ratio(np.nansum(shift * due, axis=1), np.sum(due * ~np.isnan(shift), axis=1)))
-        return np.where(np.isnan(shift), usual[:, None], shift).ravel()[cell[self.tested.at]]
-
-    @cached_property
-    def odds(self) -> FloatArray:
-        """Each entry's log-odds after floors, at today's PD of its grade."""
-        own = self.book.floored_odds[self.tested.at]
-        return own if self.restatement is None else own + self.restatement
-
-    @cached_property
+    @property
     def pd(self) -> FloatArray:
-        return self.book.floored_pd[self.tested.at] if self.restatement is None else expit(self.odds)
-
-    @cached_property
-    def _restated(self) -> _Histogram:
-        if self.restatement is None:
-            return self._as_submitted
-        return _Histogram(self.pd, self.odds, self.window, self.tested.loans)
-
-    def _fit(self, windows: Any, mean_pds: cycle.MeanPds) -> cycle.LevelPosterior:
-        years = self.windows[windows] * self.book.horizon / 12 if self.has_cycle else None
-        return cycle.level_posterior(
-            self.defaults[windows],
-            self.loans[windows],
-            mean_pds,
-            years=years,
-            persistence=self.settings.persistence,
-        )
-
-    def _next_year_p(self, cells: _Histogram) -> float:
-        earlier = self._fit(slice(-1), cells.mean_pds(slice(-1)))
-        mean_pd = cells.mean_pds(slice(-1, None))(earlier.shift)[:, 0]
-        return cycle.next_year_p_value(earlier, self.defaults[-1], self.loans[-1], mean_pd)
-
-    @cached_property
-    def latest_p(self) -> float:
-        """The chance of a year as bad as the latest, given the earlier ones; NaN if they are too few."""
-        return self._next_year_p(self._restated) if self.has_cycle else np.nan
-
-    @property
-    def break_p(self) -> float:
-        """The same, or less where it is a cut in the PDs that sets the latest year apart."""
-        was_cut = self.restatement is not None and self.restatement.mean() < -_CUT
-        return min(self.latest_p, self._next_year_p(self._as_submitted)) if was_cut else self.latest_p
-
-    @cached_property
-    def counted(self) -> slice:
-        """The windows behind the long-run level: not a latest one too good to believe that it has ended."""
-        doubtful = not self.book.outcomes_are_dated and 1 - self.latest_p < _INCOMPLETE_P
-        if doubtful and self._grades_cannot_tell:  # its PDs may simply have been raised
-            rates = self.defaults / self.loans
-            doubtful = rates[-1] < rates[:-1].min()
-        return slice(-1 if doubtful else None)
-
-    @cached_property
-    def latest_rows(self) -> IntArray:
-        """Those that stand for the latest window's performing obligors, tested or not."""
-        rows = self.book.starting_rows
-        return rows[self.book.sample["window"][rows] == len(self.book.sample.windows) - 1]
-
-    @cached_property
-    def todays_mean_pd(self) -> float:
-        """Of the latest window's obligors, or of all those tested if there is none."""
-        book = self.book
-        if len(book.sample.windows) == 1 or len(rows := self.latest_rows) == 0:
-            return self.mean_pd
-        return float(np.average(book.floored_pd[rows], weights=book.sample["count"][rows]))
-
-    @cached_property
-    def looks_relabelled(self) -> bool:
-        """Whether restating takes the earlier windows' mean PD further from today's than it was."""
-        if self.restatement is None:
-            return False
-        submitted, restated, today = log_odds(
-            np.array([self.tested.mean(self.book.floored_pd), self.mean_pd, self.todays_mean_pd])
-        )
-        return bool(abs(restated - today) > abs(submitted - today) + _CUT)
-
-    @property
-    def _grades_cannot_tell(self) -> bool:
-        return self.settings.restate_pds and (self.restatement is None or self.looks_relabelled)
-
-    @property
-    def moved_without_grades(self) -> bool:
-        """Whether today's mean PD is far from that of all windows, and no grade says why."""
-        unlinked = self.settings.restate_pds and self.restatement is None
-        return unlinked and abs(self.todays_mean_pd - self.mean_pd) > _MOVED * self.mean_pd
-
-    @property
-    def _drift_prior(self) -> float:
-        """Without grades to go by, a change in the PDs is as likely as one in the book's risk.
-
-        But a rise that no outcome has yet borne out does not excuse the earlier PDs.
-        """
-        is_tested = self.windows[-1] == len(self.book.sample.windows) - 1
-        is_open = self._grades_cannot_tell and (is_tested or self.todays_mean_pd < self.mean_pd)
-        return _EVEN_ODDS if is_open else _DRIFT_PRIOR
-
-    @cached_property
-    def _averaged(self) -> tuple[cycle.LevelPosterior, float]:
-        counted, book = self.counted, self.book
-        posterior = self._fit(counted, self._restated.mean_pds(counted))
-        is_weighed = self.settings.restate_pds and (self.has_cycle or self.moved_without_grades)
-        if not is_weighed or len(rows := self.latest_rows) == 0:
-            return posterior, 0.0
-        # PDs can also be cut by regrading. The default rate then stays as it was, whatever the mean PD does.
-        prior = self._drift_prior
-        today = _Histogram(
-            book.floored_pd[rows],
-            book.floored_odds[rows],
-            np.zeros(len(rows), np.int64),
-            book.sample["count"][rows],
-        ).mean_pds()
-        steady = self._fit(counted, lambda shift: today(shift) * np.ones(len(self.windows[counted])))
-        averaged, chances = cycle.mixture([posterior, steady], [1 - prior, prior])
-        return averaged, chances[1]
-
-    @property
-    def posterior(self) -> cycle.LevelPosterior:
-        """Of the shift in log-odds that makes today's PDs right."""
-        return self._averaged[0]
-
-    @property
-    def drift_chance(self) -> float:
-        """That the mean PD has moved over the years while the risk has not."""
-        return self._averaged[1]
-
-    @property
-    def is_steady(self) -> bool:
-        """Whether the history is judged at today's mean PD, and not grade by grade."""
-        return self.drift_chance > (0.75 if self._drift_prior == _EVEN_ODDS else 0.5)
+        """Each entry's PD after floors, at today's PD of its grade."""
+        return self.history.restated_pd
 
     @cached_property
     def mean_pd(self) -> float:
         return min(float(np.average(self.pd, weights=self.tested.loans)), 1)
 
-    def ratio_at(self, shift: FloatArray) -> FloatArray:
-        """What these shifts in log-odds multiply the mean PD by."""
-        cells = self._restated
-        return expit(shift[:, None] + cells.odds) @ cells.loans / (expit(cells.odds) @ cells.loans)
-
-    def shift_for(self, factor: float) -> float:
-        """The shift in log-odds that multiplies the mean PD by `factor`."""
-        cells, target = self._restated, np.array([min(factor * self.mean_pd, 1)])
-        return float(solve_shifts(cells.odds, cells.loans, np.zeros_like(cells.window), target)[0])
+    @cached_property
+    def excusing_pds(self) -> list[FloatArray]:
+        """Over all rows. A group is not blamed for the level of its years, nor for PDs that have since been raised."""
+        restated = [self.tested.by_row(self.pd, len(self.book.sample))] if self.history.is_restated else []
+        return [self.pd_in_year, *restated]
 
     @cached_property
-    def p_value(self) -> float:
-        """Small when today's PDs are too low: over the cycle, or by Jeffreys' test if the windows are too few."""
-        if self.has_cycle or self.moved_without_grades:
-            return float(self.posterior.chance_at_most(0.0))
-        return float(calibration.jeffreys_p_value(self.defaults.sum(), self.loans.sum(), self.mean_pd))
+    def expected(self) -> FloatArray:
+        """The defaults expected, with a row for each of `SERIES`. "Latest" is the last tested date."""
+        as_sent, restated = (
+            np.maximum(sum_by(self.window, self.tested.loans * pd), 1e-9)
+            for pd in (self.book.floored_pd[self.tested.at], self.pd)
+        )
+        if not self.settings.restate_pds:
+            return as_sent[None]
+        on_last_scale = self.history.scale[: len(as_sent)] == self.history.scale[len(as_sent) - 1]
+        at_grades = restated * np.where(on_last_scale, as_sent[-1] / restated[-1], 1)
+        return np.array([as_sent, at_grades, self.loans * as_sent[-1] / self.loans[-1]])
+
+    @cached_property
+    def market(self) -> FloatArray | NotEvaluated:
+        """How bad each year was in the market, with 1 for its average; or why that is not known."""
+        sample, starts = self.book.sample, None
+        if self._market_rates is not None and sample.has("month"):
+            starts = pd.Series(sample["month"][self.tested.at]).groupby(self.window).max().to_numpy()
+        labels = [sample.windows[window] for window in self.windows]
+        try:
+            return market_years(
+                self._market_rates, starts, labels, self.book.horizon, self.settings.min_windows
+            )
+        except NotEvaluated as reason:
+            return reason
+
+    @cached_property
+    def usual_swing(self) -> float:
+        """The mean over the asset classes, by their expected defaults."""
+        book, swings = self.book, self.settings.swing_by_class
+        if not book.sample.has("asset_class"):
+            return swings.get(book.policy.assume.asset_class or "", self.settings.swing)
+        classes = book.sample.loans["asset_class"].cat
+        due = sum_by(classes.codes.to_numpy()[self.tested.at], self.tested.loans * (self.pd + 1e-9))
+        own = [swings.get(name, self.settings.swing) for name in classes.categories[: len(due)]]
+        return float(np.average(own, weights=due))
+
+    def _estimate(self, years: slice) -> tuple[LevelEstimate, FloatArray]:
+        """With its series, where those that follow the market come after the plain ones."""
+        settings, series = self.settings, self.expected
+        swings, priors = (
+            np.full(len(series), self.usual_swing),
+            np.array(settings.series_priors[: len(series)]),
+        )
+        if not isinstance(self.market, NotEvaluated):
+            series = np.r_[series, series * self.market]
+            swings = np.r_[swings, swings * settings.swing_left_by_market]
+            priors = np.r_[priors, priors * settings.market_prior]
+        estimate = estimate_level(
+            self.defaults[years],
+            self.loans[years],
+            series[:, years],
+            swings,
+            priors=priors,
+            swing_years=settings.swing_years,
+            persistence=settings.persistence,
+            years=len(self.windows[years]) * self.book.horizon / 12,
+        )
+        return estimate, series
+
+    @cached_property
+    def estimate(self) -> LevelEstimate:
+        """Of the PDs at the last tested date."""
+        return self._estimate(slice(None))[0]
+
+    @property
+    def market_weight(self) -> float:
+        return float(self.estimate.weights[len(self.expected) :].sum())
+
+    @property
+    def is_provisional(self) -> bool:
+        return not self.has_cycle and self.market_weight < 0.5
+
+    @property
+    def change_since(self) -> float:
+        """Today's PDs over those of the last tested date, for the same risk."""
+        return self.history.recalibration * self.history.upgrade
+
+    @property
+    def over_cycle(self) -> Ratio:
+        """The factor that makes today's PDs right in the long run."""
+        return self.estimate.over_cycle.scaled(1 / self.change_since)
+
+    @property
+    def observed(self) -> Ratio:
+        """The same in the years observed, with sampling error alone."""
+        return self.estimate.by_sampling_alone(slice(len(self.expected))).scaled(1 / self.change_since)
+
+    def observed_p(self, factor: float = 1) -> float:
+        """Jeffreys' test of today's PDs over `factor`, on as many defaults as give the ratio its standard error."""
+        defaults, loans, observed = self.defaults.sum(), self.loans.sum(), self.observed
+        counted = max(defaults, 0.5)
+        worth = min(max(1 - defaults / loans, 0.01) / (observed.error**2 * counted), 1)
+        pd = min(counted / loans / (observed.value * factor), 1)
+        return float(calibration.jeffreys_p_value(worth * defaults, worth * loans, pd))
+
+    def p_value(self, factor: float = 1) -> float:
+        """Small if today's PDs over `factor` are too low: over the cycle, unless the history cannot show one."""
+        return self.observed_p(factor) if self.is_provisional else self.over_cycle.scaled(factor).p_value
+
+    @cached_property
+    def latest_p(self) -> float:
+        """The chance of a year as bad as the latest, given the level and the swings of the earlier ones."""
+        if len(self.windows) == 1:
+            return self.estimate.over_cycle.p_value
+        earlier, series = self._estimate(slice(-1))
+        due = series[:, -1] * earlier.ratios
+        spread = earlier.swings**2 * (1 + 1 / earlier.independent_years) + earlier.sampling**2 + 1 / due
+        return float(earlier.weights @ ndtr(-np.log(max(self.defaults[-1], 0.5) / due) / np.sqrt(spread)))
+
+    @cached_property
+    def without_latest(self) -> Ratio | None:
+        """The level without a latest year that may not have ended: one below its PDs and every earlier year."""
+        rates = self.defaults / self.loans
+        if self.book.outcomes_are_dated or len(rates) == 1:
+            return None
+        if rates[-1] >= rates[:-1].min() or self.defaults[-1] >= self.expected[0, -1]:
+            return None
+        return self._estimate(slice(-1))[0].over_cycle.scaled(1 / self.change_since)

@@ -41,7 +41,8 @@ class Section:
             tell(StepBegun(self.title, done, due))
             output = context.once(self.run)
             store(output, record, catalogue)
-            context.metrics = record.metrics
+            context.metrics, context.tables = record.metrics, record.tables
+            context.exposures |= output.exposures
             result.notes = output.notes
             result.missing = {start: str(reason) for start, reason in output.missing.items()}
             result.missing_causes = {start: reason.cause for start, reason in output.missing.items()}

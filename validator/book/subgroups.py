@@ -12,6 +12,7 @@ from validator.common.catalogue import Unit, columns
 from validator.stats import calibration
 from validator.stats.capital_error import CapitalError, capital_error
 from validator.stats.multiplicity import holm
+from validator.stats.shares import dispersed
 
 BACKTEST_COLUMNS = columns(
     loans=("Loans", Unit.COUNT),
@@ -32,18 +33,19 @@ BACKTEST_COLUMNS = columns(
 )
 SHORTFALL_COLUMNS = columns(
     ead=("EAD", Unit.MONEY),
-    total_shortfall=("Shortfall", Unit.CHANGE),
-    shortfall_amount=("Shortfall amount", Unit.MONEY),
+    total_shortfall=("Change at its own default rate", Unit.CHANGE),
+    shortfall_amount=("Amount at its own default rate", Unit.MONEY),
 )
+RETEST_COLUMN = columns(retest_p=("Adjusted p, once the other causes are put right", Unit.P_VALUE))
 
 
 def backtest_columns(
-    book: Book, groups: Groups, allowed_pd: FloatArray | None = None
+    book: Book, groups: Groups, allowed_pd: FloatArray | None = None, dispersion: Any = 1
 ) -> dict[str, FloatArray]:
     """All NaN for an empty group. The adjusted p-values treat these groups as one family.
 
     `cycle_p` is Jeffreys' test against the higher of the PD and `allowed_pd`, so that neither bad years nor PDs
-    that have since been raised fail a group.
+    that have since been raised fail a group. It also allows for the `dispersion` of a group's own cycle.
     """
     allowed = groups.pd if allowed_pd is None else np.maximum(groups.pd, allowed_pd)
     counts = (groups.defaults, np.where(groups.loans > 0, groups.loans, np.nan))
@@ -57,7 +59,7 @@ def backtest_columns(
         # Finite at a PD of zero, so that a default there still meets a rule's threshold.
         "observed_to_predicted": groups.default_rate / np.maximum(groups.pd, 1e-6),
         "jeffreys_p": calibration.jeffreys_p_value(*counts, groups.pd),
-        "cycle_p": calibration.jeffreys_p_value(*counts, allowed),
+        "cycle_p": dispersed(calibration.jeffreys_p_value(*counts, allowed), dispersion),
         "binomial_p": calibration.binomial_p_value(*counts, groups.pd),
         "correlated_binomial_p": correlated,
     }
@@ -75,8 +77,8 @@ def backtest_columns(
 def _totals_within(book: Book, marked: BoolArray) -> tuple[float, float, float, float]:
     inside = book.tested.where(marked)
     pd = min(inside.mean(book.floored_pd), 1) if len(inside) else np.nan
-    allowed = book.level.allowed_pd if len(inside) else None
-    return inside.loans.sum(), inside.defaults.sum(), pd, pd if allowed is None else inside.mean(allowed)
+    allowed = min(max(map(inside.mean, book.level.excusing_pds)), 1) if len(inside) else pd
+    return inside.loans.sum(), inside.defaults.sum(), pd, allowed
 
 
 def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, float]:
@@ -91,10 +93,10 @@ def _shortfall_within(book: Book, marked: BoolArray) -> tuple[float, float, floa
     return ead, ratio(amount, book.requirement @ part), amount
 
 
-def subgroup_columns(book: Book, members: Iterable[BoolArray]) -> dict[str, Any]:
+def subgroup_columns(book: Book, members: Iterable[BoolArray], dispersion: Any = 1) -> dict[str, Any]:
     """Tests and shortfall for groups that may overlap; each is a mask over the sample's rows."""
     values = np.array([(*_totals_within(book, each), *_shortfall_within(book, each)) for each in members]).T
-    return backtest_columns(book, Groups(*values[:3]), values[3]) | dict(
+    return backtest_columns(book, Groups(*values[:3]), values[3], dispersion) | dict(
         zip(SHORTFALL_COLUMNS, values[4:], strict=True)
     )
 

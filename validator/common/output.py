@@ -18,6 +18,8 @@ class Output:
     notes: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)  # for page one
     missing: dict[str, NotEvaluated] = field(default_factory=dict)  # by the start of the ids with no value
+    exposures: dict[str, Any] = field(default_factory=dict)  # columns with a value for each exposure held
+    provisional: str = ""  # why the verdict may change as evidence grows, for page one
 
     def add(self, prefix: str, /, **values: Any) -> None:
         self.metrics.update({f"{prefix}.{name}": value for name, value in values.items()})
@@ -57,6 +59,7 @@ def store(output: Output, record: Record, catalogue: Catalogue) -> None:
             ]
     record.metrics |= {name: value for name, value in metrics.items() if value is not None}
     record.caveats += output.caveats
+    record.provisional = " ".join(filter(None, [record.provisional, output.provisional]))
     record.metric_definitions |= measures
     record.tables |= tables
     record.table_definitions |= {name: catalogue.tables[name] for name in tables}

@@ -11,6 +11,7 @@ from validator.book.book import Book
 from validator.book.context import Context
 from validator.common.arrays import BoolArray, FloatArray, cells_of, sum_by
 from validator.engine.cores import checkpoint
+from validator.errors import FitError
 from validator.evaluation.leaks import edge_name
 from validator.evaluation.plan import training_plan
 from validator.stats import pools
@@ -42,6 +43,9 @@ class Search:
 
     def describe(self, pocket: Pocket) -> str:
         return " and ".join(self.variables[driver].wording[each] for driver, each in pocket.conditions)
+
+    def names(self, pocket: Pocket) -> list[str]:
+        return [self.variables[driver].name for driver, _ in pocket.conditions]
 
     def rests_on_features(self, pocket: Pocket) -> bool:
         return any(self.variables[driver].is_feature for driver, _ in pocket.conditions)
@@ -92,7 +96,10 @@ def _recalibrated(book: Book) -> FloatArray:
     loans, defaults, due = (
         sum_by(cell, each, cells) for each in (tested.loans, tested.defaults, tested.loans * pd_in_year)
     )
-    return expit(fit_logistic(log_odds(due / loans), defaults, loans, ridge=1e-3).log_odds(odds))
+    try:
+        return expit(fit_logistic(log_odds(due / loans), defaults, loans, ridge=1e-3).log_odds(odds))
+    except FitError:  # there is no slope to put right, as where all PDs are equal
+        return pd_in_year
 
 
 def pocket_search(context: Context) -> Search:

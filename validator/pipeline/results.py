@@ -69,6 +69,7 @@ class Results(Record):
     """`verdict`, `metrics`, `tables`, `rules` and `checks`, as results.json holds them."""
 
     _book: Book | None = PrivateAttr(None)
+    _added: dict[str, Any] = PrivateAttr(default_factory=dict)  # the checks' columns for the exposures
     _built_sample: Callable[[], pd.DataFrame] | None = PrivateAttr(None)
     _templates: Templates | None = PrivateAttr(None)
     _options: dict[str, Any] = PrivateAttr(default_factory=dict)
@@ -76,7 +77,7 @@ class Results(Record):
     @property
     def exposures(self) -> pd.DataFrame | None:
         """Capital loan by loan; None for results that were loaded from a file."""
-        return exposure_frame(self._book) if self._book else None
+        return exposure_frame(self._book, self._added) if self._book else None
 
     def write(
         self,
@@ -118,7 +119,7 @@ class Results(Record):
         )
         if self._book:
             with job(usual_jobs=self._options.get("jobs", 1)):
-                files["exposures.parquet"] = exposure_file(self._book)
+                files["exposures.parquet"] = exposure_file(self._book, self._added)
         if self._built_sample:
             files["sample.parquet"] = self._built_sample().to_parquet(index=False, compression="zstd")
         if mapping := self.tables.get("recalibration.mapping"):

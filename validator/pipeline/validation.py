@@ -99,6 +99,7 @@ def _keep_book(context: Context, results: Results) -> None:
     """For the loan-level files."""
     book, sample = context.book, context.submission.sample
     results._book, results.assumptions = book, list(book.inputs.assumed.values())
+    results._added = context.exposures
     book.forget_workings()
     if context.submission.construction.is_built:
         results._built_sample = lambda: sample_frame(sample, book.backtest.outcome_by_row(len(sample)))

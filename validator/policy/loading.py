@@ -121,11 +121,23 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
             # A changed threshold must not quietly make a required rule optional, or keep a stale basis.
             kept = {
                 key: old[key]
-                for key in ("title", "headline", "sound", "required", "action", "topic", "area", "part_of")
+                for key in (
+                    "title",
+                    "headline",
+                    "sound",
+                    "required",
+                    "action",
+                    "topic",
+                    "area",
+                    "part_of",
+                    "cause",
+                )
                 if key in old
             }
             if "title" in given or old.get("for_each") != rule.for_each:
                 kept.pop("headline", None)
+            if old.get("for_each") == rule.for_each:
+                kept |= {key: old[key] for key in ("retest", "subject") if key in old}
             rules[rule.id] = {"title": rule.id} | kept | given
         elif old:
             rules[rule.id] = old | ({"headline": ""} if "title" in given else {}) | given
@@ -144,8 +156,13 @@ def _rule_faults(rule: Rule, catalogue: Catalogue) -> Iterator[Fault]:
         yield fault("unknown_table", f"there is no table '{rule.for_each}'.{near}")
         return
     columns = table.columns if table else {}
-    compared = [condition.measure for condition in rule.conditions()]
-    for name in [*compared, *PLACEHOLDER.findall(rule.headline + rule.sound + rule.finding + rule.action)]:
+    compared = [condition.measure for condition in rule.conditions((*LEVELS, "retest"))]
+    for name in [
+        *compared,
+        *PLACEHOLDER.findall(
+            rule.headline + rule.sound + rule.finding + rule.action + rule.subject + rule.undecided
+        ),
+    ]:
         measure = columns.get(name) or catalogue.metric(name)
         if measure is None:
             kind = f"column of {rule.for_each}" if table and "." not in name else "metric"

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from validator.common.catalogue import Catalogue, Measure, Unit
+from validator.common.findings import Sign
 from validator.common.formatting import listed, show, spell
 from validator.errors import Cause
-from validator.policy.schema import PLACEHOLDER, Rule, holds
-from validator.record import CheckResult, Condition, Record, RuleResult
+from validator.policy.schema import LEVELS, PLACEHOLDER, Rule, holds
+from validator.record import CheckResult, Condition, Evidence, Record, RuleResult
 
 MAX_FINDINGS = 20
+_UNDECIDED: dict[str, Cause] = {"inconclusive": "insufficient", "unproven": "unproven"}
 _OPTIONAL = re.compile(r"\[([^\[\]]*\{[^\[\]]*)\]")
 
 
@@ -30,7 +32,7 @@ class _Case:
 
     @property
     def missing(self) -> list[str]:
-        judged = [c for c in self.conditions if c.level != "remark"] or self.conditions
+        judged = [c for c in self.conditions if c.level not in ("remark", "retest")] or self.conditions
         return list(dict.fromkeys(c.measure for c in judged if self.values.get(c.measure) is None))
 
     @property
@@ -42,7 +44,7 @@ class _Case:
             for c in lead
             for value in [self.values.get(c.measure)]
         ]
-        return (self.fires("red"), self.fires("amber"), self.fires("inconclusive"), not self.missing, *depth)
+        return (*map(self.fires, ("red", "amber", *_UNDECIDED)), not self.missing, *depth)
 
 
 class _Wording:
@@ -107,6 +109,31 @@ def _why_missing(names: list[str], labels: list[str], record: Record) -> tuple[s
     return f"no value for {listed(labels)}", "not_applicable"
 
 
+def signs_of(rule: Rule, record: Record, catalogue: Catalogue) -> list[Sign]:
+    """What a rule that is red or amber shows: one sign, or with a `subject` one for each subject, worst first."""
+    words, conditions = _Wording(rule, record, catalogue), list(rule.conditions((*LEVELS, "retest")))
+    rows = record.tables.get(rule.for_each, []) if rule.for_each else [{}]
+    cases = {index: _Case({**record.metrics, **row}, conditions) for index, row in enumerate(rows)}
+    raised = [index for index, case in cases.items() if case.fires("red") or case.fires("amber")]
+    by_subject: dict[str, list[int]] = {}
+    for index in sorted(raised, key=lambda index: cases[index].severity, reverse=True):
+        by_subject.setdefault(words.fill(rule.subject, cases[index]), []).append(index)
+    signs = []
+    for subject, indices in by_subject.items():
+        own = [cases[index] for index in indices]
+        evidence = Evidence(
+            rule=rule.id,
+            status="red" if own[0].fires("red") else "amber",
+            headline=words.fill(rule.headline, own[0]) or rule.title,
+            sentences=words.findings(own, ("red", "amber")),
+            rows=sorted(indices) if rule.for_each else [],
+        )
+        stands = any(case.fires("retest") for case in own)
+        action = words.fill(rule.action, own[0])
+        signs.append(Sign(evidence, rule.part_of, rule.cause or rule.id, subject, action, stands))
+    return signs
+
+
 def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
     conditions, words = list(rule.conditions()), _Wording(rule, record, catalogue)
     names = list(dict.fromkeys(condition.measure for condition in conditions))
@@ -142,9 +169,10 @@ def judge_rule(rule: Rule, record: Record, catalogue: Catalogue) -> RuleResult:
         labels = [words.measure(name).label for name in worst.missing or names]
         result.status = "not_evaluated"
         result.reason, result.cause = _why_missing(lacking, labels, record)
-    elif worst.fires("inconclusive"):
-        result.status, result.cause = "not_evaluated", "insufficient"
-        result.reason = f"too little evidence. {words.comparisons(worst, 'inconclusive').rstrip('.')}"
+    elif level := next(filter(worst.fires, _UNDECIDED), None):
+        result.status, result.cause = "not_evaluated", _UNDECIDED[level]
+        compared = f"too little evidence. {words.comparisons(worst, level).rstrip('.')}"
+        result.reason = words.fill(rule.undecided, worst) or compared
     else:
         result.sound = words.fill(rule.sound, worst)
         result.remarks = words.findings(cases, ("remark",))

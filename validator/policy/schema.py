@@ -14,7 +14,7 @@ from validator.policy.settings import Block
 from validator.policy.study_settings import StudySettings
 from validator.record import Condition
 
-LEVELS = ("red", "amber", "inconclusive", "remark")
+LEVELS = ("red", "amber", "inconclusive", "unproven", "remark")
 COMPARISONS = {"below": operator.lt, "at_most": operator.le, "above": operator.gt, "at_least": operator.ge}
 PLACEHOLDER = re.compile(r"\{([\w.-]+)\}")
 Settings = TypeVar("Settings", bound=Block)
@@ -52,17 +52,22 @@ class Rule(Block):
     red: Level = {}
     amber: Level = {}
     inconclusive: Level = {}
+    unproven: Level = {}  # like `inconclusive`, but any amber finding decides the verdict before it
     remark: Level = {}
     finding: str = ""
+    undecided: str = ""  # why, where `inconclusive` or `unproven` holds
     action: str = ""
     basis: str = ""
     prescribed: bool = False
     topic: str = ""
     area: str = ""
     part_of: list[str] = []
+    retest: Level = {}  # if these hold, it is a cause of its own, whichever rules of `part_of` are raised
+    cause: str = ""
+    subject: str = ""  # with it, each row that is raised can be a finding of its own
 
-    def conditions(self) -> Iterator[Condition]:
-        for level in LEVELS:
+    def conditions(self, levels: tuple[str, ...] = LEVELS) -> Iterator[Condition]:
+        for level in levels:
             for measure, comparison in getattr(self, level).items():
                 for name, threshold in comparison.model_dump(exclude_none=True).items():
                     yield Condition(level=level, measure=measure, comparison=name, threshold=threshold)
@@ -71,15 +76,6 @@ class Rule(Block):
     def section(self) -> str:
         """The id of the check whose figures it judges."""
         return (self.for_each or next((each.measure for each in self.conditions()), "")).split(".")[0]
-
-    def fires(self, metrics: Mapping[str, Any]) -> bool:
-        """Whether it is red or amber on these metrics; a rule over a table never is."""
-        levels = [[each for each in self.conditions() if each.level == level] for level in ("red", "amber")]
-        return (
-            self.enabled
-            and not self.for_each
-            and any(level and all(holds(each, metrics) for each in level) for level in levels)
-        )
 
 
 class Policy(Block):
@@ -97,6 +93,7 @@ class Policy(Block):
     assume: settings.Assumptions = settings.Assumptions()
     calibration: settings.CalibrationSettings = settings.CalibrationSettings()
     cycle: settings.CycleSettings = settings.CycleSettings()
+    fit: settings.FitSettings = settings.FitSettings()
     challengers: list[str] = []
     challenger_settings: ChallengerSettings = {}
     challenge: settings.ChallengeSettings = settings.ChallengeSettings()

@@ -1,8 +1,8 @@
 """The blocks of a policy that several suites, or the study, read. A suite declares those that are its alone."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from validator.common.vocabulary import ASSET_CLASSES, COLLATERAL_TYPES
 from validator.errors import did_you_mean
@@ -64,10 +64,36 @@ class CalibrationSettings(Block):
     censoring: Literal["reweight", "count"] = "reweight"
 
 
+_WHOLESALE = ("corporate", "sovereign", "bank", "public_sector", "large_financial", "hvcre")
+
+
 class CycleSettings(Block):
     min_windows: int = Field(5, ge=3)
     persistence: float = Field(0.3, ge=0, le=0.9)
     restate_pds: bool = True
+    swing: Positive = 0.35
+    swing_by_class: dict[AssetClass, Positive] = dict.fromkeys((*_WHOLESALE, "residential_mortgage"), 0.7)
+    swing_years: Positive = 2
+    series_priors: tuple[Positive, Positive, Positive] = (1, 1, 2)
+    market_prior: Positive = 20
+    swing_left_by_market: Probability = 0.43
+    new_scale_beyond: float = Field(1.5, gt=1)
+    usual_fall: Probability = 0.2
+    usual_fall_deviations: Positive = 3
+
+
+class FitSettings(Block):
+    """A correction counts in part from the first p-value, and in full from the second."""
+
+    enters_at: Probability = 0.05
+    in_full_at: Probability = 0.001
+    most_groups: int = Field(8, ge=0, le=50)
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.in_full_at >= self.enters_at:
+            raise ValueError("`in_full_at` must be less than `enters_at`")
+        return self
 
 
 class ChallengeSettings(Block):

@@ -3,7 +3,7 @@
 from validator.common.catalogue import Catalogue, Unit
 from validator.common.findings import group_findings
 from validator.common.formatting import show
-from validator.policy.rules import judge_rule
+from validator.policy.rules import judge_rule, signs_of
 from validator.policy.schema import Policy
 from validator.policy.settings import DeficiencyScale
 from validator.record import Deficiency, Record, Verdict
@@ -20,7 +20,10 @@ def judge(record: Record, policy: Policy, catalogue: Catalogue) -> None:
     record.rules = [judge_rule(rule, record, catalogue) for rule in policy.rules if rule.enabled]
     for rule in record.rules:
         rule.topic = policy.topics.get(rule.topic, rule.topic)
-    record.verdict, record.findings = _verdict(record), group_findings(record.rules)
+    raised = {rule.id for rule in record.rules if rule.status in ("red", "amber")}
+    signs = [sign for rule in policy.rules if rule.id in raised for sign in signs_of(rule, record, catalogue)]
+    parts = [part for headline in record.headlines for part in headline.parts]
+    record.verdict, record.findings = _verdict(record), group_findings(signs, parts)
     record.last_finding = len(record.findings)
     if policy.deficiency_scale:
         record.deficiency = _deficiency(record, policy.deficiency_scale, catalogue)
@@ -30,10 +33,11 @@ def _verdict(record: Record) -> Verdict:
     statuses = {rule.status for rule in record.rules}
     if "red" in statuses:
         return "red"
-    unproven = any(rule.required and rule.status == "not_evaluated" for rule in record.rules)
-    if unproven or statuses <= {"not_evaluated"} or any(check.status == "failed" for check in record.checks):
+    undecided = {rule.cause for rule in record.rules if rule.required and rule.status == "not_evaluated"}
+    has_failed = any(check.status == "failed" for check in record.checks)
+    if undecided - {"unproven"} or statuses <= {"not_evaluated"} or has_failed:
         return "inconclusive"
-    return "amber" if "amber" in statuses else "green"
+    return "amber" if "amber" in statuses else "inconclusive" if undecided else "green"
 
 
 def _deficiency(record: Record, scale: DeficiencyScale, catalogue: Catalogue) -> Deficiency:

@@ -143,16 +143,3 @@ class CapitalCurves:
         held = _totals_by_pair(group, place, requirement)
         held.resize((groups, places))
         return held.tocsr() @ np.nan_to_num(ratio(curves, curves[:, [_REACH]]))
-
-
-def read_off(totals: FloatArray, shifts: FloatArray) -> FloatArray:
-    """The sum over groups of their `totals`, interpolated at `shifts`: a row a group and a column a draw.
-
-    Source: this project's own; this is linear interpolation.
-    """
-    position = np.clip(shifts / _STEP + _REACH, 0, 2 * _REACH - 1e-9)
-    index = position.astype(np.int64)
-    position -= index
-    index += totals.shape[1] * np.arange(len(totals))[:, None]
-    rise = np.diff(totals, axis=1, append=0)
-    return (totals.ravel()[index] + position * rise.ravel()[index]).sum(axis=0)

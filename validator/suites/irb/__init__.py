@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from validator.book.context import Context
-from validator.record import Headline
+from validator.record import Headline, Part
 from validator.suites.base import Suite, running
 from validator.suites.irb import (
     calibration,
@@ -27,11 +27,15 @@ from validator.suites.irb import (
     shortfall,
     stability,
 )
-from validator.suites.irb.settings import WORKOUTS, LowDefaultSettings, SelectionSettings
+from validator.suites.irb.settings import MARKET_RATES, WORKOUTS, LowDefaultSettings, SelectionSettings
 
 
 def _headline(context: Context) -> Headline:
-    return Headline.of_capital(context.metrics)
+    parts = [
+        Part(label=row["step"], **{name: row[name] for name in ("amount", "cause", "subject")})
+        for row in context.tables.get("shortfall.steps", [])
+    ]
+    return Headline.of_capital(context.metrics).model_copy(update={"parts": parts})
 
 
 SUITE = Suite(
@@ -49,6 +53,6 @@ SUITE = Suite(
     ),
     headline=_headline,
     settings={"selection": SelectionSettings, "low_default": LowDefaultSettings},
-    tables={"workouts": WORKOUTS},
+    tables={"workouts": WORKOUTS, "market_rates": MARKET_RATES},
     templates=Path(__file__).with_name("templates"),
 )

@@ -74,6 +74,10 @@ def _per_unit_of_ead(book: Book) -> FloatArray:
     )
 
 
+def _share_of_ead(book: Book, share: float) -> FloatArray:
+    return np.nan_to_num(share) * book.exposures.ead * book.held_performing
+
+
 def _price(book: Book, seen: Realised, workout_ead: float, output: Output) -> None:
     held = book.held_sample
     if not (book.has_capital and book.requirement.any()):
@@ -87,12 +91,14 @@ def _price(book: Book, seen: Realised, workout_ead: float, output: Output) -> No
         if not money.any():
             raise NotApplicable("no performing exposure has an undrawn amount with the bank's own CCF")
         found = losses.gap_by_money(seen, estimate, undrawn / held["count"], money)
+        output.exposures["ccf_gap"] = undrawn * book.exposures.own_lgd * found.gap
     elif workout_ead > 0 and not np.isnan(seen.size).any():
         output.notes.append(
             "The sample gives no `undrawn`, so the book is taken to be as fully drawn as the defaults were."
         )
         money, total = seen.size, workout_ead
         found = losses.gap_by_money(seen, seen.estimated, seen.size, money)
+        output.exposures["ccf_gap"] = _share_of_ead(book, money @ found.gap / total)
     else:
         raise NotEvaluated(
             "pricing the CCF needs `undrawn` in the sample, or `undrawn` and `ead` in the workouts"
@@ -155,6 +161,8 @@ def _direct_estimates(context: Context, output: Output) -> None:
         direct_shortfall_se=ratio(len(seen) * row["standard_error"], total),
         direct_p=row["t_test_p"],
     )
+    if context.book.has_capital:
+        output.exposures["direct_gap"] = _share_of_ead(context.book, output.metrics["ccf.direct_shortfall"])
 
 
 def _gives_ead_twice(submission: Submission) -> bool:
@@ -187,10 +195,12 @@ def _reconcile(context: Context, output: Output) -> None:
         ead_gap=ratio(-lacking.sum(), total),
         ead_gross_gap=ratio(np.abs(lacking).sum(), total),
         ead_breaks=len(broken),
-        ead_shortfall=ratio(_per_unit_of_ead(book) @ lacking, book.requirement.sum())
+        ead_shortfall=ratio(_per_unit_of_ead(book)[broken] @ lacking[broken], book.requirement.sum())
         if book.has_capital
         else None,
     )
+    output.exposures["ead_gap"] = np.zeros(len(lacking))
+    output.exposures["ead_gap"][broken] = lacking[broken]
     largest = broken[np.argsort(-np.abs(lacking[broken]), kind="stable")[:_BREAKS_LISTED]]
     output.tables["ccf.breaks"] = rows(
         loan=book.loan_names(np.arange(len(book.sample))[book.held][largest]),

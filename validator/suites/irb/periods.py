@@ -96,11 +96,12 @@ def run(context: Context) -> Output:
         row["good_year_p"] = chance
     level = book.level
     latest = table[level.windows[-1] if book.sample.has("pending") else -1]
-    if level.has_cycle and latest["loans"]:
-        latest["cycle_p"] = latest["cycle_p_adjusted"] = max(level.break_p, latest["jeffreys_p"])
+    if latest["loans"]:
+        latest["cycle_p"] = latest["cycle_p_adjusted"] = max(level.latest_p, latest["jeffreys_p"])
+    if latest["loans"] and len(level.windows) > 1:
         output.add("periods.latest", worse_p=level.latest_p, better_p=1 - level.latest_p)
-    too_few = NotApplicable(f"fewer than {book.policy.cycle.min_windows} windows to set the latest against")
-    output.missing |= dict.fromkeys(["periods.latest.worse_p", "periods.latest.better_p"], too_few)
+    alone = NotApplicable("no earlier window to set the latest against")
+    output.missing |= dict.fromkeys(["periods.latest.worse_p", "periods.latest.better_p"], alone)
     output.tables["periods.latest_window"] = [dict(latest)]
     output.add("periods.latest", **{name: latest[name] for name in _LATEST})
 

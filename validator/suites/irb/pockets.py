@@ -7,15 +7,17 @@ import numpy as np
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, subgroup_columns
+from validator.book.subgroups import BACKTEST_COLUMNS, RETEST_COLUMN, SHORTFALL_COLUMNS, subgroup_columns
 from validator.common.arrays import FloatArray, ratio, sum_by
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.errors import NotApplicable, NotEvaluated, NotGiven
+from validator.evaluation.causes import Causes, find_causes
 from validator.evaluation.pockets import Search, pocket_search
 from validator.record import Row
 from validator.stats.calibration import rate_increase_p_value
 from validator.stats.pockets import MIN_LOANS, two_proportion_z
+from validator.stats.shares import dispersed
 from validator.suites.base import FEATURES, Check, Need
 
 _SHOWN_P = 0.1
@@ -38,7 +40,8 @@ TABLES = {
         columns(pocket=("Definition", Unit.TEXT))
         | _TESTED
         | columns(search_p=("Bonferroni p", Unit.P_VALUE))
-        | SHORTFALL_COLUMNS,
+        | SHORTFALL_COLUMNS
+        | RETEST_COLUMN,
         "Loans with {pocket}",
         searched="pockets.found",
     ),
@@ -61,10 +64,11 @@ TABLES = {
 }
 
 
-def _pockets(book: Book, search: Search, output: Output) -> None:
-    pockets = [each for each in search.pockets if search.rests_on_features(each)]
-    pockets = [each for each in pockets if each.p_value * each.tests < _SHOWN_P]
-    adjusted = np.array([each.p_value * each.tests for each in pockets])
+def _pockets(book: Book, search: Search, causes: Causes, output: Output) -> None:
+    dispersion = {each: causes.dispersion_of(search.names(each)) for each in search.pockets}
+    chances = {each: float(dispersed(each.p_value, dispersion[each])) * each.tests for each in search.pockets}
+    pockets = [each for each in search.pockets if search.rests_on_features(each) and chances[each] < _SHOWN_P]
+    adjusted = np.array([chances[each] for each in pockets])
     output.add(
         "pockets",
         conditions=sum(len(each.wording) for each in search.variables),
@@ -75,6 +79,14 @@ def _pockets(book: Book, search: Search, output: Output) -> None:
         output.tables["pockets.results"] = rows(
             pocket=[search.describe(each) for each in pockets],
             search_p=adjusted,
+            retest_p=[
+                min(
+                    each.tests
+                    * causes.retest(search.members(each), "pocket", search.describe(each), dispersion[each]),
+                    1,
+                )
+                for each in pockets
+            ],
             **{name: measured[name] for name in (*_TESTED, *SHORTFALL_COLUMNS)},
         )
 
@@ -142,7 +154,7 @@ def run(context: Context) -> Output:
     if not search.variables:
         raise NotEvaluated(f"no feature sets {MIN_LOANS} loans apart from the others")
     if any(each.is_feature for each in search.variables):
-        _pockets(book, search, output)
+        _pockets(book, search, context.once(find_causes), output)
     else:
         output.missing["pockets."] = NotGiven("no `features`")
     try:

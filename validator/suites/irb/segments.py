@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from validator.book.context import Context
-from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, subgroup_columns
+from validator.book.subgroups import BACKTEST_COLUMNS, RETEST_COLUMN, SHORTFALL_COLUMNS, subgroup_columns
 from validator.common.arrays import BoolArray
 from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.output import Output, rows
 from validator.engine.cores import checkpoint
+from validator.evaluation.causes import find_causes
 from validator.stats import discrimination
 from validator.stats.multiplicity import holm
 from validator.suites.base import Check, Need
@@ -21,6 +22,7 @@ TABLES = {
         columns(variable=("Variable", Unit.TEXT), segment=("Segment", Unit.TEXT))
         | BACKTEST_COLUMNS
         | SHORTFALL_COLUMNS
+        | RETEST_COLUMN
         | columns(
             auc=("AUC", Unit.SCORE),
             auc_se=("Standard error", Unit.SCORE),
@@ -61,10 +63,16 @@ def run(context: Context) -> Output:
             (auc, error, expected, discrimination.upper_tail(expected - auc, error) if enough else np.nan)
         )
     auc, error, expected, p_value = np.array(ranking).T
+    causes, labels = context.once(find_causes), [frame[name].cat.categories[code] for name, code in segments]
+    retested = [
+        causes.retest(marked, "segment", f"{name} = {label}", causes.dispersions[name])
+        for (name, _), label, marked in zip(segments, labels, members(), strict=True)
+    ]
     table = rows(
         variable=[name for name, _ in segments],
-        segment=[frame[name].cat.categories[code] for name, code in segments],
-        **subgroup_columns(book, members()),
+        segment=labels,
+        **subgroup_columns(book, members(), [causes.dispersions[name] for name, _ in segments]),
+        retest_p=holm(retested),
         auc=auc,
         auc_se=error,
         implied_auc=expected,

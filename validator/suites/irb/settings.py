@@ -24,6 +24,11 @@ _WORKOUT_ROLES = {
     "realised_ead": Role("number", "amount drawn at default", "realized_ead observed_ead", True),
 }
 WORKOUTS = SideTable(_WORKOUT_ROLES, [("realised_lgd", "realised_ccf", "realised_ead")])
+_MARKET_ROLES = {
+    "period": Role("period", "the start of the year over which the rate was measured", "year date"),
+    "default_rate": Role("rate", "the market's default rate", "rate market_rate", ceiling=1),
+}
+MARKET_RATES = SideTable(_MARKET_ROLES, [("period",), ("default_rate",)])
 
 
 class SelectionSettings(Block):

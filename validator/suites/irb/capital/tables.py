@@ -34,8 +34,8 @@ TABLES = {
         | columns(
             rwa_at_observed=("RWA at observed rates", Unit.MONEY),
             rwa_shortfall=("RWA shortfall", Unit.CHANGE),
-            total_shortfall=("Total shortfall", Unit.CHANGE),
-            shortfall_amount=("Shortfall amount", Unit.MONEY),
+            total_shortfall=("Change at its own default rate", Unit.CHANGE),
+            shortfall_amount=("Amount at its own default rate", Unit.MONEY),
         )
         | ERROR_COLUMNS,
         "Grade {grade}",

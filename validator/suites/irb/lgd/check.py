@@ -98,6 +98,7 @@ def _price(book: Book, closed: Realised, output: Output) -> None:
     total = book.requirement.sum()
     change = total_requirement(capital, book.held_performing) / total - 1
     output.add("lgd", shortfall=change, shortfall_se=found.standard_error / total, weighted_p=found.p_value)
+    output.exposures["lgd_gap"] = np.where(exposures.own_lgd, held["lgd"] + found.gap - exposures.lgd, 0)
     output.tables["lgd.sizes"] = found.table
 
 

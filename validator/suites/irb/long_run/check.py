@@ -1,8 +1,10 @@
 """Today's PDs against the long-run average default rate, which is what regulation asks of a PD."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
+from scipy.special import ndtri
 
 from validator.book.book import Book
 from validator.book.context import Context
@@ -15,10 +17,9 @@ from validator.record import Row
 from validator.stats.calibration import jeffreys_interval, jeffreys_p_value
 from validator.stats.long_run import estimation_margin, long_run_test
 from validator.stats.multiplicity import holm
-from validator.stats.probability import log_odds
 from validator.suites.base import Check, Need, has
 from validator.suites.irb.long_run import span
-from validator.suites.irb.long_run.dates import Series, history_of, restated_by_class, series, todays_pds
+from validator.suites.irb.long_run.dates import Series, history_of, restated, series, todays_pds
 from validator.suites.irb.settings import LowDefaultSettings
 
 _AVERAGE = {
@@ -37,7 +38,7 @@ _AVERAGE = {
 METRICS = {
     **metrics_from("Simple mean over all reference dates (EBA/GL/2017/16, 81)", "long_run", **_AVERAGE),
     **metrics_from(
-        "Each window's common factor and the asset correlation integrated out",
+        "The level of the PDs, moved to the average of all reference dates",
         "long_run",
         rate_lower=("Lower end of the long-run rate's interval", Unit.RATE),
         rate_upper=("Upper end of the long-run rate's interval", Unit.RATE),
@@ -109,35 +110,38 @@ def _average(book: Book, own: Series, margin_held: float) -> Row:
     }
 
 
-def _overlap_shift(book: Book, total: Series) -> float:
-    """How far, in log-odds, the dates between the separate windows move the level."""
+def _overlap_factor(book: Book, total: Series) -> float:
+    """What the dates between the separate windows multiply the level by."""
     if not book.sample.has("month"):
-        return 0.0
+        return 1.0
     separate = np.isin(total.months, np.unique(book.sample["month"][book.tested.at]))
     if total.defaults[separate].sum() < book.policy.capital.min_defaults:
-        return 0.0
+        return 1.0
     every, alone = (
-        log_odds(total.rate[dates].mean()) - log_odds(total.current_pd[dates].mean())
+        total.rate[dates].mean() / max(total.current_pd[dates].mean(), 1e-9)
         for dates in (slice(None), separate)
     )
-    return float(every - alone)
+    return float(every / alone)
 
 
 def _over_the_cycle(book: Book, total: Series, extra: float, output: Output) -> None:
-    level, tail = book.level, (1 - book.policy.calibration.confidence) / 2
+    level = book.level
     if not level.has_cycle:
         too_few = NotApplicable(f"fewer than {book.policy.cycle.min_windows} windows cannot show the cycle")
         output.missing |= dict.fromkeys(["long_run.cycle", "long_run.grades.cycle"], too_few)
         return
-    posterior = level.posterior
-    middle, lower, upper = level.ratio_at(posterior.quantile(np.array([0.5, tail, 1 - tail])) + extra)
+    found, estimate = level.over_cycle.scaled(extra), level.estimate
+    lower, upper = found.interval(book.policy.calibration.confidence)
+    # In the one-factor model, a small correlation rho swings the rate by sqrt(rho / (1 - rho)) density / rate.
+    rate = float(np.clip(total.rate.mean(), 1e-6, 0.5))
+    loading = estimate.weights @ estimate.swings * rate * np.sqrt(2 * np.pi) * np.exp(ndtri(rate) ** 2 / 2)
     output.add(
         "long_run",
-        cycle_p=posterior.chance_at_most(-extra),
-        cycle_ratio=middle,
+        cycle_p=found.p_value,
+        cycle_ratio=found.value,
         rate_lower=lower * total.current_pd.mean(),
-        rate_upper=upper * total.current_pd.mean(),
-        correlation=posterior.weight @ posterior.correlation,
+        rate_upper=min(upper * total.current_pd.mean(), 1),
+        correlation=loading**2 / (1 + loading**2),
     )
 
 
@@ -148,7 +152,7 @@ def _margin(book: Book, whole: Row, before: float, share: float, extra: float, o
         margin_cover=ratio(whole["margin_held"], whole["margin_needed"]),
         best_estimate=before,
         best_estimate_ratio=whole["ratio"] / share,
-        best_estimate_p=book.level.posterior.chance_at_most(book.level.shift_for(share) - extra),
+        best_estimate_p=book.level.p_value(extra / share),
     )
 
 
@@ -204,17 +208,9 @@ def run(context: Context) -> Output:
     before, mean_before = todays_pds(
         book, sample["pd_before_margin"] if sample.has("pd_before_margin") else book.pd * np.nan
     )
-    cells = history.cells
-    if not book.policy.cycle.restate_pds:
-        restated = np.full(len(cells), np.nan)
-    elif len(book.asset_class) > 1 and sample.has("grade"):
-        restated = restated_by_class(book, history)
-    else:
-        restated = np.r_[today, np.nan][cells["grade"]]
-    current = np.where(np.isnan(restated), cells["pd"], restated)
-    overall = np.full(len(cells), book.level.todays_mean_pd) if book.level.is_steady else current
-    total = series(history, overall, NO_GRADE, book.horizon)
-    whole, extra = _average(book, total, mean_today - mean_before), _overlap_shift(book, total)
+    current, on_scale = restated(book, history)
+    total = series(history, current, NO_GRADE, book.horizon)
+    whole, extra = _average(book, total, mean_today - mean_before), _overlap_factor(book, total)
     output.add("long_run", **whole)
     _over_the_cycle(book, total, extra, output)
     if mean_before > 0:
@@ -223,10 +219,11 @@ def run(context: Context) -> Output:
         ["long_run.margin", "long_run.best"], NotGiven("no `pd_before_margin` column")
     )
 
+    history, current = replace(history, cells=history.cells[on_scale]), current[on_scale]
     by_grade = {
         grade: {"grade": book.grade_names[grade]}
         | _average(book, series(history, current, grade, book.horizon), today[grade] - before[grade])
-        for grade in map(int, np.setdiff1d(cells["grade"], [NO_GRADE]))
+        for grade in map(int, np.setdiff1d(history.cells["grade"], [NO_GRADE]))
     }
     table = output.tables["long_run.grades"] = list(by_grade.values())
     if table:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from validator.book.book import Book
 from validator.book.context import Context
-from validator.common.arrays import FloatArray, ratio, sum_by
+from validator.common.arrays import BoolArray, FloatArray, ratio, sum_by
 from validator.portfolio import NO_GRADE, History
 from validator.stats.long_run import effective_obligors
 
@@ -59,7 +59,7 @@ def history_of(context: Context, notes: list[str]) -> History:
 
 def todays_pds(book: Book, values: FloatArray) -> tuple[FloatArray, float]:
     """The mean of `values` over the latest window's obligors, by grade and in all."""
-    sample, rows = book.sample, book.level.latest_rows
+    sample, rows = book.sample, book.level.history.latest_rows
     rows = rows[~np.isnan(values[rows])]
     loans, due = (
         sum_by(book.grade[rows], sample["count"][rows] * each, len(book.grade_names))
@@ -68,16 +68,20 @@ def todays_pds(book: Book, values: FloatArray) -> tuple[FloatArray, float]:
     return ratio(due, loans), float(ratio(due.sum(), loans.sum()))
 
 
-def restated_by_class(book: Book, history: History) -> FloatArray:
-    """Each cell's PD, moved as restating by class and grade moves that grade in the nearest window."""
+def restated(book: Book, history: History) -> tuple[FloatArray, BoolArray]:
+    """Each cell's PD, moved as the level moves its grade's in the nearest window; and whether it is on today's scale."""
     level, tested, cells, grades = book.level, book.tested, history.cells, len(book.grade_names)
-    cell, size = level.window.astype(np.int64) * grades + book.grade[tested.at], len(level.windows) * grades
-    now, then = (sum_by(cell, tested.loans * each, size) for each in (level.pd, book.pd[tested.at]))
     starts = _window_starts(book)[level.windows].to_numpy()
     window = np.abs(cells["month"].to_numpy()[:, None] - starts).argmin(axis=1)
-    grade = cells["grade"].to_numpy()
-    factor = np.where(grade == NO_GRADE, np.nan, ratio(now, then)[window * grades + grade])
-    return np.minimum(cells["pd"].to_numpy() * factor, 1)
+    on_scale, grade = level.history.on_todays_scale[level.windows][window], cells["grade"].to_numpy()
+    if not (book.policy.cycle.restate_pds and book.sample.has("grade")):
+        return cells["pd"].to_numpy(), on_scale
+    cell, size = level.window.astype(np.int64) * grades + book.grade[tested.at], len(level.windows) * grades
+    now, then = (sum_by(cell, tested.loans * each, size) for each in (level.pd, book.pd[tested.at]))
+    pd = cells["pd"].to_numpy() * ratio(now, then)[window * grades + grade]
+    if len(book.asset_class) == 1:  # exact, even between the windows
+        pd = np.where(on_scale, todays_pds(book, book.floored_pd)[0][grade], pd)
+    return np.where((grade == NO_GRADE) | np.isnan(pd), cells["pd"], np.minimum(pd, 1)), on_scale
 
 
 def series(history: History, current_pd: FloatArray, grade: int, horizon: float) -> Series:

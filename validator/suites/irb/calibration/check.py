@@ -10,22 +10,31 @@ from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.grades import grade_order, grade_shortfalls
 from validator.book.size_bands import size_bands
-from validator.book.subgroups import BACKTEST_COLUMNS, SHORTFALL_COLUMNS, backtest_columns, subgroup_columns
+from validator.book.subgroups import (
+    BACKTEST_COLUMNS,
+    RETEST_COLUMN,
+    SHORTFALL_COLUMNS,
+    backtest_columns,
+    subgroup_columns,
+)
 from validator.common.arrays import ratio, sum_by
-from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
+from validator.common.catalogue import Measure, TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import show
 from validator.common.output import Output, rows
-from validator.errors import FitError, NotApplicable, NotEvaluated, NotGiven
+from validator.errors import FitError, NotEvaluated, NotGiven
+from validator.evaluation.causes import find_causes
 from validator.record import Row
 from validator.stats import calibration, pools
 from validator.stats.discrimination import ScoreTable
 from validator.stats.logistic import fit_logistic
+from validator.stats.multiplicity import holm
 from validator.stats.probability import log_odds
 from validator.stats.repricing import CapitalCurves
 from validator.stats.weighted_defaults import weighted_default_test
 from validator.suites.base import Check
+from validator.suites.irb.calibration import level
 
-_MOVED, _WEIGHT_CAP = 0.05, 0.99
+_WEIGHT_CAP = 0.99
 
 METRICS = {
     **metrics_from(
@@ -36,14 +45,9 @@ METRICS = {
         observed_to_predicted=("Observed / predicted", Unit.RATIO),
         jeffreys_p=("Jeffreys p", Unit.P_VALUE),
     ),
-    **metrics_from(
-        "Every window at the PDs that its grades carry today; Jeffreys' test, or over the cycle if the windows allow",
-        "calibration",
-        current_pd=("Mean PD at today's grade PDs", Unit.RATE),
-        pd_change=("That mean against the submitted", Unit.CHANGE),
-        level_p=("Portfolio calibration p", Unit.P_VALUE),
-        reweighted_default_rate=("Default rate if the loans lost from view are reweighted for", Unit.RATE),
-        short_history=("Windows, where too few to allow for the cycle", Unit.COUNT),
+    **level.METRICS,
+    "calibration.reweighted_default_rate": Measure(
+        "Default rate if the loans lost from view are reweighted for", Unit.RATE, "Kaplan-Meier weights"
     ),
     **metrics_from(
         "Defaults weighted by the derivative of capital plus expected loss in the PD",
@@ -79,19 +83,22 @@ METRICS = {
         slope_p=("Wald p of the slope", Unit.P_VALUE),
         slope_in_these_years=("Slope of true PDs in years like these", Unit.RATIO),
         slope_cycle_p=("p of the slope, allowing for the cycle", Unit.P_VALUE),
+        slope_retest_p=("p of the slope, once clearer causes are put right", Unit.P_VALUE),
     ),
 }
 TABLES = {
+    **level.TABLES,
     "calibration.grades": TableSpec(
         "Calibration by grade",
-        columns(grade=("Grade", Unit.TEXT)) | BACKTEST_COLUMNS | SHORTFALL_COLUMNS,
+        columns(grade=("Grade", Unit.TEXT)) | BACKTEST_COLUMNS | SHORTFALL_COLUMNS | RETEST_COLUMN,
         "Grade {grade}",
     ),
     "calibration.ead_bands": TableSpec(
         "Calibration and shortfall by size of exposure",
         columns(band=("By size", Unit.TEXT), from_ead=("EAD from", Unit.MONEY))
         | BACKTEST_COLUMNS
-        | SHORTFALL_COLUMNS,
+        | SHORTFALL_COLUMNS
+        | RETEST_COLUMN,
         "Exposures by size, {band}",
     ),
     "calibration.grade_order": TableSpec(
@@ -122,7 +129,9 @@ def _ead_bands(context: Context) -> list[Row]:
     smallest = [
         bands.size[marked].min() if book.sample.has("ead") else None for marked in bands.members.values()
     ]
-    return rows(band=list(bands.members), from_ead=smallest, **subgroup_columns(book, bands.members.values()))
+    retested = holm([context.once(find_causes).retest(marked, "size") for marked in bands.members.values()])
+    measured = subgroup_columns(book, bands.members.values())
+    return rows(band=list(bands.members), from_ead=smallest, **measured, retest_p=retested)
 
 
 def _intercept_and_slope(book: Book, floored: ScoreTable, output: Output) -> None:
@@ -143,33 +152,6 @@ def _intercept_and_slope(book: Book, floored: ScoreTable, output: Output) -> Non
             output.add("calibration", slope_in_these_years=excused)
     beyond = slope - np.median([slope, excused, 1])
     output.add("calibration", slope_cycle_p=2 * ndtr(-abs(beyond) / error_of_slope))
-
-
-def _level(book: Book, output: Output) -> None:
-    level = book.level
-    current = level.todays_mean_pd if level.is_steady else level.mean_pd
-    output.add("calibration", current_pd=current, level_p=level.p_value)
-    if level.has_cycle:
-        output.missing["calibration.short_history"] = NotApplicable("the tests over the cycle take its place")
-    else:
-        output.add("calibration", short_history=len(level.windows))
-    submitted = book.tested.mean(book.floored_pd)
-    output.add("calibration", pd_change=current / submitted - 1 if submitted else 0)
-    if level.moved_without_grades and not level.is_steady:
-        output.caveats.append(
-            f"The mean PD is {show(level.todays_mean_pd, Unit.RATE)} today and {show(submitted, Unit.RATE)} over all "
-            "windows. No `grade` links them, so a change in the PDs cannot be told from one in the borrowers."
-        )
-    elif level.looks_relabelled:
-        output.caveats.append(
-            "The grades' PDs have changed more than the book's mean PD. If the grades were only relabelled, give all "
-            "windows today's labels, or set `cycle: {restate_pds: false}` in the policy."
-        )
-    elif abs(level.mean_pd - submitted) > _MOVED * submitted:
-        output.caveats.append(
-            "The grades' PDs have changed. Earlier windows are judged at today's, which makes their mean PD "
-            f"{show(level.mean_pd, Unit.RATE)} instead of {show(submitted, Unit.RATE)}."
-        )
 
 
 def _reweighted_rate(book: Book, output: Output) -> None:
@@ -262,22 +244,29 @@ def run(context: Context) -> Output:
         spiegelhalter_p=spiegelhalter.p_value,
     )
     _intercept_and_slope(book, floored, output)
-    _level(book, output)
+    causes = context.once(find_causes)
+    level.add_level(book, causes.share_of_level, output)
+    output.add("calibration", slope_retest_p=causes.slope_p)
     _reweighted_rate(book, output)
     _weighted_by_capital(book, output)
-    allowed = book.level.allowed_pd
-    allowed = None if allowed is None else tested.by(book.grade, len(names), allowed).pd
+    allowed = np.max([tested.by(book.grade, len(names), pd).pd for pd in book.level.excusing_pds], axis=0)
     exposure = np.full(len(names), np.nan)
     if book.sample.has("ead"):
         counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
         exposure = np.bincount(book.grade, book.sample["ead"] * counts, len(names))
     output.tables["calibration.grades"] = rows(
-        grade=names, **backtest_columns(book, grades, allowed), ead=exposure, **grade_shortfalls(book)
+        grade=names,
+        **backtest_columns(book, grades, allowed),
+        ead=exposure,
+        **grade_shortfalls(book),
+        retest_p=holm(causes.retest_grades()),
     )
     output.tables["calibration.ead_bands"] = _ead_bands(context)
     output.tables["calibration.grade_order"] = _latest_steps(book, grade_order(names, grades))
     output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
-    if not book.sample.has("grade") and book.level.moved_without_grades:
+    history = book.level.history
+    moved = abs(history.mean_pds[-1] - total["pd"]) > book.policy.cycle.usual_fall * total["pd"]
+    if moved and book.policy.cycle.restate_pds and not book.sample.has("grade"):
         for pair in output.tables["calibration.grade_order"]:  # the pools are listed, but not judged
             pair |= dict.fromkeys(["latest_step", "differ_p_adjusted", "inverted_p_adjusted"])
         output.missing["calibration.grade_order"] = NotGiven(

@@ -1,0 +1,249 @@
+"""Where the PDs go wrong apart from their level: the clearest cause is put right, and the rest are tested again."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from validator.book.book import Book
+from validator.book.context import Context
+from validator.book.size_bands import size_bands
+from validator.common.arrays import BoolArray, FloatArray, cells_of, steps_of, sum_by
+from validator.engine.cores import checkpoint
+from validator.evaluation.pockets import pocket_search
+from validator.policy.settings import FitSettings
+from validator.stats.shares import Effect, group_effects, share_dispersion, trend_effect
+
+_STEP = 0.01  # values of a trend this close are fitted as one
+_REFITS = 3
+
+
+def evidence_weight(log_p: float, settings: FitSettings) -> float:
+    """From 0 to 1, with no jump, so that one default more cannot switch a correction on."""
+    low, high = np.log([settings.enters_at, settings.in_full_at])
+    return float(np.clip((log_p - low) / (high - low), 0, 1))
+
+
+@dataclass(frozen=True)
+class Term:
+    """A factor on the PDs. `x` runs over all rows: it marks a group, or is the number with which a trend rises."""
+
+    cause: str
+    subject: str
+    label: str
+    x: Any
+    per: str = "against the other loans"
+    tests: float = 1  # among which it was picked
+    dispersion: float = 1
+    log_p: float = 0
+    weight: float = 0
+    effect: float = 0
+    variance: float = 0
+    centre: float = 0  # makes a trend leave the expected number of defaults as it was
+
+    def factor(self, rows: Any) -> FloatArray:
+        return np.exp(self.weight * self.effect * self.x[rows] - self.centre)
+
+
+class Causes:
+    """`due` is each tested entry's expected defaults at today's grade PDs, after all the `terms`."""
+
+    def __init__(self, book: Book) -> None:
+        self.book, self.tested, self.level = book, book.tested, book.level
+        self.terms: list[Term] = []
+        self.due = self.tested.loans * self.level.pd + 1e-12
+        self.dispersions = {
+            name: share_dispersion(*self._by_year(codes, self.due), book.policy.cycle.persistence)
+            for name, codes in self.segment_codes().items()
+        }
+
+    def dispersion_of(self, variables: list[str]) -> float:
+        return max(self.dispersions.get(name, 1) for name in variables)
+
+    def segment_codes(self) -> dict[str, Any]:
+        frame = self.book.sample.segments
+        return {name: frame[name].cat.codes.to_numpy()[self.tested.at] for name in frame.columns}
+
+    def _by_year(self, code: Any, due: FloatArray, least: int = 1) -> tuple[FloatArray, FloatArray]:
+        groups, years = max(int(code.max()) + 1, least), len(self.level.windows)
+        cell = self.level.window.astype(np.int64) * groups + code
+        seen, expected = (
+            sum_by(cell, each, years * groups).reshape(years, -1) for each in (self.tested.defaults, due)
+        )
+        return seen, expected
+
+    def _effect(self, term: Term, due: FloatArray) -> Effect:
+        checkpoint()
+        x = term.x[self.tested.at]
+        if x.dtype == bool:
+            effects = group_effects(*self._by_year(x, due, 2), term.dispersion)
+            return Effect(*(each[1:] for each in vars(effects).values()))
+        cell, cells = cells_of(steps_of(x, _STEP))
+        return trend_effect(
+            *self._by_year(cell, due), sum_by(cell, due * x, cells) / sum_by(cell, due, cells)
+        )
+
+    def tested_anew(self, term: Term) -> Term:
+        log_p = min(float(self._effect(term, self.due).log_p[0] + np.log(term.tests)), 0)
+        return replace(term, log_p=log_p, weight=evidence_weight(log_p, self.book.policy.fit))
+
+    def clearest(self, code: Any, groups: int, dispersion: float = 1) -> Iterator[int]:
+        """Of the first `groups` codes, from the clearest down. One that holds most of the book is left to the level."""
+        seen, due = self._by_year(code, self.due, groups)
+        order = np.argsort(group_effects(seen, due, dispersion).log_p[:groups], kind="stable")
+        share = due.sum(axis=0) / due.sum()
+        return (int(each) for each in order if 0 < share[each] <= 0.5 + 1e-9)
+
+    def _fitted(self, term: Term) -> Term:
+        effect = self._effect(term, self.due)
+        term = replace(term, effect=float(effect.value[0]), variance=float(effect.variance[0]), centre=0)
+        factor = term.factor(self.tested.at)
+        if term.x.dtype != bool:
+            term = replace(term, centre=float(np.log(self.due @ factor / self.due.sum())))
+        self.due = self.due * factor * np.exp(-term.centre)
+        return term
+
+    def add(self, term: Term) -> None:
+        self.terms.append(self._fitted(term))
+
+    def refit(self) -> None:
+        """The first group was measured against loans that still held the later ones."""
+        for _ in range(_REFITS if len(self.terms) > 1 else 0):
+            for place, term in enumerate(self.terms):
+                self.due = self.due / term.factor(self.tested.at)
+                self.terms[place] = self._fitted(term)
+
+    def _without(self, cause: str, subject: str | None) -> FloatArray:
+        due = self.due
+        for term in self.terms:
+            if term.cause == cause and subject in (None, term.subject):
+                due = due / term.factor(self.tested.at)
+        return due
+
+    def retest(
+        self, marked: BoolArray, cause: str, subject: str | None = None, dispersion: float = 1
+    ) -> float:
+        """The one-sided p-value of a group's share of the defaults, once every other cause is put right."""
+        if not (self.tested.has_both_classes and marked[self.tested.at].any()):
+            return np.nan
+        group = Term(cause, "", "", marked, dispersion=dispersion)
+        return float(ndtr(-self._effect(group, self._without(cause, subject)).z[0]))
+
+    def retest_grades(self) -> FloatArray:
+        """`retest` for each grade."""
+        names, grade = self.book.grade_names, self.book.grade
+        if not self.tested.has_both_classes:
+            return np.full(len(names), np.nan)
+        found = ndtr(-group_effects(*self._by_year(grade[self.tested.at], self.due, len(names))).z)
+        for term in self.terms:
+            if term.cause == "grade":
+                found[names.index(term.subject)] = self.retest(term.x, "grade", term.subject)
+        return found
+
+    @property
+    def slope_p(self) -> float:
+        return next((float(np.exp(term.log_p)) for term in self.terms if term.cause == "slope"), 1.0)
+
+    @property
+    def share_of_level(self) -> float:
+        """What the terms multiply the expected defaults by, with the years weighted as in the level."""
+        window = self.level.window
+        after, before = sum_by(window, self.due), sum_by(window, self.tested.loans * self.level.pd + 1e-12)
+        return float(self.level.estimate.year_weights @ (after / before))
+
+
+def _trend(book: Book, cause: str, label: str, per: str, values: FloatArray) -> list[Term]:
+    """No trend is carried beyond the values that were tested."""
+    seen = values[book.tested.at]
+    if np.ptp(seen) < 2 * _STEP:
+        return []
+    return [Term(cause, "", label, np.clip(values, seen.min(), seen.max()), per)]
+
+
+def _slope(book: Book) -> list[Term]:
+    pd = book.floored_pd.copy()
+    pd[book.tested.at] = book.level.pd
+    return _trend(book, "slope", "The spread of the PDs", "for twice the PD", np.log2(np.maximum(pd, 1e-6)))
+
+
+def _pockets(context: Context, causes: Causes) -> list[Term]:
+    search = context.once(pocket_search)
+    return [
+        Term(
+            "pocket",
+            words := search.describe(pocket),
+            f"Loans with {words}",
+            search.members(pocket),
+            tests=pocket.tests / 2,  # the search is one-sided
+            dispersion=causes.dispersion_of(search.names(pocket)),
+        )
+        for pocket in search.pockets
+        if search.rests_on_features(pocket)
+    ]
+
+
+def _clearest_groups(causes: Causes) -> Iterator[Term]:
+    """For each segment column and for the grades, the clearest that is not yet a term."""
+    book, taken = causes.book, {(term.cause, term.subject) for term in causes.terms}
+    frame, grades = book.sample.segments, len(book.grade_names)
+    segments = sum(len(frame[name].cat.categories) for name in frame.columns)
+    for name, codes in causes.segment_codes().items():
+        names, dispersion = (
+            [f"{name} = {each}" for each in frame[name].cat.categories],
+            causes.dispersions[name],
+        )
+        free = (
+            at for at in causes.clearest(codes, len(names), dispersion) if ("segment", names[at]) not in taken
+        )
+        if (at := next(free, None)) is not None:
+            marked = frame[name].cat.codes.to_numpy() == at
+            yield Term(
+                "segment", names[at], f"Loans with {names[at]}", marked, tests=segments, dispersion=dispersion
+            )
+    grade = np.where(book.level.history.on_todays_scale[book.sample["window"]], book.grade, grades)
+    free = (
+        at
+        for at in causes.clearest(grade[book.tested.at], grades)
+        if ("grade", book.grade_names[at]) not in taken
+    )
+    if (at := next(free, None)) is not None:
+        yield Term("grade", book.grade_names[at], f"Grade {book.grade_names[at]}", grade == at, tests=grades)
+
+
+def _where_the_money_is(context: Context) -> Iterator[Term]:
+    """In a fixed order, since a choice between them would move the amount in jumps."""
+    book, exposures = context.book, context.book.inputs.exposures
+    largest = {
+        name: each for name, each in context.once(size_bands).members.items() if name.startswith("largest")
+    }
+    for name, marked in reversed(largest.items()):
+        yield Term("size", "", f"The {name} of exposures", marked, tests=len(largest))
+    size = np.log2(np.maximum(book.size, book.size.max() * 1e-6 + 1e-12))
+    yield from _trend(book, "size", "The PDs by size of exposure", "for twice the EAD", size)
+    if exposures is not None and len(exposures.lgd) > 1:
+        lgd = np.log2(np.maximum(exposures.lgd, 0.02))
+        yield from _trend(book, "pd_by_lgd", "The PDs by LGD", "for twice the LGD", lgd)
+    if exposures is not None and len(exposures.maturity) > 1:
+        yield from _trend(
+            book, "pd_by_maturity", "The PDs by maturity", "for one more year", exposures.maturity
+        )
+
+
+def find_causes(context: Context) -> Causes:
+    book, causes = context.book, Causes(context.book)
+    if not book.tested.has_both_classes:
+        return causes
+    others = [*_slope(book), *_pockets(context, causes)]
+    for _ in range(book.policy.fit.most_groups):
+        candidates = [causes.tested_anew(each) for each in (*_clearest_groups(causes), *others)]
+        if (best := min(candidates, key=lambda each: each.log_p, default=None)) is None or not best.weight:
+            break
+        causes.add(best)
+        others = [each for each in others if each.x is not best.x]
+    causes.refit()
+    for term in map(causes.tested_anew, _where_the_money_is(context)):
+        if term.weight:
+            causes.add(term)
+    return causes

@@ -1,0 +1,3 @@
+from validator.suites.irb.calibration.check import CHECK
+
+__all__ = ["CHECK"]
