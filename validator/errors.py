@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from types import ModuleType
 from typing import Any, Literal
@@ -24,10 +24,17 @@ class Fault(str):
     column: str | None = None
     rows: tuple[int, ...] = ()  # the first MOST_ROWS
     key: str | None = None
+    other_files: Mapping[str, tuple[int, ...]] = {}  # the rows in each further file of the same table
 
     def as_dict(self) -> dict[str, Any]:
         """For JSON, without what does not apply."""
-        places = {"file": self.file, "column": self.column, "rows": list(self.rows), "key": self.key}
+        places: dict[str, Any] = {
+            "file": self.file,
+            "column": self.column,
+            "rows": list(self.rows),
+            "key": self.key,
+        }
+        places["other_files"] = {file: list(rows) for file, rows in self.other_files.items()}
         return {"code": self.code, "message": str(self)} | {name: at for name, at in places.items() if at}
 
     def reworded(self, message: str, **places: Any) -> "Fault":
@@ -47,10 +54,14 @@ def fault(
     column: str | None = None,
     rows: Iterable[int] = (),
     key: str | None = None,
+    other_files: Mapping[str, Iterable[int]] | None = None,
 ) -> Fault:
     found = Fault(message)
     found.code, found.file, found.column, found.key = code, str(file) if file else None, column, key
     found.rows = tuple(map(int, islice(rows, MOST_ROWS)))
+    found.other_files = {
+        name: tuple(map(int, islice(at, MOST_ROWS))) for name, at in (other_files or {}).items()
+    }
     return found
 
 

@@ -1,13 +1,14 @@
 """The content of results.json: everything a report shows, as plain data."""
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from validator.common.catalogue import Measure, TableSpec
 from validator.errors import Cause, refusal
@@ -122,6 +123,11 @@ class Headline(Data):
     currency: str | None = None  # blank if the amount is not money
     share: float | None = None
     detail: str = ""
+
+    @field_validator("amount", "share", mode="before")
+    @classmethod
+    def _none_for_nan(cls, value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
 
     @classmethod
     def of_capital(cls, metrics: Mapping[str, Any], ids: Mapping[str, str] = _SHORTFALL) -> Self:

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from sklearn.dummy import DummyClassifier
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests.pipeline.tiny import tiny_submission
 from tests.support import RETAIL, cli, retail
@@ -133,7 +133,7 @@ def test_a_cancelled_batch_or_study_ends_its_processes(leaves_nothing, tmp_path)
         with pytest.raises(Cancelled), job(2, cancel):
             work()
         watcher.join()
-    assert list((tmp_path / "out" / "runs").iterdir()) == []
+    assert not (tmp_path / "out").exists()
 
 
 def test_minus_one_is_all_cores_and_paths_may_be_text(tmp_path):
@@ -156,3 +156,34 @@ def test_jobs_bound_the_libraries_threads_from_the_first_step_to_the_last(tmp_pa
         tmp_path / "run", formats=[], on_event=on_event
     )
     assert set(most) == {1}
+
+
+def test_a_listeners_own_error_reaches_the_caller():
+    def listen(event):
+        if getattr(event, "text", "") == "Calibration":
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        validate(retail(300), on_event=listen)
+
+
+def test_overlapping_jobs_keep_the_limits_until_the_last_ends():
+    def blas():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    begun, may_end = threading.Event(), threading.Event()
+
+    def other():
+        with job(1):
+            begun.set()
+            may_end.wait()
+
+    with threadpool_limits(2, "blas"):
+        before = blas()
+        (first := threading.Thread(target=other)).start()
+        begun.wait()
+        with job(1):
+            may_end.set()
+            first.join()
+            assert blas() == {1}
+        assert blas() == before

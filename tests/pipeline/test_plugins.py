@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,10 @@ import pytest
 from tests.pipeline.tiny import differences
 from tests.support import RETAIL, check, cli, pdf_pages, refused, retail, rule, write_policy
 from validator import Results, validate
+from validator.errors import NotGiven
+from validator.plugins import Headline, Need
+from validator.report import summary
+from validator.report.view import View
 from validator.suites import registry
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "plugin"
@@ -168,3 +173,49 @@ def test_a_faulty_plugin_is_refused(site, old, new, code):
     module.write_text(module.read_text().replace(old, new))
     with refused(code):
         validate("submission", "policy.yaml")
+
+
+def with_suite(monkeypatch, **changes):
+    """The example's suite, changed so."""
+    import bank_checks.collateral as module
+
+    monkeypatch.setattr(module, "SUITE", replace(module.SUITE, **changes))
+    registry._roster.cache_clear()
+
+
+def not_given(context):
+    raise NotGiven("no valuations")
+
+
+@pytest.mark.parametrize(
+    ("headline", "printed"),
+    [
+        (not_given, "not evaluated"),
+        (lambda context: Headline(kind="own", label="Own", amount=float("nan")), "Own: not evaluated"),
+        (lambda context: Headline(kind="own", label="Own", share=0.5), "Own: +50.0%"),
+        (lambda context: context.metrics["absent"], None),
+        (lambda context: Headline(kind="capital", label="Own", amount=1), None),
+    ],
+)
+def test_a_headline_without_an_amount_costs_no_other_result(monkeypatch, headline, printed):
+    with_suite(monkeypatch, headline=headline)
+    results = validate("submission", "policy.yaml")
+    assert results.metrics
+    assert [each.status for each in results.checks].count("failed") == (printed is None)
+    assert [printed in each.title for each in summary.amounts(View(results))] == [True] * bool(printed)
+
+
+def test_a_need_that_asks_about_an_absent_sample_is_unmet(monkeypatch):
+    with_suite(monkeypatch, needs=(Need("`pd`", lambda given: given.sample.has("pd"), "the test"),))
+    with refused("sample_not_named"):
+        validate("submission", "policy.yaml")
+
+
+def test_rows_left_out_are_never_a_pass_without_the_irb_suite():
+    table = next(Path("submission").glob("*.csv"))
+    header, first, *_ = table.read_text().splitlines()
+    table.write_text(f"{header}\n{first}\n" + ",".join(["much"] * len(header.split(","))) + "\n")
+    results = validate("submission", "policy.yaml", manifest={"invalid_rows": "exclude"})
+    assert results.verdict in ("inconclusive", "red")
+    assert rule(results, "rows-left-out").required
+    assert any(table.name in each and "1 row" in each for each in results.caveats)

@@ -95,14 +95,14 @@ def test_the_first_thousand_rows_are_kept():
         read_submission(retail(1500).assign(ead=-1))
 
 
-def test_rows_are_those_of_the_first_faulty_file(tmp_path):
+def test_rows_are_given_for_each_faulty_file(tmp_path):
     folder = snapshots(
         tmp_path,
         a=HEADER + "a,2021,0.1,0\n",
         b="Title\n" + HEADER + "a,2022,,0\nb,2022,0.1,0\nc,2022,,0\n",
         c=HEADER + "a,2023,,0\n",
     )
-    with refused("blank_cell", file="b.csv", column="pd", rows=[3, 5]):
+    with refused("blank_cell", file="b.csv", column="pd", rows=[3, 5], other_files={"c.csv": [2]}):
         read_submission(folder)
 
 
@@ -143,3 +143,17 @@ def test_a_cancelled_job_stops_within_a_file_and_does_not_call_it_damaged(tmp_pa
     with Cores(1, cancel).in_use(), pytest.raises(Stop) as raised:
         read_table(tmp_path / "t.csv")
     assert "_read_body" in [entry.name for entry in raised.traceback]
+
+
+def test_a_faulty_scale_hides_only_what_it_would_supply(tmp_path):
+    loans = pd.DataFrame({"grade": ["A", "B", "A"], "default": [0, None, 1], "ead": [1, 2, None]})
+    scale = pd.DataFrame({"grade": ["A", "B"], "pd": ["0.01", "much"]})
+    with refused("not_a_number", column="pd", rows=[3]) as faults:
+        read_submission(
+            write_submission(tmp_path, {"data": loans, "master_scale": scale}, columns={"lgd": "LOSS"})
+        )
+    assert {(each.code, each.column, each.rows) for each in faults[1:]} == {
+        ("column_missing", "LOSS", ()),
+        ("blank_cell", "default", (3,)),
+        ("blank_cell", "ead", (4,)),
+    }

@@ -7,8 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from typing import Any
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from validator.engine.cores import Cores, Stop, checkpoint, core_count
 from validator.errors import Cancelled
@@ -43,12 +44,47 @@ class _Messenger(logging.Handler):
         self.waiting += events
         while self.waiting:
             event = self.waiting.popleft()
-            if self.on_event:
-                self.on_event(event)
-            if self.progress and isinstance(event, StepBegun | Progress):
-                line = _Line(event.text)
-                line.done, line.total = event.done, event.total
-                self.progress(line if event.total else event.text)
+            try:
+                if self.on_event:
+                    self.on_event(event)
+                if self.progress and isinstance(event, StepBegun | Progress):
+                    line = _Line(event.text)
+                    line.done, line.total = event.done, event.total
+                    self.progress(line if event.total else event.text)
+            except Exception as error:  # the caller's own, which no check may take for its failure
+                raise Stop(error) from None
+
+
+class _ProcessLimits:
+    """BLAS and Arrow have one setting for the whole process, so the first job makes it and the last undoes it."""
+
+    def __init__(self) -> None:
+        self.lock, self.jobs, self.undo = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self, cores: int) -> Iterator[None]:
+        with self.lock:
+            self.jobs += 1
+            # One BLAS thread keeps each sum in one order, and so the results the same on any number of cores.
+            self.undo.enter_context(ThreadpoolController().select(user_api="blas").limit(limits=1))
+            if arrow := sys.modules.get("pyarrow"):
+                self.undo.callback(arrow.set_cpu_count, arrow.cpu_count())
+                arrow.set_cpu_count(cores if self.jobs == 1 else min(cores, arrow.cpu_count()))
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.jobs -= 1
+                if not self.jobs:
+                    self.undo.close()
+
+
+_LIMITS = _ProcessLimits()
+
+
+def openmp_threads(count: int) -> Any:
+    """A block in which this thread's OpenMP has that many. On leaving, it restores no other library's setting."""
+    return ThreadpoolController().select(user_api="openmp").limit(limits=count)
 
 
 def tell(event: StepBegun | Progress) -> None:
@@ -81,14 +117,11 @@ def job(
             if on_event:  # without a handler of ours, Python prints the warnings
                 (log := logging.getLogger("validator")).addHandler(messenger)
                 stack.callback(log.removeHandler, messenger)
-            # One BLAS thread keeps each sum in one order, and so the results the same on any number of cores.
-            stack.enter_context(threadpool_limits({"blas": 1, "openmp": cores.count}))
-            if arrow := sys.modules.get("pyarrow"):
-                stack.callback(arrow.set_cpu_count, arrow.cpu_count())
-                arrow.set_cpu_count(cores.count)
+            stack.enter_context(_LIMITS.held(cores.count))
+            stack.enter_context(openmp_threads(cores.count))
             stack.enter_context(cores.in_use())
             checkpoint()
             yield
-    except Stop:
-        raise Cancelled("The job was cancelled.") from None
-    messenger.tell(Done())
+        messenger.tell(Done())
+    except Stop as stop:
+        raise (stop.args[0] if stop.args else Cancelled("The job was cancelled.")) from None

@@ -10,6 +10,7 @@ from functools import cache
 from logging.handlers import BufferingHandler
 from typing import TYPE_CHECKING, Any
 
+from validator.engine.cores import core_count
 from validator.engine.workers import Channel, Worker, WorkerDied
 
 if TYPE_CHECKING:
@@ -91,7 +92,12 @@ class Printer:
 @contextmanager
 def printer_for(formats: Collection[str], jobs: int | None) -> Iterator[Printer | None]:
     """None where a second process would save nothing."""
-    if "pdf" not in formats or jobs == 1 or (os.cpu_count() or 1) < 2 or "weasyprint" in sys.modules:
+    if (
+        "pdf" not in formats
+        or (jobs and core_count(jobs) < 2)
+        or (os.cpu_count() or 1) < 2
+        or "weasyprint" in sys.modules
+    ):
         yield None
     else:
         with closing(Printer()) as printer:

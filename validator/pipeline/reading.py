@@ -4,6 +4,8 @@ from typing import Any
 
 from validator.common.formatting import counted, listed
 from validator.common.output import finite
+from validator.engine import entry_points
+from validator.errors import InputError
 from validator.policy.loading import load_policy
 from validator.portfolio import Submission
 from validator.submission.intake import read_submission
@@ -39,7 +41,14 @@ def _facts(taken: Submission) -> dict[str, str]:
 def describe_submission(source: Source, policy: str | None, overrides: Overrides) -> dict[str, Any]:
     """Raises `InputError` with all the faults that were found."""
     named = roster_of(load_policy(policy, catalogue_for)) if policy else roster()
-    taken = read_submission(source, overrides, named.manifest)
+    try:
+        taken = read_submission(source, overrides, named.manifest)
+    except InputError as error:
+        hint = " If it is a plug-in's key, name the policy that uses it with --policy."
+        hint *= bool(not policy and entry_points.installed("suite"))
+        raise InputError(
+            *(each.reworded(each + hint) if each.code == "unknown_key" else each for each in error.faults)
+        ) from None
     has_sample, suites = taken.given_sample is not None, named.chosen_by(taken)
     facts = _facts(taken) if has_sample else {}
     facts |= {key: counted(len(table), "row") for key, table in taken.tables.items()}

@@ -29,7 +29,7 @@ from validator.submission.intake import read_submission
 from validator.submission.locate import Overrides, Source
 from validator.suites.base import SAMPLE
 from validator.suites.registry import catalogue_for, roster, roster_of
-from validator.suites.running import run_suites
+from validator.suites.running import report_reading, run_suites
 
 PathLike = str | os.PathLike[str]
 
@@ -162,7 +162,7 @@ def validate(
             _keep_book(context, results)
         elif read.given_sample is not None:
             results.omissions.append(f"{read.sample.file} (the policy names no suite that tests it).")
-        judge(results, resolved, named.catalogue)
+        judge(results, resolved, named.catalogue, report_reading(read, results))
         if earlier:
             compare_with_previous(results, earlier)
         attach_responses(results, answers)

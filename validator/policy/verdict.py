@@ -1,12 +1,14 @@
 """From rules to a verdict, a deficiency grade, and the change since an earlier run."""
 
+from collections.abc import Sequence
+
 from validator.common.catalogue import Catalogue, Unit
 from validator.common.findings import group_findings
 from validator.common.formatting import show
 from validator.policy.rules import judge_rule
 from validator.policy.schema import Policy
 from validator.policy.settings import DeficiencyScale
-from validator.record import Deficiency, Record, Verdict
+from validator.record import Deficiency, Record, RuleResult, Verdict
 
 _DEFICIENCIES = {
     1: "no deficiencies",
@@ -16,8 +18,9 @@ _DEFICIENCIES = {
 }
 
 
-def judge(record: Record, policy: Policy, catalogue: Catalogue) -> None:
-    record.rules = [judge_rule(rule, record, catalogue) for rule in policy.rules if rule.enabled]
+def judge(record: Record, policy: Policy, catalogue: Catalogue, given: Sequence[RuleResult] = ()) -> None:
+    """`given` are results that hold under any policy."""
+    record.rules = [*(judge_rule(rule, record, catalogue) for rule in policy.rules if rule.enabled), *given]
     for rule in record.rules:
         rule.topic = policy.topics.get(rule.topic, rule.topic)
     record.verdict, record.findings = _verdict(record), group_findings(record.rules)

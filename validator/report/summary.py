@@ -147,8 +147,9 @@ def amounts(view: View) -> list[Headline]:
     """Page one's figures, one for each suite that gives one."""
     found = []
     for each in view.record.headlines:
-        share = "" if each.share is None else f" ({show(each.share, Unit.CHANGE)})"
-        size = "not evaluated" if each.amount is None else money(each.amount, each.currency or "") + share
+        size = "not evaluated" if each.share is None else show(each.share, Unit.CHANGE)
+        if each.amount is not None:
+            size = money(each.amount, each.currency or "") + f" ({size})" * (each.share is not None)
         found.append(
             shortfall(view) if each.kind == "capital" else Headline(f"{each.label}: {size}", each.detail)
         )

@@ -62,6 +62,7 @@ class TableChecker:
     left_out: LeftOut | None = None
     rows: int = 0
     dropped: list[Step] = field(default_factory=list)  # before any row was checked
+    roles: dict[str, str] = field(default_factory=dict)  # the header of each, in the last part checked
 
     def map(self, table: Table) -> Mapping:
         manifest = self.manifest
@@ -92,6 +93,7 @@ class TableChecker:
         """Raises all of the part's faults at once."""
         self.rows += len(table)
         mapping = self.map(table)
+        self.roles = mapping.roles
         if "count" in mapping.roles:
             table, self.dropped = without_subtotals(table, mapping)
         if self.is_main:

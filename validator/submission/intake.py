@@ -1,6 +1,6 @@
 """Reads every file of a submission, reports all faults together, and builds the `Submission`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -28,8 +28,8 @@ from validator.tables import Table
 from validator.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
-# Without its master scale or default register, a sound sample would seem to have these faults.
-_KNOCK_ON_FAULTS = ("column_missing", "blank_cell", "unknown_grade")
+# The roles that each table fills in. Where it is faulty, a sound sample would seem to lack them.
+_SUPPLIED_BY = {"master_scale": ("pd", "grade"), "defaults": ("default", "pd", "grade", "score")}
 
 
 def read_submission(
@@ -41,6 +41,16 @@ def read_submission(
     if len(submission.given_sample or ()) > ROWS_A_PART or submission.construction.is_built:
         release_memory()
     return submission
+
+
+def _follows_from(failed: list[str], found: Fault, headers: Mapping[str, str]) -> bool:
+    """Whether the sample has this fault only because these tables could not be read."""
+    roles = {role for key in failed for role in _SUPPLIED_BY[key]}
+    if found.code == "column_missing":
+        return not found.column and found.key in {f"columns.{role}" for role in roles}
+    if found.code == "blank_cell":
+        return found.column in {headers.get(role, role) for role in roles}
+    return found.code == "unknown_grade" and "master_scale" in failed
 
 
 class _Intake:
@@ -91,16 +101,20 @@ class _Intake:
             self._guarded(read_master_scale, located),
             self._guarded(read_register, located),
         )
-        lacks_basis, model = bool(self.faults), self._guarded(self._model)
-        before = len(self.faults)
+        failed = [
+            key
+            for key, table in (("master_scale", self.scale), ("defaults", register))
+            if table is None and getattr(manifest, key)
+        ]
+        model = self._guarded(self._model)
         for key in dict.fromkeys([self.main, "panel", "development"]):
             if key == self.main or getattr(manifest, key):
                 self.tables[key] = SampleTable(located, key, self._checker(key, model, self.scale, register))
+                before, checker = len(self.faults), self.tables[key].checker
                 self._guarded(self.tables[key].check)
-        if lacks_basis:
-            self.faults[before:] = [
-                each for each in self.faults[before:] if each.code not in _KNOCK_ON_FAULTS
-            ]
+                self.faults[before:] = [
+                    each for each in self.faults[before:] if not _follows_from(failed, each, checker.roles)
+                ]
         self.rejected = self._guarded(located.table, "rejected")
         self.declined = self._guarded(self._declined, self.rejected) if self.rejected else None
         followed = [table for key, table in self.tables.items() if key in (self.main, "development")]

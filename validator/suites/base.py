@@ -8,7 +8,7 @@ from typing import Any, Literal
 from validator.book.context import Context
 from validator.book.section import Section
 from validator.common.inputs import Roles, SideTable
-from validator.errors import refusal
+from validator.errors import NotGiven
 from validator.policy.settings import Block
 from validator.portfolio import Submission
 from validator.record import Headline
@@ -23,6 +23,13 @@ class Need:
     unlocks: str
     essential: bool = True
     on_page_one: bool = False  # leaving it out could hide a bad model
+
+    def is_met(self, submission: Submission) -> bool:
+        """Not if it asks about a sample that was not given."""
+        try:
+            return self.met(submission)
+        except NotGiven:
+            return False
 
 
 def has(*roles: str) -> Callable[[Submission], bool]:
@@ -46,7 +53,7 @@ class Check(Section):
     runs: Runs = "in_turn"
 
     def unmet(self, submission: Submission) -> list[Need]:
-        return [need for need in self.needs if not need.met(submission)]
+        return [need for need in self.needs if not need.is_met(submission)]
 
     def lacking(self, submission: Submission) -> str | None:
         return next((need.what for need in self.unmet(submission) if need.essential), None)
@@ -70,17 +77,4 @@ class Suite:
     templates: Path | None = None
 
     def unmet(self, submission: Submission) -> tuple[Need, ...]:
-        return tuple(need for need in self.needs if not need.met(submission))
-
-    def headline_of(self, context: Context, name: str) -> Headline | None:
-        """In the submission's currency, unless it names its own."""
-        try:
-            headline = self.headline and self.headline(context)
-        except Exception as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise refusal(
-                "plugin_broken", f"The suite '{name}' could not give its headline ({cause})."
-            ) from error
-        if headline and headline.currency is None:
-            return headline.model_copy(update={"currency": context.submission.subject.currency})
-        return headline
+        return tuple(need for need in self.needs if not need.is_met(submission))

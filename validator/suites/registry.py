@@ -81,6 +81,11 @@ class Roster:
             for check in suite.checks
         ]
 
+    def is_shipped(self, check: Check) -> bool:
+        return any(
+            check.id == own.id for name in _SHIPPED.keys() & self.suites for own in self.suites[name].checks
+        )
+
 
 def _refuse_clashes(suites: Sequence[Suite]) -> None:
     """A plug-in must not be able to replace a figure, a setting or an input of another suite's."""

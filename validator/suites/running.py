@@ -9,13 +9,15 @@ from threadpoolctl import threadpool_limits
 
 from validator.book.book import EXACT_UP_TO
 from validator.book.context import Context
-from validator.common.formatting import listed
+from validator.common.formatting import counted, listed
 from validator.common.memory import release_memory
 from validator.engine.cores import cores_allowed, share
+from validator.errors import NotEvaluated
 from validator.evaluation.folds import validation_shuffle
 from validator.evaluation.models import load_libraries
-from validator.record import CheckResult, Record
-from validator.suites.base import Check
+from validator.portfolio import Submission
+from validator.record import CheckResult, Headline, Record, RuleResult
+from validator.suites.base import Check, Suite
 from validator.suites.registry import Roster
 
 _AMPLE_MEMORY_UP_TO = 5_000_000  # rows; two checks at once hold the working arrays of both
@@ -54,10 +56,55 @@ def _omissions(context: Context, checks: Sequence[Check]) -> list[str]:
     return [sentence[:1].upper() + sentence[1:] for sentence in sentences]
 
 
+def _add_headline(context: Context, record: Record, name: str, suite: Suite) -> None:
+    """Like a check, a headline that fails costs the reader nothing else."""
+    title = f"The headline of {name}"
+    try:
+        if not (headline := suite.headline and suite.headline(context)):
+            return
+        if headline.kind in {each.kind for each in record.headlines} or (headline.kind == "capital") != (
+            name == "irb"
+        ):
+            raise ValueError(f"the kind '{headline.kind}' belongs to another suite")
+    except NotEvaluated as reason:
+        headline = Headline(kind=name, label=title, detail=f"There is no figure: {reason}.")
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        _LOG.warning("the headline of '%s' failed: %s", name, cause)
+        record.checks.append(
+            CheckResult(id=f"{name} headline", title=title, status="failed", reason=cause, cause="failed")
+        )
+        return
+    currency = context.submission.subject.currency if headline.currency is None else headline.currency
+    record.headlines.append(headline.model_copy(update={"currency": currency}))
+
+
+def report_reading(submission: Submission, record: Record) -> list[RuleResult]:
+    """Where the check of the sample has not run, says what was left out. Rows that no rule judges are never a pass."""
+    if any(check.id == "sample" and check.status == "done" for check in record.checks):
+        return []
+    record.caveats += submission.warnings
+    for each in submission.exclusions:
+        causes = listed(
+            f"{fault['rows']:,} with {fault['cause']} in {fault['column']}" for fault in each.faults
+        )
+        record.caveats.append(f"Left out of {each.file} as invalid: {counted(each.rows, 'row')} ({causes}).")
+    unjudged = RuleResult(
+        id="rows-left-out",
+        title="Validity of the rows",
+        area="Data",
+        required=True,
+        status="not_evaluated",
+        reason="invalid rows were left out, and no rule judges what they could hide",
+        cause="insufficient",
+    )
+    return [unjudged] if submission.exclusions else []
+
+
 def run_suites(context: Context, record: Record, roster: Roster) -> None:
     submission = context.submission
     checks, chosen = roster.checks_for(submission), roster.chosen_by(submission)
-    in_turn = sorted(checks, key=lambda check: check.runs == "last")
+    in_turn = sorted(checks, key=lambda check: check.runs == "last" and 2 - roster.is_shipped(check))
     due = [check for check in in_turn if not check.lacking(submission)]
     rows = len(submission.given_sample or ())
     first, beside = _ahead(context, due) if rows and cores_allowed() > 1 else ([], [])
@@ -77,5 +124,4 @@ def run_suites(context: Context, record: Record, roster: Roster) -> None:
         share(call, [evaluate, lambda: _attempt(context, beside)] if beside else [evaluate])
     record.checks, record.omissions = [results[check.id] for check in checks], _omissions(context, checks)
     for name, suite in chosen.items():
-        if headline := suite.headline_of(context, name):
-            record.headlines.append(headline)
+        _add_headline(context, record, name, suite)

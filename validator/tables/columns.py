@@ -116,14 +116,15 @@ class RawTable:
         return row if self.file_of_row is None else f"{row} of {self.files[self.file_of_row[position]]}"
 
     def locate(self, rows: BoolArray | IntArray | None) -> dict[str, Any]:
-        """A fault's `rows`, from a mask or positions. Of joined files, the first faulty one and its rows."""
+        """A fault's `rows`, from a mask or positions. Of joined files, those of each faulty one."""
         if rows is None:
             return {}
         numbers = self.row_numbers[rows]
         if self.file_of_row is None or not len(numbers):
             return {"rows": numbers}
         files = self.file_of_row[rows]
-        return {"file": self.files[files[0]], "rows": numbers[files == files[0]]}
+        others = {self.files[at]: numbers[files == at] for at in np.unique(files[files != files[0]])}
+        return {"file": self.files[files[0]], "rows": numbers[files == files[0]], "other_files": others}
 
     def take(self, positions: IntArray) -> "RawTable":
         return replace(

@@ -1,8 +1,8 @@
 """The batch job. Only this process signs, writes folders and appends to the ledger."""
 
 import logging
-from collections.abc import Generator
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -29,6 +29,20 @@ from validator.record import Record
 _LOG = logging.getLogger("validator")
 
 
+@contextmanager
+def _folder_unless_empty(folder: Path) -> Iterator[None]:
+    """A batch that is stopped before any run has ended leaves nothing behind."""
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        yield
+    except BaseException:
+        with suppress(OSError):
+            for each in made:
+                each.rmdir()
+        raise
+
+
 @dataclass
 class Batch:
     out: Path
@@ -42,9 +56,8 @@ class Batch:
         """Every submission's entry, and their comparison."""
         for name in (COMPARISON, *(f"{RUNS}/{each.name}" for each in intake.submissions)):
             windows.check_path(real(self.out) / name, ROOM_FOR_A_RUN)
-        (self.out / RUNS).mkdir(parents=True, exist_ok=True)
         entries = []
-        with closing(self._entries(intake, backend)) as ended:
+        with _folder_unless_empty(self.out / RUNS), closing(self._entries(intake, backend)) as ended:
             for entry in ended:
                 entries.append(entry)
                 if entry.record and entry.audit:
