@@ -1,13 +1,14 @@
 """The content of results.json: everything a report shows, as plain data."""
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
 from validator.common.catalogue import Measure, TableSpec
 from validator.errors import DISTRIBUTION, Cause, refusal
@@ -147,6 +148,11 @@ class Headline(Data):
     share: float | None = None
     detail: str = ""
     parts: list[Part] = []
+
+    @field_validator("amount", "share", mode="before")
+    @classmethod
+    def _none_for_nan(cls, value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
 
     @classmethod
     def of_capital(cls, metrics: Mapping[str, Any], ids: Mapping[str, str] = _SHORTFALL) -> Self:
