@@ -1,6 +1,6 @@
 format: 1
 name: Basel III PD validation
-version: "2"
+version: "3"
 description: The default. Basel III capital; findings must be both significant and material.
 
 capital: {regime: basel3, under_estimation_cost: 5, min_defaults: 10, pd_pools: 20, ead_bands: [0.5, 0.75, 0.9]}
@@ -8,10 +8,10 @@ assume: {asset_class: other_retail, lgd: 0.45, ead: 1, maturity: 2.5}
 challengers: [logistic, xgboost, hacs, gbst, crph]
 challenge: {cutoff: default_rate, missed_default_cost: 5, folds: 5, max_training_rows: 100000}
 
-# All rules together share one budget of false alarms. So the portfolio test is amber at the customary 5%
-# and red at 0.5%, and the many narrower tests use about a tenth of that.
-# With five windows or more, `cycle_p` and `level_p` allow for the cycle; with fewer they are Jeffreys' p.
-# Page one lists findings of one colour in this order.
+# All rules together share one budget of false alarms, so the many narrow tests use small p-values.
+# The level of the PDs is red only if the cycle cannot explain it. Faults of place, LGD and EAD show within a year.
+# `cycle_p` tests a group against each year's own level, so that it does not inherit a bad year.
+# A rule is a symptom of those under `part_of`, unless its `retest` holds once they are put right.
 rules:
   - id: pd-understated
     title: PDs against observed defaults
@@ -20,31 +20,73 @@ rules:
     area: Calibration
     topic: Calibration and capital
     required: true
-    red: {calibration.level_p: {below: 0.005}, shortfall.pd: {at_least: 0.10}}
-    amber: {calibration.level_p: {below: 0.05}, shortfall.pd: {at_least: 0.05}}
-    inconclusive: {shortfall.pd_upper: {at_least: 0.10}}
+    cause: level
+    part_of: [pds-lowered, segment-understated, pocket-understated, grade-understated]
+    retest: {calibration.rest_ratio: {at_least: 1.10}, calibration.rest_p: {below: 0.05}}
+    red: {calibration.level_cycle_p: {below: 0.025}, calibration.level_ratio: {at_least: 1.25}}
+    # Under five years, and with no market series, `level_p` is the test for the years observed.
+    amber: {calibration.level_p: {below: 0.15}, calibration.level_observed_p: {below: 0.05}, calibration.level_ratio: {at_least: 1.10}}
     finding: >-
-      {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}) against a mean PD of
-      {calibration.current_pd} ({calibration.level_p}).
-    action: Recalibrate the PDs to the long-run default rate, and hold the shortfall as an add-on until then.
+      There were {calibration.defaults} defaults in {sample.loans} loans ({sample.default_rate}). The long-run default rate is put at
+      {calibration.level_ratio} times today's PDs (allowing for the cycle, {calibration.level_cycle_p}; in the years observed alone,
+      {calibration.level_observed_p}).
+    action: Recalibrate the PDs to the long-run default rate, and hold the amount as an add-on until then.
     basis: >-
-      Test: Jeffreys (ECB validation reporting instructions 2.5.3.1) on today's grade PDs; from five windows on, over
-      the cycle. Thresholds: this policy's choice.
+      Test: each year's defaults against those expected; for the years observed, Jeffreys (ECB validation reporting
+      instructions 2.5.3.1). Thresholds: this policy's choice.
+
+  - id: pds-lowered
+    title: Today's PDs against those last tested
+    headline: The PDs have been lowered since the last tested date
+    area: Calibration
+    topic: Calibration and capital
+    cause: lowered
+    amber: {calibration.change_since: {at_most: -0.10}, calibration.level_ratio: {at_least: 1.10}}
+    finding: >-
+      Since the last date whose outcomes are known, the PDs have changed by {calibration.change_since}: by
+      {calibration.recalibration_since} through new PDs for the grades, and by {calibration.upgrade_since} through upgrades
+      beyond those of earlier years. No default data support this yet.
+    action: Show the evidence for the lower PDs, and hold the capital that they released until outcomes bear them out.
+    basis: "Test and thresholds: this policy's choice."
+
+  - id: latest-year-open
+    title: The level without a latest year that may not have ended
+    headline: The PDs are too low unless the latest year is complete
+    area: Data
+    topic: Data and reconciliation
+    part_of: [pd-understated, window-incomplete]
+    amber: {calibration.p_without_latest: {below: 0.15}, calibration.ratio_without_latest: {at_least: 1.10}}
+    finding: >-
+      The latest year has the lowest default rate, and no date says that it has ended. Without it, defaults are
+      {calibration.ratio_without_latest} times those expected, and with it {calibration.level_ratio} times.
+    action: Give `observed_until`, the day up to which defaults are known.
+    basis: "Thresholds: this policy's choice."
+
+  - id: enough-defaults
+    title: Number of defaults
+    area: Calibration
+    topic: Calibration and capital
+    required: true
+    inconclusive: {sample.defaults: {below: 20}}
+    undecided: "{sample.defaults} defaults are too few to test the PDs, which takes 20. The policy `low-default` is made for such books"
+    basis: "Threshold: this policy's choice."
 
   - id: capital-shortfall
     title: Capital held against capital needed
     headline: Capital falls short
     area: Capital
-    part_of: [pd-understated, long-run-understated, lgd-understated, lgd-weighted, ccf-understated, ccf-weighted,
-              ead-understated, ead-reconciliation, obligor-grades, pocket-understated, ead-band-understated, weighted-defaults]
+    part_of: [pd-understated, long-run-understated, pds-lowered, lgd-understated, lgd-weighted, ccf-understated, ccf-weighted,
+              ead-understated, ead-reconciliation, obligor-grades, segment-understated, pocket-understated, calibration-slope,
+              grade-understated, ead-band-understated, weighted-defaults]
     topic: Calibration and capital
     required: true
-    red: {shortfall.total: {at_least: 0.10}, shortfall.p: {below: 0.002}}
-    amber: {shortfall.total: {at_least: 0.05}, shortfall.p: {below: 0.01}}
-    inconclusive: {shortfall.pd_upper: {at_least: 0.10}}
+    red: {shortfall.beyond_level: {at_least: 0.10}, shortfall.beyond_level_p: {below: 0.01}}
+    amber: {shortfall.beyond_level: {at_least: 0.05}, shortfall.beyond_level_p: {below: 0.02}}
+    unproven: {shortfall.total: {at_least: 0.05}}
+    undecided: "the shortfall is put at {shortfall.total}, but chance or the cycle could explain it"
     finding: >-
-      Capital plus expected loss is short by {shortfall.amount} ({shortfall.total}; interval {shortfall.lower} to
-      {shortfall.upper}).
+      Capital plus expected loss is short by {shortfall.amount} ({shortfall.total}). A bad year cannot explain
+      {shortfall.beyond_level} ({shortfall.beyond_level_p}).
     action: Hold this amount as an add-on until the model is recalibrated.
     basis: "Thresholds: this policy's choice, after the 5% and 10% RWA effects of the ECB instructions, 2.4.2."
 
@@ -52,7 +94,8 @@ rules:
     title: Defaults weighted by capital
     headline: Defaults fall where the capital is
     area: Capital
-    part_of: [pd-understated, pocket-understated, ead-band-understated]
+    part_of: [segment-understated, pocket-understated, calibration-slope, grade-understated, ead-band-understated]
+    cause: pd_by_lgd
     topic: Calibration and capital
     red: {calibration.weighted_p: {below: 0.0001}, calibration.weighted_ratio: {at_least: 1.25}}
     amber: {calibration.weighted_p: {below: 0.01}, calibration.weighted_ratio: {at_least: 1.10}}
@@ -66,22 +109,27 @@ rules:
     title: Each grade's PD against its defaults
     headline: "The PD of grade {grade} is too low"
     area: Calibration
-    part_of: [pd-understated, long-run-understated]
+    part_of: [pd-understated, calibration-slope, segment-understated, pocket-understated, score-inverted]
+    cause: grade
+    subject: "{grade}"
+    retest: {retest_p: {below: 0.05}}
     topic: Calibration and capital
     for_each: calibration.grades
     red: {cycle_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 2}, defaults: {at_least: 10}}
     amber: {cycle_p_adjusted: {below: 0.005}, observed_to_predicted: {above: 1.25}}
     finding: >-
       Grade {grade}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd}
-      ({cycle_p}).[ Its shortfall is {shortfall_amount}.]
-    action: Re-estimate the PD of each grade named.
+      ({cycle_p}).
+    action: Re-estimate the PD of this grade.
     basis: "Test: ECB instructions 2.5.3.1, Holm-adjusted. Thresholds: this policy's choice."
 
   - id: ead-band-understated
     title: PDs by size of exposure
     headline: "The PDs are too low in the band of exposures from {from_ead}"
     area: Calibration
-    part_of: [pd-understated, long-run-understated, pocket-understated]
+    part_of: [pd-understated, calibration-slope, segment-understated, pocket-understated, grade-understated]
+    cause: size
+    retest: {retest_p: {below: 0.05}}
     topic: Calibration and capital
     required: true
     for_each: calibration.ead_bands
@@ -90,7 +138,7 @@ rules:
     amber: {cycle_p_adjusted: {below: 0.02}, total_shortfall: {at_least: 0.05}}
     finding: >-
       Exposures by size, {band}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd}
-      ({cycle_p}), a shortfall of {shortfall_amount} ({total_shortfall}).
+      ({cycle_p}).
     action: Recalibrate with exposure size in view; grade averages can hide this.
     basis: "Test: Jeffreys by band of EAD, Holm-adjusted. Thresholds: this policy's choice."
 
@@ -100,11 +148,9 @@ rules:
     area: Capital
     part_of: [pd-understated, grade-understated, capital-shortfall]
     topic: Calibration and capital
-    # Its allowance for chance leaves out the cycle, so it stands only while the history is too short to show one.
-    # It reprices from the PDs as they were, and so says nothing once they have been raised.
-    red: {capital.error.under_share_excess: {at_least: 0.10}, calibration.short_history: {above: 0}, calibration.pd_change: {below: 0.05}}
-    amber: {capital.error.under_share_excess: {above: 0}, capital.error.under_share: {at_least: 0.05}, calibration.short_history: {above: 0},
-            calibration.pd_change: {below: 0.05}}
+    # Its allowance for chance leaves out the cycle, so it is only a remark, and only where the level is not to blame.
+    remark: {capital.error.under_share_excess: {above: 0}, capital.error.under_share: {at_least: 0.05}, calibration.short_history: {above: 0},
+             calibration.observed_to_predicted: {below: 1.05}}
     finding: >-
       Where capital is too low, it is so by {capital.error.under_amount}, or {capital.error.under_share} of
       the total; chance alone reaches {capital.error.under_share_noise} once in 1,000 samples.
@@ -115,14 +161,14 @@ rules:
     title: The latest window against its PDs
     headline: The PDs are too low in the latest window
     area: Calibration
-    part_of: [pd-understated, long-run-understated]
+    part_of: [pd-understated, long-run-understated, segment-understated, pocket-understated]
     topic: Calibration and capital
     for_each: periods.latest_window
     red: {cycle_p: {below: 0.0005}, observed_to_predicted: {at_least: 1.25}}
     amber: {cycle_p: {below: 0.005}, observed_to_predicted: {at_least: 1.10}}
     finding: "Window {period}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} ({cycle_p})."
     action: Establish whether this is the cycle or a lasting change; do not rely on the pooled result.
-    basis: "Test: Jeffreys; from five windows on, against the spread of the earlier ones too. Thresholds: this policy's choice."
+    basis: "Test: Jeffreys, and against the level and the swings of the earlier years. Thresholds: this policy's choice."
 
   - id: bad-year
     title: The latest year against the cycle
@@ -141,14 +187,15 @@ rules:
     title: PDs against the long-run default rate
     headline: The PDs are below the long-run default rate
     area: Over time
-    part_of: [pd-understated]
+    part_of: [pd-understated, pds-lowered, segment-understated, pocket-understated]
+    cause: level
     topic: Calibration and capital
     # The years, not the loans, are the evidence here, and a few of them cannot reach the other rules' levels.
     red: {long_run.cycle_p: {below: 0.02}, long_run.cycle_ratio: {at_least: 1.25}}
     amber: {long_run.cycle_p: {below: 0.05}, long_run.cycle_ratio: {at_least: 1.12}}
     finding: >-
-      Over {long_run.years} years the default rate averages {long_run.default_rate}, which is {long_run.cycle_ratio}
-      times what today's PDs allow ({long_run.cycle_p}, allowing for the cycle).
+      Over {long_run.years} years the default rate averages {long_run.default_rate}. The long-run rate is put at
+      {long_run.cycle_ratio} times today's PDs ({long_run.cycle_p}, allowing for the cycle).
     action: Recalibrate to the long-run average.
     basis: "CRR Art. 180(1)(a) asks for PDs from long-run averages, and sets no test. Test and thresholds: this policy's choice."
 
@@ -156,7 +203,9 @@ rules:
     title: Each grade's PD against its long-run default rate
     headline: "The PD of grade {grade} is below its long-run default rate"
     area: Over time
-    part_of: [pd-understated, long-run-understated, grade-understated]
+    part_of: [grade-understated, pd-understated, long-run-understated, calibration-slope, segment-understated, pocket-understated]
+    cause: grade
+    subject: "{grade}"
     topic: Calibration and capital
     for_each: long_run.grades
     amber: {cycle_p_adjusted: {below: 0.002}, ratio: {above: 1.25}}
@@ -178,7 +227,7 @@ rules:
     title: PDs before the margin against defaults
     headline: The margin is covering for a best estimate that is too low
     area: Over time
-    part_of: [pd-understated, long-run-understated]
+    part_of: [pd-understated, long-run-understated, pds-lowered]
     topic: Calibration and capital
     amber: {long_run.best_estimate_p: {below: 0.01}, long_run.best_estimate_ratio: {at_least: 1.10}}
     finding: "The default rate is {long_run.best_estimate_ratio} times the PD before its margin ({long_run.best_estimate_p})."
@@ -189,27 +238,34 @@ rules:
     title: PDs by segment
     headline: "The PDs are too low where {variable} is {segment}"
     area: Calibration
-    part_of: [pd-understated, long-run-understated]
+    part_of: [pocket-understated, calibration-slope, grade-understated, pd-understated]
+    cause: segment
+    subject: "{variable} = {segment}"
+    retest: {retest_p: {below: 0.05}}
     topic: Calibration and capital
     for_each: segments.results
     red: {cycle_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 2}, defaults: {at_least: 10}}
     amber: {cycle_p_adjusted: {below: 0.005}, observed_to_predicted: {above: 1.25}}
     finding: >-
       Segment {variable} = {segment}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of
-      {pd} ({cycle_p})[; its shortfall is {total_shortfall}].
-    action: Calibrate each segment named on its own, or add what drives it to the model.
+      {pd} ({cycle_p}).
+    action: Calibrate this segment on its own, or add what drives it to the model.
     basis: "Test: Jeffreys, Holm-adjusted over all segments. Thresholds: this policy's choice."
 
   - id: pocket-understated
     title: Pockets of risk in the features
     headline: "The PDs are too low for loans with {pocket}"
     area: Calibration
+    part_of: [segment-understated, calibration-slope]
+    cause: pocket
+    subject: "{pocket}"
+    retest: {retest_p: {below: 0.05}}
     topic: Calibration and capital
     for_each: pockets.results
     amber: {search_p: {below: 0.01}, observed_to_predicted: {above: 1.25}}
     finding: >-
       Loans with {pocket}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd} ({search_p},
-      allowing for the search).[ Their shortfall is {shortfall_amount} ({total_shortfall}).]
+      allowing for the search).
     action: Add what sets these loans apart to the model, or calibrate them on their own.
     basis: "Test: a scan of the features, Bonferroni-adjusted. Thresholds: this policy's choice."
 
@@ -246,6 +302,8 @@ rules:
     for_each: challengers.comparison
     red: {auc_gap: {at_least: 0.10}, better_p_adjusted: {below: 0.001}}
     amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.01}}
+    unproven: {challengers.best_auc_lower: {below: 0.55}}
+    undecided: "no challenger ranks clearly better than a coin, so finding no better model proves nothing"
     finding: >-
       {model} reaches an AUC of {auc} against the submitted {challengers.submitted.auc} (DeLong
       {better_p_adjusted}).[ On its PDs, RWA would change by {rwa_change}.]
@@ -256,7 +314,9 @@ rules:
     title: Spread of the PDs against the spread of risk
     headline: PDs are spread wider than the risk
     area: Calibration
-    part_of: [score-inverted, discrimination, grade-understated]
+    part_of: [segment-understated, pocket-understated, grade-understated]
+    cause: slope
+    retest: {calibration.slope_retest_p: {below: 0.05}}
     topic: Calibration and capital
     # A slope under zero is a reversed ranking, which `slope-reversed` reports.
     amber: {calibration.slope: {at_least: 0, below: 0.85}, calibration.slope_cycle_p: {below: 0.005}}
@@ -304,7 +364,8 @@ rules:
     required: true
     red: {discrimination.auc_upper: {below: 0.55}}
     amber: {discrimination.auc_upper: {below: 0.60}}
-    inconclusive: {discrimination.auc: {below: 0.60}}
+    unproven: {discrimination.auc: {below: 0.60}}
+    undecided: "the AUC is only {discrimination.auc}, but there are too few defaults to be sure of that"
     finding: "The AUC is {discrimination.auc} (interval {discrimination.auc_lower} to {discrimination.auc_upper}); chance gives 0.5."
     action: Redevelop the model's risk differentiation.
     basis: "No text sets a minimum AUC. Thresholds: this policy's choice."
@@ -335,7 +396,7 @@ rules:
     title: AUC against the declared one
     headline: The AUC is below the declared one
     area: Ranking
-    part_of: [score-inverted, discrimination, auc-fallen]
+    part_of: [score-inverted, discrimination, auc-decayed, auc-fallen]
     topic: Rating scale and ranking
     red: {discrimination.auc_drop: {at_least: 0.10}, discrimination.declared_auc_p: {below: 0.0005}}
     amber: {discrimination.auc_drop: {at_least: 0.02}, discrimination.declared_auc_p: {below: 0.005}}
@@ -343,10 +404,25 @@ rules:
     action: Explain the fall, or correct the declared figure.
     basis: "Test: after ECB instructions 2.5.4.1. Thresholds: this policy's choice."
 
+  - id: auc-decayed
+    title: The AUC of later years against earlier ones
+    headline: The ranking has weakened over the years
+    area: Over time
+    topic: Rating scale and ranking
+    cause: ranking_decay
+    red: {discrimination.decay: {at_least: 0.10}, discrimination.decay_p: {below: 0.0001}, discrimination.auc_since: {below: 0.65}}
+    amber: {discrimination.decay: {at_least: 0.04}, discrimination.decay_p: {below: 0.003}}
+    finding: >-
+      The AUC was {discrimination.auc_before} in the earlier years, and has been {discrimination.auc_since} in the last
+      {discrimination.years_since} ({discrimination.decay_p}).
+    action: Find which risk drivers have weakened or gone stale.
+    basis: "Test: DeLong's variances at the clearest break, Bonferroni-adjusted and allowing for the cycle. Thresholds: this policy's choice."
+
   - id: auc-fallen
     title: The latest AUC against earlier years
     headline: The ranking has weakened in the latest year
     area: Over time
+    part_of: [auc-decayed]
     topic: Rating scale and ranking
     red: {discrimination.latest_drop: {at_least: 0.10}, discrimination.latest_drop_p: {below: 0.0001}}
     amber: {discrimination.latest_drop: {at_least: 0.04}, discrimination.latest_drop_p: {below: 0.003}}
@@ -370,7 +446,7 @@ rules:
     title: Ranking within segments
     headline: "The PDs rank poorly where {variable} is {segment}"
     area: Ranking
-    part_of: [score-inverted, discrimination]
+    part_of: [score-inverted, discrimination, calibration-slope]
     topic: Rating scale and ranking
     for_each: segments.results
     amber: {auc_p_adjusted: {below: 0.001}, auc_drop: {at_least: 0.10}}
@@ -543,6 +619,15 @@ rules:
     action: Complete the default register, or correct the marks.
     basis: "Thresholds: this policy's choice."
 
+  - id: pd-outside-band
+    title: PDs against the bands that name their grades
+    area: Data
+    topic: Data and reconciliation
+    for_each: plausibility.bands
+    remark: {pd: {at_least: 0}}
+    finding: "The band {grade} has a mean PD of {pd}, which lies outside it."
+    basis: "A remark only."
+
   - id: pd-off-master-scale
     title: PDs against the master scale
     headline: PDs disagree with the master scale
@@ -596,12 +681,13 @@ rules:
     title: One grade for each non-retail obligor
     headline: Non-retail obligors carry several grades
     area: Data
+    cause: obligor
     topic: Data and reconciliation
     red: {plausibility.split_effect: {at_least: 0.10}}
     amber: {plausibility.split_obligors: {above: 0}}
     finding: >-
       Obligors with more than one grade: {plausibility.split_obligors} ({plausibility.split_share}).[ At the PD of each
-      one's largest exposure, capital plus expected loss changes by {plausibility.split_amount} ({plausibility.split_effect}).]
+      one's largest exposure, capital plus expected loss changes by {plausibility.split_effect}.]
     action: Give each obligor one grade, or show that transfer risk or a guarantee explains the difference.
     basis: "CRE36.12 and CRR Art. 172(1)(e). Thresholds: this policy's choice."
 
@@ -611,9 +697,9 @@ rules:
     area: Data
     topic: Data and reconciliation
     amber: {plausibility.barred_own_lgd: {above: 0}}
-    finding: "Exposures to financials or very large corporates that are declared as advanced: {plausibility.barred_own_lgd}."
+    finding: "Exposures to financials, public-sector entities or very large corporates that are declared as advanced: {plausibility.barred_own_lgd}."
     action: Use the supervisory LGD, unless they are specialised lending.
-    basis: "CRE30.34. Threshold: this policy's choice."
+    basis: "CRE30.18 and 30.34. Threshold: this policy's choice."
 
   - id: foundation-lgd
     title: Foundation LGDs against the supervisory values
@@ -621,7 +707,7 @@ rules:
     area: Data
     topic: Data and reconciliation
     amber: {plausibility.foundation_lgd_low: {above: 0}}
-    finding: "Unsecured exposures that may not use an own LGD, yet have one under 40%: {plausibility.foundation_lgd_low}."
+    finding: "Unsecured exposures that may not use an own LGD, yet have one under the supervisory 40%, or 45% for sovereigns and financials: {plausibility.foundation_lgd_low}."
     action: Use the supervisory LGD, or correct the collateral.
     basis: "CRE32.6. Threshold: this policy's choice."
 
@@ -691,6 +777,7 @@ rules:
     title: LGDs against realised losses
     headline: Realised losses exceed the LGD
     area: Loss rates
+    cause: lgd
     topic: Calibration and capital
     red: {lgd.t_test_p: {below: 0.0005}, lgd.realised_to_estimated: {at_least: 1.10}}
     amber: {lgd.t_test_p: {below: 0.005}, lgd.realised_to_estimated: {at_least: 1.05}}
@@ -705,6 +792,7 @@ rules:
     headline: The LGD is too low where the money is
     area: Loss rates
     part_of: [lgd-understated]
+    cause: lgd
     topic: Calibration and capital
     red: {lgd.weighted_p: {below: 0.0005}, lgd.shortfall: {at_least: 0.10}}
     amber: {lgd.weighted_p: {below: 0.005}, lgd.shortfall: {at_least: 0.05}}
@@ -760,6 +848,7 @@ rules:
     title: Conversion factors against drawings at default
     headline: Drawings before default exceed the CCF
     area: Loss rates
+    cause: ccf
     topic: Calibration and capital
     red: {ccf.t_test_p: {below: 0.0005}, ccf.realised_to_estimated: {at_least: 1.25}}
     amber: {ccf.t_test_p: {below: 0.005}, ccf.realised_to_estimated: {at_least: 1.05}}
@@ -772,6 +861,7 @@ rules:
     headline: The CCF is too low where the money is
     area: Loss rates
     part_of: [ccf-understated]
+    cause: ccf
     topic: Calibration and capital
     red: {ccf.weighted_p: {below: 0.0005}, ccf.shortfall: {at_least: 0.10}}
     amber: {ccf.weighted_p: {below: 0.005}, ccf.shortfall: {at_least: 0.03}}
@@ -805,6 +895,7 @@ rules:
     title: Direct EAD estimates against amounts at default
     headline: Amounts drawn at default exceed the EAD
     area: Loss rates
+    cause: direct_ead
     topic: Calibration and capital
     red: {ccf.direct_p: {below: 0.0005}, ccf.direct_shortfall: {at_least: 0.10}}
     amber: {ccf.direct_p: {below: 0.005}, ccf.direct_shortfall: {at_least: 0.03}}
@@ -816,6 +907,7 @@ rules:
     title: Reported EAD against drawn and undrawn amounts
     headline: The EAD does not follow from the drawn and undrawn amounts
     area: Data
+    cause: ead_recomputed
     topic: Data and reconciliation
     red: {ccf.ead_gap: {at_most: -0.05}}
     amber: {ccf.ead_gross_gap: {at_least: 0.01}}
@@ -905,6 +997,8 @@ rules:
     for_each: dynamic.comparison
     red: {auc_gap: {at_least: 0.10}, better_p_adjusted: {below: 0.001}}
     amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.005}}
+    unproven: {dynamic.best_auc_lower: {below: 0.55}}
+    undecided: "no challenger ranks clearly better than a coin, so finding no better model proves nothing"
     finding: >-
       Over {dynamic.landmarks} landmark ages, {model} reaches a mean AUC of {mean_auc} against the submitted
       {dynamic.submitted.mean_auc} ({better_p_adjusted}).
@@ -919,7 +1013,7 @@ rules:
     for_each: lifetime.horizons
     red: {binomial_p_adjusted: {below: 0.0001}, observed_to_predicted: {at_least: 1.25}}
     amber: {binomial_p_adjusted: {below: 0.005}, observed_to_predicted: {at_least: 1.10}}
-    inconclusive: {lifetime.observed_to_predicted_upper: {at_least: 1.25}}
+    unproven: {lifetime.observed_to_predicted_upper: {at_least: 1.25}}
     finding: >-
       Months {span}: {defaults} defaults give a rate of {default_rate} against a predicted {predicted} (binomial
       {binomial_p}; allowing for a common shock, {correlated_binomial_p}).
@@ -988,6 +1082,8 @@ rules:
     for_each: lifetime.models
     red: {auc_gap: {at_least: 0.10}, better_p_adjusted: {below: 0.001}}
     amber: {auc_gap: {at_least: 0.02}, better_p_adjusted: {below: 0.005}}
+    unproven: {lifetime.best_auc_lower: {below: 0.55}}
+    undecided: "no challenger ranks clearly better than a coin, so finding no better model proves nothing"
     finding: >-
       Up to month {lifetime.last_month}, {model} reaches a mean AUC of {mean_auc} against the submitted curve's
       {lifetime.submitted.mean_auc} ({better_p_adjusted}).

@@ -1,6 +1,6 @@
 format: 1
 name: Basel III PD validation, allowing for a common shock
-version: "2"
+version: "3"
 description: For through-the-cycle PDs tested on few years; calibration is judged by the correlated binomial test.
 extends: basel3
 
@@ -20,7 +20,7 @@ rules:
   - id: capital-shortfall
     red: {shortfall.total: {at_least: 0.10}, calibration.correlated_binomial_p: {below: 0.01}}
     amber: {shortfall.total: {at_least: 0.05}, calibration.correlated_binomial_p: {below: 0.05}}
-    inconclusive: {shortfall.pd_upper: {at_least: 0.10}}
+    unproven: {shortfall.total: {at_least: 0.05}}
     finding: "Capital plus expected loss is short by {shortfall.amount} ({shortfall.total})."
     basis: *basis
 
@@ -66,5 +66,4 @@ rules:
     finding: "{curves}, months {span}: a default rate of {default_rate} against a predicted {predicted} ({correlated_binomial_p})."
     basis: *basis
 
-  # Its allowance for chance assumes independent defaults.
   - {id: capital-under-estimated, enabled: false}

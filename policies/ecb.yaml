@@ -1,6 +1,6 @@
 format: 1
 name: ECB annual PD validation
-version: "2"
+version: "3"
 description: CRR3 capital, the ECB's PD tests and its 1 to 4 deficiency scale; no input is assumed.
 extends: basel3
 
@@ -28,7 +28,7 @@ rules:
     title: Jeffreys test of the portfolio
     headline: The Jeffreys test rejects the portfolio's PD
     area: Calibration
-    part_of: [pd-understated, long-run-understated]
+    part_of: [pd-understated, long-run-understated, segment-understated, pocket-understated]
     topic: Calibration and capital
     amber: {calibration.jeffreys_p: {below: 0.01}, calibration.observed_to_predicted: {at_least: 1.10}, calibration.short_history: {above: 0}}
     finding: >-
@@ -69,7 +69,7 @@ rules:
     title: AUC against the initial validation
     headline: Discrimination has fallen since the initial validation
     area: Ranking
-    part_of: [auc-fallen, auc-below-declared]
+    part_of: [auc-decayed, auc-fallen, auc-below-declared]
     topic: Rating scale and ranking
     red: {rating_system.auc_drop: {at_least: 0.10}, rating_system.auc_p: {below: 0.001}}
     amber: {rating_system.auc_drop: {at_least: 0.02}, rating_system.auc_p: {below: 0.01}}

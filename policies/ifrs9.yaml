@@ -1,6 +1,6 @@
 format: 1
 name: IFRS 9 lifetime PD validation
-version: "2"
+version: "3"
 description: For lifetime expected credit losses; a default curve is required, and must be tested beyond the first year.
 extends: basel3
 

@@ -1,6 +1,6 @@
 format: 1
 name: Low-default portfolio validation
-version: "2"
+version: "3"
 description: For books with few defaults; judges PDs against Pluto-Tasche bounds and says what the tests could detect.
 extends: basel3
 
@@ -10,6 +10,7 @@ low_default: {confidence: 0.75, margin_confidence: 0.75, significance: 0.05, pow
 
 rules:
   # A handful of defaults cannot bound the shortfall or the AUC, so the prudent bound carries the verdict.
+  - {id: enough-defaults, enabled: false}
   - {id: capital-shortfall, required: false}
   - {id: ead-band-understated, required: false}
   - {id: discrimination, required: false}

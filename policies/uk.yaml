@@ -1,6 +1,6 @@
 format: 1
 name: UK IRB validation
-version: "2"
+version: "3"
 description: Capital under the PRA's Basel 3.1 rules (PS1/26), for reporting dates from 1 January 2027.
 extends: basel3
 
@@ -26,3 +26,13 @@ rules:
     required: true
     inconclusive: {sample.assumed_inputs: {above: 0}}
     basis: "EAD, LGD, asset class and maturity must come from the bank. This policy's choice."
+
+  - id: sovereigns-standardised
+    title: Sovereigns under the IRB approach
+    area: Capital
+    topic: Data and reconciliation
+    remark: {plausibility.sovereigns: {above: 0}}
+    finding: >-
+      {plausibility.sovereigns} exposures are to sovereigns. In the UK these take the standardised approach, so their IRB
+      capital here is only a comparison.
+    basis: "Art. 147A of the PRA's rules, from one secondary source. A remark only."

@@ -1,6 +1,6 @@
 format: 1
 name: US model risk management
-version: "2"
+version: "3"
 description: Outcomes analysis, ongoing monitoring and benchmarking, after SR 26-2; capital on the Basel formulas.
 extends: basel3
 

@@ -1,6 +1,7 @@
 """How the PDs moved from one reference date to the next: each grade's PD, the book's mean, and the same obligors'."""
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -115,7 +116,7 @@ class PdHistory:
             return changes
         key, window = sample[role].astype(np.int64), sample["window"][book.starting_rows]
         rows, root = [book.starting_rows[window == date] for date in self.dates], np.sqrt(book.floored_pd)
-        for step, (earlier, later) in enumerate(zip(rows, rows[1:], strict=False)):
+        for step, (earlier, later) in enumerate(pairwise(rows)):
             now = np.full(key.max() + 2, np.nan)
             now[key[later[key[later] >= 0]]] = root[later[key[later] >= 0]]
             stayed = earlier[~np.isnan(now[key[earlier]])]

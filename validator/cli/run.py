@@ -41,13 +41,16 @@ def _print_summary(record: "Record", folder: Path, formats: list[str]) -> None:
         fg=_COLOURS[str(record.verdict)],
         bold=True,
     )
+    if sentence := summary.provisional(view):
+        say(sentence)
     for headline in summary.amounts(view):
         say(f"{headline.title}. {headline.detail}")
     for finding in view.findings:
+        amount = f" Amount: {view.amount_of(finding)}." * bool(view.amount_of(finding))
         overdue = " Its remedy is overdue." * view.is_overdue(finding)
         say(
             f"  {finding.name:3} {finding.status.upper():5}  {finding.headline}. "
-            f"{view.members(finding)[0].findings[0]}{overdue}"
+            f"{view.members(finding)[0].findings[0]}{amount}{overdue}"
         )
     for sentence in record.assumptions:
         say(f"Assumed. {sentence}")

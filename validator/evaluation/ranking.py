@@ -13,6 +13,7 @@ from validator.stats.multiplicity import holm
 
 RANKING_COLUMNS = columns(
     mean_auc=("Mean AUC", Unit.SCORE),
+    mean_auc_se=("Standard error of the mean AUC", Unit.SCORE),
     auc_gap=("AUC gap", Unit.SCORE),
     auc_gap_se=("Standard error", Unit.SCORE),
     better_p=("DeLong p, one-sided", Unit.P_VALUE),
@@ -21,6 +22,7 @@ RANKING_COLUMNS = columns(
 BEST_GAP_METRICS = {
     "auc_gap": ("Best challenger's mean AUC less the submitted", Unit.SCORE),
     "auc_gap_p": ("Adjusted DeLong p", Unit.P_VALUE),
+    "best_auc_lower": ("Best challenger's mean AUC, less two standard errors", Unit.SCORE),
 }
 
 
@@ -39,6 +41,7 @@ def compare_rankings(models: Mapping[str, MeanAuc], obligor: IntArray | None) ->
     for name in rivals:
         gap = models[name].value - submitted.value
         error = standard_error(models[name].influence - submitted.influence, obligor)
+        rows[name]["mean_auc_se"] = standard_error(models[name].influence, obligor)
         rows[name] |= {"auc_gap": gap, "auc_gap_se": error, "better_p": upper_tail(gap, error)}
     for name, adjusted in zip(rivals, holm([rows[name]["better_p"] for name in rivals]), strict=True):
         rows[name]["better_p_adjusted"] = adjusted
@@ -48,5 +51,7 @@ def compare_rankings(models: Mapping[str, MeanAuc], obligor: IntArray | None) ->
 def best_gap(rows: Mapping[str, Row]) -> Row:
     """`BEST_GAP_METRICS`; empty if nothing was compared."""
     compared = [row for row in rows.values() if "auc_gap" in row]
-    best = max(compared, key=lambda row: row["auc_gap"], default=None)
-    return {"auc_gap": best["auc_gap"], "auc_gap_p": best["better_p_adjusted"]} if best else {}
+    if not (best := max(compared, key=lambda row: row["auc_gap"], default=None)):
+        return {}
+    lower = best["mean_auc"] - 2 * best["mean_auc_se"]
+    return {"auc_gap": best["auc_gap"], "auc_gap_p": best["better_p_adjusted"], "best_auc_lower": lower}

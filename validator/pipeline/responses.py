@@ -70,9 +70,14 @@ def _answered(findings: list[Finding], answer: Answer) -> Finding | None:
     """By rule, since the numbers of a run without --previous need not be those that the bank saw."""
     if not answer.rule:
         return next((each for each in findings if each.name == answer.number.upper()), None)
+    rule, _, subject = answer.rule.partition(": ")
     return min(
-        (each for each in findings if answer.rule in each.rules),
-        key=lambda each: each.rules.index(answer.rule),
+        (
+            each
+            for each in findings
+            if rule in each.rules and (not subject or subject == each.subject.strip())
+        ),
+        key=lambda each: each.rules.index(rule),
         default=None,
     )
 

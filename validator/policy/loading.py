@@ -119,7 +119,7 @@ def _merge_rules(inherited: list[dict[str, Any]], own: list[Rule], file: str) ->
         given, old = rule.model_dump(exclude_unset=True), rules.get(rule.id, {})
         if any(getattr(rule, level) for level in LEVELS):
             # A changed threshold must not quietly make a required rule optional, or keep a stale basis.
-            kept = {
+            kept: dict[str, Any] = {
                 key: old[key]
                 for key in (
                     "title",

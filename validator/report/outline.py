@@ -67,7 +67,7 @@ def areas(view: View) -> list[Area]:
         by_area[capital] += _behind_the_shortfall(view)
     found = []
     for name in sorted(by_area, key=lambda name: (*_AREAS, name).index(name)):
-        raised = sorted({finding.number for rule in by_area[name] if (finding := view.finding_of(rule))})
+        raised = sorted({finding.number for rule in by_area[name] for finding in view.findings_of(rule)})
         status = status_of(by_area[name])
         reason = min((rule.reason for rule in by_area[name]), key=len) if status == "not_tested" else ""
         found.append(Area(name, status, [f"F{number}" for number in raised], reason))

@@ -3,7 +3,7 @@
 import io
 from typing import get_args
 
-from validator.record import Record, Response
+from validator.record import Finding, Record, Response
 from validator.report.view import View
 
 FILE = "responses.xlsx"
@@ -14,6 +14,11 @@ _HOW_TO = [
     f"Fill in {REPLY}, {OWNER}, {DUE} and {STATUS} for each finding, and leave the other columns as they are.",
     "Pass the copy to `validator run` with --responses. The answers are printed, and cannot change the verdict.",
 ]
+
+
+def key_of(finding: Finding) -> str:
+    """Its leading rule, and its subject if it has one. Unlike its number, that is the same in any run."""
+    return ": ".join(filter(None, [finding.rules[0], finding.subject]))
 
 
 def render_responses(record: Record) -> bytes | None:
@@ -31,7 +36,7 @@ def render_responses(record: Record) -> bytes | None:
             (lead.findings[0], lead.action) if lead and lead.findings else ("Not retested.", "")
         )
         about = [finding.name, finding.status, finding.headline, evidence, action]
-        rows.append([*about, response.reply, response.owner, "", response.status, finding.rules[0]])
+        rows.append([*about, response.reply, response.owner, "", response.status, key_of(finding)])
     labels = [NUMBER, "Severity", "Headline", "Evidence", "Action", REPLY, OWNER, DUE, STATUS, RULE]
     with new_workbook(content, record) as writer:
         sheet = writer.texts("Responses", labels, rows, "")

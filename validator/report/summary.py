@@ -14,7 +14,7 @@ _USE = {
     "red": "Under this policy the model should not be used as it stands.",
     "inconclusive": "Under this policy the model cannot be approved on this evidence.",
 }
-_MOST_YEARS = 15
+_MOST_YEARS, _STEPS_NAMED = 15, 3
 _LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 118, 145, 37
 
 
@@ -24,12 +24,22 @@ class Headline:
     detail: str
 
 
+def _undecided(view: View) -> list[RuleResult]:
+    """That a shortfall is unproven is no news beside the finding that explains it."""
+    is_priced = any(finding.amount for finding in view.findings)
+    return [
+        rule
+        for rule in view.rules("not_evaluated")
+        if not (is_priced and rule.cause == "unproven" and rule.section == "shortfall")
+    ]
+
+
 def verdict_reason(view: View) -> str:
     record, statuses = view.record, [finding.status for finding in view.findings]
     found = [f"{statuses.count(level)} {level}" for level in ("red", "amber") if level in statuses]
     sentence = f"Findings: {listed(found)}." if found else "No finding."
     sentence += f" {counted(len(view.rules('green')), 'rule')} passed."
-    if required := sum(rule.required for rule in view.rules("not_evaluated")):
+    if required := sum(rule.required for rule in _undecided(view)):
         sentence += f" {counted(required, 'required rule')} could not be decided."
     if failed := sum(check.status == "failed" for check in record.checks):
         sentence += f" {counted(failed, 'check')} failed to run."
@@ -56,6 +66,11 @@ def use(view: View) -> str:
     return _USE.get(str(view.record.verdict), "")
 
 
+def provisional(view: View) -> str:
+    reason = view.record.provisional
+    return f"This verdict is provisional: {reason}" if reason else ""
+
+
 def conclusion(view: View) -> str:
     """What was sound, then the gravest findings."""
     record, findings = view.record, view.findings
@@ -74,7 +89,9 @@ def conclusion(view: View) -> str:
 
 def _what_would_settle_it(view: View) -> str:
     """Where the PD's part is not ruled out, and no rule has found it either."""
-    if not view.has("shortfall.limit") or view.value("shortfall.pd_upper") < view.value("shortfall.limit"):
+    if not view.has("shortfall.limit", "shortfall.pd_upper") or view.value("shortfall.pd_upper") < view.value(
+        "shortfall.limit"
+    ):
         return ""
     years, ways = view.value("shortfall.years_needed"), []
     if years:
@@ -102,10 +119,14 @@ def _other_parts(view: View) -> str:
         parts = [name for name in ("pd", "lgd", "ead") if view.value(f"shortfall.{name}")]
         shares = (f"{view.show(f'shortfall.{name}')} from the {name.upper()}" for name in parts)
         sentence += f" Its parts are {listed(shares)}."
-    if (view.value("plausibility.beyond_limits_effect") or 0) >= 0.01:
-        added = view.show("plausibility.beyond_limits_effect").lstrip("+")
-        sentence += f" Reclassifying the exposures that exceed their class's limit would add {added}."
-    return sentence
+    return sentence + _reclassified(view)
+
+
+def _reclassified(view: View) -> str:
+    if (view.value("plausibility.beyond_limits_effect") or 0) < 0.01:
+        return ""
+    added = view.show("plausibility.beyond_limits_effect").lstrip("+")
+    return f" Reclassifying the exposures that exceed their class's limit would add {added}."
 
 
 def _earlier_measure(view: View) -> str:
@@ -117,13 +138,49 @@ def _earlier_measure(view: View) -> str:
     return f" This policy's rules judge another measure, the worst of three groupings, which is {view.show(earlier)}."
 
 
+def _made_up_of(view: View) -> str:
+    """The steps, which add up to the amount; the smallest as one."""
+    steps = sorted(view.rows("shortfall.steps"), key=lambda row: -abs(row["amount"]))
+    if len(steps) < 2:
+        return ""
+    named = steps if len(steps) <= _STEPS_NAMED + 1 else steps[:_STEPS_NAMED]
+    parts = [(_mid_sentence(row["step"]), row["share"]) for row in named]
+    if rest := steps[len(named) :]:
+        parts.append((f"{len(rest)} smaller steps", sum(row["share"] for row in rest)))
+    return f" Its parts: {'; '.join(f'{name}, {show(share, Unit.CHANGE)}' for name, share in parts)}."
+
+
+def _fitted(view: View) -> str:
+    record, total, upper = view.record, view.value("shortfall.total"), view.value("shortfall.upper")
+    ends = {
+        name: view.show(f"shortfall.{name}")
+        for name in ("lower", "upper", "observed_lower", "observed_upper")
+    }
+    detail = (
+        f"Given the outcomes, capital plus expected loss should be {show(abs(total), Unit.SHARE)} "
+        f"{'higher' if total > 0 else 'lower'}. The {100 * record.policy['calibration']['confidence']:g}% interval is "
+        f"{ends['observed_lower']} to {ends['observed_upper']} for the years observed, and {ends['lower']} to "
+        f"{ends['upper']} over a whole cycle.{_made_up_of(view)}{_reclassified(view)}"
+    )
+    if record.verdict == "green" and upper > 0:
+        hidden = (
+            "" if record.amounts_are_notional else f", or {view.money(upper * view.value('shortfall.held'))},"
+        )
+        detail += f" A shortfall of up to {show(upper, Unit.SHARE)}{hidden} could still be hidden."
+    elif record.verdict == "green":
+        detail += " The data rule out any shortfall that these tests can see."
+    return detail + _what_would_settle_it(view) * (not view.rules("red")) + _earlier_measure(view)
+
+
 def shortfall(view: View) -> Headline:
     ids = view.record.shortfall_ids
     if not view.has(ids["amount"]):
         check = next((check for check in view.record.checks if ids["total"].startswith(f"{check.id}.")), None)
         reason = check and (check.reason or next(iter(check.missing.values()), ""))
         return Headline("Shortfall not evaluated", f"{reason[:1].upper()}{reason[1:]}." if reason else "")
-    level = view.record.policy["calibration"]["confidence"]
+    if view.has("shortfall.observed_lower"):
+        return Headline(_size(view, ids), _fitted(view))
+    level = view.record.policy["calibration"]["confidence"]  # results before version 1.2 keep their own words
     detail = f"To fit the outcomes, capital plus expected loss would change by {view.show(ids['total'])}"
     detail += f" ({100 * level:g}% interval {view.show(ids['lower'])} to {view.show(ids['upper'])})"
     is_noise = view.value(ids["lower"]) <= 0 <= view.value(ids["upper"])
@@ -164,9 +221,13 @@ def not_evaluated(view: View) -> list[str]:
     ]
     ran = {check.id for check in record.checks if check.status == "done"}  # older results record no cause
     by_reason: dict[str, list[RuleResult]] = {}
-    for rule in view.rules("not_evaluated"):
+    for rule in _undecided(view):
         # Where an input is absent the omissions speak; a check that ran and could not judge is news.
-        if rule.required or rule.cause == "insufficient" or (rule.cause is None and rule.section in ran):
+        if (
+            rule.required
+            or rule.cause in ("insufficient", "unproven")
+            or (rule.cause is None and rule.section in ran)
+        ):
             by_reason.setdefault(rule.reason, []).append(rule)
     for reason, rules in sorted(
         by_reason.items(), key=lambda item: not any(rule.required for rule in item[1])
@@ -195,16 +256,18 @@ def findings_in_full(view: View) -> int:
     room -= (
         sum(2 + 1.1 * lines(each.detail) for each in amounts(view)) - 2 + 1.3 * lines(conclusion(view), 76)
     )
-    room -= 1.5 * bool(record.deficiency) + 1.5 * bool(record.previous_run)
+    room -= 1.5 * bool(record.deficiency) + 1.5 * bool(record.previous_run) + bool(record.provisional)
     for shown, finding in enumerate(view.findings):
         lead = view.members(finding)[0]
         room -= (
             0.65
-            + lines(finding.headline + "." * 20)
+            + lines(finding.headline + "." * 45)
             + lines(lead.findings[0] + "." * 45)
             + lines(lead.action + "." * 8)
         )
-        room -= bool(finding.response)
+        room -= bool(finding.response) + (
+            lines(other.findings[0] + "." * 20) if (other := view.decisive(finding)) else 0
+        )
         if room < 0.7 * (len(view.findings) - shown - 1) + 2 * (finding is not view.findings[-1]):
             return max(shown, 1)
     return len(view.findings)

@@ -52,6 +52,13 @@ def _column(values: list[Any], measure: Measure) -> list[Cell]:
     return [Cell(label, kind), *(_cell(value, measure) for value in values)]
 
 
+class _PartOfRule(RuleResult):
+    """It still equals its whole rule, since templates ask whether a finding's member is among some rules."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, RuleResult) and other.id == self.id
+
+
 class View:
     def __init__(self, record: Record) -> None:
         self.record = record
@@ -83,6 +90,22 @@ class View:
 
     def column(self, table: str, name: str) -> list[Any]:
         return [row.get(name) for row in self.rows(table)]
+
+    @staticmethod
+    def with_total(
+        rows: Sequence[Row], label: str, amounts: Sequence[str], share: float, most: int = 22
+    ) -> list[Row]:
+        """The rows and their total. Past `most`, those smallest in the last of the `amounts` are joined in one."""
+
+        def joined(name: str, own: Sequence[Row]) -> Row:
+            return {label: name} | {key: sum(row[key] for row in own) for key in amounts}
+
+        rest = sorted(rows, key=lambda row: -abs(row[amounts[-1]]))[most:]
+        left_off = set(map(id, rest))
+        shown = [row for row in rows if id(row) not in left_off] + [
+            joined(f"{len(rest):,} others", rest)
+        ] * bool(rest)
+        return [*shown, joined("Total, as on page one", rows) | {"share": share}]
 
     def grid(
         self,
@@ -129,11 +152,38 @@ class View:
         return findings_of(self.record)
 
     def members(self, finding: Finding) -> list[RuleResult]:
+        """Its rules, the leading one first, each with only the evidence that belongs to this finding."""
         by_id = {rule.id: rule for rule in self.record.rules}
-        return [by_id[name] for name in finding.rules if name in by_id]
+        members = {name: by_id[name] for name in finding.rules if name in by_id}
+        for own in finding.evidence if any(finding is each for each in self.findings) else ():
+            narrowed: dict[str, Any] = {
+                "status": own.status,
+                "headline": own.headline,
+                "findings": own.sentences,
+                "rows": own.rows,
+            }
+            narrowed["action"] = finding.action if own is finding.evidence[0] else ""
+            members[own.rule] = _PartOfRule.model_construct(None, **dict(members[own.rule]) | narrowed)
+        return list(members.values())
+
+    def decisive(self, finding: Finding) -> RuleResult | None:
+        """The symptom that gives a finding its colour, where its leading rule does not."""
+        lead, *others = self.members(finding)
+        return next((rule for rule in others if rule.status == finding.status != lead.status), None)
+
+    def amount_of(self, finding: Finding) -> str:
+        """Blank unless it adds to the shortfall."""
+        if not finding.amount or finding.amount < 0:
+            return ""
+        if self.record.amounts_are_notional:
+            return show(finding.amount / self.value("shortfall.held"), Unit.SHARE)
+        return self.money(finding.amount)
+
+    def findings_of(self, rule: RuleResult) -> list[Finding]:
+        return [finding for finding in self.findings if rule.id in finding.rules]
 
     def finding_of(self, rule: RuleResult) -> Finding | None:
-        return next((finding for finding in self.findings if rule.id in finding.rules), None)
+        return next(iter(self.findings_of(rule)), None)
 
     def is_overdue(self, finding: Finding) -> bool:
         """On the day of the run. A finding that is still raised is not done, whatever the bank reports."""

@@ -11,8 +11,8 @@ from xlsxwriter import Workbook
 
 from validator.common.catalogue import Measure, Unit
 from validator.common.formatting import left_to_right
-from validator.record import Record
-from validator.report import summary
+from validator.record import Finding, Record, RuleResult
+from validator.report import rebuild, summary
 from validator.report.view import View
 
 _NUMBER_FORMATS = {
@@ -70,15 +70,23 @@ class SheetWriter:
         return self.sheet(name, labels, [[(text, Unit.TEXT) for text in row] for row in rows], title)
 
 
+def _quotes(view: View, finding: Finding, rule: RuleResult, text: str) -> bool:
+    return rule.id in finding.rules and any(
+        own == rule and text in own.findings for own in view.members(finding)
+    )
+
+
 def _rules(view: View) -> list[list[str]]:
     return [
         [
-            finding.name if (finding := view.finding_of(rule)) else "",
+            next((each.name for each in view.findings if _quotes(view, each, rule, text)), ""),
             rule.status.replace("_", " "),
             rule.area,
             rule.title,
             left_to_right(text),
-            rule.action if rule.findings else "",
+            next(
+                (each.action or rule.action for each in view.findings if _quotes(view, each, rule, text)), ""
+            ),
             rule.trend or "",
             rule.id,
             rule.basis,
@@ -101,7 +109,10 @@ def _conclusions(view: View) -> list[tuple[str, str]]:
     if record.kind == "study":
         return [(row["title"], row["text"]) for row in view.rows("study.conclusions")]
     return [
-        ("Verdict", f"{str(record.verdict).upper()}. {summary.use(view)}"),
+        (
+            "Verdict",
+            f"{str(record.verdict).upper()}. {summary.use(view)} {summary.provisional(view)}".strip(),
+        ),
         ("Conclusion", summary.conclusion(view)),
         *(
             (headline.kind.capitalize(), f"{words.title}. {words.detail}")
@@ -195,12 +206,14 @@ def render_workbook(record: Record) -> bytes:
         for name, rows in record.tables.items():
             spec = record.table_definitions[name]
             cells = [[(row.get(key), measure.unit) for key, measure in spec.columns.items()] for row in rows]
-            writer.sheet(
+            sheet = writer.sheet(
                 _sheet_name(name),
                 [measure.label for measure in spec.columns.values()],
                 cells,
                 spec.title,
                 name,
             )
+            if name == rebuild.TABLE:
+                rebuild.add_formulas(sheet, writer.numbers[Unit.MONEY], writer.head, record)
         _write_summary(first, writer, view)
     return content.getvalue()

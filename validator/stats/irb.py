@@ -155,9 +155,9 @@ class Exposures:
             np.atleast_1d(np.asarray(in_default, dtype=bool)),
         )
         retail, sales = _is(kind, *RETAIL_CLASSES), floats(turnover)
-        barred = _is(kind, "bank", "large_financial") | (
-            _is(kind, "corporate") & (sales > rules.large_corporate_sales)
-        )
+        barred = _is(
+            kind, "bank", "large_financial", *["public_sector"] * (not rules.public_sector_own_lgd)
+        ) | (_is(kind, "corporate") & (sales > rules.large_corporate_sales))
         barred &= rules.large_corporate_sales < np.inf
         foundation = (stated == APPROACHES.index("foundation")) & ~retail
         own = ~(foundation | (barred & (stated < 0)))
@@ -279,7 +279,7 @@ def irb_capital(
     b is evaluated at a PD of no less than 0.001%, because MA has a pole at 0.0003%.
 
     Source: BCBS (2023), Basel Framework, CRE31.3 (default), 31.5 (K), 31.7 to 31.16 (correlations), CRE32.4,
-    32.16 and 32.58 (floors) and 32.46 (maturity), CRE30.34 (own LGDs); CRR (2025), Art. 153(1) and (2);
+    32.16 and 32.58 (floors) and 32.46 (maturity), CRE30.18 and 30.34 (own LGDs); CRR (2025), Art. 153(1) and (2);
     BCBS (2006), Basel II, paragraph 44 (scaling).
     """
     return Exposures.build(lgd, ead, asset_class, **terms).price(pd)

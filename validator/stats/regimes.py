@@ -24,6 +24,7 @@ class Regime:
     sales_currency: str = "EUR"
     sme_sales: tuple[float, float] = (5, 50)
     large_corporate_sales: float = 500  # above it, as for financials, a bank may not estimate the LGD
+    public_sector_own_lgd: bool = False  # otherwise it is treated as a bank
     assets_currency: str = "USD"
     large_bank_assets: float = 100_000
 
@@ -55,6 +56,7 @@ REGIMES = {
         lgd_floors={**_LGD_FLOORS, "public_sector": {"any": 0.05}},
         supporting_factors=True,
         sme_adjusts_financials=True,
+        public_sector_own_lgd=True,
         assets_currency="EUR",
         large_bank_assets=70_000,
     ),

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from validator.common.bands import band_edges
 from validator.common.vocabulary import DEFAULTED, DESTINATIONS, EXITED, OTHER_MODEL
 from validator.portfolio import Sample
 from validator.submission.manifest import Manifest
@@ -64,7 +65,7 @@ def read_destinations(typed: TypedTable, manifest: Manifest, default_grades: lis
 
 
 def grade_scale(sample: Sample, manifest: Manifest, default_grades: list[str]) -> list[str]:
-    """The declared order, or else the order of mean PD among loans not in default."""
+    """The declared order, that of grades named as bands, or else the order of mean PD among loans not in default."""
     if manifest.grades:
         performing = [grade for grade in manifest.grades if grade not in default_grades]
         return _without_default_grade(performing, sample.loans["grade"].array, sample.flag("in_default"))
@@ -76,7 +77,12 @@ def grade_scale(sample: Sample, manifest: Manifest, default_grades: list[str]) -
         .sum()
     )
     mean = (by_grade["risk"] / by_grade["count"]).round(12)
-    return sorted(mean.index, key=lambda grade: (mean[grade], grade))
+    by_pd = sorted(mean.index, key=lambda grade: (mean[grade], grade))
+    if (edges := band_edges(by_pd)) is None:
+        return by_pd
+    order = np.argsort(edges[:, 0], kind="stable")
+    is_rising = order @ np.arange(len(order)) >= order[::-1] @ np.arange(len(order))  # bands of a score fall
+    return [by_pd[at] for at in (order if is_rising else order[::-1])]
 
 
 def on_scale(sample: Sample, scale: list[str]) -> Sample:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from validator.common.arrays import BoolArray, FloatArray, IntArray
+from validator.common.bands import edges_of
 from validator.common.formatting import counted, listed
 from validator.engine.cores import checkpoint
 from validator.errors import refusal
@@ -21,7 +22,6 @@ _MAX_ROWS = 5_000  # a longer table is a data export, and has no subtotals
 _FEWEST_OBLIGORS = 20  # smaller counts add up by chance
 _NIL = r"[-–—]+"
 _OF_WHICH = r"\W*(?:of which|o/w|thereof|davon|darunter|dont|di cui|de los cuales|waarvan|varav)\b"
-_BAND = r"^\D{0,3}(\d+(?:[.,]\d+)?) ?%? ?(?:to|bis|a|à|-|–) ?[<≤]?=? ?(\d+(?:[.,]\d+)?)\D*$"
 
 
 @dataclass(frozen=True)
@@ -59,14 +59,7 @@ def _neighbours(row: int, live: BoolArray, fits: BoolArray) -> Iterator[IntArray
 def _pd_ranges(table: Table, pd: FloatArray) -> tuple[FloatArray, FloatArray] | None:
     """The edges in a column of labels such as "0.15 to <0.25", if its ranges hold the PDs."""
     for labels in _texts(table):
-        edges = (
-            labels.str.normalize("NFKC")
-            .str.replace(r"\s+", " ", regex=True)
-            .str.extract(_BAND)
-            .replace(",", ".", regex=True)
-            .astype(float)
-            .to_numpy()
-        )
+        edges = edges_of(labels)
         ranged = ~np.isnan(edges[:, 0]) & ~np.isnan(pd)
         for scaled in (pd[ranged], 100 * pd[ranged]):
             held = (scaled >= 0.9 * edges[ranged, 0]) & (scaled <= 1.1 * edges[ranged, 1])

@@ -98,7 +98,7 @@ def _price(book: Book, seen: Realised, workout_ead: float, output: Output) -> No
         )
         money, total = seen.size, workout_ead
         found = losses.gap_by_money(seen, seen.estimated, seen.size, money)
-        output.exposures["ccf_gap"] = _share_of_ead(book, money @ found.gap / total)
+        output.exposures["ccf_gap"] = _share_of_ead(book, float(money @ found.gap / total))
     else:
         raise NotEvaluated(
             "pricing the CCF needs `undrawn` in the sample, or `undrawn` and `ead` in the workouts"

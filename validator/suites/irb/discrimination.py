@@ -38,6 +38,15 @@ METRICS = {
         latest_drop_by_cycle=("Fall that true PDs would show in such a year", Unit.SCORE),
         latest_drop_p=("p-value of the fall", Unit.P_VALUE),
     ),
+    **metrics_from(
+        "The windows after the clearest break against those before it, each weighted by its defaults",
+        "discrimination",
+        auc_before=("AUC before the break", Unit.SCORE),
+        auc_since=("AUC since the break", Unit.SCORE),
+        years_since=("Years since the break", Unit.COUNT),
+        decay=("Fall in the AUC at the break", Unit.SCORE),
+        decay_p=("Adjusted p-value of that fall", Unit.P_VALUE),
+    ),
     **metrics_from("Two-sample Kolmogorov-Smirnov distance", "discrimination", ks=("KS", Unit.SCORE)),
     **metrics_from(
         "Hand's H, costs Beta(2, 1 / default rate)", "discrimination", h_measure=("H-measure", Unit.SCORE)
@@ -87,6 +96,39 @@ def _latest_against_earlier(book: Book, pooled: ScoreTable, output: Output) -> S
     return latest
 
 
+def _decay(book: Book, output: Output) -> None:
+    """A ranking that fades over years never falls far enough in one to be seen."""
+    window, years = book.sample["window"], []
+    for place, index in enumerate(book.level.windows if len(book.level.windows) > 2 else []):
+        scores = book.tested.where(window == index).scores(book.pd)
+        if min(scores.defaults.sum(), scores.non_defaults.sum()) >= 2:
+            if_true = discrimination.auc(expected) if (expected := book.level.expected_in(place)) else 0
+            measures = discrimination.auc(scores), discrimination.auc_standard_error(scores), if_true
+            years.append((scores.defaults.sum(), *measures))
+    defaults, auc, error, if_true = np.reshape(years, (-1, 4)).T
+    breaks = []
+    for first in range(1, len(years) - 1):
+        later = np.arange(len(years)) >= first
+        if min(defaults @ later, defaults @ ~later) >= _FEW_DEFAULTS:
+            before, since = (defaults * side / (defaults @ side) for side in (~later, later))
+            unexplained = (before - since) @ auc - max((before - since) @ if_true, 0)
+            breaks.append(
+                (unexplained / np.linalg.norm((before + since) * error), before @ auc, since @ auc, first)
+            )
+    if not breaks:
+        output.missing["discrimination.decay"] = NotApplicable("too few years with enough defaults")
+        return
+    z, earlier, recent, first = max(breaks)
+    output.add(
+        "discrimination",
+        auc_before=earlier,
+        auc_since=recent,
+        years_since=(len(years) - first) * book.horizon / 12,
+        decay=earlier - recent,
+        decay_p=np.minimum(len(breaks) * discrimination.upper_tail(z, 1), 1),
+    )
+
+
 def run(context: Context) -> Output:
     book, output = context.book, Output()
     table = book.contrasted.scores(book.pd)
@@ -108,6 +150,7 @@ def run(context: Context) -> Output:
             "an interval for the AUC needs two defaults and two non-defaults"
         )
     latest = _latest_against_earlier(book, table, output)
+    _decay(book, output)
     if (declared := context.submission.declared.get("auc")) is None:
         output.missing |= dict.fromkeys(
             ["discrimination.declared", "discrimination.auc_drop"], NotGiven("no declared AUC")

@@ -13,7 +13,7 @@ from validator.evaluation.models import LABELS, MODEL_COLUMNS, SUBMITTED, named
 from validator.evaluation.plan import Plan, training_plan
 from validator.evaluation.scoring import Scores, challenger_scores, common_reference
 from validator.record import Row
-from validator.stats.discrimination import paired_delong
+from validator.stats.discrimination import auc_standard_error, paired_delong
 from validator.stats.multiplicity import holm
 from validator.suites.base import FEATURES, Check
 from validator.suites.irb.challengers import features
@@ -31,6 +31,7 @@ METRICS = {
         "challengers",
         auc_gap=("Best challenger's AUC less the submitted", Unit.SCORE),
         auc_gap_p=("Adjusted DeLong p", Unit.P_VALUE),
+        best_auc_lower=("Best challenger's AUC, less two standard errors", Unit.SCORE),
     ),
     **metrics_from(
         "Counted from the submission",
@@ -121,6 +122,8 @@ def _compare(context: Context, plan: Plan, scores: Scores, output: Output) -> No
     output.add(
         "challengers", auc_gap=best["auc_gap"], auc_gap_p=best["better_p_adjusted"], cutoff=table[0]["cutoff"]
     )
+    error = auc_standard_error(tested.scores(pds[best["name"]]))
+    output.add("challengers", best_auc_lower=best["auc"] - 2 * error)
     output.tables["challengers.comparison"] = table
     output.notes += [returns.note] if returns else []
 

@@ -69,7 +69,7 @@ def todays_pds(book: Book, values: FloatArray) -> tuple[FloatArray, float]:
 
 
 def restated(book: Book, history: History) -> tuple[FloatArray, BoolArray]:
-    """Each cell's PD, moved as the level moves its grade's in the nearest window; and whether it is on today's scale."""
+    """Each cell's PD, moved as the level moves its grade's in the nearest window, and if it is on today's scale."""
     level, tested, cells, grades = book.level, book.tested, history.cells, len(book.grade_names)
     starts = _window_starts(book)[level.windows].to_numpy()
     window = np.abs(cells["month"].to_numpy()[:, None] - starts).argmin(axis=1)

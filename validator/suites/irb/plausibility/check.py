@@ -8,7 +8,8 @@ from validator.book.backtest import varies_within
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.common.arrays import ratio, sum_by
-from validator.common.catalogue import Unit, metrics_from
+from validator.common.bands import band_edges
+from validator.common.catalogue import TableSpec, Unit, columns, metrics_from
 from validator.common.formatting import show
 from validator.common.output import Output
 from validator.common.vocabulary import RETAIL_CLASSES, Event
@@ -18,8 +19,9 @@ from validator.stats.probability import convert_horizon
 from validator.suites.base import Check
 from validator.suites.irb.plausibility import limits
 
-_NAMES, _CONCENTRATED, _ENOUGH = 20, 0.25, 30
-_SENIOR_LGD, _COVERED_BOND_LGD = 0.40, 0.1125
+_NAMES, _CONCENTRATED, _ENOUGH, _ROUNDING = 20, 0.25, 30, 0.05
+_CORPORATE_LGD, _FINANCIAL_LGD, _COVERED_BOND_LGD = 0.40, 0.45, 0.1125
+_LIKE_BANKS = ("sovereign", "bank", "large_financial", "public_sector")
 
 METRICS = {
     **limits.METRICS,
@@ -35,7 +37,7 @@ METRICS = {
         "Basel Framework, CRE30.34 and 32.6",
         "plausibility",
         barred_own_lgd=("Exposures on the advanced approach that may not use it", Unit.COUNT),
-        foundation_lgd_low=("Unsecured foundation exposures with an LGD under 40%", Unit.COUNT),
+        foundation_lgd_low=("Unsecured foundation exposures under the supervisory LGD", Unit.COUNT),
     ),
     **metrics_from(
         "DeLong's test, on loans that left view for another reason than their youth",
@@ -47,11 +49,21 @@ METRICS = {
     **metrics_from(
         "Counted from the submission",
         "plausibility",
+        sovereigns=("Exposures to sovereigns", Unit.COUNT),
+        outside_bands=("Grades whose mean PD lies outside the band that names them", Unit.COUNT),
         largest_names_share=(
             f"Share of capital plus expected loss on the {_NAMES} largest names",
             Unit.SHARE,
         ),
     ),
+}
+TABLES = limits.TABLES | {
+    "plausibility.bands": TableSpec(
+        "Bands whose mean PD lies outside them",
+        columns(grade=("Band", Unit.TEXT), pd=("Mean PD", Unit.RATE)),
+        "Band {grade}",
+        searched="plausibility.outside_bands",
+    )
 }
 
 
@@ -94,10 +106,11 @@ def _approaches(context: Context, output: Output) -> None:
     if exposures.own_lgd.all() and not held.has("approach"):
         raise NotApplicable("no exposure is on the foundation approach")
     unsecured = (held.loans["collateral"] == "unsecured").to_numpy() if held.has("collateral") else False
+    senior = np.where(held.loans["asset_class"].isin(_LIKE_BANKS), _FINANCIAL_LGD, _CORPORATE_LGD)
     low = (
         ~exposures.own_lgd
         & unsecured
-        & (held["lgd"] < _SENIOR_LGD - 1e-6)
+        & (held["lgd"] < senior - 1e-6)
         & ~np.isclose(held["lgd"], _COVERED_BOND_LGD)
     )
     output.add(
@@ -105,6 +118,34 @@ def _approaches(context: Context, output: Output) -> None:
         barred_own_lgd=np.sum(count * (exposures.own_lgd & exposures.barred_from_own_lgd)),
         foundation_lgd_low=np.sum(count * low),
     )
+
+
+def _sovereigns(context: Context, output: Output) -> None:
+    if not (held := context.book.held_sample).has("asset_class"):
+        raise NotGiven("no `asset_class` of the bank's own")
+    output.add("plausibility", sovereigns=held["count"] @ (held.loans["asset_class"] == "sovereign"))
+
+
+def _bands(context: Context, output: Output) -> None:
+    book, names = context.book, context.book.grade_names
+    if (edges := band_edges(names)) is None:
+        raise NotApplicable("the grades are not named as bands of PD")
+    count = book.sample["count"][book.held] * book.held_performing
+    pd = ratio(*(sum_by(book.grade[book.held], count * each, len(names)) for each in (book.pd[book.held], 1)))
+    # Bands may be in percent or in fractions, or be scores. They are PDs if most hold their own.
+    outside = min(
+        (
+            (unit * pd < edges[:, 0] * (1 - _ROUNDING)) | (unit * pd > edges[:, 1] * (1 + _ROUNDING))
+            for unit in (100, 1)
+        ),
+        key=np.count_nonzero,
+    )
+    if 2 * outside.sum() >= np.count_nonzero(~np.isnan(pd)):
+        raise NotApplicable("the grades are not named as bands of PD")
+    output.add("plausibility", outside_bands=outside.sum())
+    output.tables["plausibility.bands"] = [
+        {"grade": names[at], "pd": pd[at]} for at in np.flatnonzero(outside)
+    ]
 
 
 def _lost_from_view(context: Context, output: Output) -> None:
@@ -167,6 +208,8 @@ def run(context: Context) -> Output:
         (limits.check_limits, ("plausibility.limits", "plausibility.beyond")),
         (_split_obligors, ("plausibility.split",)),
         (_approaches, ("plausibility.barred", "plausibility.foundation")),
+        (_sovereigns, ("plausibility.sovereigns",)),
+        (_bands, ("plausibility.bands", "plausibility.outside")),
         (_lost_from_view, ("plausibility.lost",)),
     ]
     for part, ids in parts:
@@ -178,4 +221,4 @@ def run(context: Context) -> Output:
     return output
 
 
-CHECK = Check("plausibility", "Plausibility of the inputs", run, METRICS, limits.TABLES)
+CHECK = Check("plausibility", "Plausibility of the inputs", run, METRICS, TABLES)

@@ -78,7 +78,7 @@ def add_migration(book: Book, output: Output) -> None:
     end, window = _destinations(book, targets)[book.starting_rows], sample["window"][book.starting_rows]
     # A panel's last window has no closing snapshot: its defaults and exits alone would distort the shares.
     closed = np.isin(window, np.unique(window[(end >= 0) & (end < len(names))]))
-    unclosed = ~closed
+    unclosed = ~closed & ~sample.flag("pending")[book.starting_rows]  # today's obligors have no end yet
     if closed.any() and np.ptp(window[closed]):  # the tests are of the year under review
         closed &= window == window[closed].max()
         output.notes.append(

@@ -205,7 +205,7 @@ def _add_parts(context: Context, fit: Fit, held: float, output: Output) -> None:
     table = output.tables["shortfall.parts"] = []
     for part in ("pd", "lgd", "ead"):
         steps = [step for step in fit.steps if step.part == part]
-        measured = any(metric in context.metrics for own, _, metric, *_ in LOSSES if own == part)
+        measured = any(metric in context.metrics for own, _, _, metric, *_ in LOSSES if own == part)
         basis = listed([step.label for step in steps], 3) or ("taken as given" if measured else "not tested")
         amount = sum(step.amount for step in steps)
         output.metrics[f"shortfall.{part}"] = amount / held

@@ -15,12 +15,33 @@ from validator.stats.irb import Exposures
 from validator.stats.probability import convert_horizon
 from validator.suites.irb.shortfall.timing import Timing, observed_timing
 
-# Each one's part, its column among the exposures, its metric, the tests that bear it out, and its name.
+# Each one's part, its cause, its column among the exposures, its metric, the tests that bear it out, and its name.
 LOSSES = (
-    ("lgd", "lgd_gap", "lgd.shortfall", ("lgd.t_test_p", "lgd.weighted_p"), "Realised losses"),
-    ("ead", "ccf_gap", "ccf.shortfall", ("ccf.t_test_p", "ccf.weighted_p"), "Realised conversion factors"),
-    ("ead", "direct_gap", "ccf.direct_shortfall", ("ccf.direct_p",), "Amounts drawn at default"),
-    ("ead", "ead_gap", "ccf.ead_shortfall", (), "The EAD recomputed from drawn and undrawn amounts"),
+    ("lgd", "lgd", "lgd_gap", "lgd.shortfall", ("lgd.t_test_p", "lgd.weighted_p"), "Realised losses"),
+    (
+        "ead",
+        "ccf",
+        "ccf_gap",
+        "ccf.shortfall",
+        ("ccf.t_test_p", "ccf.weighted_p"),
+        "Realised conversion factors",
+    ),
+    (
+        "ead",
+        "direct_ead",
+        "direct_gap",
+        "ccf.direct_shortfall",
+        ("ccf.direct_p",),
+        "Amounts drawn at default",
+    ),
+    (
+        "ead",
+        "ead_recomputed",
+        "ead_gap",
+        "ccf.ead_shortfall",
+        (),
+        "The EAD recomputed from drawn and undrawn amounts",
+    ),
 )
 
 
@@ -140,7 +161,7 @@ def _moved(exposures: Exposures, part: str, gap: FloatArray) -> Exposures:
 
 def _losses(fit: Fit, context: Context) -> None:
     """An IRB estimate is for a downturn, so a lower realised value is no surplus."""
-    for part, column, metric, tests, label in LOSSES:
+    for part, cause, column, metric, tests, label in LOSSES:
         size, found = context.metrics.get(metric, 0), [context.metrics.get(each, 1) for each in tests]
         p_value = len(found) * min(found, default=0)
         weight = evidence_weight(np.log(max(p_value, 1e-300)), context.policy.fit)
@@ -149,7 +170,7 @@ def _losses(fit: Fit, context: Context) -> None:
             error = context.metrics.get(f"{metric}_se", 0)
             variance = weight * (error**2 + (1 - weight) * size**2) / (1 + weight * size) ** 2
             basis = f"taken in full, they add {show(size, Unit.SHARE)} at the submitted PDs"
-            fit.step(label, part, basis, part=part, weight=weight, variance=variance)
+            fit.step(label, cause, basis, part=part, weight=weight, variance=variance)
 
 
 def fit_exposures(context: Context, causes: Causes) -> Fit:
