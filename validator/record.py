@@ -5,6 +5,7 @@ import math
 import os
 from collections.abc import Mapping
 from datetime import date
+from numbers import Real
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -127,7 +128,7 @@ class Headline(Data):
     @field_validator("amount", "share", mode="before")
     @classmethod
     def _none_for_nan(cls, value: Any) -> Any:
-        return None if isinstance(value, float) and not math.isfinite(value) else value
+        return None if isinstance(value, Real) and not math.isfinite(value) else value
 
     @classmethod
     def of_capital(cls, metrics: Mapping[str, Any], ids: Mapping[str, str] = _SHORTFALL) -> Self:

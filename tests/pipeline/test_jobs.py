@@ -178,12 +178,13 @@ def test_overlapping_jobs_keep_the_limits_until_the_last_ends():
             begun.set()
             may_end.wait()
 
-    with threadpool_limits(2, "blas"):
-        before = blas()
-        (first := threading.Thread(target=other)).start()
-        begun.wait()
-        with job(1):
-            may_end.set()
-            first.join()
-            assert blas() == {1}
-        assert blas() == before
+    before = blas()
+    (first := threading.Thread(target=other)).start()
+    begun.wait()
+    with job(1):
+        may_end.set()
+        first.join()
+        assert blas() == {1}
+    assert blas() == before
+    with threadpool_limits(2, "blas"), job(1):
+        assert blas() == {1}

@@ -211,11 +211,19 @@ def test_a_need_that_asks_about_an_absent_sample_is_unmet(monkeypatch):
         validate("submission", "policy.yaml")
 
 
-def test_rows_left_out_are_never_a_pass_without_the_irb_suite():
+@pytest.mark.parametrize("with_irb", [False, True])
+def test_rows_left_out_of_a_plugins_table_are_never_a_pass(with_irb):
     table = next(Path("submission").glob("*.csv"))
     header, first, *_ = table.read_text().splitlines()
     table.write_text(f"{header}\n{first}\n" + ",".join(["much"] * len(header.split(","))) + "\n")
-    results = validate("submission", "policy.yaml", manifest={"invalid_rows": "exclude"})
+    keys = {"invalid_rows": "exclude"}
+    if with_irb:
+        LOANS.to_csv("submission/loans.csv", index=False)
+        keys["data"] = "loans.csv"
+    policy = write_policy(
+        Path(), "both.yaml", extends="policy.yaml", suites=["collateral", *["irb"] * with_irb]
+    )
+    results = validate("submission", policy, manifest=keys, challengers=[])
     assert results.verdict in ("inconclusive", "red")
-    assert rule(results, "rows-left-out").required
+    assert rule(results, "(rows left out)").required
     assert any(table.name in each and "1 row" in each for each in results.caveats)

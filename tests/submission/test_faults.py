@@ -145,7 +145,7 @@ def test_a_cancelled_job_stops_within_a_file_and_does_not_call_it_damaged(tmp_pa
     assert "_read_body" in [entry.name for entry in raised.traceback]
 
 
-def test_a_faulty_scale_hides_only_what_it_would_supply(tmp_path):
+def test_a_faulty_scale_hides_only_what_it_could_supply_or_excuse(tmp_path):
     loans = pd.DataFrame({"grade": ["A", "B", "A"], "default": [0, None, 1], "ead": [1, 2, None]})
     scale = pd.DataFrame({"grade": ["A", "B"], "pd": ["0.01", "much"]})
     with refused("not_a_number", column="pd", rows=[3]) as faults:
@@ -154,6 +154,5 @@ def test_a_faulty_scale_hides_only_what_it_would_supply(tmp_path):
         )
     assert {(each.code, each.column, each.rows) for each in faults[1:]} == {
         ("column_missing", "LOSS", ()),
-        ("blank_cell", "default", (3,)),
         ("blank_cell", "ead", (4,)),
     }

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -55,27 +56,42 @@ class _Messenger(logging.Handler):
                 raise Stop(error) from None
 
 
+def _one_blas_thread() -> Any:
+    """That keeps each sum in one order, and so the results the same on any number of cores."""
+    return ThreadpoolController().select(user_api="blas").limit(limits=1)
+
+
 class _ProcessLimits:
     """BLAS and Arrow have one setting for the whole process, so the first job makes it and the last undoes it."""
 
     def __init__(self) -> None:
-        self.lock, self.jobs, self.undo = threading.Lock(), 0, ExitStack()
+        self.lock, self.cores, self.undo = threading.Lock(), list[int](), ExitStack()
+
+    def _limit_arrow(self) -> None:
+        if arrow := sys.modules.get("pyarrow"):
+            arrow.set_cpu_count(min(self.cores))
 
     @contextmanager
     def held(self, cores: int) -> Iterator[None]:
         with self.lock:
-            self.jobs += 1
-            # One BLAS thread keeps each sum in one order, and so the results the same on any number of cores.
-            self.undo.enter_context(ThreadpoolController().select(user_api="blas").limit(limits=1))
-            if arrow := sys.modules.get("pyarrow"):
-                self.undo.callback(arrow.set_cpu_count, arrow.cpu_count())
-                arrow.set_cpu_count(cores if self.jobs == 1 else min(cores, arrow.cpu_count()))
+            if not self.cores:
+                # threadpoolctl lets only the thread that set BLAS undo it, and the first job's may end before the last.
+                keeper = self.undo.enter_context(ThreadPoolExecutor(1))
+                limit = keeper.submit(_one_blas_thread).result()
+                self.undo.callback(lambda: keeper.submit(limit.__exit__, None, None, None).result())
+                if arrow := sys.modules.get("pyarrow"):
+                    self.undo.callback(arrow.set_cpu_count, arrow.cpu_count())
+            self.cores.append(cores)
+            self._limit_arrow()
         try:
-            yield
+            with _one_blas_thread():  # in case the caller's thread has set BLAS itself
+                yield
         finally:
             with self.lock:
-                self.jobs -= 1
-                if not self.jobs:
+                self.cores.remove(cores)
+                if self.cores:
+                    self._limit_arrow()
+                else:
                     self.undo.close()
 
 
@@ -123,5 +139,7 @@ def job(
             checkpoint()
             yield
         messenger.tell(Done())
+        return
     except Stop as stop:
-        raise (stop.args[0] if stop.args else Cancelled("The job was cancelled.")) from None
+        error = stop.args[0] if stop.args else Cancelled("The job was cancelled.")
+    raise error

@@ -5,7 +5,7 @@ from typing import Any
 from validator.common.formatting import counted, listed
 from validator.common.output import finite
 from validator.engine import entry_points
-from validator.errors import InputError
+from validator.errors import InputError, did_you_mean
 from validator.policy.loading import load_policy
 from validator.portfolio import Submission
 from validator.submission.intake import read_submission
@@ -45,9 +45,14 @@ def describe_submission(source: Source, policy: str | None, overrides: Overrides
         taken = read_submission(source, overrides, named.manifest)
     except InputError as error:
         hint = " If it is a plug-in's key, name the policy that uses it with --policy."
-        hint *= bool(not policy and entry_points.installed("suite"))
+        keys = {each.key for each in error.faults if each.key and "." not in each.key}
+        of_plugins = {key for key in keys if not did_you_mean(key, named.manifest.model_fields, 0.8)}
+        of_plugins = of_plugins if not policy and entry_points.installed("suite") else set()
         raise InputError(
-            *(each.reworded(each + hint) if each.code == "unknown_key" else each for each in error.faults)
+            *(
+                each.reworded(each + hint) if each.code == "unknown_key" and each.key in of_plugins else each
+                for each in error.faults
+            )
         ) from None
     has_sample, suites = taken.given_sample is not None, named.chosen_by(taken)
     facts = _facts(taken) if has_sample else {}

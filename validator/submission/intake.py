@@ -19,6 +19,7 @@ from validator.submission.locate import Located, Overrides, Source, locate
 from validator.submission.manifest import Manifest
 from validator.submission.rows.feature_types import agree_on_feature_types
 from validator.submission.rows.outcome_source import OutcomeSource
+from validator.submission.rows.schema import NOT_NEEDED_IN_DEFAULT
 from validator.submission.rows.spellings import Spellings
 from validator.submission.rows.typed import TypedTable
 from validator.submission.rows.units import declared_in_ones
@@ -29,7 +30,7 @@ from validator.tables.unit_words import stated_currency
 
 Value = TypeVar("Value")
 # The roles that each table fills in. Where it is faulty, a sound sample would seem to lack them.
-_SUPPLIED_BY = {"master_scale": ("pd", "grade"), "defaults": ("default", "pd", "grade", "score")}
+_SUPPLIED_BY = {"master_scale": ("pd", "grade"), "defaults": ("default",)}
 
 
 def read_submission(
@@ -48,8 +49,8 @@ def _follows_from(failed: list[str], found: Fault, headers: Mapping[str, str]) -
     roles = {role for key in failed for role in _SUPPLIED_BY[key]}
     if found.code == "column_missing":
         return not found.column and found.key in {f"columns.{role}" for role in roles}
-    if found.code == "blank_cell":
-        return found.column in {headers.get(role, role) for role in roles}
+    if found.code == "blank_cell" and failed:  # either table may show that the loan is in default
+        return found.column in {headers.get(role, role) for role in NOT_NEEDED_IN_DEFAULT}
     return found.code == "unknown_grade" and "master_scale" in failed
 
 

@@ -17,6 +17,7 @@ from validator.evaluation.folds import validation_shuffle
 from validator.evaluation.models import load_libraries
 from validator.portfolio import Submission
 from validator.record import CheckResult, Headline, Record, RuleResult
+from validator.suites import registry
 from validator.suites.base import Check, Suite
 from validator.suites.registry import Roster
 
@@ -67,7 +68,7 @@ def _add_headline(context: Context, record: Record, name: str, suite: Suite) -> 
         ):
             raise ValueError(f"the kind '{headline.kind}' belongs to another suite")
     except NotEvaluated as reason:
-        headline = Headline(kind=name, label=title, detail=f"There is no figure: {reason}.")
+        headline = Headline(kind=f"{name} suite", label=title, detail=f"There is no figure: {reason}.")
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         _LOG.warning("the headline of '%s' failed: %s", name, cause)
@@ -79,18 +80,25 @@ def _add_headline(context: Context, record: Record, name: str, suite: Suite) -> 
     record.headlines.append(headline.model_copy(update={"currency": currency}))
 
 
+def _shipped_tables() -> set[str]:
+    return set(registry.roster().manifest.side_tables)
+
+
 def report_reading(submission: Submission, record: Record) -> list[RuleResult]:
-    """Where the check of the sample has not run, says what was left out. Rows that no rule judges are never a pass."""
-    if any(check.id == "sample" and check.status == "done" for check in record.checks):
-        return []
-    record.caveats += submission.warnings
-    for each in submission.exclusions:
+    """Says what the check of the sample has not. Rows left out where no rule of ours looks are never a pass."""
+    has_run = any(check.id == "sample" and check.status == "done" for check in record.checks)
+    others = [each for each in submission.exclusions if not has_run or each.file != submission.sample.file]
+    of_plugins = {
+        each.name for each in submission.inputs if each.role in submission.tables.keys() - _shipped_tables()
+    }
+    record.caveats += [] if has_run else submission.warnings
+    for each in others:
         causes = listed(
             f"{fault['rows']:,} with {fault['cause']} in {fault['column']}" for fault in each.faults
         )
         record.caveats.append(f"Left out of {each.file} as invalid: {counted(each.rows, 'row')} ({causes}).")
     unjudged = RuleResult(
-        id="rows-left-out",
+        id="(rows left out)",
         title="Validity of the rows",
         area="Data",
         required=True,
@@ -98,7 +106,7 @@ def report_reading(submission: Submission, record: Record) -> list[RuleResult]:
         reason="invalid rows were left out, and no rule judges what they could hide",
         cause="insufficient",
     )
-    return [unjudged] if submission.exclusions else []
+    return [unjudged] if any(not has_run or each.file in of_plugins for each in others) else []
 
 
 def run_suites(context: Context, record: Record, roster: Roster) -> None:

@@ -130,6 +130,7 @@ def _caveats(record: Record) -> list[str]:
         found.append("Its shortfall could not be evaluated, and is in no sum.")
     if excluded := record.metrics.get("sample.excluded_rows"):
         found.append(f"Left out as invalid: {counted(excluded, 'row')}.")
+    found += [sentence for sentence in record.caveats if sentence.startswith("Left out of ")]
     found += [f"Assumed. {sentence}" for sentence in record.assumptions]
     if not (record.currency.strip() or record.amounts_are_notional):
         found.append("It names no currency, so its amounts are in no sum.")

@@ -26,7 +26,7 @@ _NOT_NEGATIVE = (
     "age",
     "days_late",
 )
-_NOT_NEEDED_IN_DEFAULT = (
+NOT_NEEDED_IN_DEFAULT = (
     "score",
     "default_rate",
     "pd",
@@ -67,7 +67,7 @@ def _needed(typed: TypedTable, name: str) -> Any:
     """The rows in which a column must be readable."""
     columns = typed.columns
     is_published_rwa = name == "rwa" and "count" in columns  # that of a defaulted band is not reconciled
-    if name in typed.roles and name not in _NOT_NEEDED_IN_DEFAULT and not is_published_rwa:
+    if name in typed.roles and name not in NOT_NEEDED_IN_DEFAULT and not is_published_rwa:
         return True
     excused = np.equal(columns.get("in_default", 0), 1) | typed.excused
     return ~(excused | columns.get("pending", False) if name in ("default", "default_rate") else excused)

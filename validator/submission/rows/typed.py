@@ -76,8 +76,7 @@ class TypedTable:
 def places_in(sample: Sample, rows: Any) -> dict[str, Any]:
     """Like `Table.places`, for rows that have left their table and may have changed their order."""
     loans = sample.loans.iloc[rows]
-    file = loans["file"].iloc[0] if sample.has("file") else sample.file
-    return {
-        "file": file,
-        "rows": sorted(loans["row"][loans["file"] == file] if sample.has("file") else loans["row"]),
-    }
+    files = loans["file"].astype(str) if sample.has("file") else pd.Series(sample.file, loans.index)
+    by_file = {str(file): sorted(own) for file, own in loans["row"].groupby(files, sort=False)}
+    first = next(iter(by_file))
+    return {"file": first, "rows": by_file.pop(first), "other_files": by_file}
