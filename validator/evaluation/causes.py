@@ -168,20 +168,20 @@ def _slope(book: Book) -> list[Term]:
     return _trend(book, "slope", "The spread of the PDs", "for twice the PD", np.log2(np.maximum(pd, 1e-6)))
 
 
-def _pockets(context: Context, causes: Causes) -> list[Term]:
+def _pockets(context: Context, causes: Causes) -> Iterator[Term]:
+    """One that holds most of the book is left to the level, and the loans outside it are set apart instead."""
     search = context.once(pocket_search)
-    return [
-        Term(
+    for pocket in filter(search.rests_on_features, search.pockets):
+        words, marked = search.describe(pocket), search.members(pocket)
+        is_most = causes.due @ marked[causes.tested.at] > causes.due.sum() / 2
+        yield Term(
             "pocket",
-            words := search.describe(pocket),
-            f"Loans with {words}",
-            search.members(pocket),
+            words,
+            f"Loans {'other than those ' * bool(is_most)}with {words}",
+            ~marked if is_most else marked,
             tests=pocket.tests / 2,  # the search is one-sided
             dispersion=causes.dispersion_of(search.names(pocket)),
         )
-        for pocket in search.pockets
-        if search.rests_on_features(pocket)
-    ]
 
 
 def _clearest_groups(causes: Causes) -> Iterator[Term]:

@@ -113,7 +113,12 @@ def _decay(book: Book, output: Output) -> None:
             before, since = (defaults * side / (defaults @ side) for side in (~later, later))
             unexplained = (before - since) @ auc - max((before - since) @ if_true, 0)
             breaks.append(
-                (unexplained / np.linalg.norm((before + since) * error), before @ auc, since @ auc, first)
+                (
+                    unexplained / max(np.linalg.norm((before + since) * error), 1e-9),
+                    before @ auc,
+                    since @ auc,
+                    first,
+                )
             )
     if not breaks:
         output.missing["discrimination.decay"] = NotApplicable("too few years with enough defaults")

@@ -106,10 +106,11 @@ def _level(fit: Fit, causes: Causes) -> None:
         basis = f"the same obligors' PDs fell by {show(1 - history.upgrade, Unit.SHARE)} more than is usual"
         fit.scale("Upgrades since the last tested date", "lowered", basis, 1 / history.upgrade)
     tested = level.estimate.over_cycle.value
-    basis = f"defaults are {tested:.2f} times those expected"
-    if (explained := causes.share_of_level) != 1 and abs(explained - 1) >= 0.005:
-        basis += f", of which the groups below explain {explained:.2f}"
-    fit.scale("Overall level of the PDs", "level", basis, tested / explained)
+    label, basis = "Overall level of the PDs", f"defaults are {tested:.3f} times those expected"
+    if abs((explained := causes.share_of_level) - 1) >= 0.0005:
+        label = "Level of the PDs outside the groups named"
+        basis += f", divided by the {explained:.3f} that those groups explain"
+    fit.scale(label, "level", basis, tested / explained)
     if history.recalibration > 1:
         basis = f"the grades' PDs rose by {show(history.recalibration - 1, Unit.SHARE)}"
         fit.scale("PDs raised since the last tested date", "level", basis, 1 / history.recalibration)
