@@ -7,9 +7,9 @@ import pandas as pd
 import yaml
 from scipy.special import expit
 
+from scripts.samples import retail
 from scripts.samples.corporate import simulate_corporate
 from scripts.samples.files import write_table, write_text
-from validator.simulation import retail
 from validator.stats import irb_capital
 
 _RETAIL_MANIFEST = """
