@@ -55,6 +55,18 @@ def print_cases(played: list[dict], names: list[str]) -> None:
     print()
 
 
+def print_causes(played: list[dict]) -> None:
+    print(
+        "| The book | Runs with a finding | The true cause leads | It is the only finding |\n|---|---|---|---|"
+    )
+    for name, case in CASES.items():
+        if outcomes := [
+            run["outcome"] for run in played if run["scenario"] == name and "leads" in run["outcome"]
+        ]:
+            shares = (f"{100 * fmean(each[key] for each in outcomes):.0f} |" for key in ("leads", "alone"))
+            print(f"| {case.title} | {len(outcomes)} |", *shares)
+
+
 def print_table(played: list[dict], names: list[str], sizes: list[int]) -> None:
     print("| The book has | Runs at each size | Outcome |", *(f"{size:,} loans |" for size in sizes))
     print("|---" * (3 + len(sizes)) + "|")
@@ -82,7 +94,7 @@ def print_false_alarms(played: list[dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenarios", nargs="+", choices=[*CASES, *SCENARIOS], default=[*CASES, *SCENARIOS])
+    parser.add_argument("--scenarios", nargs="+", choices=[*CASES, *SCENARIOS], default=[*CASES])
     parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000])
     parser.add_argument("--runs", type=int, help="runs a cell, in place of each scenario's own number")
     parser.add_argument(
@@ -116,7 +128,9 @@ def main() -> None:
     played = [known[task] for task in wanted]
     for cases in (SOUND, FAULTY):
         print_cases(played, [name for name in options.scenarios if name in cases])
-    print_table(played, scenarios, options.sizes)
+    print_causes(played)
+    if scenarios:
+        print_table(played, scenarios, options.sizes)
     print_false_alarms(played)
 
 

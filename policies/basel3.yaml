@@ -136,6 +136,10 @@ rules:
     red: {cycle_p_adjusted: {below: 0.0005}, total_shortfall: {at_least: 0.10}}
     # A larger part of the budget: the band where understating pays holds only a tenth of the defaults.
     amber: {cycle_p_adjusted: {below: 0.02}, total_shortfall: {at_least: 0.05}}
+    unproven: {cycle_p: {below: 0.05}, total_shortfall: {at_least: 0.25}}
+    undecided: >-
+      exposures from {from_ead} default at {default_rate} against a PD of {pd}, but they are too few to be sure. Review
+      their ratings one by one
     finding: >-
       Exposures by size, {band}: {defaults} defaults in {loans} loans ({default_rate}) against a PD of {pd}
       ({cycle_p}).

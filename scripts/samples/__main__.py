@@ -1,9 +1,10 @@
 import sys
 from pathlib import Path
 
-from scripts.samples import bank, books, histories
+from scripts.samples import bank, books, histories, years
 
 SAMPLES = [
+    years.retail_history,
     books.sound_retail,
     books.understated_retail,
     books.graded_corporate,

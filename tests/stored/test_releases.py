@@ -43,6 +43,8 @@ def test_its_run_recomputes_and_its_ledger_takes_another_entry(release):
     # 1.1.0 changed which recalibration is recommended.
     changed = ("Table recalibration.methods", "recalibration.csv") if release.name == "release_1_0_0" else ()
     assert [line for line in differences(checked) if not line.startswith(changed)] == []
+    if release.name == "release_1_1_0":
+        assert "shortfall.total" in checked.output and "Version 1.1.0 made them" in checked.output
     assert cli("ledger", "add", "ledger.sqlite", "study").exit_code == 0
     assert (
         differences(cli("verify", "study", "--submission", "submission", "--ledger", "ledger.sqlite")) == []
@@ -79,6 +81,7 @@ def test_its_results_render_with_every_section(path):
     results = stored(path)
     html = render_html(results)
     assert results.run.id in html
+    assert not any(words in html for words in ("fitted PD", "over a whole cycle", "provisional"))
     for finding in (text for rule in results.rules for text in rule.findings[:1] if text.isascii()):
         assert finding.split()[0] in html
 

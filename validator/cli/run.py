@@ -114,7 +114,7 @@ def run(submission: Path, out: Path | None, read: dict, units: dict, **settings:
 @_RUN_OPTIONS
 def demo(out: Path | None, **settings: Any) -> None:
     """Validate a simulated submission that ships with the package."""
-    _run(bundled("sample_submissions") / "understated_retail", out or Path("reports/demo"), **settings)
+    _run(bundled("sample_submissions") / "retail_history", out or Path("reports/demo"), **settings)
 
 
 @click.command()

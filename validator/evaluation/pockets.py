@@ -11,7 +11,6 @@ from validator.book.book import Book
 from validator.book.context import Context
 from validator.common.arrays import BoolArray, FloatArray, cells_of, sum_by
 from validator.engine.cores import checkpoint
-from validator.errors import FitError
 from validator.evaluation.leaks import edge_name
 from validator.evaluation.plan import training_plan
 from validator.stats import pools
@@ -96,10 +95,7 @@ def _recalibrated(book: Book) -> FloatArray:
     loans, defaults, due = (
         sum_by(cell, each, cells) for each in (tested.loans, tested.defaults, tested.loans * pd_in_year)
     )
-    try:
-        return expit(fit_logistic(log_odds(due / loans), defaults, loans, ridge=1e-3).log_odds(odds))
-    except FitError:  # there is no slope to put right, as where all PDs are equal
-        return pd_in_year
+    return expit(fit_logistic(log_odds(due / loans), defaults, loans, ridge=1e-3).log_odds(odds))
 
 
 def pocket_search(context: Context) -> Search:

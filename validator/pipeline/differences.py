@@ -24,11 +24,11 @@ _RULE_TEXTS |= {"prescribed", "conditions", "values", "deciding_row", "measures"
 _RULE_TEXTS |= {"table", "rows", "sound", "area", "section", "part_of"}
 
 
-def _same(old: Any, new: Any) -> bool:
+def same(old: Any, new: Any) -> bool:
     if isinstance(old, float | int) and isinstance(new, float | int):
         return math.isclose(old, new, rel_tol=_TOLERANCE)
     if isinstance(old, dict) and isinstance(new, dict):
-        return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
+        return old.keys() == new.keys() and all(same(old[key], new[key]) for key in old)
     return bool(old == new)
 
 
@@ -88,7 +88,7 @@ class Comparison:
         self, kind: str, old: Mapping[str, Any], new: Mapping[str, Any], may_grow: bool = False
     ) -> None:
         for name in {**old, **new}:
-            if _same(old.get(name), new.get(name)):
+            if same(old.get(name), new.get(name)):
                 continue
             if not (may_grow and name not in old and self._is_addition(kind.lower(), name)):
                 then, now = old.get(name, "absent"), new.get(name, "absent")
@@ -116,7 +116,7 @@ class Comparison:
         for column in dict.fromkeys(column for row in (*old, *new) for column in row):
             if column in recorded or not self._is_addition("column", f"{column} of {name}"):
                 cells = [(then.get(column), now.get(column)) for then, now in zip(old, new, strict=True)]
-                rows[column] = [at for at, pair in enumerate(cells) if not _same(*pair)]
+                rows[column] = [at for at, pair in enumerate(cells) if not same(*pair)]
                 if (
                     self.is_other_version
                     and rows[column]
@@ -155,7 +155,7 @@ class Comparison:
 
     def wording(self, old: Record, new: Record) -> None:
         then, now = _wording(old, new), _wording(new, new)
-        self.reworded += [part for part in then | now if not _same(then.get(part), now.get(part))]
+        self.reworded += [part for part in then | now if not same(then.get(part), now.get(part))]
 
     def data_file(self, name: str, old: bytes | None, new: bytes | None) -> None:
         if old == new:

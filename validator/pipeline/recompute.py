@@ -12,6 +12,7 @@ from validator.pipeline.batch.comparison import Entry, compare
 from validator.pipeline.batch.discovery import Found
 from validator.pipeline.batch.task import Settings
 from validator.pipeline.differences import DATA_SUFFIXES, Comparison
+from validator.pipeline.earlier_method import set_aside
 from validator.pipeline.inputs import first_input, in_memory, recorded_reading
 from validator.pipeline.study import run_study
 from validator.pipeline.validation import options_input, reading_options, validate
@@ -19,6 +20,8 @@ from validator.policy.loading import names_in, parse_policy
 from validator.policy.schema import Policy
 from validator.record import Record
 from validator.suites.registry import catalogue_for
+
+_CHANGED = "the figures whose method has changed"
 
 
 def _policy(record: Record) -> Policy:
@@ -43,6 +46,14 @@ def _version_notes(then: Mapping[str, str]) -> list[str]:
     ]
 
 
+def _note_changed_methods(found: Verification, names: list[str], version: str) -> None:
+    if names:
+        found.notes.append(
+            f"The method has changed for {listed(names, 200)}. Version {version} made them, and only it can redo them."
+        )
+        found.unchecked.append(_CHANGED)
+
+
 def _conclude(
     found: Verification, compared: Comparison, record: Record, files: list[str], signed: bool
 ) -> None:
@@ -55,9 +66,10 @@ def _conclude(
         found.unchecked.append("the wording of the results, or that nothing was taken out of them")
     extent = [counted(len(record.metrics), "measure"), counted(len(record.tables), "table"), *files]
     judgement = ["the verdict", "every rule"] if record.verdict else []
-    found.add(
-        compared.differences, f"Recomputed: {listed([*judgement, *extent])} are the same.", Claim.RESULTS
-    )
+    sentence = f"Recomputed: {listed([*judgement, *extent])} are the same."
+    if _CHANGED in found.unchecked:
+        sentence = "Recomputed: all figures whose method has not changed are the same."
+    found.add(compared.differences, sentence, Claim.RESULTS)
 
 
 def recompute(run: RunFolder, source: Path, trust_pickle: bool) -> Verification:
@@ -87,6 +99,8 @@ def recompute(run: RunFolder, source: Path, trust_pickle: bool) -> Verification:
         for each in record.run.plugins
         if each not in again.run.plugins
     ]
+    if version := record.earlier_method if record.kind == "validation" else "":
+        _note_changed_methods(found, set_aside(record, again), version)
     compared.figures(record, again)
     compared.wording(record, again)
     first = first_input(audit)

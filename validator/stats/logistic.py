@@ -80,6 +80,10 @@ def fit_logistic(
         while (trial := at(beta + step))[0] > value + 1e-10 * abs(value):
             step /= 2
         beta, (value, score, information) = beta + step, trial
+    if (
+        ridge and np.linalg.cond(information) <= 1e13
+    ):  # there is a maximum, and only rounding keeps the steps going
+        return LogisticFit(beta, np.sqrt(np.diag(np.linalg.inv(information))))
     if not np.ptp(columns, axis=1).all():
         raise FitError("all the PDs are equal, so they have no slope")
     raise FitError("the PDs separate defaults from non-defaults, so the likelihood has no maximum")

@@ -105,10 +105,11 @@ def _parts(book: Book, search: Search, amounts: list[FloatArray]) -> Iterator[Fl
         )
 
 
-def _homogeneity(book: Book, search: Search, output: Output) -> None:
+def _homogeneity(book: Book, search: Search, causes: Causes, output: Output) -> None:
     if not book.sample.has("grade"):
         raise NotGiven("no `grade` column")
     tested, words = book.tested, [text for each in search.variables for text in each.wording]
+    dispersion = [causes.dispersion_of([each.name]) for each in search.variables for _ in each.wording]
     amounts = [tested.loans, tested.defaults, tested.loans * book.level.pd_in_year[tested.at]]
     loans, defaults, due = np.concatenate(list(_parts(book, search, amounts)), axis=2)
     whole, whole_defaults, whole_due = (
@@ -131,7 +132,7 @@ def _homogeneity(book: Book, search: Search, output: Output) -> None:
             (whole_defaults[grade, 0] - defaults[at], whole[grade, 0] - size[at]),
         )
         safer, riskier = (other, own) if z[at] > 0 else (own, other)
-        p_value = min(2 * float(rate_increase_p_value(*safer, *riskier)), 1)
+        p_value = min(2 * float(dispersed(rate_increase_p_value(*safer, *riskier), dispersion[at[1]])), 1)
         table.append(
             {
                 "grade": book.grade_names[grade],
@@ -159,7 +160,7 @@ def run(context: Context) -> Output:
         output.missing["pockets."] = NotGiven("no `features`")
     try:
         output.missing["pockets.homogeneity"] = NotApplicable("no grade with a default can be split in two")
-        _homogeneity(book, search, output)
+        _homogeneity(book, search, context.once(find_causes), output)
     except NotEvaluated as reason:
         output.missing["pockets.homogeneity"] = reason
     return output

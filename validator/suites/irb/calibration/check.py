@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.special import ndtr
 
-from validator.book.backtest import build_backtest
+from validator.book.backtest import Backtest, build_backtest
 from validator.book.book import Book
 from validator.book.context import Context
 from validator.book.grades import grade_order, grade_shortfalls
@@ -215,10 +215,24 @@ def _latest_steps(book: Book, pairs: list[Row]) -> list[Row]:
     return pairs
 
 
+def _on_one_scale(book: Book, output: Output) -> Backtest:
+    """Grades of two rating scales are never one grade, though they share a name."""
+    level = book.level
+    scale = level.history.scale[: len(level.windows)]
+    if not scale.any():
+        return book.tested
+    latest = book.tested.take(np.flatnonzero(scale[level.window] == scale[-1]))
+    output.notes.append(
+        f"The tests by grade cover {book.span(latest)}, the years of the latest rating scale tested."
+    )
+    return latest
+
+
 def run(context: Context) -> Output:
     book, output = context.book, Output()
     tested, names = book.tested, book.grade_names
-    grades, floored = tested.by(book.grade, len(names), book.floored_pd), tested.scores(book.floored_pd)
+    graded = _on_one_scale(book, output)
+    grades, floored = graded.by(book.grade, len(names), book.floored_pd), tested.scores(book.floored_pd)
     total = rows(**backtest_columns(book, tested.total(book.floored_pd)))[0]
     fit = calibration.hosmer_lemeshow(grades.defaults, grades.loans, grades.pd)
     brier, spiegelhalter = (
@@ -249,7 +263,7 @@ def run(context: Context) -> Output:
     output.add("calibration", slope_retest_p=causes.slope_p)
     _reweighted_rate(book, output)
     _weighted_by_capital(book, output)
-    allowed = np.max([tested.by(book.grade, len(names), pd).pd for pd in book.level.excusing_pds], axis=0)
+    allowed = np.max([graded.by(book.grade, len(names), pd).pd for pd in book.level.excusing_pds], axis=0)
     exposure = np.full(len(names), np.nan)
     if book.sample.has("ead"):
         counts = (book.sample["window"] >= 0) & ~book.sample.flag("in_default")
