@@ -75,7 +75,7 @@ rules:
     title: Capital held against capital needed
     headline: Capital falls short
     area: Capital
-    part_of: [pd-understated, long-run-understated, pds-lowered, lgd-understated, lgd-weighted, ccf-understated, ccf-weighted,
+    part_of: [lgd-understated, lgd-weighted, ccf-understated, ccf-weighted,
               ead-understated, ead-reconciliation, obligor-grades, segment-understated, pocket-understated, calibration-slope,
               grade-understated, ead-band-understated, weighted-defaults]
     topic: Calibration and capital

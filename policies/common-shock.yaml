@@ -18,6 +18,7 @@ rules:
     basis: &basis "Test: correlated binomial, BCBS Working Paper 14. Thresholds: this policy's choice."
 
   - id: capital-shortfall
+    part_of: [pd-understated]
     red: {shortfall.total: {at_least: 0.10}, calibration.correlated_binomial_p: {below: 0.01}}
     amber: {shortfall.total: {at_least: 0.05}, calibration.correlated_binomial_p: {below: 0.05}}
     unproven: {shortfall.total: {at_least: 0.05}}

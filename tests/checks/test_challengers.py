@@ -64,7 +64,7 @@ def test_noise_raises_no_finding_and_a_copy_of_the_outcome_is_caught():
     for name in ("logistic", "xgboost"):
         assert results.metrics[f"challengers.{name}.auc"] == pytest.approx(0.5, abs=0.04)
     assert (rule(results, "challenger-better").status, rule(results, "leaking-features").status) == (
-        "green",
+        "not_evaluated",
         "amber",
     )
 

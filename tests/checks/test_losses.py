@@ -126,12 +126,8 @@ def test_sending_sound_or_prudent_losses_changes_nothing(estimate):
     )
 
 
-def test_a_part_enters_only_when_the_policy_finds_it(tmp_path):
-    lenient = write_policy(
-        tmp_path,
-        extends="basel3",
-        rules=[{"id": name, "enabled": False} for name in ("lgd-understated", "lgd-weighted")],
-    )
+def test_a_part_enters_only_on_the_evidence_that_the_policy_asks(tmp_path):
+    lenient = write_policy(tmp_path, extends="basel3", fit={"enters_at": 1e-30, "in_full_at": 1e-40})
     metrics = validate_book(simulate.losses(np.random.default_rng(1), 0.35, 0.45, 0.45), lenient).metrics
     assert metrics["lgd.shortfall"] > 0.15 and metrics["shortfall.lgd"] == 0
 

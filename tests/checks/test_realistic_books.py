@@ -98,7 +98,7 @@ def cycle_book(factors):
 
 
 def test_bad_years_within_the_cycle_fail_no_narrower_test_and_the_way_out_is_said():
-    results = validate_book(cycle_book([0.5, 2.2, 1.8, 0.6, 0.7, 1.0, 2.0]))
+    results = validate_book(cycle_book([0.5, 2.2, 1.8, 0.6, 0.7, 1.0, 2.0]), "strict")
     assert results.metrics["calibration.jeffreys_p"] < 1e-6
     assert fired(results) == set() and covers(results, 0) and results.verdict == "inconclusive"
     assert rule(results, "bad-year").remarks
@@ -113,7 +113,7 @@ def test_the_margin_that_would_settle_it_does():
         validate_book(replace(book, loans=book.loans.assign(pd=book.loans.pd * (1 + m))))
         for m in (margin, margin / 2)
     )
-    assert too_little.metrics["shortfall.upper"] > 0.1 > enough.metrics["shortfall.upper"]
+    assert too_little.metrics["shortfall.pd_upper"] > 0.1 > enough.metrics["shortfall.pd_upper"]
 
 
 def test_a_break_from_steady_years_is_a_finding():
@@ -202,7 +202,7 @@ def test_under_ecb_prudence_is_no_deficiency():
         features=["ead"],
         challengers=["logistic"],
     )
-    assert results.metrics["shortfall.upper"] < -0.1
+    assert results.metrics["shortfall.observed_upper"] < -0.1
     assert (results.verdict, results.deficiency.grade) == ("green", 1)
 
 
@@ -328,7 +328,7 @@ def test_relabelled_grades_are_no_shortfall():
     moved = book.loans["grade"].map(dict(pairwise(names))).where(is_latest, book.loans["grade"])
     results = validate_book(replace(book, loans=book.loans.assign(grade=moved)), grades=names)
     assert "pd-understated" not in fired(results) and covers(results, 0)
-    assert any("relabelled" in sentence for sentence in results.caveats)
+    assert any("new rating scale" in sentence for sentence in results.caveats)
 
 
 def test_pds_that_were_raised_within_a_short_history_are_no_finding():

@@ -69,7 +69,7 @@ def test_strict_asks_that_a_shortfall_be_ruled_out_and_excuses_no_bad_year():
 
 
 def test_under_twenty_defaults_are_inconclusive_even_beside_an_amber_finding():
-    results = judged(years([0.09]).assign(pd=[0.0005, 0.004, 0.002]))
+    results = judged(years([0.09]).assign(pd=[0.0005, 0.004, 0.002]), grades=list("ABC"))
     assert (results.verdict, rule(results, "grade-order").status) == ("inconclusive", "amber")
 
 
@@ -92,10 +92,24 @@ def test_more_defaults_in_every_year_never_give_a_better_verdict_or_a_smaller_sh
 @given(RATIOS, st.floats(0.5, 2.5), st.integers(0, 20))
 def test_one_more_default_never_makes_the_figure_jump(ratios, of_one_grade, row):
     book = years(ratios)
+    book[["count", "default"]] *= 10
     book["default"] = (book["default"] * np.where(book["grade"] == "A", of_one_grade, 1)).round()
     before = judged(book).metrics["shortfall.total"]
     book.loc[row % len(book), "default"] += 1
-    assert judged(book).metrics["shortfall.total"] == pytest.approx(before, abs=0.015)
+    assert judged(book).metrics["shortfall.total"] == pytest.approx(before, abs=0.005)
+
+
+def test_the_figure_passes_smoothly_from_one_cause_to_its_rival():
+    """Large loans lie in one segment, so it matters which of two that overlap takes the blame."""
+    book = pd.DataFrame({"region": list("NNSS"), "channel": list("ABAB"), "count": [4000, 100, 100, 20_000]})
+    book = book.assign(pd=0.02, ead=1000 * book["count"] * [1, 200, 1, 1])
+    totals = [
+        judged(book.assign(default=[160, seen, 3, 400]), segments=["region", "channel"]).metrics[
+            "shortfall.total"
+        ]
+        for seen in (2, 3, 4)
+    ]
+    assert np.all(np.diff(totals) > 0) and np.ptp(np.diff(totals)) < 0.5 * np.max(np.diff(totals))
 
 
 FAULTS = {
@@ -197,7 +211,9 @@ def test_each_segment_is_a_finding_that_is_followed_by_its_subject(tmp_path):
     ]
     assert "is Hills" in render_html(first)
     folder = first.write(tmp_path / "first", formats=["xlsx"])
-    answers = pd.read_excel(folder / "responses.xlsx").assign(Reply=["On the coast", "In the hills"])
+    answers = pd.read_excel(folder / "responses.xlsx", engine="openpyxl").assign(
+        Reply=["On the coast", "In the hills"]
+    )
     answers.to_csv(tmp_path / "answers.csv", index=False)
     second = validate(regions({"Hills": 2.4}, 1), previous=folder, responses=tmp_path / "answers.csv", **keys)
     (open_,), (closed,) = second.findings, second.earlier_findings

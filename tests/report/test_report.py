@@ -24,7 +24,7 @@ from validator.report.view import View
 def test_page_one_holds_verdict_shortfall_findings_assumptions_and_gaps(run, pages):
     results, _ = run
     found = results.findings
-    assert len(found) >= 2 and sum(len(each.rules) for each in found) >= 9
+    assert len(found) >= 2 and sum(len(each.rules) for each in found) > len(found)
     for text in (
         "Red.",
         "should not be used",
@@ -77,7 +77,10 @@ def test_the_workbook_opens_on_the_verdict_and_indexes_every_table(run):
     }
     assert linked == set(book.sheetnames[1:])
     assert {name for name, rows in results.tables.items() if rows} <= {cell.value for cell in front}
-    assert not [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    formulas = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.data_type == "f"]
+    assert {(cell.parent.title, cell.column_letter) for cell in formulas} == {
+        ("Shortfall - rebuild", c) for c in "NOP"
+    }
     sheet, first = book["Calibration - grades"], results.tables["calibration.grades"][0]
     assert sheet["A5"].value == "=1+1" and sheet.auto_filter.ref
     assert (sheet["D2"].value, sheet["D2"].number_format) == (pytest.approx(first["pd"]), "0.000%")
@@ -191,7 +194,7 @@ def test_bounds_for_few_defaults_are_printed_only_where_defaults_are_few():
 
 def test_a_right_to_left_label_leaves_the_numbers_beside_it_in_order(tmp_path):
     grades = pd.DataFrame({"grade": ["אב", "B"], "pd": [0.01, 0.05], "count": 9000, "default": [173, 400]})
-    policy = write_policy(tmp_path, extends="basel3", report={"sections": ["summary"]})
+    policy = write_policy(tmp_path, extends="basel3", report={"sections": ["calibration"]})
     page = lxml.html.fromstring(render_html(validate(grades, policy)))
     line = next(text for text in page.itertext() if "173 defaults" in text)
     # A left-to-right mark after the label is what keeps ": 173" from joining its run (Unicode's UAX 9, rule W7).

@@ -22,7 +22,7 @@ class Sign:
 
 
 def _explained_by(sign: Sign, signs: list[Sign]) -> Sign | None:
-    """Of the signs that it can be a symptom of: one with its own cause, then one that stands, then the dearest."""
+    """Of the signs that it can be a symptom of: one with its own cause, then one that is no symptom, then the dearest."""
     peers = [each for each in signs if each.evidence.rule == sign.evidence.rule]
     if sign.stands:
         standing = [each for each in peers if each.stands]
@@ -34,7 +34,8 @@ def _explained_by(sign: Sign, signs: list[Sign]) -> Sign | None:
 
     def claim(other: Sign) -> tuple[bool, bool, float]:
         is_same = (other.cause, other.subject) == (sign.cause, sign.subject)
-        return is_same, other.stands, other.amount or 0
+        is_cause = other.stands or not any(each.evidence.rule in other.part_of for each in signs)
+        return is_same, is_cause, other.amount or 0
 
     return max(others, key=claim)
 

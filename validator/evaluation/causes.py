@@ -1,7 +1,9 @@
 """Where the PDs go wrong apart from their level: the clearest cause is put right, and the rest are tested again."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from validator.policy.settings import FitSettings
 from validator.stats.shares import Effect, group_effects, share_dispersion, trend_effect
 
 _STEP = 0.01  # values of a trend this close are fitted as one
-_REFITS = 3
+_REFITS, _FORKS = 3, 2
 
 
 def evidence_weight(log_p: float, settings: FitSettings) -> float:
@@ -53,7 +55,12 @@ class Causes:
     def __init__(self, book: Book) -> None:
         self.book, self.tested, self.level = book, book.tested, book.level
         self.terms: list[Term] = []
+        self.dismissed: list[Term] = []  # tested, with too little evidence to count
         self.due = self.tested.loans * self.level.pd + 1e-12
+        self._leading_terms, self._leading_due = (
+            self.terms,
+            self.due,
+        )  # the likeliest order's, for the retests
         self.dispersions = {
             name: share_dispersion(*self._by_year(codes, self.due), book.policy.cycle.persistence)
             for name, codes in self.segment_codes().items()
@@ -86,8 +93,10 @@ class Causes:
         )
 
     def tested_anew(self, term: Term) -> Term:
-        log_p = min(float(self._effect(term, self.due).log_p[0] + np.log(term.tests)), 0)
-        return replace(term, log_p=log_p, weight=evidence_weight(log_p, self.book.policy.fit))
+        effect = self._effect(term, self.due)
+        log_p = min(float(effect.log_p[0] + np.log(term.tests)), 0)
+        weight = evidence_weight(log_p, self.book.policy.fit)
+        return replace(term, log_p=log_p, weight=weight, effect=float(effect.value[0]))
 
     def clearest(self, code: Any, groups: int, dispersion: float = 1) -> Iterator[int]:
         """Of the first `groups` codes, from the clearest down. One that holds most of the book is left to the level."""
@@ -98,7 +107,10 @@ class Causes:
 
     def _fitted(self, term: Term) -> Term:
         effect = self._effect(term, self.due)
-        term = replace(term, effect=float(effect.value[0]), variance=float(effect.variance[0]), centre=0)
+        return self._applied(replace(term, effect=float(effect.value[0]), variance=float(effect.variance[0])))
+
+    def _applied(self, term: Term) -> Term:
+        term = replace(term, centre=0)
         factor = term.factor(self.tested.at)
         if term.x.dtype != bool:
             term = replace(term, centre=float(np.log(self.due @ factor / self.due.sum())))
@@ -106,7 +118,28 @@ class Causes:
         return term
 
     def add(self, term: Term) -> None:
-        self.terms.append(self._fitted(term))
+        self.terms = [*self.terms, self._fitted(term)]
+
+    def followed_by(self, term: Term) -> "Causes":
+        (longer := copy(self)).add(term)
+        return longer
+
+    def average(self, orders: list[tuple[float, "Causes"]]) -> None:
+        """Takes the mean of their factors' logarithms, so that the figure cannot jump from one order to another."""
+        leading = max(orders, key=lambda each: each[0])[1]
+        self._leading_terms, self._leading_due = leading.terms, leading.due
+        alike: dict[tuple[str, str], list[tuple[float, Term]]] = {}
+        for share, order in sorted(orders, key=lambda each: -each[0]):
+            for term in order.terms:
+                alike.setdefault((term.cause, term.subject), []).append((share, term))
+        self.dismissed, self.terms = (
+            [each for each in leading.dismissed if (each.cause, each.subject) not in alike],
+            [],
+        )
+        for own in alike.values():
+            weight = sum(share * term.weight for share, term in own)
+            effect = sum(share * term.weight * term.effect for share, term in own) / weight
+            self.terms.append(self._applied(replace(own[0][1], weight=weight, effect=effect)))
 
     def refit(self) -> None:
         """The first group was measured against loans that still held the later ones."""
@@ -116,8 +149,8 @@ class Causes:
                 self.terms[place] = self._fitted(term)
 
     def _without(self, cause: str, subject: str | None) -> FloatArray:
-        due = self.due
-        for term in self.terms:
+        due = self._leading_due
+        for term in self._leading_terms:
             if term.cause == cause and subject in (None, term.subject):
                 due = due / term.factor(self.tested.at)
         return due
@@ -136,7 +169,7 @@ class Causes:
         names, grade = self.book.grade_names, self.book.grade
         if not self.tested.has_both_classes:
             return np.full(len(names), np.nan)
-        found = ndtr(-group_effects(*self._by_year(grade[self.tested.at], self.due, len(names))).z)
+        found = ndtr(-group_effects(*self._by_year(grade[self.tested.at], self._leading_due, len(names))).z)
         for term in self.terms:
             if term.cause == "grade":
                 found[names.index(term.subject)] = self.retest(term.x, "grade", term.subject)
@@ -144,7 +177,7 @@ class Causes:
 
     @property
     def slope_p(self) -> float:
-        return next((float(np.exp(term.log_p)) for term in self.terms if term.cause == "slope"), 1.0)
+        return next((float(np.exp(term.log_p)) for term in self._leading_terms if term.cause == "slope"), 1.0)
 
     @property
     def share_of_level(self) -> float:
@@ -184,10 +217,10 @@ def _pockets(context: Context, causes: Causes) -> Iterator[Term]:
         )
 
 
-def _clearest_groups(causes: Causes) -> Iterator[Term]:
-    """For each segment column and for the grades, the clearest that is not yet a term."""
-    book, taken = causes.book, {(term.cause, term.subject) for term in causes.terms}
-    frame, grades = book.sample.segments, len(book.grade_names)
+def _clearest_groups(causes: Causes, taken: set[tuple[str, str]]) -> Iterator[Term]:
+    """For each segment column and for the grades, the two clearest that are not yet `taken`."""
+    book = causes.book
+    frame, grades = book.sample.segments, book.grade_names
     segments = sum(len(frame[name].cat.categories) for name in frame.columns)
     for name, codes in causes.segment_codes().items():
         names, dispersion = (
@@ -197,19 +230,17 @@ def _clearest_groups(causes: Causes) -> Iterator[Term]:
         free = (
             at for at in causes.clearest(codes, len(names), dispersion) if ("segment", names[at]) not in taken
         )
-        if (at := next(free, None)) is not None:
+        for at in islice(free, 2):
             marked = frame[name].cat.codes.to_numpy() == at
             yield Term(
                 "segment", names[at], f"Loans with {names[at]}", marked, tests=segments, dispersion=dispersion
             )
-    grade = np.where(book.level.history.on_todays_scale[book.sample["window"]], book.grade, grades)
+    grade = np.where(book.level.history.on_todays_scale[book.sample["window"]], book.grade, len(grades))
     free = (
-        at
-        for at in causes.clearest(grade[book.tested.at], grades)
-        if ("grade", book.grade_names[at]) not in taken
+        at for at in causes.clearest(grade[book.tested.at], len(grades)) if ("grade", grades[at]) not in taken
     )
-    if (at := next(free, None)) is not None:
-        yield Term("grade", book.grade_names[at], f"Grade {book.grade_names[at]}", grade == at, tests=grades)
+    for at in islice(free, 2):
+        yield Term("grade", grades[at], f"Grade {grades[at]}", grade == at, tests=len(grades))
 
 
 def _where_the_money_is(context: Context) -> Iterator[Term]:
@@ -231,19 +262,41 @@ def _where_the_money_is(context: Context) -> Iterator[Term]:
         )
 
 
+def _orders(causes: Causes, others: list[Term], forks: int) -> list[tuple[float, Causes]]:
+    """Each order of putting the causes right, with its share. Two that are about as clear are each tried first."""
+    settings = causes.book.policy.fit
+    while len(causes.terms) < settings.most_groups:
+        taken = {(term.cause, term.subject) for term in causes.terms}
+        free = [
+            each
+            for each in (*_clearest_groups(causes, taken), *others)
+            if (each.cause, each.subject) not in taken
+        ]
+        ranked = sorted(map(causes.tested_anew, free), key=lambda each: each.log_p)
+        if not (ranked and ranked[0].weight):
+            causes.dismissed = [replace(each, x=None) for each in ranked]
+            break
+        if forks and ranked[1:] and ranked[1].weight:
+            share = 0.5 + (ranked[1].log_p - ranked[0].log_p) / (2 * np.log(settings.as_clear_within))
+            if share < 1:
+                return [
+                    (own * later, order)
+                    for own, term in ((share, ranked[0]), (1 - share, ranked[1]))
+                    for later, order in _orders(causes.followed_by(term), others, forks - 1)
+                ]
+        causes = causes.followed_by(ranked[0])
+    causes.refit()
+    return [(1, causes)]
+
+
 def find_causes(context: Context) -> Causes:
     book, causes = context.book, Causes(context.book)
     if not book.tested.has_both_classes:
         return causes
-    others = [*_slope(book), *_pockets(context, causes)]
-    for _ in range(book.policy.fit.most_groups):
-        candidates = [causes.tested_anew(each) for each in (*_clearest_groups(causes), *others)]
-        if (best := min(candidates, key=lambda each: each.log_p, default=None)) is None or not best.weight:
-            break
-        causes.add(best)
-        others = [each for each in others if each.x is not best.x]
-    causes.refit()
+    causes.average(_orders(copy(causes), [*_slope(book), *_pockets(context, causes)], _FORKS))
     for term in map(causes.tested_anew, _where_the_money_is(context)):
         if term.weight:
             causes.add(term)
+        else:
+            causes.dismissed.append(replace(term, x=None))
     return causes

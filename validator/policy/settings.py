@@ -87,6 +87,7 @@ class FitSettings(Block):
 
     enters_at: Probability = 0.05
     in_full_at: Probability = 0.001
+    as_clear_within: float = Field(20, gt=1)  # the ratio of two causes' p-values
     most_groups: int = Field(8, ge=0, le=50)
 
     @model_validator(mode="after")

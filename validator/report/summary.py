@@ -15,7 +15,7 @@ _USE = {
     "inconclusive": "Under this policy the model cannot be approved on this evidence.",
 }
 _MOST_YEARS, _STEPS_NAMED = 15, 3
-_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 118, 145, 37
+_LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 118, 145, 35
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,16 @@ def _fitted(view: View) -> str:
         detail += f" A shortfall of up to {show(upper, Unit.SHARE)}{hidden} could still be hidden."
     elif record.verdict == "green":
         detail += " The data rule out any shortfall that these tests can see."
-    return detail + _what_would_settle_it(view) * (not view.rules("red")) + _earlier_measure(view)
+    must_rule_out = any(
+        each.measure in ("shortfall.upper", "shortfall.pd_upper")
+        for rule in record.rules
+        for each in rule.conditions
+    )
+    return (
+        detail
+        + _what_would_settle_it(view) * (must_rule_out and not view.rules("red"))
+        + _earlier_measure(view)
+    )
 
 
 def shortfall(view: View) -> Headline:

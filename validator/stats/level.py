@@ -34,8 +34,8 @@ class Ratio:
 
 @dataclass(frozen=True)
 class LevelEstimate:
-    """The level `over_cycle`, with its workings: each year's weight, and each series' `ratios`, `swings`,
-    `sampling` error and `weights`.
+    """The level `over_cycle`, with its workings: the `year_weights`, their worth in `independent_years`, and each
+    series' `ratios`, `swings`, `sampling` error and `weights`.
 
     Source: this project's own; see `estimate_level`.
     """

@@ -173,7 +173,7 @@ def compare(
         "batch.errors": errors,
         "batch.totals": _totals(rows),
         "batch.headlines": [
-            {"submission": name, **each.model_dump(exclude={"detail"})}
+            {"submission": name, **each.model_dump(exclude={"detail", "parts"})}
             for name, record in runs.items()
             for each in record.headlines
         ],

@@ -94,7 +94,7 @@ TABLES = {
         "Grade {grade}",
     ),
     "calibration.ead_bands": TableSpec(
-        "Calibration and shortfall by size of exposure",
+        "Calibration by size of exposure",
         columns(band=("By size", Unit.TEXT), from_ead=("EAD from", Unit.MONEY))
         | BACKTEST_COLUMNS
         | SHORTFALL_COLUMNS

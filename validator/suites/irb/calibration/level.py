@@ -136,6 +136,14 @@ def _history(book: Book, output: Output) -> None:
             f"A new rating scale seems to start in {book.sample.windows[date]}, so the earlier grades are not compared "
             "with the later ones."
         )
+    ratios, weights = (
+        each.reshape(-1, len(level.expected)) for each in (level.estimate.ratios, level.estimate.weights)
+    )
+    if weights[:, 2:].sum() > 0.5 and abs(ratios[0, 2] / ratios[0, 1] - 1) > 2 * _MOVED:
+        output.caveats.append(
+            "The mean PD has moved over the years and the default rate has not followed, so the level mostly sets the "
+            "latest mean PD against the default rate of all years."
+        )
     if abs(level.mean_pd - submitted) > _MOVED * submitted:
         output.caveats.append(
             "The grades' PDs have changed. At today's, the mean PD of the years tested is "

@@ -45,9 +45,9 @@ METRICS = {
         first_year_share=("Share of the horizon's defaults in its first year", Unit.SHARE),
     ),
     **metrics_from(
-        "What would bring the largest shortfall from the PDs under the policy's limit",
+        "What would bring the largest shortfall from the PDs under the policy's limit, or else under 10%",
         "shortfall",
-        limit=("Shortfall that the policy asks to rule out", Unit.SHARE),
+        limit=("Shortfall to be ruled out", Unit.SHARE),
         years_needed=("Further years of data that would settle it", Unit.COUNT),
         margin_needed=("Margin on the PDs that would settle it", Unit.SHARE),
     ),
@@ -92,7 +92,10 @@ TABLES = {
 }
 
 
-def _limit(policy: Policy) -> float | None:
+_USUAL_LIMIT = 0.10  # only informs, where no rule asks that a shortfall be ruled out
+
+
+def _limit(policy: Policy) -> float:
     """The shortfall that a rule wants ruled out before it passes."""
     return min(
         (
@@ -103,14 +106,14 @@ def _limit(policy: Policy) -> float | None:
             and condition.level == "inconclusive"
             and condition.measure in ("shortfall.upper", "shortfall.pd_upper")
         ),
-        default=None,
+        default=_USUAL_LIMIT,
     )
 
 
 def _what_would_settle_it(book: Book, estimate: float, upper: float, output: Output) -> None:
     limit = _limit(book.policy)
     output.add("shortfall", limit=limit)
-    if limit is None or upper < limit:
+    if upper < limit:
         settled = NotApplicable("the data rule out what the policy asks")
         output.missing |= dict.fromkeys(["shortfall.years_needed", "shortfall.margin_needed"], settled)
         return
@@ -241,7 +244,7 @@ def run(context: Context) -> Output:
     output.tables["shortfall.terms"] = [
         {"term": term.label, "inclusion": term.weight, "odds_ratio": np.exp(term.effect)}
         | {"p": np.exp(term.log_p), "per": term.per}
-        for term in causes.terms
+        for term in (*causes.terms, *causes.dismissed)
     ]
     output.tables["shortfall.breakdown"] = tables.breakdown(context, fit)
     output.tables["shortfall.rebuild"] = tables.rebuild(fit, output.exposures)
