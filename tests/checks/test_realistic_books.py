@@ -196,10 +196,10 @@ def test_under_ecb_a_partly_observed_obligor_counts_as_one():
 
 def test_under_ecb_prudence_is_no_deficiency():
     results = validate(
-        retail(8000).eval("pd = pd * 1.8").query("pd < 1"),
+        retail(8000, features=["utilisation"]).eval("pd = pd * 1.8").query("pd < 1"),
         "ecb",
         constants=RETAIL,
-        features=["ead"],
+        features=["utilisation"],
         challengers=["logistic"],
     )
     assert results.metrics["shortfall.observed_upper"] < -0.1

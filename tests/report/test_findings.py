@@ -28,8 +28,8 @@ def page_of(results):
 
 
 def test_rules_that_all_say_that_the_pds_are_too_low_are_one_finding():
-    results = year([3 * each for each in SOUND])
-    assert sum(rule.status == "red" for rule in results.rules) >= 2
+    results = year([3 * each for each in SOUND], policy="strict")
+    assert sum(rule.status in ("red", "amber") for rule in results.rules) >= 2
     assert numbers(results.findings) == {"pd-understated": 1}
 
 

@@ -22,7 +22,7 @@ class Sign:
 
 
 def _explained_by(sign: Sign, signs: list[Sign]) -> Sign | None:
-    """Of the signs that it can be a symptom of: one with its own cause, then one that is no symptom, then the dearest."""
+    """Of those that it can be a symptom of: one with its cause, then one that is no symptom, then the dearest."""
     peers = [each for each in signs if each.evidence.rule == sign.evidence.rule]
     if sign.stands:
         standing = [each for each in peers if each.stands]
