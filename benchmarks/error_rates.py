@@ -98,7 +98,7 @@ def main() -> None:
     parser.add_argument("--sizes", nargs="+", type=int, default=[2_000, 20_000])
     parser.add_argument("--runs", type=int, help="runs a cell, in place of each scenario's own number")
     parser.add_argument(
-        "--first", type=int, default=2000, help="the first run's number; another gives fresh seeds"
+        "--first", type=int, default=3000, help="the first run's number; another gives fresh seeds"
     )
     parser.add_argument("--jobs", type=int, help="processes; all cores unless given")
     parser.add_argument("--log", type=Path, help="keeps each run's outcome, and resumes from it")

@@ -49,6 +49,44 @@ rules:
     action: Show the evidence for the lower PDs, and hold the capital that they released until outcomes bear them out.
     basis: "Test and thresholds: this policy's choice."
 
+  - id: scale-changed
+    title: Today's grades against those last tested
+    headline: Grades of the same name now carry lower PDs
+    area: Calibration
+    topic: Calibration and capital
+    part_of: [pds-lowered]
+    amber: {calibration.grade_change_since: {at_most: -0.10}, calibration.ratio_if_same_scale: {at_least: 1.10}}
+    finding: >-
+      Since the last tested date, the PDs of the grades have changed by {calibration.grade_change_since}. If the grades mean what
+      they did, defaults will be {calibration.ratio_if_same_scale} times today's PDs.
+    action: Show that this is a new scale, by sending the earlier years on it. Otherwise restore the PDs.
+    basis: "Thresholds: this policy's choice."
+
+  - id: pds-fell
+    title: Today's mean PD against that last tested
+    headline: The PDs have fallen since the last tested date, and the data do not show why
+    area: Calibration
+    topic: Calibration and capital
+    amber: {calibration.unexplained_since: {at_most: -0.10}, calibration.ratio_if_upgraded: {at_least: 1.10}}
+    finding: >-
+      Weighted by exposure, the PDs have changed by {calibration.unexplained_since} more than is usual. Too few obligors can be followed
+      to tell upgrades from better new business.[ If they are upgrades, they released {shortfall.if_upgraded}, which is not in the shortfall.]
+    action: Send each obligor's id at both dates, or explain the fall.
+    basis: "Thresholds: this policy's choice."
+
+  - id: market-excuses
+    title: The defaults seen against the market's excuse
+    headline: Only the market series explains the high defaults
+    area: Calibration
+    topic: Calibration and capital
+    part_of: [pd-understated, segment-understated, pocket-understated]
+    amber: {calibration.level_observed_ratio: {at_least: 1.5}, calibration.level_observed_p: {below: 0.05}, calibration.market_weight: {above: 0}}
+    finding: >-
+      Defaults were {calibration.level_observed_ratio} times those expected. The market's rate in these years was
+      {calibration.market_ratio} times its long-run mean.
+    action: Confirm the source of the market series, and that it suits this book.
+    basis: "Thresholds: this policy's choice."
+
   - id: latest-year-open
     title: The level without a latest year that may not have ended
     headline: The PDs are too low unless the latest year is complete
@@ -59,6 +97,20 @@ rules:
     finding: >-
       The latest year has the lowest default rate, and no date says that it has ended. Without it, defaults are
       {calibration.ratio_without_latest} times those expected, and with it {calibration.level_ratio} times.
+    action: Give `observed_until`, the day up to which defaults are known.
+    basis: "Thresholds: this policy's choice."
+
+  - id: latest-of-few-years-open
+    title: A short history without a latest year that may not have ended
+    headline: The PDs are too low unless the latest year is complete
+    area: Data
+    topic: Data and reconciliation
+    part_of: [latest-year-open, pd-understated, window-incomplete]
+    amber: {calibration.observed_p_without_latest: {below: 0.05}, calibration.ratio_without_latest: {at_least: 1.10},
+            calibration.short_history: {above: 0}, periods.latest.better_p: {below: 0.05}}
+    finding: >-
+      The latest year has far fewer defaults than the others, and no date says that it has ended. Without it, defaults are
+      {calibration.ratio_without_latest} times those expected ({calibration.observed_p_without_latest}).
     action: Give `observed_until`, the day up to which defaults are known.
     basis: "Thresholds: this policy's choice."
 
@@ -76,8 +128,8 @@ rules:
     headline: Capital falls short
     area: Capital
     part_of: [lgd-understated, lgd-weighted, ccf-understated, ccf-weighted,
-              ead-understated, ead-reconciliation, obligor-grades, segment-understated, pocket-understated, calibration-slope,
-              grade-understated, ead-band-understated, weighted-defaults]
+              ead-understated, ead-reconciliation, obligor-grades, segment-understated, pocket-understated, calibration-slope, slope-steep,
+              grade-understated, grade-long-run, ead-band-understated, weighted-defaults]
     topic: Calibration and capital
     required: true
     red: {shortfall.beyond_level: {at_least: 0.10}, shortfall.beyond_level_p: {below: 0.01}}
@@ -94,7 +146,7 @@ rules:
     title: Defaults weighted by capital
     headline: Defaults fall where the capital is
     area: Capital
-    part_of: [segment-understated, pocket-understated, calibration-slope, grade-understated, ead-band-understated]
+    part_of: [segment-understated, pocket-understated, calibration-slope, slope-steep, grade-understated, ead-band-understated]
     cause: pd_by_lgd
     topic: Calibration and capital
     red: {calibration.weighted_p: {below: 0.0001}, calibration.weighted_ratio: {at_least: 1.25}}
@@ -109,7 +161,7 @@ rules:
     title: Each grade's PD against its defaults
     headline: "The PD of grade {grade} is too low"
     area: Calibration
-    part_of: [pd-understated, calibration-slope, segment-understated, pocket-understated, score-inverted]
+    part_of: [pd-understated, calibration-slope, slope-steep, segment-understated, pocket-understated, score-inverted]
     cause: grade
     subject: "{grade}"
     retest: {retest_p: {below: 0.05}}
@@ -127,7 +179,7 @@ rules:
     title: PDs by size of exposure
     headline: "The PDs are too low in the band of exposures from {from_ead}"
     area: Calibration
-    part_of: [pd-understated, calibration-slope, segment-understated, pocket-understated, grade-understated]
+    part_of: [pd-understated, calibration-slope, slope-steep, segment-understated, pocket-understated, grade-understated]
     cause: size
     retest: {retest_p: {below: 0.05}}
     topic: Calibration and capital
@@ -207,7 +259,7 @@ rules:
     title: Each grade's PD against its long-run default rate
     headline: "The PD of grade {grade} is below its long-run default rate"
     area: Over time
-    part_of: [grade-understated, pd-understated, long-run-understated, calibration-slope, segment-understated, pocket-understated]
+    part_of: [grade-understated, pd-understated, long-run-understated, calibration-slope, slope-steep, segment-understated, pocket-understated]
     cause: grade
     subject: "{grade}"
     topic: Calibration and capital
@@ -242,7 +294,7 @@ rules:
     title: PDs by segment
     headline: "The PDs are too low where {variable} is {segment}"
     area: Calibration
-    part_of: [pocket-understated, calibration-slope, grade-understated, pd-understated]
+    part_of: [pocket-understated, calibration-slope, slope-steep, grade-understated, pd-understated]
     cause: segment
     subject: "{variable} = {segment}"
     retest: {retest_p: {below: 0.05}}
@@ -260,7 +312,7 @@ rules:
     title: Pockets of risk in the features
     headline: "The PDs are too low for loans with {pocket}"
     area: Calibration
-    part_of: [segment-understated, calibration-slope]
+    part_of: [segment-understated, calibration-slope, slope-steep]
     cause: pocket
     subject: "{pocket}"
     retest: {retest_p: {below: 0.05}}
@@ -328,6 +380,21 @@ rules:
       The calibration slope is {calibration.slope}, not 1 ({calibration.slope_cycle_p}): the PDs differ more
       from loan to loan than the default rates do.
     action: Look for overfitting or noise in the PDs, and apply any recalibration that this report recommends.
+    basis: "Test: Wald test of the slope, allowing for the cycle. Thresholds: this policy's choice."
+
+  - id: slope-steep
+    title: Spread of the risk against the spread of the PDs
+    headline: Default rates rise more steeply than the PDs do
+    area: Calibration
+    topic: Calibration and capital
+    cause: slope
+    part_of: [segment-understated, pocket-understated, grade-understated]
+    retest: {calibration.slope_retest_p: {below: 0.05}}
+    amber: {calibration.slope: {above: 1.25}, calibration.slope_cycle_p: {below: 0.005}}
+    finding: >-
+      The calibration slope is {calibration.slope}, not 1 ({calibration.slope_cycle_p}): the PDs are too low for the riskier loans,
+      relative to the safer ones.
+    action: Recalibrate the PDs along the whole scale.
     basis: "Test: Wald test of the slope, allowing for the cycle. Thresholds: this policy's choice."
 
   - id: slope-reversed
@@ -450,7 +517,7 @@ rules:
     title: Ranking within segments
     headline: "The PDs rank poorly where {variable} is {segment}"
     area: Ranking
-    part_of: [score-inverted, discrimination, calibration-slope]
+    part_of: [score-inverted, discrimination, calibration-slope, slope-steep]
     topic: Rating scale and ranking
     for_each: segments.results
     amber: {auc_p_adjusted: {below: 0.001}, auc_drop: {at_least: 0.10}}

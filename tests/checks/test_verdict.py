@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.books import histories, simulate
@@ -81,9 +81,10 @@ def test_an_earlier_policy_keeps_its_order(tmp_path, level, verdict):
 
 
 @settings(max_examples=12)
-@given(RATIOS, st.floats(1.05, 1.6))
-def test_more_defaults_in_every_year_never_give_a_better_verdict_or_a_smaller_shortfall(ratios, factor):
-    fewer, more = dated(years(ratios)), dated(years(factor * np.array(ratios)))
+@given(RATIOS, st.lists(st.floats(1.02, 3.5), min_size=7, max_size=7))
+@example([1.3] * 6, [3.5] + [1.02] * 6)
+def test_more_defaults_in_every_year_never_give_a_better_verdict_or_a_smaller_shortfall(ratios, factors):
+    fewer, more = dated(years(ratios)), dated(years(np.multiply(ratios, factors[: len(ratios)])))
     assert ORDER.index(more.verdict) >= ORDER.index(fewer.verdict)
     assert more.metrics["shortfall.total"] > fewer.metrics["shortfall.total"]
 
@@ -143,13 +144,15 @@ def test_a_latest_year_that_may_be_open_is_judged_both_ways():
 
 def market(book, rates):
     """Fifteen ordinary years, and then the book's."""
-    table = pd.DataFrame({"period": 2000 + np.arange(15 + len(rates)), "default_rate": [0.02] * 15 + rates})
+    table = pd.DataFrame(
+        {"period": 2000 + np.arange(15 + len(rates)), "default_rate": [0.018, 0.02, 0.022] * 5 + rates}
+    )
     manifest = {"constants": RETAIL, "market_rates": table, "observed_until": "2030-12-31"}
     return validate_book(simulate.Book(book, manifest))
 
 
 def test_a_market_series_shows_benign_years_and_excuses_bad_ones():
-    benign, bad = market(years([1] * 3), [0.012] * 3), market(years([1.5] * 3), [0.033] * 3)
+    benign, bad = market(years([1] * 3), [0.012] * 3), market(years([1.4] * 3), [0.031] * 3)
     assert (benign.verdict, bad.verdict, benign.provisional) == ("red", "green", "")
     assert benign.metrics["calibration.level_ratio"] == pytest.approx(
         (15 * 0.02 + 0.036) / 18 / 0.012, rel=0.02
@@ -290,3 +293,67 @@ def test_supervisory_lgds_follow_the_asset_class(kind, approach, lgd, policy, ra
 def test_uk_sovereigns_draw_a_remark():
     results = validate(years([1]), "uk", constants={"asset_class": "sovereign", "lgd": 0.45, "maturity": 2.5})
     assert rule(results, "sovereigns-standardised").remarks
+
+
+def channels(brokers, share=0.1, branches=1.0):
+    """Brokers default at these yearly multiples of their PDs."""
+    parts = {"broker": (years(brokers), share), "branch": (years([branches] * len(brokers)), 1 - share)}
+    return pd.concat(
+        book.assign(channel=name, **{key: (book[key] * size).round() for key in ("count", "default", "ead")})
+        for name, (book, size) in parts.items()
+    )
+
+
+@pytest.mark.parametrize(
+    ("brokers", "share"),
+    [([1, 1, 1, 1, 4, 4], 0.1), ([2.2] * 5 + [8], 0.1), ([2], 0.49), ([2], 0.5), ([2], 0.6)],
+)
+def test_a_faulty_segment_is_the_cause_whether_it_worsens_or_is_most_of_the_book(brokers, share):
+    results = dated(channels(brokers, share), segments=["channel"])
+    assert results.findings[0].subject == "channel = broker"
+    assert results.findings[0].amount == pytest.approx(results.metrics["shortfall.amount"], rel=0.1)
+
+
+def with_today(pds, counts, **columns):
+    today = years([1]).assign(period=2021, default=np.nan, pd=pds, count=counts, ead=1000 * np.array(counts))
+    return judged(pd.concat([years([1] * 6), today.assign(**columns)]), observed_until="2020-12-31")
+
+
+@pytest.mark.parametrize(
+    ("pds", "counts", "columns", "lead"),
+    [
+        (0.6 * PDS, [1500, 3500, 5000], {}, "scale-changed"),
+        (0.68 * PDS, [2000, 4000, 4000], {}, "pds-lowered"),
+        (0.8 * PDS, COUNTS, {"grade": list("XYZ")}, "pds-fell"),
+        (PDS, COUNTS, {"ead": [9e6, 5e5, 5e5]}, "pds-fell"),
+        (PDS, [12_000, 4000, 2000], {}, "pds-fell"),
+    ],
+)
+def test_lower_pds_without_ids_are_a_finding_and_red_only_if_the_grades_show_a_cut(
+    pds, counts, columns, lead
+):
+    results = with_today(pds, counts, **columns)
+    assert results.findings[0].rules[0] == lead
+    assert results.verdict == ("red" if lead == "pds-lowered" else "amber")
+
+
+def test_a_market_series_alone_does_not_make_doubled_defaults_green():
+    results = market(years([1.9, 2, 2.1] * 2), [0.061, 0.06, 0.059] * 2)
+    assert rule(results, "market-excuses").status == "amber"
+    assert "market series moves" in " ".join(results.caveats)
+
+
+def test_tiny_years_do_not_end_a_provisional_verdict():
+    book = years([0, 0, 0, 0, 1.4])
+    book.loc[:11, ["count", "ead"]] //= 200
+    assert dated(book).provisional
+
+
+def test_a_short_history_s_latest_year_is_judged_both_ways():
+    assert judged(years([1.3, 1.3, 0.5])).verdict == "amber"
+
+
+def test_a_pd_of_zero_is_priced_at_its_grade_s_default_rate():
+    book = years([1] * 6).assign(pd=lambda frame: frame["pd"].where(frame["grade"] != "A", 0))
+    results = validate(book, constants={"asset_class": "sovereign", "lgd": 0.45})
+    assert results.exposures["fitted_pd"].to_numpy() == pytest.approx(PDS, rel=0.1)

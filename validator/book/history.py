@@ -71,7 +71,9 @@ class PdHistory:
         """The number of each date's rating scale. A new one shows in grades whose PDs jump while the book's do not."""
         in_grades, in_mean = np.log(self._steps)
         jumps = np.abs(in_grades) > np.log(self.settings.new_scale_beyond)
-        is_new = np.isnan(in_grades) | (jumps & (in_mean * np.sign(in_grades) < np.abs(in_grades) / 2))
+        is_new = np.isnan(in_grades) | (
+            jumps & (in_mean * np.sign(in_grades) < self.settings.new_scale_followed * np.abs(in_grades))
+        )
         return np.r_[0, np.cumsum(is_new)]
 
     @cached_property
@@ -95,47 +97,65 @@ class PdHistory:
 
     @cached_property
     def _recalibrations(self) -> FloatArray:
-        """The change in the grades' PDs, as far as the book's mean PD followed it."""
+        """Within one scale, a cut in the grades' PDs counts in full, and a rise as far as the mean PD followed it."""
         in_grades, in_mean = self._steps
-        followed = np.median([np.ones(len(in_mean)), np.nan_to_num(in_grades, nan=1), in_mean], axis=0)
-        return np.where(np.diff(self.scale), 1, followed)
+        counted = np.minimum(np.nan_to_num(in_grades, nan=1), np.maximum(in_mean, 1))
+        return np.where(np.diff(self.scale), 1, counted.round(10))
+
+    @property
+    def _looks_ahead(self) -> bool:
+        return self.has_untested_date and self.settings.restate_pds
+
+    @property
+    def grade_change(self) -> float:
+        """In the PDs of grades of the same name since the last tested date, on whatever scale."""
+        return float(np.nan_to_num(self._steps[0][-1], nan=1)) if self._looks_ahead else 1.0
 
     @property
     def recalibration(self) -> float:
         """Since the last tested date."""
-        return (
-            float(self._recalibrations[-1]) if self.has_untested_date and self.settings.restate_pds else 1.0
-        )
+        return float(self._recalibrations[-1]) if self._looks_ahead else 1.0
 
-    def _same_obligors(self) -> FloatArray:
-        """Weighted by EAD and taken on the root of the PD, which is roughly how capital moves."""
-        book, sample, changes = self.book, self.book.sample, self._steps[1].copy()
-        if (
-            role := next(filter(sample.has, ["borrower"] * (book.unit is not None) + ["loan"]), None)
-        ) is None:
-            return changes
-        key, window = sample[role].astype(np.int64), sample["window"][book.starting_rows]
-        rows, root = [book.starting_rows[window == date] for date in self.dates], np.sqrt(book.floored_pd)
-        for step, (earlier, later) in enumerate(pairwise(rows)):
-            now = np.full(key.max() + 2, np.nan)
-            now[key[later[key[later] >= 0]]] = root[later[key[later] >= 0]]
-            stayed = earlier[~np.isnan(now[key[earlier]])]
-            if (before := book.size[stayed] @ root[stayed]) > 0 and 2 * len(stayed) > len(earlier):
-                changes[step] = (book.size[stayed] @ now[key[stayed]] / before) ** 2
-        return changes
-
-    @cached_property
-    def rating_moves(self) -> FloatArray:
-        """The change in the PDs of the obligors that stayed, less any recalibration; in the whole book's if few did."""
-        return np.maximum(self._same_obligors() / self._recalibrations, 1e-6)
+    def _move(self, earlier: IntArray, later: IntArray) -> tuple[float, bool]:
+        """Weighted by EAD on the root of the PD, roughly as capital moves; and whether it is the same obligors'."""
+        book, sample = self.book, self.book.sample
+        then, now = (np.sqrt(np.maximum(book.floored_pd[rows], 1e-9)) for rows in (earlier, later))
+        money, later_money = (book.size[rows] * sample["count"][rows] for rows in (earlier, later))
+        if role := next(filter(sample.has, ["borrower"] * (book.unit is not None) + ["loan"]), None):
+            key, later_key = (sample[role][rows].astype(np.int64) for rows in (earlier, later))
+            by_key = np.full(max(key.max(), later_key.max()) + 2, np.nan)
+            by_key[later_key[later_key >= 0]] = now[later_key >= 0]
+            stayed = ~np.isnan(by_key[key])
+            if stayed.mean() > self.settings.least_stayers and (before := money[stayed] @ then[stayed]) > 0:
+                return float(money[stayed] @ by_key[key[stayed]] / before) ** 2, True
+        kind, kinds = np.broadcast_to(book.asset_class + 1, len(sample)), int(book.asset_class.max()) + 2
+        mean_then = ratio(*(sum_by(kind[earlier], money * each, kinds) for each in (then, 1)))
+        held, root_now = (sum_by(kind[later], later_money * each, kinds) for each in (1, now))
+        both = ~np.isnan(mean_then)
+        return float(
+            np.nan_to_num(ratio(root_now[both].sum(), held[both] @ mean_then[both]), nan=1)
+        ) ** 2, False
 
     @cached_property
-    def upgrade(self) -> float:
+    def _unusual_fall(self) -> tuple[float, bool]:
         """The ratings' move since the last tested date over their usual one, if it is an unusual fall; else 1."""
-        if not (self.has_untested_date and self.settings.restate_pds):
-            return 1.0
-        *earlier, latest = np.log(self.rating_moves)
+        if not self._looks_ahead:
+            return 1.0, True
+        rows = self.book.starting_rows
+        by_date = [rows[self.book.sample["window"][rows] == date] for date in self.dates]
+        moves, are_followed = zip(*(self._move(*pair) for pair in pairwise(by_date)), strict=True)
+        *earlier, latest = np.log(np.maximum(moves / self._recalibrations, 1e-6))
         beyond_usual = latest - (min(np.median(earlier), 0) if earlier else 0)
         spread = np.std(earlier, ddof=1) if len(earlier) > 1 else 0
         limit = max(-np.log1p(-self.settings.usual_fall), self.settings.usual_fall_deviations * spread)
-        return float(np.exp(beyond_usual)) if beyond_usual < -limit else 1.0
+        return float(np.exp(beyond_usual)) if beyond_usual < -limit else 1.0, are_followed[-1]
+
+    @property
+    def upgrade(self) -> float:
+        """An unusual fall in the same obligors' PDs."""
+        return self._unusual_fall[0] if self._unusual_fall[1] else 1.0
+
+    @property
+    def unexplained_fall(self) -> float:
+        """One in the book's PDs, where no ids tell upgrades from new business."""
+        return 1.0 if self._unusual_fall[1] else self._unusual_fall[0]

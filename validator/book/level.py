@@ -130,8 +130,8 @@ class Level:
         own = [swings.get(name, self.settings.swing) for name in classes.categories[: len(due)]]
         return float(np.average(own, weights=due))
 
-    def _estimate(self, years: slice) -> tuple[LevelEstimate, FloatArray]:
-        """With its series, where those that follow the market come after the plain ones."""
+    def _estimate(self, years: slice, most: FloatArray | float = np.inf) -> tuple[LevelEstimate, FloatArray]:
+        """With its series, where those that follow the market come last. No year counts over `most` defaults."""
         settings, series = self.settings, self.expected
         swings, priors = (
             np.full(len(series), self.usual_swing),
@@ -142,7 +142,7 @@ class Level:
             swings = np.r_[swings, swings * settings.swing_left_by_market]
             priors = np.r_[priors, priors * settings.market_prior]
         estimate = estimate_level(
-            self.defaults[years],
+            np.minimum(self.defaults, most)[years],
             self.loans[years],
             series[:, years],
             swings,
@@ -164,7 +164,10 @@ class Level:
 
     @property
     def is_provisional(self) -> bool:
-        return not self.has_cycle and self.market_weight < 0.5
+        """Tiny years count for little, here as in the level."""
+        weights = self.estimate.year_weights
+        years = round(self.book.horizon / 12 / float(weights @ weights))
+        return years < self.settings.min_windows and self.market_weight < self.settings.least_market_weight
 
     @property
     def change_since(self) -> float:
@@ -181,6 +184,20 @@ class Level:
         """The same in the years observed, with sampling error alone."""
         return self.estimate.by_sampling_alone(slice(len(self.expected))).scaled(1 / self.change_since)
 
+    @cached_property
+    def _with_worst_years_cut(self) -> list[Ratio]:
+        estimate, series = self._estimate(slice(None))
+        due = np.exp(estimate.weights @ np.log(series))
+        return [
+            self._estimate(slice(None), cap * due)[0].over_cycle
+            for cap in np.unique(self.defaults / due)[:-1]
+        ]
+
+    def cycle_p(self, factor: float = 1) -> float:
+        """A very bad year widens the swing, but must not excuse the others: it is also tried cut back to theirs."""
+        readings = [self.estimate.over_cycle, *self._with_worst_years_cut]
+        return min(each.scaled(factor / self.change_since).p_value for each in readings)
+
     def observed_p(self, factor: float = 1) -> float:
         """Jeffreys' test of today's PDs over `factor`, on as many defaults as give the ratio its standard error."""
         defaults, loans, observed = self.defaults.sum(), self.loans.sum(), self.observed
@@ -191,7 +208,7 @@ class Level:
 
     def p_value(self, factor: float = 1) -> float:
         """Small if today's PDs over `factor` are too low: over the cycle, unless the history cannot show one."""
-        return self.observed_p(factor) if self.is_provisional else self.over_cycle.scaled(factor).p_value
+        return self.observed_p(factor) if self.is_provisional else self.cycle_p(factor)
 
     @cached_property
     def latest_p(self) -> float:
@@ -204,11 +221,14 @@ class Level:
         return float(earlier.weights @ ndtr(-np.log(max(self.defaults[-1], 0.5) / due) / np.sqrt(spread)))
 
     @cached_property
-    def without_latest(self) -> Ratio | None:
-        """The level without a latest year that may not have ended: one below its PDs and every earlier year."""
+    def without_latest(self) -> tuple[Ratio, Ratio] | None:
+        """Over the cycle and as observed, without a latest year that is below its PDs and every earlier year."""
         rates = self.defaults / self.loans
         if self.book.outcomes_are_dated or len(rates) == 1:
             return None
         if rates[-1] >= rates[:-1].min() or self.defaults[-1] >= self.expected[0, -1]:
             return None
-        return self._estimate(slice(-1))[0].over_cycle.scaled(1 / self.change_since)
+        earlier, factor = self._estimate(slice(-1))[0], 1 / self.change_since
+        return earlier.over_cycle.scaled(factor), earlier.by_sampling_alone(slice(len(self.expected))).scaled(
+            factor
+        )

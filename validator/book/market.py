@@ -7,8 +7,6 @@ from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
 from validator.errors import NotEvaluated, NotGiven
 
-_QUIETEST = 0.05  # a market year with no defaults must not make the book's own impossible
-
 
 def market_years(
     rates: pd.DataFrame | None,
@@ -30,8 +28,11 @@ def market_years(
         label for label, gap in zip(labels, distance.min(axis=1), strict=True) if gap >= horizon / 2
     ]:
         raise NotEvaluated(f"it has no rate for {listed(lacking, 4)}")
-    if np.ptp(months) + 12 < 12 * least_years or np.ptp(months) <= np.ptp(starts):
+    if len(np.unique(months // 12)) < max(least_years, len(np.unique(starts // 12)) + 1):
         raise NotEvaluated(f"it must cover {least_years:g} years, and more than the book's own")
-    if rate.mean() <= 0:
-        raise NotEvaluated("all its rates are zero")
-    return np.maximum(rate[distance.argmin(axis=1)] / rate.mean(), _QUIETEST)
+    own = rate[distance.argmin(axis=1)]
+    if np.ptp(rate) == 0 or not own.all():
+        raise NotEvaluated(
+            "its rate never changes" if own.all() else "its rate is zero in one of the book's years"
+        )
+    return own / rate.mean()

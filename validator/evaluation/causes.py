@@ -20,6 +20,7 @@ from validator.stats.shares import Effect, group_effects, share_dispersion, tren
 
 _STEP = 0.01  # values of a trend this close are fitted as one
 _REFITS, _FORKS = 3, 2
+LEAST_PD = 1e-9  # no factor could put a PD of zero right
 
 
 def evidence_weight(log_p: float, settings: FitSettings) -> float:
@@ -56,7 +57,7 @@ class Causes:
         self.book, self.tested, self.level = book, book.tested, book.level
         self.terms: list[Term] = []
         self.dismissed: list[Term] = []  # tested, with too little evidence to count
-        self.due = self.tested.loans * self.level.pd + 1e-12
+        self.due = self.tested.loans * np.maximum(self.level.pd, LEAST_PD)
         self._leading_terms, self._leading_due = (
             self.terms,
             self.due,
@@ -98,12 +99,38 @@ class Causes:
         weight = evidence_weight(log_p, self.book.policy.fit)
         return replace(term, log_p=log_p, weight=weight, effect=float(effect.value[0]))
 
-    def clearest(self, code: Any, groups: int, dispersion: float = 1) -> Iterator[int]:
-        """Of the first `groups` codes, from the clearest down. One that holds most of the book is left to the level."""
+    def is_to_blame(self, code: Any, groups: int) -> BoolArray:
+        """For each group, whether it is set apart, rather than the other loans.
+
+        That is the smaller side, unless the larger defaults beyond its PDs by more than the smaller misses its own.
+        """
+        seen, due = (each.sum(axis=0) for each in self._by_year(code, self.due, groups))
+        own, rest = (
+            np.log((defaults + 0.5) / (expected + 0.5))
+            for defaults, expected in (
+                (seen, due),
+                (np.maximum(seen.sum() - seen, 0), np.maximum(due.sum() - due, 0)),
+            )
+        )
+        is_smaller = due < due.sum() / 2
+        return (due > 0) & (due < due.sum()) & np.where(is_smaller, True, own > np.abs(rest))
+
+    def clearest(self, code: Any, groups: int, dispersion: float = 1) -> list[int]:
+        """Of the first `groups` codes, from the clearest down."""
         seen, due = self._by_year(code, self.due, groups)
         order = np.argsort(group_effects(seen, due, dispersion).log_p[:groups], kind="stable")
-        share = due.sum(axis=0) / due.sum()
-        return (int(each) for each in order if 0 < share[each] <= 0.5 + 1e-9)
+        if np.count_nonzero(size := due.sum(axis=0)) == 2:  # each is the other's rest, so one will do
+            order = np.argsort(-size[:groups], kind="stable")
+        found = list(map(int, order[self.is_to_blame(code, groups)[order]]))
+        return found if np.count_nonzero(size) > 2 else found[:1] or list(map(int, order[1:2]))
+
+    @property
+    def level_in_groups(self) -> float:
+        """The factor of the groups that hold most of the book, which a bad year could also explain."""
+        groups = [term for term in self.terms if term.x.dtype == bool and term.effect > 0]
+        due = self.tested.loans * self.level.pd
+        most = [term for term in groups if due @ term.x[self.tested.at] > due.sum() / 2]
+        return float(np.exp(sum(term.weight * term.effect for term in most)))
 
     def _fitted(self, term: Term) -> Term:
         effect = self._effect(term, self.due)
@@ -183,7 +210,10 @@ class Causes:
     def share_of_level(self) -> float:
         """What the terms multiply the expected defaults by, with the years weighted as in the level."""
         window = self.level.window
-        after, before = sum_by(window, self.due), sum_by(window, self.tested.loans * self.level.pd + 1e-12)
+        after, before = (
+            sum_by(window, self.due),
+            sum_by(window, self.tested.loans * np.maximum(self.level.pd, LEAST_PD)),
+        )
         return float(self.level.estimate.year_weights @ (after / before))
 
 
@@ -202,11 +232,11 @@ def _slope(book: Book) -> list[Term]:
 
 
 def _pockets(context: Context, causes: Causes) -> Iterator[Term]:
-    """One that holds most of the book is left to the level, and the loans outside it are set apart instead."""
+    """For one that is not `is_to_blame`, the loans outside it are set apart instead."""
     search = context.once(pocket_search)
     for pocket in filter(search.rests_on_features, search.pockets):
         words, marked = search.describe(pocket), search.members(pocket)
-        is_most = causes.due @ marked[causes.tested.at] > causes.due.sum() / 2
+        is_most = not causes.is_to_blame(marked[causes.tested.at], 2)[1]
         yield Term(
             "pocket",
             words,

@@ -78,7 +78,10 @@ class CycleSettings(Block):
     market_prior: Positive = 20
     swing_left_by_market: Probability = 0.43
     new_scale_beyond: float = Field(1.5, gt=1)
-    usual_fall: Probability = 0.2
+    new_scale_followed: Probability = 0.5
+    least_market_weight: Probability = 0.5
+    least_stayers: Probability = 0.5
+    usual_fall: Probability = 0.1
     usual_fall_deviations: Positive = 3
 
 

@@ -68,13 +68,23 @@ def use(view: View) -> str:
 
 def provisional(view: View) -> str:
     reason = view.record.provisional
-    return f"This verdict is provisional: {reason}" if reason else ""
+    return f"Any verdict on the level of the PDs is provisional: {reason}" if reason else ""
+
+
+def _is_settled(view: View, passed: RuleResult) -> bool:
+    """Not if a rule is unproven, or a finding on the whole book could be this rule's symptom."""
+    if view.record.verdict == "red" or any(
+        rule.required and rule.cause == "unproven" for rule in view.record.rules
+    ):
+        return False
+    leads = [view.members(each)[0] for each in view.findings if each.cause and not each.subject]
+    return not any(passed.id in rule.part_of and not rule.table for rule in leads)
 
 
 def conclusion(view: View) -> str:
     """What was sound, then the gravest findings."""
     record, findings = view.record, view.findings
-    sound = next((rule.sound for rule in record.rules if rule.sound), "") if record.verdict != "red" else ""
+    sound = next((rule.sound for rule in record.rules if rule.sound and _is_settled(view, rule)), "")
     if not findings:
         if record.verdict == "inconclusive":
             return "No fault was found, but the evidence is not enough to rule one out."
@@ -109,6 +119,8 @@ def _what_would_settle_it(view: View) -> str:
 
 def _size(view: View, ids: dict[str, str]) -> str:
     amount, share = view.value(ids["amount"]), view.show(ids["total"]).lstrip("+−")
+    if abs(view.value(ids["total"]) or 0) < 1e-6 and view.has("shortfall.observed_lower"):
+        return "No shortfall"
     size = share if view.record.amounts_are_notional else f"{view.money(abs(amount))} ({share})"
     return f"Shortfall of {size}" if amount > 0 else f"Surplus of {size}"
 

@@ -177,7 +177,9 @@ class View:
             return ""
         if self.record.amounts_are_notional:
             return show(finding.amount / self.value("shortfall.held"), Unit.SHARE)
-        return self.money(finding.amount)
+        total = self.value("shortfall.amount")
+        is_offset = total is not None and finding.amount > 1.1 * total
+        return self.money(finding.amount) + ", before surpluses elsewhere" * is_offset
 
     def findings_of(self, rule: RuleResult) -> list[Finding]:
         return [finding for finding in self.findings if rule.id in finding.rules]

@@ -88,19 +88,25 @@ def trend_effect(defaults: FloatArray, expected: FloatArray, x: FloatArray) -> E
 def share_dispersion(defaults: FloatArray, expected: FloatArray, persistence: float) -> float:
     """How many times the sampling variance a group's share of `defaults` has, if groups have cycles of their own.
 
-    Rows are years and columns groups. X is Pearson's statistic against those `expected`, scaled to each year's and
+    Rows are years and columns groups. The group that varies most is left out, so that none excuses itself. X is
+    Pearson's statistic against those `expected`, scaled to each year's and
     then each group's total, on f = (years - 1)(groups - 1) degrees of freedom. The result is
 
         1 + max(X - f - sqrt(2 f), 0) / f x (1 + `persistence`) / (1 - `persistence`)
 
     Source: this project's own.
     """
-    due = shared_out(defaults.T, shared_out(defaults, expected).T).T
-    due = shared_out(defaults, due)
+
+    def fitted(seen: FloatArray, due: FloatArray) -> FloatArray:
+        return shared_out(seen, shared_out(seen.T, shared_out(seen, due).T).T)
+
+    due = fitted(defaults, expected)
+    others = np.arange(due.shape[1]) != np.nansum(ratio((defaults - due) ** 2, due), axis=0).argmax()
+    defaults, due = defaults[:, others], fitted(defaults[:, others], expected[:, others])
     freedom = (
         np.count_nonzero(due) - np.count_nonzero(due.sum(axis=0)) - np.count_nonzero(due.sum(axis=1)) + 1
     )
-    if freedom <= 0:
+    if freedom <= 0 or others.sum() < 2:
         return 1.0
     excess = np.nansum(ratio((defaults - due) ** 2, due)) - freedom - np.sqrt(2 * freedom)
     return float(1 + max(excess, 0) / freedom * (1 + persistence) / (1 - persistence))

@@ -105,6 +105,7 @@ def _parts(book: Book, search: Search, amounts: list[FloatArray]) -> Iterator[Fl
         )
 
 
+@np.errstate(invalid="ignore")  # a part that is too small to test may be empty
 def _homogeneity(book: Book, search: Search, causes: Causes, output: Output) -> None:
     if not book.sample.has("grade"):
         raise NotGiven("no `grade` column")

@@ -23,6 +23,11 @@ METRICS = {
         level_p=("Portfolio calibration p", Unit.P_VALUE),
         level_cycle_p=("p-value of the level, over the cycle", Unit.P_VALUE),
         level_observed_p=("p-value of the level, in the years observed", Unit.P_VALUE),
+        level_observed_ratio=("That ratio in the years observed", Unit.RATIO),
+        level_error=("Standard error of the ratio's logarithm", Unit.SCORE),
+        usual_swing=("Usual yearly swing, from the policy", Unit.SHARE),
+        independent_years=("Independent years that the history is worth", Unit.RATIO),
+        observed_p_without_latest=("p-value in the years observed, without the latest", Unit.P_VALUE),
         current_pd=("Mean PD at today's grade PDs", Unit.RATE),
         pd_change=("That mean against the submitted", Unit.CHANGE),
         short_history=("Years tested, where too few to show the cycle", Unit.COUNT),
@@ -36,6 +41,10 @@ METRICS = {
         "calibration",
         change_since=("Change in the PDs since the last tested date", Unit.CHANGE),
         recalibration_since=("Change from new PDs for the grades", Unit.CHANGE),
+        grade_change_since=("Change in the PDs of grades of the same name", Unit.CHANGE),
+        ratio_if_same_scale=("The level if those grades mean what they did", Unit.RATIO),
+        unexplained_since=("Unusual change that no ids explain", Unit.CHANGE),
+        ratio_if_upgraded=("The level if that change is an upgrade", Unit.RATIO),
         upgrade_since=("Change from an unusual upgrade of the same obligors", Unit.CHANGE),
     ),
     **metrics_from(
@@ -111,10 +120,15 @@ def _market(level: Level, output: Output) -> None:
         else None,
         market_weight=level.market_weight,
     )
-    if level.market_weight < 0.5:
+    if level.market_weight < level.settings.least_market_weight:
         output.caveats.append(
             "The market series does not follow this book's good and bad years, so the level gives it a weight of only "
             f"{show(level.market_weight, Unit.SHARE)}."
+        )
+    if abs(level.over_cycle.value / level.observed.value - 1) > _MOVED:
+        output.caveats.append(
+            f"Defaults were {level.observed.value:.2f} times those expected in the years observed. The market series "
+            f"moves that to {level.over_cycle.value:.2f} for the long run, and the shortfall uses the latter."
         )
 
 
@@ -129,8 +143,13 @@ def _history(book: Book, output: Output) -> None:
             change_since=level.change_since - 1,
             recalibration_since=history.recalibration - 1,
             upgrade_since=history.upgrade - 1,
+            grade_change_since=history.grade_change - 1,
+            ratio_if_same_scale=level.estimate.over_cycle.value / history.grade_change,
+            unexplained_since=history.unexplained_fall - 1,
+            ratio_if_upgraded=level.over_cycle.value / history.unexplained_fall,
         )
-    output.missing["calibration.change_since"] = NotApplicable("the latest date's outcomes are known")
+    ids = [f"calibration.{name}" for name in ("change_since", "grade_change", "unexplained", "ratio_if")]
+    output.missing |= dict.fromkeys(ids, NotApplicable("the latest date's outcomes are known"))
     for date in history.dates[1:][np.diff(history.scale) > 0]:
         output.caveats.append(
             f"A new rating scale seems to start in {book.sample.windows[date]}, so the earlier grades are not compared "
@@ -162,22 +181,28 @@ def add_level(book: Book, share_of_level: float, output: Output) -> None:
         level_lower=lower,
         level_upper=upper,
         level_p=level.p_value(),
-        level_cycle_p=level.over_cycle.p_value,
+        level_cycle_p=level.cycle_p(),
+        level_observed_ratio=level.observed.value,
+        level_error=level.over_cycle.error,
+        usual_swing=level.usual_swing,
+        independent_years=level.estimate.independent_years,
         level_observed_p=level.observed_p(),
         rest_ratio=level.over_cycle.value * rest,
         rest_p=level.p_value(rest),
     )
     if without := level.without_latest:
-        output.add("calibration", ratio_without_latest=without.value, p_without_latest=without.p_value)
+        output.add("calibration", ratio_without_latest=without[0].value, p_without_latest=without[0].p_value)
+        output.add("calibration", observed_p_without_latest=without[1].p_value)
     output.missing |= dict.fromkeys(
-        ["calibration.ratio_without", "calibration.p_without"],
+        ["calibration.ratio_without", "calibration.p_without", "calibration.observed_p_without"],
         NotApplicable("the latest year seems to have ended"),
     )
     output.missing["calibration.short_history"] = NotApplicable("the tests over the cycle take its place")
     if level.is_provisional:
         output.add("calibration", short_history=len(level.windows))
         span = counted(len(level.windows), "year" if book.horizon == 12 else "period")
-        output.provisional = f"{span} of data cannot show the long-run level of the PDs."
+        is_long = len(level.windows) * book.horizon >= 12 * level.settings.min_windows
+        output.provisional = f"{span} of data{', some of them tiny,' * is_long} cannot show the long run."
     _history(book, output)
     _market(level, output)
     _tables(book, output)

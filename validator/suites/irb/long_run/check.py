@@ -137,7 +137,7 @@ def _over_the_cycle(book: Book, total: Series, extra: float, output: Output) -> 
     loading = estimate.weights @ estimate.swings * rate * np.sqrt(2 * np.pi) * np.exp(ndtri(rate) ** 2 / 2)
     output.add(
         "long_run",
-        cycle_p=found.p_value,
+        cycle_p=level.cycle_p(extra),
         cycle_ratio=found.value,
         rate_lower=lower * total.current_pd.mean(),
         rate_upper=min(upper * total.current_pd.mean(), 1),

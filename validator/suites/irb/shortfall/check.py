@@ -35,6 +35,7 @@ METRICS = {
         p=("Shortfall p-value", Unit.P_VALUE),
         beyond_level=("Shortfall that a bad year cannot explain", Unit.CHANGE),
         beyond_level_p=("p-value of that shortfall", Unit.P_VALUE),
+        if_upgraded=("Capital released if the unexplained fall in the PDs is an upgrade", Unit.MONEY),
         held=("Capital plus expected loss held", Unit.MONEY),
         needed=("Capital plus expected loss needed", Unit.MONEY),
         pd=("Shortfall from the PD", Unit.CHANGE),
@@ -193,7 +194,7 @@ def _add_intervals(fit: Fit, causes: Causes, output: Output) -> None:
     ):
         output.add("shortfall", **{f"{name}lower": ends[0], f"{name}upper": ends[1]})
     # Prudence in the level offsets the other faults, but an excess could be the cycle's.
-    excess = max(level.over_cycle.value / causes.share_of_level, 1)
+    excess = max(level.over_cycle.value * causes.level_in_groups / causes.share_of_level, 1)
     beyond = max(fit.priced(1 / excess).sum() / held, 1e-9)
     output.add(
         "shortfall",
@@ -233,6 +234,8 @@ def run(context: Context) -> Output:
     }
     amount = float(output.exposures["shortfall_amount"].sum())
     output.add("shortfall", held=held, needed=held + amount, amount=amount, total=amount / held)
+    if (fall := book.level.history.unexplained_fall) < 1:
+        output.add("shortfall", if_upgraded=Fit(book).priced(1 / fall).sum() - held)
     _add_parts(context, fit, held, output)
     _add_intervals(fit, causes, output)
     _explain_horizon(book, fit.timing, output)

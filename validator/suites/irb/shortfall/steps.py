@@ -10,7 +10,7 @@ from validator.book.context import Context
 from validator.common.arrays import FloatArray
 from validator.common.catalogue import Unit
 from validator.common.formatting import counted, show
-from validator.evaluation.causes import Causes, evidence_weight
+from validator.evaluation.causes import LEAST_PD, Causes, evidence_weight
 from validator.stats.irb import Exposures
 from validator.stats.probability import convert_horizon
 from validator.suites.irb.shortfall.timing import Timing, observed_timing
@@ -63,7 +63,7 @@ class Fit:
 
     def __init__(self, book: Book) -> None:
         self.book, self.exposures, self.year_months = book, book.exposures, 12.0
-        self.pd, self.needed = book.floored_pd[book.held], book.requirement
+        self.pd, self.needed = np.maximum(book.floored_pd[book.held], LEAST_PD), book.requirement
         self.steps: list[Step] = []
         self.timing: Timing | None = None
 
@@ -141,7 +141,7 @@ def _obligors(fit: Fit, rows: Any) -> None:
     book = fit.book
     own, obligors = book.floored_pd[book.held], book.floored_pd[rows]
     if (differs := (own != obligors) & book.held_performing).any():
-        fit.pd = np.where(differs, fit.pd * obligors / np.maximum(own, 1e-12), fit.pd)
+        fit.pd = np.where(differs, fit.pd * obligors / np.maximum(own, LEAST_PD), fit.pd)
         basis = f"{counted(differs.sum(), 'exposure')} at the PD of their obligor's largest"
         fit.step("Obligors' other facilities", "obligor", basis)
 
