@@ -54,23 +54,24 @@ rules:
     headline: Grades of the same name now carry lower PDs
     area: Calibration
     topic: Calibration and capital
-    part_of: [pds-lowered]
+    part_of: [pds-lowered, pd-understated]
     amber: {calibration.grade_change_since: {at_most: -0.10}, calibration.ratio_if_same_scale: {at_least: 1.10}}
     finding: >-
       Since the last tested date, the PDs of the grades have changed by {calibration.grade_change_since}. If the grades mean what
-      they did, defaults will be {calibration.ratio_if_same_scale} times today's PDs.
+      they did, defaults will be {calibration.ratio_if_same_scale} times today's PDs[, and the cut has released {shortfall.if_same_scale}].
     action: Show that this is a new scale, by sending the earlier years on it. Otherwise restore the PDs.
     basis: "Thresholds: this policy's choice."
 
   - id: pds-fell
     title: Today's mean PD against that last tested
-    headline: The PDs have fallen since the last tested date, and the data do not show why
+    headline: The PDs have fallen since the last tested date
+    part_of: [pds-lowered, scale-changed, pd-understated, grade-long-run]
     area: Calibration
     topic: Calibration and capital
     amber: {calibration.unexplained_since: {at_most: -0.10}, calibration.ratio_if_upgraded: {at_least: 1.10}}
     finding: >-
       Weighted by exposure, the PDs have changed by {calibration.unexplained_since} more than is usual. Too few obligors can be followed
-      to tell upgrades from better new business.[ If they are upgrades, they released {shortfall.if_upgraded}, which is not in the shortfall.]
+      to tell upgrades from better new business.[ If they are upgrades, they released {shortfall.if_upgraded}.]
     action: Send each obligor's id at both dates, or explain the fall.
     basis: "Thresholds: this policy's choice."
 
@@ -80,7 +81,7 @@ rules:
     area: Calibration
     topic: Calibration and capital
     part_of: [pd-understated, segment-understated, pocket-understated]
-    amber: {calibration.level_observed_ratio: {at_least: 1.5}, calibration.level_observed_p: {below: 0.05}, calibration.market_weight: {above: 0}}
+    amber: {calibration.level_observed_ratio: {at_least: 1.5}, calibration.level_observed_p: {below: 0.05}, calibration.market_ratio: {above: 1}}
     finding: >-
       Defaults were {calibration.level_observed_ratio} times those expected. The market's rate in these years was
       {calibration.market_ratio} times its long-run mean.

@@ -357,3 +357,14 @@ def test_a_pd_of_zero_is_priced_at_its_grade_s_default_rate():
     book = years([1] * 6).assign(pd=lambda frame: frame["pd"].where(frame["grade"] != "A", 0))
     results = validate(book, constants={"asset_class": "sovereign", "lgd": 0.45})
     assert results.exposures["fitted_pd"].to_numpy() == pytest.approx(PDS, rel=0.1)
+
+
+def test_a_pd_of_zero_that_has_been_put_right_is_no_shortfall():
+    book = years([1] * 6)
+    book.loc[(book["grade"] == "A") & (book["period"] < 2020), "pd"] = 0
+    results = validate(book, constants={"asset_class": "sovereign", "lgd": 0.45})
+    assert results.exposures["fitted_pd"].to_numpy() == pytest.approx(PDS, rel=0.05)
+
+
+def test_one_long_period_is_provisional():
+    assert judged(years([1]), horizon_months=60).provisional

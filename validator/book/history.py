@@ -8,6 +8,8 @@ import numpy as np
 from validator.book.population import Population
 from validator.common.arrays import BoolArray, FloatArray, IntArray, cells_of, ratio, sum_by
 
+LEAST_PD = 1e-9  # no factor could move a PD of zero
+
 
 class PdHistory:
     """Its dates are the tested `windows`, and the latest window if that has no outcomes yet.
@@ -40,7 +42,7 @@ class PdHistory:
         )
         loans, due = (
             sum_by(cell, each, len(book.sample.windows) * grades).reshape(-1, grades)[self.dates]
-            for each in (count, count * np.maximum(book.floored_pd[rows], 1e-9))
+            for each in (count, count * np.maximum(book.floored_pd[rows], LEAST_PD))
         )
         return loans, due
 
@@ -93,7 +95,7 @@ class PdHistory:
         own, usual = self._grade_changes(np.arange(len(self.dates)), last)
         change = np.where(np.isnan(own), np.nan_to_num(usual, nan=1)[:, None], own)
         date = np.searchsorted(self.dates, book.sample["window"][at])
-        return np.minimum(book.floored_pd[at] * change[date, self._grade[0][at]], 1)
+        return np.minimum(np.maximum(book.floored_pd[at], LEAST_PD) * change[date, self._grade[0][at]], 1)
 
     @cached_property
     def _recalibrations(self) -> FloatArray:
@@ -119,7 +121,7 @@ class PdHistory:
     def _move(self, earlier: IntArray, later: IntArray) -> tuple[float, bool]:
         """Weighted by EAD on the root of the PD, roughly as capital moves; and whether it is the same obligors'."""
         book, sample = self.book, self.book.sample
-        then, now = (np.sqrt(np.maximum(book.floored_pd[rows], 1e-9)) for rows in (earlier, later))
+        then, now = (np.sqrt(np.maximum(book.floored_pd[rows], LEAST_PD)) for rows in (earlier, later))
         money, later_money = (book.size[rows] * sample["count"][rows] for rows in (earlier, later))
         if role := next(filter(sample.has, ["borrower"] * (book.unit is not None) + ["loan"]), None):
             key, later_key = (sample[role][rows].astype(np.int64) for rows in (earlier, later))

@@ -113,9 +113,7 @@ class Level:
             starts = pd.Series(sample["month"][self.tested.at]).groupby(self.window).max().to_numpy()
         labels = [sample.windows[window] for window in self.windows]
         try:
-            return market_years(
-                self._market_rates, starts, labels, self.book.horizon, self.settings.min_windows
-            )
+            return market_years(self._market_rates, starts, labels, self.book.horizon, self.settings)
         except NotEvaluated as reason:
             return reason
 
@@ -164,9 +162,9 @@ class Level:
 
     @property
     def is_provisional(self) -> bool:
-        """Tiny years count for little, here as in the level."""
+        """Tiny years count for little, here as in the level. A longer period shows no more swings than a year."""
         weights = self.estimate.year_weights
-        years = round(self.book.horizon / 12 / float(weights @ weights))
+        years = round(min(self.book.horizon / 12, 1) / float(weights @ weights))
         return years < self.settings.min_windows and self.market_weight < self.settings.least_market_weight
 
     @property

@@ -6,6 +6,7 @@ import pandas as pd
 from validator.common.arrays import FloatArray
 from validator.common.formatting import listed
 from validator.errors import NotEvaluated, NotGiven
+from validator.policy.settings import CycleSettings
 
 
 def market_years(
@@ -13,7 +14,7 @@ def market_years(
     starts: FloatArray | None,
     labels: list[str],
     horizon: float,
-    least_years: float,
+    settings: CycleSettings,
 ) -> FloatArray:
     """The market's default rate in the periods that begin at `starts`, over its mean in all its years."""
     if rates is None:
@@ -28,11 +29,13 @@ def market_years(
         label for label, gap in zip(labels, distance.min(axis=1), strict=True) if gap >= horizon / 2
     ]:
         raise NotEvaluated(f"it has no rate for {listed(lacking, 4)}")
-    if len(np.unique(months // 12)) < max(least_years, len(np.unique(starts // 12)) + 1):
-        raise NotEvaluated(f"it must cover {least_years:g} years, and more than the book's own")
-    own = rate[distance.argmin(axis=1)]
-    if np.ptp(rate) == 0 or not own.all():
+    if len(np.unique(months // 12)) < max(settings.min_windows, len(np.unique(starts // 12)) + 1):
+        raise NotEvaluated(f"it must cover {settings.min_windows} years, and more than the book's own")
+    if np.ptp(rate) == 0:
+        raise NotEvaluated("its rate never changes")
+    own = rate[distance.argmin(axis=1)] / rate.mean()
+    if own.min() < settings.quietest_market:
         raise NotEvaluated(
-            "its rate never changes" if own.all() else "its rate is zero in one of the book's years"
+            f"in one of the book's years its rate is under {settings.quietest_market:.0%} of its mean"
         )
-    return own / rate.mean()
+    return own

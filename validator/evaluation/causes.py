@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from validator.book.book import Book
 from validator.book.context import Context
+from validator.book.history import LEAST_PD
 from validator.book.size_bands import size_bands
 from validator.common.arrays import BoolArray, FloatArray, cells_of, steps_of, sum_by
 from validator.engine.cores import checkpoint
@@ -20,7 +21,6 @@ from validator.stats.shares import Effect, group_effects, share_dispersion, tren
 
 _STEP = 0.01  # values of a trend this close are fitted as one
 _REFITS, _FORKS = 3, 2
-LEAST_PD = 1e-9  # no factor could put a PD of zero right
 
 
 def evidence_weight(log_p: float, settings: FitSettings) -> float:

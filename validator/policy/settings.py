@@ -80,7 +80,9 @@ class CycleSettings(Block):
     new_scale_beyond: float = Field(1.5, gt=1)
     new_scale_followed: Probability = 0.5
     least_market_weight: Probability = 0.5
+    quietest_market: Probability = 0.05
     least_stayers: Probability = 0.5
+    pools_differ_beyond: Positive = 0.15
     usual_fall: Probability = 0.1
     usual_fall_deviations: Positive = 3
 

@@ -15,6 +15,7 @@ _USE = {
     "inconclusive": "Under this policy the model cannot be approved on this evidence.",
 }
 _MOST_YEARS, _STEPS_NAMED = 15, 3
+_NIL = 0.0005  # a smaller share prints as 0.0%
 _LINE_LENGTH, _NOTE_LENGTH, _PAGE_LINES = 118, 145, 35
 
 
@@ -119,8 +120,8 @@ def _what_would_settle_it(view: View) -> str:
 
 def _size(view: View, ids: dict[str, str]) -> str:
     amount, share = view.value(ids["amount"]), view.show(ids["total"]).lstrip("+−")
-    if abs(view.value(ids["total"]) or 0) < 1e-6 and view.has("shortfall.observed_lower"):
-        return "No shortfall"
+    if abs(view.value(ids["total"]) or 0) < _NIL and view.has("shortfall.observed_lower"):
+        return "No shortfall to speak of"
     size = share if view.record.amounts_are_notional else f"{view.money(abs(amount))} ({share})"
     return f"Shortfall of {size}" if amount > 0 else f"Surplus of {size}"
 
@@ -168,9 +169,13 @@ def _fitted(view: View) -> str:
         name: view.show(f"shortfall.{name}")
         for name in ("lower", "upper", "observed_lower", "observed_upper")
     }
+    change = (
+        f"{show(abs(total), Unit.SHARE)} {'higher' if total > 0 else 'lower'}"
+        if abs(total) >= _NIL
+        else "as it is"
+    )
     detail = (
-        f"Given the outcomes, capital plus expected loss should be {show(abs(total), Unit.SHARE)} "
-        f"{'higher' if total > 0 else 'lower'}. The {100 * record.policy['calibration']['confidence']:g}% interval is "
+        f"Given the outcomes, capital plus expected loss should be {change}. The {100 * record.policy['calibration']['confidence']:g}% interval is "
         f"{ends['observed_lower']} to {ends['observed_upper']} for the years observed, and {ends['lower']} to "
         f"{ends['upper']} over a whole cycle.{_made_up_of(view)}{_reclassified(view)}"
     )

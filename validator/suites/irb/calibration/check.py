@@ -34,7 +34,7 @@ from validator.stats.weighted_defaults import weighted_default_test
 from validator.suites.base import Check
 from validator.suites.irb.calibration import level
 
-_MOVED, _WEIGHT_CAP = 0.15, 0.99
+_WEIGHT_CAP = 0.99
 
 METRICS = {
     **metrics_from(
@@ -279,7 +279,7 @@ def run(context: Context) -> Output:
     output.tables["calibration.grade_order"] = _latest_steps(book, grade_order(names, grades))
     output.missing["calibration.grade_order"] = NotEvaluated("only one grade holds loans")
     history = book.level.history
-    moved = abs(history.mean_pds[-1] - total["pd"]) > _MOVED * total["pd"]
+    moved = abs(history.mean_pds[-1] - total["pd"]) > book.policy.cycle.pools_differ_beyond * total["pd"]
     if moved and book.policy.cycle.restate_pds and not book.sample.has("grade"):
         for pair in output.tables["calibration.grade_order"]:  # the pools are listed, but not judged
             pair |= dict.fromkeys(["latest_step", "differ_p_adjusted", "inverted_p_adjusted"])

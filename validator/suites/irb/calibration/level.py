@@ -201,7 +201,7 @@ def add_level(book: Book, share_of_level: float, output: Output) -> None:
     if level.is_provisional:
         output.add("calibration", short_history=len(level.windows))
         span = counted(len(level.windows), "year" if book.horizon == 12 else "period")
-        is_long = len(level.windows) * book.horizon >= 12 * level.settings.min_windows
+        is_long = len(level.windows) * min(book.horizon, 12) >= 12 * level.settings.min_windows
         output.provisional = f"{span} of data{', some of them tiny,' * is_long} cannot show the long run."
     _history(book, output)
     _market(level, output)

@@ -36,6 +36,7 @@ METRICS = {
         beyond_level=("Shortfall that a bad year cannot explain", Unit.CHANGE),
         beyond_level_p=("p-value of that shortfall", Unit.P_VALUE),
         if_upgraded=("Capital released if the unexplained fall in the PDs is an upgrade", Unit.MONEY),
+        if_same_scale=("Capital released if today's grades mean what they did", Unit.MONEY),
         held=("Capital plus expected loss held", Unit.MONEY),
         needed=("Capital plus expected loss needed", Unit.MONEY),
         pd=("Shortfall from the PD", Unit.CHANGE),
@@ -234,6 +235,8 @@ def run(context: Context) -> Output:
     }
     amount = float(output.exposures["shortfall_amount"].sum())
     output.add("shortfall", held=held, needed=held + amount, amount=amount, total=amount / held)
+    if (cut := book.level.history.grade_change) < 1:
+        output.add("shortfall", if_same_scale=Fit(book).priced(1 / cut).sum() - held)
     if (fall := book.level.history.unexplained_fall) < 1:
         output.add("shortfall", if_upgraded=Fit(book).priced(1 / fall).sum() - held)
     _add_parts(context, fit, held, output)

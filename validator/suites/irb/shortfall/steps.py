@@ -7,10 +7,11 @@ import numpy as np
 
 from validator.book.book import Book
 from validator.book.context import Context
+from validator.book.history import LEAST_PD
 from validator.common.arrays import FloatArray
 from validator.common.catalogue import Unit
 from validator.common.formatting import counted, show
-from validator.evaluation.causes import LEAST_PD, Causes, evidence_weight
+from validator.evaluation.causes import Causes, evidence_weight
 from validator.stats.irb import Exposures
 from validator.stats.probability import convert_horizon
 from validator.suites.irb.shortfall.timing import Timing, observed_timing
