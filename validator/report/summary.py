@@ -175,7 +175,8 @@ def _fitted(view: View) -> str:
         else "as it is"
     )
     detail = (
-        f"Given the outcomes, capital plus expected loss should be {change}. The {100 * record.policy['calibration']['confidence']:g}% interval is "
+        f"Given the outcomes, capital plus expected loss should be {change}. "
+        f"The {100 * record.policy['calibration']['confidence']:g}% interval is "
         f"{ends['observed_lower']} to {ends['observed_upper']} for the years observed, and {ends['lower']} to "
         f"{ends['upper']} over a whole cycle.{_made_up_of(view)}{_reclassified(view)}"
     )
