@@ -64,9 +64,9 @@ class PdHistory:
     def _steps(self) -> tuple[FloatArray, FloatArray]:
         """The changes in the grades' PDs, and in the book's mean PD."""
         earlier, in_mean = np.arange(len(self.dates) - 1), self.mean_pds[1:] / self.mean_pds[:-1]
-        return self._grade_changes(earlier, earlier + 1)[1] if self.is_restated else np.ones(
-            len(earlier)
-        ), in_mean
+        if not self.is_restated:
+            return np.ones(len(earlier)), in_mean
+        return self._grade_changes(earlier, earlier + 1)[1], in_mean
 
     @cached_property
     def scale(self) -> IntArray:

@@ -58,10 +58,9 @@ class Causes:
         self.terms: list[Term] = []
         self.dismissed: list[Term] = []  # tested, with too little evidence to count
         self.due = self.tested.loans * np.maximum(self.level.pd, LEAST_PD)
-        self._leading_terms, self._leading_due = (
-            self.terms,
-            self.due,
-        )  # the likeliest order's, for the retests
+        self._yearly_due_before = sum_by(self.level.window, self.due)
+        # Those of the likeliest order, for the retests.
+        self._leading_terms, self._leading_due = self.terms, self.due
         self.dispersions = {
             name: share_dispersion(*self._by_year(codes, self.due), book.policy.cycle.persistence)
             for name, codes in self.segment_codes().items()
@@ -209,12 +208,8 @@ class Causes:
     @property
     def share_of_level(self) -> float:
         """What the terms multiply the expected defaults by, with the years weighted as in the level."""
-        window = self.level.window
-        after, before = (
-            sum_by(window, self.due),
-            sum_by(window, self.tested.loans * np.maximum(self.level.pd, LEAST_PD)),
-        )
-        return float(self.level.estimate.year_weights @ (after / before))
+        after = sum_by(self.level.window, self.due)
+        return float(self.level.estimate.year_weights @ (after / self._yearly_due_before))
 
 
 def _trend(book: Book, cause: str, label: str, per: str, values: FloatArray) -> list[Term]:

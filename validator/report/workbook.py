@@ -70,23 +70,23 @@ class SheetWriter:
         return self.sheet(name, labels, [[(text, Unit.TEXT) for text in row] for row in rows], title)
 
 
-def _quotes(view: View, finding: Finding, rule: RuleResult, text: str) -> bool:
-    return rule.id in finding.rules and any(
-        own == rule and text in own.findings for own in view.members(finding)
-    )
+def _finding_with(view: View, rule: RuleResult, text: str) -> Finding | None:
+    """The one in which this sentence of the rule is evidence."""
+    for finding in view.findings_of(rule):
+        if any(own == rule and text in own.findings for own in view.members(finding)):
+            return finding
+    return None
 
 
 def _rules(view: View) -> list[list[str]]:
     return [
         [
-            next((each.name for each in view.findings if _quotes(view, each, rule, text)), ""),
+            finding.name if (finding := _finding_with(view, rule, text)) else "",
             rule.status.replace("_", " "),
             rule.area,
             rule.title,
             left_to_right(text),
-            next(
-                (each.action or rule.action for each in view.findings if _quotes(view, each, rule, text)), ""
-            ),
+            (finding.action or rule.action) if finding else "",
             rule.trend or "",
             rule.id,
             rule.basis,

@@ -112,7 +112,9 @@ def report_reading(submission: Submission, record: Record) -> list[RuleResult]:
 def run_suites(context: Context, record: Record, roster: Roster) -> None:
     submission = context.submission
     checks, chosen = roster.checks_for(submission), roster.chosen_by(submission)
-    in_turn = sorted(checks, key=lambda check: check.runs == "last" and 2 - roster.is_shipped(check))
+    last = [check for check in checks if check.runs == "last"]
+    last.sort(key=lambda check: not roster.is_shipped(check))
+    in_turn = [check for check in checks if check.runs != "last"] + last
     due = [check for check in in_turn if not check.lacking(submission)]
     rows = len(submission.given_sample or ())
     first, beside = _ahead(context, due) if rows and cores_allowed() > 1 else ([], [])
